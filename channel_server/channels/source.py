@@ -1,0 +1,73 @@
+"""What the channel server needs from any source of channels."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from multicell.arrays import ComplexArray, FloatArray
+
+
+@dataclass(frozen=True)
+class LongTerm:
+    """Statistics of the channels over a span of slots.
+
+    Attributes:
+        gain: the mean of |h|² over antennas, subcarriers and samples, [station, terminal].
+        rate: the mean of log2(1 + max_j scale_jk ‖h_jkc‖²), [terminal], from which the
+            proportional-fair weights follow.
+    """
+
+    gain: FloatArray
+    rate: FloatArray
+
+
+@dataclass(frozen=True)
+class Positions:
+    """Places in metres: stations [station, 2] and terminals [terminal, 2]."""
+
+    stations: FloatArray
+    terminals: FloatArray
+
+
+class ChannelSource(ABC):
+    """True channels, slot by slot.
+
+    Attributes:
+        antennas: N_j.
+        terminals: K_r.
+        subcarriers: K_c.
+        slots: how many slots it can supply, or None if it never ends.
+        natural_slots: the run's length if the scenario gives none, or None for the default.
+        description: one line that says how the channels were made or read.
+        warnings: doubts about the data, for the user.
+    """
+
+    antennas: tuple[int, ...]
+    terminals: int
+    subcarriers: int
+    slots: int | None = None
+    natural_slots: int | None = None
+    description: str
+    warnings: tuple[str, ...] = ()
+
+    @abstractmethod
+    def stream(self) -> Iterator[ComplexArray]:
+        """Amplitude gains in row form from slot 0 on, the same at every call.
+
+        Each is C-contiguous complex128 [subcarrier, terminal, antenna], with all stations'
+        antennas side by side. Neither side writes to an array once it has been yielded, so a
+        static source may yield the same one again. It may be advanced from another thread while
+        the other methods are called.
+        """
+
+    @abstractmethod
+    def long_term(self, first: int, count: int, scale: FloatArray) -> LongTerm:
+        """Statistics of `count` slots from `first`; a model gives their expectation.
+
+        Args:
+            scale: the SNR per unit of ‖h‖² in `LongTerm.rate`, [station, terminal].
+        """
+
+    def positions(self, slot: int) -> Positions | None:
+        """Where everyone is, if that is known."""
+        return None

@@ -1,0 +1,49 @@
+"""The scenario's [network] table, and the limits on its size."""
+
+from typing import Literal
+
+from channel_server.errors import ScenarioError
+from channel_server.scenario.table import Count, Decibels, Name, Positive, Table
+
+DEFAULT_STATIONS = 2
+DEFAULT_ANTENNAS = 4
+DEFAULT_TERMINALS_PER_STATION = 4
+DEFAULT_SUBCARRIERS = 12
+
+MAX_STATIONS = 4096
+MAX_ANTENNAS = 1024
+MAX_TERMINALS = 65_536
+MAX_SUBCARRIERS = 16_384
+MAX_COEFFICIENTS = 2**28
+
+
+class Network(Table):
+    """Counts that are left out come from the channel file, or else from the defaults above."""
+
+    stations: Count | None = None
+    antennas: Count | list[Count] | None = None
+    terminals: Count | None = None
+    subcarriers: Count | None = None
+    power_dbm: Decibels | list[Decibels] = 30
+    power_limit: Name[Literal["per-station", "per-antenna", "total"]] = "per-station"
+    noise_dbm: Decibels | list[Decibels] = -112
+    subcarrier_khz: Positive = 180
+
+
+def check_size(stations: int, antennas: int | list[int], terminals: int, subcarriers: int) -> None:
+    """Refuse a network past the stated limits. Call this before allocating anything for it."""
+    largest = antennas if isinstance(antennas, int) else max(antennas, default=0)
+    total = antennas * stations if isinstance(antennas, int) else sum(antennas)
+    for name, count, limit in [
+        ("stations", stations, MAX_STATIONS),
+        ("antennas at one station", largest, MAX_ANTENNAS),
+        ("terminals", terminals, MAX_TERMINALS),
+        ("subcarriers", subcarriers, MAX_SUBCARRIERS),
+        (
+            "channel coefficients per slot (subcarriers × terminals × all antennas)",
+            subcarriers * terminals * total,
+            MAX_COEFFICIENTS,
+        ),
+    ]:
+        if count > limit:
+            raise ScenarioError(f"the network has {count:,} {name}; the limit is {limit:,}.")

@@ -1,0 +1,28 @@
+"""What all of a scenario's tables have in common."""
+
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+T = TypeVar("T")
+
+
+class Table(BaseModel):
+    """A TOML table that refuses unknown keys and values of the wrong type."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True
+    )
+
+
+def fold_case(name: Any) -> Any:
+    """Names are accepted in any letter case."""
+    return name.strip().lower() if isinstance(name, str) else name
+
+
+Name = Annotated[T, BeforeValidator(fold_case)]
+Count = Annotated[int, Field(ge=1)]
+Index = Annotated[int, Field(ge=0)]
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+Decibels = Annotated[float, Field(ge=-300, le=300)]

@@ -1,0 +1,64 @@
+"""Array types, and the packing that lets sets of unequal size be handled in one batch."""
+
+from collections.abc import Sequence
+from itertools import accumulate, pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+BoolArray = NDArray[np.bool_]
+IntArray = NDArray[np.integer[Any]]
+FloatArray = NDArray[np.floating[Any]]
+ComplexArray = NDArray[np.complexfloating[Any, Any]]
+
+
+def squared(values: ComplexArray) -> FloatArray:
+    """|x|², element by element."""
+    return values.real**2 + values.imag**2
+
+
+def squared_norm(vectors: ComplexArray) -> FloatArray:
+    """‖x‖² along the last axis."""
+    return np.vecdot(vectors, vectors).real
+
+
+def normalised(vectors: ComplexArray) -> ComplexArray:
+    """x / ‖x‖ along the last axis. A zero vector stays zero."""
+    norm = np.sqrt(squared_norm(vectors))
+    return vectors * (1 / np.where(norm > 0, norm, np.inf))[..., None]
+
+
+def antenna_slices(antennas: Sequence[int]) -> list[slice]:
+    """Each station's part of an axis that holds all stations' antennas side by side."""
+    return [slice(start, stop) for start, stop in pairwise(accumulate(antennas, initial=0))]
+
+
+def pack(members: BoolArray, width: int | None = None) -> tuple[IntArray, BoolArray]:
+    """List each subcarrier's members first, in order, padded with non-members.
+
+    Args:
+        members: [subcarrier, terminal].
+        width: places per subcarrier; by default the size of the largest set.
+
+    Returns:
+        Terminal indices, distinct within a row, and which of them are members: both
+        [subcarrier, place].
+    """
+    sizes = members.sum(axis=1)
+    if width is None:
+        width = int(sizes.max(initial=0))
+    index = np.argsort(~members, axis=1, kind="stable")[:, :width]
+    return index, np.arange(index.shape[1]) < sizes[:, None]
+
+
+def gather(values: NDArray[Any], index: IntArray) -> NDArray[Any]:
+    """values[c, index[c]] for every subcarrier c."""
+    return values[np.arange(len(index))[:, None], index]
+
+
+def scatter(packed: NDArray[Any], index: IntArray, terminals: int) -> NDArray[Any]:
+    """Undo `gather`, with zeros for the terminals that `index` leaves out."""
+    values = np.zeros((len(index), terminals, *packed.shape[2:]), packed.dtype)
+    values[np.arange(len(index))[:, None], index] = packed
+    return values

@@ -1,0 +1,148 @@
+"""The interface of every strategy, built in or a user's."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import ClassVar, Literal
+
+from multicell.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from multicell.problem import Problem
+from multicell.quality import Quality
+
+Overload = Literal["central-trim", "ignore-weakest"]
+
+
+@dataclass(frozen=True)
+class Cell:
+    """What a station knows that does not change from slot to slot.
+
+    Every terminal axis, here and in a `View`, runs over the station's own cluster C_j.
+    Received powers are over the terminal's thermal noise.
+
+    Attributes:
+        station: j.
+        antennas: N_j.
+        subcarriers: K_c.
+        power: the budget q_j over all subcarriers, in mW.
+        terminals: the network's index of each terminal of C_j.
+        servable: D_j, [terminal].
+        home: the strongest station that may serve each terminal, or −1.
+        weights: μ, [terminal].
+        gain: long-term gain per antenna and mW from this station, [terminal].
+        noise: σ²: 1 plus the mean interference from the stations that do not coordinate towards
+            the terminal, [terminal].
+        background: 1 plus the mean power from all stations but this one and the terminal's home,
+            [terminal].
+        quality: g̃.
+    """
+
+    station: int
+    antennas: int
+    subcarriers: int
+    power: float
+    terminals: IntArray
+    servable: BoolArray
+    home: IntArray
+    weights: FloatArray
+    gain: FloatArray
+    noise: FloatArray
+    background: FloatArray
+    quality: Quality
+
+
+@dataclass(frozen=True)
+class Reports:
+    """What the terminals measured in the last slot. All are [subcarrier, terminal].
+
+    Attributes:
+        signal: the power of the terminal's own stream; 0 if it had none.
+        interference: interference plus noise, so at least 1.
+        caused: the part of `interference` that this station caused, as it works out from its own
+            last beams and channels.
+    """
+
+    signal: FloatArray
+    interference: FloatArray
+    caused: FloatArray
+
+
+@dataclass(frozen=True)
+class View:
+    """What a station knows at this moment. The arrays are read-only.
+
+    Attributes:
+        slot: n.
+        channel: rows h_jkc^H over the thermal noise amplitude, [subcarrier, terminal, antenna].
+        scheduled: the newest S(j, c) that the station holds, [subcarrier, terminal].
+        protected: the newest A(j, c), [subcarrier, terminal].
+        shared: the newest array from each neighbour that shares one, by station.
+    """
+
+    slot: int
+    channel: ComplexArray
+    scheduled: BoolArray
+    protected: BoolArray
+    shared: Mapping[int, FloatArray] = field(default_factory=dict)
+
+
+class Strategy(ABC):
+    """A distributed strategy. One instance runs in each station, and follows Table I.
+
+    The scenario's options for the strategy arrive as keyword arguments of the constructor.
+    On a slow backhaul `schedule` is skipped in some slots; `allocate` and `beamform` never are.
+
+    Attributes:
+        coordinated: whether the station trades sets with the coordinator at all.
+        overload: "central-trim" has the coordinator keep |S ∪ A| ≤ N_j, and "ignore-weakest"
+            leaves that to the strategy.
+        report_period: slots from one call of `hear` to the next; 0 for none.
+    """
+
+    coordinated: ClassVar[bool] = True
+    overload: Overload = "ignore-weakest"
+    report_period: int = 0
+
+    def __init__(self, cell: Cell) -> None:
+        self.cell = cell
+
+    def hear(self, reports: Reports) -> None:  # noqa: B027
+        """Take in the terminals' reports, before anything else in the slot."""
+
+    @abstractmethod
+    def schedule(self, view: View) -> BoolArray:
+        """Propose S_n ⊆ D_j, [subcarrier, terminal]. The view holds S_{n−1} and A_{n−1}."""
+
+    @abstractmethod
+    def allocate(self, view: View) -> FloatArray:
+        """Powers in mW for the granted set, [subcarrier, terminal]. Zero drops a terminal."""
+
+    @abstractmethod
+    def beamform(self, view: View, powers: FloatArray) -> ComplexArray:
+        """Beams in √mW for the final set, [subcarrier, terminal, antenna]."""
+
+    def share(self, view: View) -> FloatArray | None:
+        """A small array for the neighbours, sent as float32 with each of the two sets."""
+        return None
+
+
+class CentralStrategy(ABC):
+    """A centralised strategy. One instance runs in the coordinator, on the uploaded channels.
+
+    The scenario's options for the strategy arrive as keyword arguments of the constructor.
+
+    Attributes:
+        all_channels: whether every C_j is taken as all terminals, as for a yardstick.
+        any_constraints: whether it can keep to other limits than one per station.
+        bounds: a lower and an upper bound on the last problem's optimum, if it finds them.
+    """
+
+    all_channels: ClassVar[bool] = False
+    any_constraints: ClassVar[bool] = False
+    bounds: tuple[float, float] | None = None
+
+    def check(self, problem: Problem) -> None:  # noqa: B027
+        """Raise ValueError if problems of this size or kind cannot be solved."""
+
+    @abstractmethod
+    def beamform(self, problem: Problem) -> ComplexArray:
+        """Beams in √mW, [subcarrier, terminal, antenna], all stations' antennas side by side."""
