@@ -1,0 +1,1 @@
+"""The built-in strategies. `catalogue` finds one by its name."""

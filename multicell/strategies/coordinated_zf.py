@@ -1,0 +1,24 @@
+"""The paper's strategy 5: coordinated zero-forcing with single-cell scheduling."""
+
+import numpy as np
+
+from multicell.arrays import BoolArray, ComplexArray, FloatArray
+from multicell.strategies.dvsinr import Dvsinr
+from multicell.strategy import View
+
+
+class CoordinatedZeroForcing(Dvsinr):
+    """Schedules as if alone, and then nulls S ∪ A exactly.
+
+    Its set is capped at its share of the antennas, N_j over the number of stations with a
+    terminal in C_j. Without the cap the stations would leave no zero-forcing direction.
+    """
+
+    def schedule(self, view: View) -> BoolArray:
+        stations = {self.cell.station, *self.cell.home[self.cell.home >= 0].tolist()}
+        share = max(1, self.cell.antennas // len(stations))
+        return self._prosched(view, np.zeros_like(view.protected), limit=share)
+
+    def beamform(self, view: View, powers: FloatArray) -> ComplexArray:
+        directions, _ = self._zero_forcing(view)
+        return directions * np.sqrt(powers)[..., None]

@@ -1,0 +1,34 @@
+"""The paper's strategy 6: each station acts as if it were the only one."""
+
+from multicell.arrays import BoolArray, ComplexArray, FloatArray
+from multicell.strategies.dvsinr import Dvsinr
+from multicell.strategy import Cell, Reports, Strategy, View
+
+
+class SingleCell(Strategy):
+    """DVSINR with K_t = 1: the other stations' mean interference counts as noise.
+
+    Args:
+        power_threshold: τ, as a fraction of q_j / K_c.
+        projection_order: 0 for ProSched's exact projection, or the order of its approximation.
+    """
+
+    coordinated = False
+
+    def __init__(
+        self, cell: Cell, power_threshold: float = 1e-3, projection_order: int = 0
+    ) -> None:
+        super().__init__(cell)
+        self._method: Strategy = Dvsinr(cell, "ignore-weakest", power_threshold, projection_order)
+
+    def hear(self, reports: Reports) -> None:
+        self._method.hear(reports)
+
+    def schedule(self, view: View) -> BoolArray:
+        return self._method.schedule(view)
+
+    def allocate(self, view: View) -> FloatArray:
+        return self._method.allocate(view)
+
+    def beamform(self, view: View, powers: FloatArray) -> ComplexArray:
+        return self._method.beamform(view, powers)
