@@ -1,0 +1,31 @@
+"""Every source of true channels: two models, and files or arrays that users bring."""
+
+from typing import Any
+
+from channel_server.channels.rayleigh import Rayleigh
+from channel_server.channels.source import ChannelSource
+from channel_server.channels.urban_macro import UrbanMacro
+from channel_server.errors import ScenarioError
+from channel_server.scenario.channel import Channel
+from channel_server.scenario.network import Network
+
+__all__ = ["open_channels"]
+
+
+def open_channels(
+    channel: Channel, network: Network, seed: int, array: Any = None, *, slot_ms: float = 1
+) -> ChannelSource:
+    """The source that a scenario describes.
+
+    Args:
+        array: a user's channels in memory, read with the same keys as a file.
+        slot_ms: the scenario's `backhaul.slot_ms`, which sets how far a terminal moves per slot.
+
+    Raises:
+        ScenarioError: if the keys, the counts or the data are at fault.
+    """
+    if array is not None or channel.model == "file":
+        raise ScenarioError("files are not read yet")
+    if channel.model == "urban-macro":
+        return UrbanMacro(channel, network, seed, slot_ms)
+    return Rayleigh(channel, network, seed)

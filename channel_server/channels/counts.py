@@ -1,0 +1,69 @@
+"""A model's counts, from the [network] table, the lists in [channel] and the defaults."""
+
+from channel_server.errors import ScenarioError
+from channel_server.scenario.channel import Channel
+from channel_server.scenario.network import (
+    DEFAULT_ANTENNAS,
+    DEFAULT_STATIONS,
+    DEFAULT_SUBCARRIERS,
+    DEFAULT_TERMINALS_PER_STATION,
+    Network,
+    check_size,
+)
+
+
+def model_counts(channel: Channel, network: Network) -> tuple[tuple[int, ...], int, int]:
+    """Antennas at each station, terminals and subcarriers."""
+    stations = agreed_count(
+        "stations",
+        {
+            "network.stations": network.stations,
+            "network.antennas": _length(network.antennas),
+            "network.power_dbm": _length(network.power_dbm),
+            "channel.station_positions_m": _length(channel.station_positions_m),
+            "channel.broadside_deg": _length(channel.broadside_deg),
+        },
+        DEFAULT_STATIONS,
+    )
+    terminals = terminal_count(channel, network, stations)
+    antennas = network.antennas or DEFAULT_ANTENNAS
+    subcarriers = network.subcarriers or DEFAULT_SUBCARRIERS
+    check_size(stations, antennas, terminals, subcarriers)
+    each = (antennas,) * stations if isinstance(antennas, int) else tuple(antennas)
+    return each, terminals, subcarriers
+
+
+def terminal_count(channel: Channel, network: Network, stations: int) -> int:
+    """How many terminals to place, in a model or along a measured route."""
+    return agreed_count(
+        "terminals",
+        {
+            "network.terminals": network.terminals,
+            "network.noise_dbm": _length(network.noise_dbm),
+            "channel.terminal_positions_m": _length(channel.terminal_positions_m),
+            "channel.routes_m": _length(channel.routes_m),
+            "channel.starts": _length(channel.starts),
+        },
+        DEFAULT_TERMINALS_PER_STATION * stations,
+    )
+
+
+def agreed_count(things: str, claims: dict[str, int | None], default: int) -> int:
+    """The count on which all the keys that imply one agree."""
+    given = [(key, count) for key, count in claims.items() if count is not None]
+    if not given:
+        return default
+    first, agreed = given[0]
+    for key, count in given:
+        if count == 0:
+            raise ScenarioError(f"{key} is an empty list. Give a value for each of the {things}.")
+        if count != agreed:
+            raise ScenarioError(
+                f"{first} and {key} disagree on the number of {things}: {agreed} and {count}. "
+                "Change one of them."
+            )
+    return agreed
+
+
+def _length(value: object) -> int | None:
+    return len(value) if isinstance(value, list) else None

@@ -1,0 +1,170 @@
+"""The scenario's [channel] table."""
+
+import os
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from channel_server.scenario.table import Count, Decibels, Index, Name, Table
+
+Axis = Literal[
+    "slot",
+    "position",
+    "subcarrier",
+    "terminal",
+    "station",
+    "antenna",
+    "terminal-antenna",
+    "batch",
+    "real-imaginary",
+]
+
+RANGE = re.compile(r"\s*(\d*)\s*:\s*(\d*)\s*(?::\s*(0*[1-9]\d*)\s*)?")
+
+
+def _selection(value: Any) -> Any:
+    if isinstance(value, str) and RANGE.fullmatch(value):
+        return value
+    indices = list(value) if isinstance(value, list | tuple | range) else [value]
+    if not indices or not all(type(index) is int and index >= 0 for index in indices):
+        raise ValueError(
+            'must be an index from 0, a list such as [0, 2], or a range such as "0:8" or "0:8:2"'
+        )
+    if len(set(indices)) < len(indices):
+        raise ValueError("names an index twice")
+    return indices
+
+
+def _axis_name(name: Any) -> Any:
+    return name.strip().lower().replace("_", "-") if isinstance(name, str) else name
+
+
+def _path_text(path: Any) -> Any:
+    return os.fspath(path) if isinstance(path, os.PathLike) else path
+
+
+Selection = Annotated[list[int] | str, BeforeValidator(_selection)]
+Fraction = Annotated[float, Field(ge=0, le=1)]
+Pair = Annotated[list[Annotated[float, Field(ge=-1e8, le=1e8)]], Field(min_length=2, max_length=2)]
+Points = Annotated[list[Pair], Field(min_length=1)]
+
+_GEOMETRY = (
+    "site_distance_m",
+    "station_positions_m",
+    "terminal_positions_m",
+    "drop",
+    "path_loss_exponent",
+    "shadowing_db",
+)
+KEYS = {
+    "rayleigh": ("gain_db", *_GEOMETRY, "slot_correlation"),
+    "urban-macro": (
+        "gain_db",
+        *_GEOMETRY,
+        "shadowing_distance_m",
+        "shadowing_correlation",
+        "carrier_ghz",
+        "spacing_wavelengths",
+        "broadside_deg",
+        "angular_spread_deg",
+        "delay_spread_ns",
+        "speed_mps",
+        "routes_m",
+    ),
+    "file": (
+        "path",
+        "variable",
+        "imaginary",
+        "axes",
+        "layout",
+        "batch",
+        "terminal_antenna",
+        "combiner",
+        "conjugate",
+        "select_stations",
+        "select_antennas",
+        "select_terminals",
+        "select_subcarriers",
+        "select_slots",
+        "starts",
+        "gain_db",
+        "hold",
+        "repeat",
+    ),
+}
+_ALTERNATIVES = [
+    ("axes", "layout"),
+    ("terminal_antenna", "combiner"),
+    ("terminal_positions_m", "routes_m"),
+]
+
+
+class Channel(Table):
+    """Where the true channels come from. `KEYS` says which keys belong to which model."""
+
+    model: Name[Literal["rayleigh", "urban-macro", "file"]] = "rayleigh"
+    gain_db: Decibels = 0
+
+    site_distance_m: Annotated[float, Field(ge=1, le=1e6)] = 500
+    station_positions_m: Points | None = None
+    terminal_positions_m: Points | None = None
+    drop: Name[Literal["balanced", "uniform"]] = "balanced"
+    path_loss_exponent: Annotated[float, Field(ge=0, le=10)] = 3.76
+    shadowing_db: Annotated[float, Field(ge=0, le=50)] = 8
+
+    slot_correlation: Fraction = 0.99
+
+    shadowing_distance_m: Annotated[float, Field(ge=0.01)] = 50
+    shadowing_correlation: Fraction = 0.5
+    carrier_ghz: Annotated[float, Field(ge=0.01, le=1000)] = 1.8
+    spacing_wavelengths: Annotated[float, Field(gt=0, le=1000)] = 0.56
+    broadside_deg: float | list[float] = 0
+    angular_spread_deg: Annotated[float, Field(ge=0, le=180)] = 15
+    delay_spread_ns: Annotated[float, Field(ge=0, le=1e6)] = 650
+    speed_mps: Annotated[float, Field(ge=0, le=1e4)] = 1
+    routes_m: Annotated[list[Points], Field(min_length=1)] | None = None
+
+    path: Annotated[str, BeforeValidator(_path_text)] | None = None
+    variable: str | Annotated[list[str], Field(min_length=1)] | None = None
+    imaginary: str | Annotated[list[str], Field(min_length=1)] | None = None
+    axes: list[Annotated[Axis, BeforeValidator(_axis_name)]] | None = None
+    layout: Name[Literal["sionna", "quadriga", "deepmimo"]] | None = None
+    batch: Index | None = None
+    terminal_antenna: Index | None = None
+    combiner: Annotated[list[float | Pair], Field(min_length=1)] | None = None
+    conjugate: bool = False
+    select_stations: Selection | None = None
+    select_antennas: Selection | None = None
+    select_terminals: Selection | None = None
+    select_subcarriers: Selection | None = None
+    select_slots: Selection | None = None
+    starts: Annotated[list[Index], Field(min_length=1)] | None = None
+    hold: Count = 1
+    repeat: bool = False
+
+    @model_validator(mode="before")
+    @classmethod
+    def _infer_model(cls, keys: Any) -> Any:
+        """An array from Python has no path, but has its axes or its layout."""
+        if isinstance(keys, dict) and keys.keys() & {"path", "axes", "layout"}:
+            return {"model": "file", **keys}
+        return keys
+
+    @model_validator(mode="after")
+    def _check_keys(self) -> Self:
+        for key in sorted(self.model_fields_set - {"model", *KEYS[self.model]}):
+            owners = " or ".join(f'"{model}"' for model, keys in KEYS.items() if key in keys)
+            raise ValueError(
+                f'channel.{key} belongs to model {owners}, but the model is "{self.model}". '
+                "Remove the key, or change channel.model."
+            )
+        for one, other in _ALTERNATIVES:
+            if getattr(self, one) is not None and getattr(self, other) is not None:
+                raise ValueError(f"channel.{one} and channel.{other} are both set. Remove one.")
+        return self
+
+    def filled(self) -> dict[str, Any]:
+        """The chosen model's keys with every default filled in, ready for TOML."""
+        values = {key: getattr(self, key) for key in ("model", *KEYS[self.model])}
+        return {key: value for key, value in values.items() if value is not None}
