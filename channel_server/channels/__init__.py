@@ -2,10 +2,10 @@
 
 from typing import Any
 
+from channel_server.channels.files.opening import open_recorded
 from channel_server.channels.rayleigh import Rayleigh
 from channel_server.channels.source import ChannelSource
 from channel_server.channels.urban_macro import UrbanMacro
-from channel_server.errors import ScenarioError
 from channel_server.scenario.channel import Channel
 from channel_server.scenario.network import Network
 
@@ -25,7 +25,7 @@ def open_channels(
         ScenarioError: if the keys, the counts or the data are at fault.
     """
     if array is not None or channel.model == "file":
-        raise ScenarioError("files are not read yet")
+        return open_recorded(channel, network, seed, array)
     if channel.model == "urban-macro":
         return UrbanMacro(channel, network, seed, slot_ms)
     return Rayleigh(channel, network, seed)

@@ -162,6 +162,13 @@ class Channel(Table):
         for one, other in _ALTERNATIVES:
             if getattr(self, one) is not None and getattr(self, other) is not None:
                 raise ValueError(f"channel.{one} and channel.{other} are both set. Remove one.")
+        axes = self.axes or []
+        if len(set(axes)) < len(axes):
+            raise ValueError("channel.axes names an axis twice.")
+        if "position" in axes and {"slot", "terminal"} & set(axes):
+            raise ValueError(
+                'channel.axes: "position" takes the place of both "slot" and "terminal".'
+            )
         return self
 
     def filled(self) -> dict[str, Any]:

@@ -1,0 +1,132 @@
+"""The selected part of a user's channels, read in our own order of axes."""
+
+from collections.abc import Iterator
+from typing import Protocol
+
+import numpy as np
+
+from channel_server.channels.files.layouts import NamedArray, name_axes
+from channel_server.channels.files.selection import chosen_batch, receiver, selected
+from channel_server.channels.files.stored import Cells, StoredArray
+from channel_server.errors import ScenarioError
+from channel_server.scenario.channel import Axis, Channel
+from channel_server.scenario.network import check_size
+from multicell.arrays import ComplexArray, IntArray, antenna_slices
+
+_BLOCK_COEFFICIENTS = 2**20
+_KEPT_COEFFICIENTS = 2**22
+_ONLY = np.zeros(1, int)
+
+
+class Samples(Protocol):
+    """A sequence of channels that can be read in any order."""
+
+    samples: int
+    subcarriers: int
+    terminals: int
+    antennas: tuple[int, ...]
+
+    def read(self, samples: IntArray) -> ComplexArray:
+        """C-contiguous complex128 [sample, subcarrier, terminal, antenna]."""
+
+
+def in_blocks(source: Samples, samples: IntArray) -> Iterator[tuple[IntArray, ComplexArray]]:
+    """Some of `samples` and their channels, in turn, about 16 MB at a time."""
+    size = source.subcarriers * source.terminals * sum(source.antennas)
+    step = max(1, _BLOCK_COEFFICIENTS // size)
+    for first in range(0, len(samples), step):
+        some = samples[first : first + step]
+        yield some, source.read(some)
+
+
+class Recording:
+    """Samples over slots, or over one receiver's positions, with the stored values' own scale."""
+
+    def __init__(self, variable: StoredArray | Cells, channel: Channel) -> None:
+        self.label = variable.label
+        rows = name_axes(variable, channel)
+        self._time: Axis = "position" if "position" in rows[0][0].axes else "slot"
+        self.by_position = self._time == "position"
+        self._channel = channel
+
+        # Terminals and stations are picked among the cells, or else within the one array.
+        self._terminals = self._stations = _ONLY
+        if len(rows) > 1:
+            rows = [rows[k] for k in self._select("terminals", len(rows))]
+        else:
+            self._terminals = self._select("terminals", rows[0][0].length("terminal"))
+        if len(rows[0]) > 1:
+            columns = self._select("stations", len(rows[0]))
+            rows = [[row[j] for j in columns] for row in rows]
+        else:
+            self._stations = self._select("stations", rows[0][0].length("station"))
+        self._rows, self.first = rows, rows[0][0]
+        _check_alike(rows)
+
+        self._samples = self._select("slots", self.first.length(self._time))
+        self._subcarriers = self._select("subcarriers", self.first.length("subcarrier"))
+        self._antennas = [self._select("antennas", array.length("antenna")) for array in rows[0]]
+        self._batch = chosen_batch(channel, self.first)
+        self._receiving, self._combiner = receiver(channel, self.first)
+
+        self.samples, self.subcarriers = len(self._samples), len(self._subcarriers)
+        self.terminals = len(rows) * len(self._terminals)
+        self.antennas = tuple(len(each) for each in self._antennas for _ in self._stations)
+        self._kept: ComplexArray | None = None
+
+    def _select(self, things: str, length: int) -> IntArray:
+        return selected(self._channel, f"select_{things}", length, self.label)
+
+    def prepare(self) -> None:
+        """Check the size, then load a small recording and let go of its file."""
+        check_size(len(self.antennas), list(self.antennas), self.terminals, self.subcarriers)
+        size = self.samples * self.subcarriers * self.terminals * sum(self.antennas)
+        if size <= _KEPT_COEFFICIENTS:
+            self._kept = self.read(np.arange(self.samples))
+            self._rows = []
+            del self.first
+
+    def read(self, samples: IntArray) -> ComplexArray:
+        if self._kept is not None:
+            return self._kept[samples]
+        shape = (len(samples), self.subcarriers, self.terminals, sum(self.antennas))
+        channels = np.empty(shape, np.complex128)
+        columns = antenna_slices([len(self._stations) * len(each) for each in self._antennas])
+        for row, terminals in zip(self._rows, np.split(channels, len(self._rows), 2), strict=True):
+            for array, antennas, column in zip(row, self._antennas, columns, strict=True):
+                target = terminals[..., column]
+                by_station = target.reshape(*target.shape[:3], len(self._stations), -1)
+                by_station[...] = self._read_array(array, samples, antennas)
+        return channels
+
+    def _read_array(self, array: NamedArray, samples: IntArray, antennas: IntArray) -> ComplexArray:
+        """Rows h^H, [sample, subcarrier, terminal, station, antenna]."""
+        values = array.read(
+            {
+                "batch": self._batch,
+                "terminal-antenna": self._receiving,
+                self._time: self._samples[samples],
+                "subcarrier": self._subcarriers,
+                "terminal": self._terminals,
+                "station": self._stations,
+                "antenna": antennas,
+            }
+        )[0]
+        if self._channel.conjugate:
+            values = values.conj()
+        if self._combiner is None:
+            return values[0]
+        return sum(w * rows for w, rows in zip(self._combiner.conj(), values, strict=True))
+
+
+def _check_alike(rows: list[list[NamedArray]]) -> None:
+    """Arrays may differ only in the number of antennas, and only from station to station."""
+    for row in rows:
+        for array, same_station in zip(row, rows[0], strict=True):
+            for axis in {*array.axes, *rows[0][0].axes}:
+                other = same_station if axis == "antenna" else rows[0][0]
+                if array.length(axis) != other.length(axis):
+                    raise ScenarioError(
+                        f"{array.stored.label} has {array}, but {other.stored.label} has {other}. "
+                        "Only the stations' numbers of antennas may differ."
+                    )

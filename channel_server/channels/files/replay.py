@@ -1,0 +1,67 @@
+"""Recorded samples, played slot by slot."""
+
+from collections.abc import Iterator
+from itertools import count as count_from
+
+import numpy as np
+
+from channel_server.channels.files.recording import Samples, in_blocks
+from channel_server.channels.files.survey import link_power
+from channel_server.channels.source import ChannelSource, LongTerm
+from channel_server.scenario.channel import Channel
+from multicell.arrays import ComplexArray, FloatArray
+
+
+class Replay(ChannelSource):
+    """Each sample lasts `hold` slots. A single sample is a static channel, and never ends."""
+
+    def __init__(
+        self, samples: Samples, channel: Channel, description: str, warnings: tuple[str, ...]
+    ) -> None:
+        self._samples = samples
+        self._hold = channel.hold
+        self._amplitude = 10 ** (channel.gain_db / 20)
+        self.antennas = samples.antennas
+        self.terminals = samples.terminals
+        self.subcarriers = samples.subcarriers
+        self.description = description
+        self.warnings = warnings
+        if samples.samples > 1:
+            self.natural_slots = samples.samples * channel.hold
+            self.slots = None if channel.repeat else self.natural_slots
+
+    def stream(self) -> Iterator[ComplexArray]:
+        if self._samples.samples == 1:
+            static = next(self._once_through())
+            while True:
+                yield static
+        for _ in count_from() if self.slots is None else range(1):
+            yield from self._once_through()
+
+    def _once_through(self) -> Iterator[ComplexArray]:
+        for _, block in in_blocks(self._samples, np.arange(self._samples.samples)):
+            block *= self._amplitude
+            for sample in block:
+                for _ in range(self._hold):
+                    yield sample
+
+    def long_term(self, first: int, count: int, scale: FloatArray) -> LongTerm:
+        stop = first + count
+        if self.slots is not None:
+            first, stop = min(first, self.slots - 1), min(stop, self.slots)
+        share = (self._slots_before(stop) - self._slots_before(first)) / (stop - first)
+        power_gain = self._amplitude**2
+        power = np.zeros((self.terminals, len(self.antennas)))
+        nats = np.zeros(self.terminals)
+        for samples, channels in in_blocks(self._samples, np.flatnonzero(share)):
+            links = link_power(channels, self.antennas)
+            power += np.einsum("s,skj->kj", share[samples], links.mean(axis=1))
+            links *= power_gain * scale.T
+            nats += np.einsum("s,sk->k", share[samples], np.log1p(links.max(axis=3)).mean(axis=1))
+        return LongTerm((power_gain * power / self.antennas).T, nats / np.log(2))
+
+    def _slots_before(self, slot: int) -> FloatArray:
+        """For how many of the slots before this one each sample has been played."""
+        laps, into_lap = divmod(slot, self._samples.samples * self._hold)
+        begins = np.arange(self._samples.samples) * float(self._hold)
+        return float(laps * self._hold) + np.clip(into_lap - begins, 0, float(self._hold))
