@@ -12,7 +12,7 @@ from channel_server.scenario.channel import Channel
 from channel_server.scenario.network import Network
 from multicell.arrays import ComplexArray, FloatArray
 
-_CACHED_COEFFICIENTS = 2**14
+_CACHED_VALUES = 2**15
 # A station this far below a terminal's best changes its mean rate by under 0.0002 bit/s/Hz.
 _NEGLIGIBLE = 1e-4
 
@@ -42,25 +42,23 @@ class Rayleigh(ChannelSource):
     def stream(self) -> Iterator[ComplexArray]:
         random = random_stream(self._seed, "fading")
         deviation = np.repeat(np.sqrt(self._gain.T / 2), 2 * np.array(self.antennas), axis=1)
-        parts = random.standard_normal((self.subcarriers, *deviation.shape))
-        parts *= deviation
+        parts = self._mix(0, np.broadcast_to(0.0, (self.subcarriers, 1, 1)), deviation, random)
         innovation = np.sqrt(1 - self._correlation**2) * deviation
         while True:
             yield parts.view(np.complex128)
             if self._correlation < 1:
-                parts = self._advance(parts, innovation, random)
+                parts = self._mix(self._correlation, parts, innovation, random)
 
-    def _advance(
-        self, previous: FloatArray, innovation: FloatArray, random: np.random.Generator
+    def _mix(
+        self, kept: float, previous: FloatArray, deviation: FloatArray, random: np.random.Generator
     ) -> FloatArray:
-        """The next slot's real and imaginary parts, in pieces that stay in the cache."""
-        parts = np.empty(previous.shape)
-        step = max(1, _CACHED_COEFFICIENTS // innovation.size)
+        """kept · previous + deviation · N(0, 1), in pieces that stay in the cache."""
+        parts = np.empty((self.subcarriers, *deviation.shape))
+        step = max(1, _CACHED_VALUES // deviation.size)
         for first in range(0, self.subcarriers, step):
             piece = parts[first : first + step]
-            random.standard_normal(out=piece)
-            piece *= innovation
-            piece += self._correlation * previous[first : first + step]
+            np.multiply(_normal(random, piece.size).reshape(piece.shape), deviation, out=piece)
+            piece += kept * previous[first : first + step]
         return parts
 
     def long_term(self, first: int, count: int, scale: FloatArray) -> LongTerm:
@@ -68,6 +66,21 @@ class Rayleigh(ChannelSource):
 
     def positions(self, slot: int) -> Positions:
         return self._positions
+
+
+def _normal(random: np.random.Generator, size: int) -> FloatArray:
+    """An even number of N(0, 1) values in single precision, by Box and Muller's transform.
+
+    A large network spends its time here, and this vectorises where NumPy's own method does not.
+    """
+    bits = random.bit_generator.random_raw(size // 2).view(np.uint32)
+    uniform = bits.astype(np.float32).reshape(2, -1)
+    radius = np.sqrt(-2 * np.log((uniform[0] + 0.5) * 2.0**-32))
+    angle = uniform[1] * (2 * np.pi * 2.0**-32)
+    np.cos(angle, out=uniform[0])
+    np.sin(angle, out=uniform[1])
+    uniform *= radius
+    return uniform.ravel()
 
 
 def expected_rate(snr: FloatArray, antennas: Sequence[int]) -> FloatArray:

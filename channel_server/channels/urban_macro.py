@@ -162,4 +162,8 @@ class UrbanMacro(ChannelSource):
 
 
 def _phasor(phase: FloatArray) -> ComplexArray:
-    return np.exp(1j * phase)
+    """exp(i · phase) to seven digits, for which NumPy's sine and cosine vectorise."""
+    within_turn = (phase - 2 * np.pi * np.rint(phase / (2 * np.pi))).astype(np.float32)
+    phasor = np.empty(phase.shape, complex)
+    phasor.real, phasor.imag = np.cos(within_turn), np.sin(within_turn)
+    return phasor

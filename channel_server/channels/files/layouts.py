@@ -72,11 +72,14 @@ def name_axes(variable: StoredArray | Cells, channel: Channel) -> list[list[Name
 
 
 def fits(variable: StoredArray | Cells, channel: Channel) -> bool:
+    """Whether it has the axes, but for two dropped ones. With more, any small array would fit."""
     try:
-        name_axes(variable, channel)
+        array = name_axes(variable, channel)[0][0]
     except ScenarioError:
         return False
-    return True
+    stored = array.stored.shape
+    is_vector = array.stored.from_matlab and len(stored) == 2 and 1 in stored
+    return len(array.axes) - (1 if is_vector else len(stored)) <= 2
 
 
 def likely_layout(variable: StoredArray | Cells) -> str | None:
@@ -111,7 +114,7 @@ def _name(array: StoredArray, variable: StoredArray | Cells, channel: Channel) -
             f"{problem}, but {array.label} has {len(array.shape)}: {array.shape}. "
             + _cure(variable, channel.layout)
         )
-    named = NamedArray(array, axes + ("batch",) * (len(array.shape) - len(axes)))
+    named = NamedArray(array, axes if len(array.shape) <= len(axes) else (*axes, "batch"))
     if "real-imaginary" in axes and (array.is_complex or named.length("real-imaginary") != 2):
         raise ScenarioError(
             f'a "real-imaginary" axis needs real numbers and a length of 2, but {array.label} is '

@@ -8,12 +8,13 @@ from channel_server.channels.files.layouts import NamedArray
 from channel_server.channels.files.memory import LABEL, python_variables
 from channel_server.channels.files.recording import Recording
 from channel_server.channels.files.replay import Replay
+from channel_server.channels.files.samples import loaded_if_small
 from channel_server.channels.files.survey import listed, survey
 from channel_server.channels.files.variables import choose_variable
 from channel_server.channels.files.walk import Walk
 from channel_server.errors import ScenarioError
 from channel_server.scenario.channel import Channel
-from channel_server.scenario.network import Network
+from channel_server.scenario.network import Network, check_size
 
 # A route is long, and terminals that all go round it meet the same channels.
 _DEFAULT_ROUTE_SLOTS = 200
@@ -25,15 +26,20 @@ def open_recorded(channel: Channel, network: Network, seed: int, array: Any) -> 
         raise ScenarioError('channel.starts needs a "position" axis in channel.axes.')
     _split_into_stations(recording, network)
     _check_counts(recording, network)
+    check_size(
+        len(recording.antennas),
+        list(recording.antennas),
+        recording.terminals,
+        recording.subcarriers,
+    )
+    samples = loaded_if_small(recording)
+    warnings = (*layout_doubts(recording.first, channel), *survey(samples).warnings)
     description = f"{recording.label}, read as {recording.first}"
-    doubts = layout_doubts(recording.first, channel)
-    recording.prepare()
-    warnings = (*doubts, *survey(recording).warnings)
     if not recording.by_position:
-        static = "; static" if recording.samples == 1 else ""
-        return Replay(recording, channel, description + static, warnings)
+        static = "; static" if samples.samples == 1 else ""
+        return Replay(samples, channel, description + static, warnings)
 
-    walk = Walk(recording, channel, network, seed)
+    walk = Walk(samples, channel, network, seed)
     description += f"; terminals start at positions {listed(walk.starts.tolist())}"
     replay = Replay(walk, channel, description, warnings)
     if replay.natural_slots is not None:

@@ -1,8 +1,5 @@
 """The selected part of a user's channels, read in our own order of axes."""
 
-from collections.abc import Iterator
-from typing import Protocol
-
 import numpy as np
 
 from channel_server.channels.files.layouts import NamedArray, name_axes
@@ -10,37 +7,13 @@ from channel_server.channels.files.selection import chosen_batch, receiver, sele
 from channel_server.channels.files.stored import Cells, StoredArray
 from channel_server.errors import ScenarioError
 from channel_server.scenario.channel import Axis, Channel
-from channel_server.scenario.network import check_size
 from multicell.arrays import ComplexArray, IntArray, antenna_slices
 
-_BLOCK_COEFFICIENTS = 2**20
-_KEPT_COEFFICIENTS = 2**22
 _ONLY = np.zeros(1, int)
 
 
-class Samples(Protocol):
-    """A sequence of channels that can be read in any order."""
-
-    samples: int
-    subcarriers: int
-    terminals: int
-    antennas: tuple[int, ...]
-
-    def read(self, samples: IntArray) -> ComplexArray:
-        """C-contiguous complex128 [sample, subcarrier, terminal, antenna]."""
-
-
-def in_blocks(source: Samples, samples: IntArray) -> Iterator[tuple[IntArray, ComplexArray]]:
-    """Some of `samples` and their channels, in turn, about 16 MB at a time."""
-    size = source.subcarriers * source.terminals * sum(source.antennas)
-    step = max(1, _BLOCK_COEFFICIENTS // size)
-    for first in range(0, len(samples), step):
-        some = samples[first : first + step]
-        yield some, source.read(some)
-
-
 class Recording:
-    """Samples over slots, or over one receiver's positions, with the stored values' own scale."""
+    """`Samples` over slots or over one receiver's positions, before `gain_db`."""
 
     def __init__(self, variable: StoredArray | Cells, channel: Channel) -> None:
         self.label = variable.label
@@ -72,23 +45,11 @@ class Recording:
         self.samples, self.subcarriers = len(self._samples), len(self._subcarriers)
         self.terminals = len(rows) * len(self._terminals)
         self.antennas = tuple(len(each) for each in self._antennas for _ in self._stations)
-        self._kept: ComplexArray | None = None
 
     def _select(self, things: str, length: int) -> IntArray:
         return selected(self._channel, f"select_{things}", length, self.label)
 
-    def prepare(self) -> None:
-        """Check the size, then load a small recording and let go of its file."""
-        check_size(len(self.antennas), list(self.antennas), self.terminals, self.subcarriers)
-        size = self.samples * self.subcarriers * self.terminals * sum(self.antennas)
-        if size <= _KEPT_COEFFICIENTS:
-            self._kept = self.read(np.arange(self.samples))
-            self._rows = []
-            del self.first
-
     def read(self, samples: IntArray) -> ComplexArray:
-        if self._kept is not None:
-            return self._kept[samples]
         shape = (len(samples), self.subcarriers, self.terminals, sum(self.antennas))
         channels = np.empty(shape, np.complex128)
         columns = antenna_slices([len(self._stations) * len(each) for each in self._antennas])
@@ -116,7 +77,7 @@ class Recording:
             values = values.conj()
         if self._combiner is None:
             return values[0]
-        return sum(w * rows for w, rows in zip(self._combiner.conj(), values, strict=True))
+        return np.einsum("r,r...->...", self._combiner.conj(), np.ascontiguousarray(values))
 
 
 def _check_alike(rows: list[list[NamedArray]]) -> None:

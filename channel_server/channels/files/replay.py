@@ -5,8 +5,7 @@ from itertools import count as count_from
 
 import numpy as np
 
-from channel_server.channels.files.recording import Samples, in_blocks
-from channel_server.channels.files.survey import link_power
+from channel_server.channels.files.samples import Samples, in_blocks, link_power
 from channel_server.channels.source import ChannelSource, LongTerm
 from channel_server.scenario.channel import Channel
 from multicell.arrays import ComplexArray, FloatArray

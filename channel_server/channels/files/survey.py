@@ -1,13 +1,12 @@
 """One pass over a recording, to find what is wrong with it before a run starts."""
 
 from dataclasses import dataclass
-from itertools import accumulate
 
 import numpy as np
 
-from channel_server.channels.files.recording import Recording, in_blocks
+from channel_server.channels.files.samples import Samples, in_blocks, link_power
 from channel_server.errors import ScenarioError
-from multicell.arrays import ComplexArray, FloatArray, squared
+from multicell.arrays import FloatArray
 
 _MAX_AMPLITUDE = 1e30
 _LISTED = 10
@@ -22,15 +21,7 @@ class Survey:
     warnings: tuple[str, ...]
 
 
-def link_power(channels: ComplexArray, antennas: tuple[int, ...]) -> FloatArray:
-    """‖h_jk‖², with stations in place of the last axis of antennas."""
-    if len(set(antennas)) == 1:
-        parts = channels.view(np.float64).reshape(*channels.shape[:-1], len(antennas), -1)
-        return np.einsum("...a,...a->...", parts, parts)
-    return np.add.reduceat(squared(channels), list(accumulate(antennas[:-1], initial=0)), axis=-1)
-
-
-def survey(recording: Recording) -> Survey:
+def survey(recording: Samples) -> Survey:
     """Read it all. NaN and infinity are refused on the way."""
     power = np.zeros((recording.terminals, len(recording.antennas)))
     lowest, highest, is_complex, silent = np.inf, -np.inf, False, []
@@ -74,11 +65,12 @@ def listed(things: list[int] | list[str]) -> str:
 def _real_only(label: str, lowest: float, highest: float, gain: FloatArray) -> str:
     """The warning for values with no imaginary part, unless they are plainly gains in dB."""
     span = f"its values are real, from {lowest:.4g} to {highest:.4g}"
-    like_decibels = np.median(gain[gain > 0]) > 10**2 and max(-lowest, highest) <= 400
-    if like_decibels and highest < -lowest / 2:
-        raise ScenarioError(f"{label} looks like gains in dB: {span}. {_DECIBELS}")
-    if like_decibels and lowest > 0:
-        return f"{label} looks like path losses in dB: {span}. {_DECIBELS}"
+    one_sided = highest < -lowest / 2 or lowest > -highest / 2
+    if one_sided and np.median(gain[gain > 0]) > 10**2 and max(-lowest, highest) <= 400:
+        message = f"{label} looks like gains or losses in dB: {span}. {_DECIBELS}"
+        if highest < 0:
+            raise ScenarioError(message)
+        return message
     return (
         f"{label} has only real values, so it has no phases. If the imaginary parts are stored "
         'apart, set channel.imaginary or name a "real-imaginary" axis.'

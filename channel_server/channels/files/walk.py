@@ -3,8 +3,7 @@
 import numpy as np
 
 from channel_server.channels.counts import terminal_count
-from channel_server.channels.files.recording import Recording, in_blocks
-from channel_server.channels.files.survey import link_power
+from channel_server.channels.files.samples import Samples, in_blocks, link_power
 from channel_server.errors import ScenarioError
 from channel_server.randomness import random_stream
 from channel_server.scenario.channel import Channel
@@ -15,8 +14,8 @@ from multicell.arrays import ComplexArray, IntArray
 class Walk:
     """At sample n, terminal k is at position (start_k + n) mod the number of positions."""
 
-    def __init__(self, route: Recording, channel: Channel, network: Network, seed: int) -> None:
-        self._route = route
+    def __init__(self, route: Samples, channel: Channel, network: Network, seed: int) -> None:
+        self._route, self.label = route, route.label
         self.samples, self.subcarriers = route.samples, route.subcarriers
         self.antennas = route.antennas
         self.terminals = terminal_count(channel, network, len(route.antennas))
@@ -38,7 +37,7 @@ class Walk:
         return np.ascontiguousarray(channels.swapaxes(1, 2))
 
 
-def _balanced_starts(route: Recording, terminals: int, random: np.random.Generator) -> IntArray:
+def _balanced_starts(route: Samples, terminals: int, random: np.random.Generator) -> IntArray:
     """Distinct positions, with station k mod K_t the strongest at terminal k's (Scenario A)."""
     stations = len(route.antennas)
     strongest = np.empty(route.samples, int)

@@ -1,0 +1,59 @@
+"""A sequence of channels that can be read in any order, and in blocks."""
+
+from collections.abc import Iterator
+from itertools import accumulate
+from typing import Protocol
+
+import numpy as np
+
+from multicell.arrays import ComplexArray, FloatArray, IntArray, squared
+
+_BLOCK_COEFFICIENTS = 2**20
+_LOADED_COEFFICIENTS = 2**22
+
+
+class Samples(Protocol):
+    label: str
+    samples: int
+    subcarriers: int
+    terminals: int
+    antennas: tuple[int, ...]
+
+    def read(self, samples: IntArray) -> ComplexArray:
+        """A new C-contiguous complex128 array, [sample, subcarrier, terminal, antenna]."""
+
+
+class _Loaded:
+    def __init__(self, source: Samples) -> None:
+        self.label, self.antennas = source.label, source.antennas
+        self._channels = source.read(np.arange(source.samples))
+        self.samples, self.subcarriers, self.terminals, _ = self._channels.shape
+
+    def read(self, samples: IntArray) -> ComplexArray:
+        return self._channels[samples]
+
+
+def loaded_if_small(source: Samples) -> Samples:
+    """A copy in memory if that takes at most 64 MiB, so that the file is read only once."""
+    small = source.samples * _sample_size(source) <= _LOADED_COEFFICIENTS
+    return _Loaded(source) if small else source
+
+
+def in_blocks(source: Samples, samples: IntArray) -> Iterator[tuple[IntArray, ComplexArray]]:
+    """Some of `samples` and their channels, in turn, about 16 MiB at a time."""
+    step = max(1, _BLOCK_COEFFICIENTS // _sample_size(source))
+    for first in range(0, len(samples), step):
+        some = samples[first : first + step]
+        yield some, source.read(some)
+
+
+def link_power(channels: ComplexArray, antennas: tuple[int, ...]) -> FloatArray:
+    """‖h_jk‖², with stations in place of the last axis of antennas."""
+    if len(set(antennas)) == 1:
+        parts = channels.view(np.float64).reshape(*channels.shape[:-1], len(antennas), -1)
+        return np.einsum("...a,...a->...", parts, parts)
+    return np.add.reduceat(squared(channels), list(accumulate(antennas[:-1], initial=0)), axis=-1)
+
+
+def _sample_size(source: Samples) -> int:
+    return source.subcarriers * source.terminals * sum(source.antennas)
