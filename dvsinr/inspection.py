@@ -1,0 +1,146 @@
+"""`dvsinr inspect`: what a channel file holds, and a [channel] table that reads it."""
+
+import json
+import math
+import re
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from channel_server.channels.files.formats import Contents, read_contents
+from channel_server.channels.files.guessing import Evidence, evidence, guess_axes
+from channel_server.channels.files.layouts import LAYOUTS, TOOLS, likely_layout, name_axes
+from channel_server.channels.files.opening import layout_doubts
+from channel_server.channels.files.recording import Recording
+from channel_server.channels.files.stored import Cells, StoredArray
+from channel_server.channels.files.survey import survey
+from channel_server.channels.files.variables import candidates, choose_variable, summary
+from channel_server.errors import ScenarioError
+from channel_server.scenario.channel import Channel
+from channel_server.scenario.network import check_size
+from multicell.arrays import FloatArray
+
+_LISTED_VARIABLES = 40
+_GUESS = "a guess: check each axis"
+
+
+def inspect_file(path: str | PathLike[str]) -> str:
+    """A report that ends in the table. Raises ScenarioError if the file cannot be read."""
+    contents = read_contents(Path(path))
+    keys: dict[str, Any] = {"path": Path(path).as_posix(), **_variable_keys(contents)}
+    variable = choose_variable(contents, Channel(**keys))
+    remarks: dict[str, str] = {}
+    lines = [*_listing(contents), ""]
+    if len(candidates(contents)) > 1:
+        remarks["variable"] = "one of several that could be meant"
+
+    if layout := likely_layout(variable):
+        keys["layout"] = layout
+        remarks["layout"] = "from the shape alone"
+        lines.append(f"The shape suggests {TOOLS[layout]}'s layout: {', '.join(LAYOUTS[layout])}.")
+    if isinstance(variable, StoredArray) and layout != "sionna":
+        found = evidence(variable)
+        if layout is None:
+            keys["axes"], remarks["axes"] = guess_axes(found, variable.is_complex) or [], _GUESS
+        lines += _ambiguity(found)
+
+    try:
+        _add_choices(variable, keys, remarks)
+        lines += ["", *_reading(variable, Channel(**keys))]
+    except ScenarioError as error:
+        lines += ["", f"It cannot be read with the keys below: {error}"]
+
+    lines += ["", "[channel]"]
+    for key, value in keys.items():
+        remark = f"  # {remarks[key]}" if key in remarks else ""
+        # JSON's strings, numbers and lists are TOML's too, and stay on one line.
+        lines.append(f"{key} = {json.dumps(value, ensure_ascii=False)}{remark}")
+    return "\n".join(lines)
+
+
+def _listing(contents: Contents) -> list[str]:
+    names = list(contents.variables)[:_LISTED_VARIABLES]
+    width = max(map(len, names))
+    lines = [f"  {name:{width}}  {summary(contents.variables[name])}" for name in names]
+    if hidden := len(contents.variables) - len(names):
+        lines.append(f"  and {hidden} more")
+    return [f"{contents.name}: {contents.format}", *lines]
+
+
+def _variable_keys(contents: Contents) -> dict[str, Any]:
+    """The largest candidate, with its other part or its numbered siblings if it has them."""
+    usable = candidates(contents)
+    if not usable or "" in usable:
+        return {}
+    largest = max(usable, key=lambda name: _size(usable[name]))
+    alike = [name for name in usable if summary(usable[name]) == summary(usable[largest])]
+    if not usable[largest].is_complex and len(alike) == 2:
+        imaginary = [name for name in alike if re.search(r"im|(?<![a-z])i$", name.lower())]
+        if len(imaginary) == 1:
+            return {"variable": alike[alike[0] == imaginary[0]], "imaginary": imaginary[0]}
+    stem = re.sub(r"\d+", "", largest)
+    siblings = [name for name in usable if re.sub(r"\d+", "", name) == stem]
+    if len(siblings) > 1 and all(likely_layout(usable[name]) == "deepmimo" for name in siblings):
+        return {"variable": sorted(siblings, key=lambda name: (len(name), name))}
+    return {"variable": largest}
+
+
+def _size(variable: StoredArray | Cells) -> int:
+    arrays = variable.arrays if isinstance(variable, Cells) else [variable]
+    return sum(math.prod(array.shape) for array in arrays)
+
+
+def _ambiguity(found: list[Evidence]) -> list[str]:
+    return [
+        "The axes are ambiguous: the file does not name them. Neighbours along slots and",
+        "subcarriers tend to be correlated, and gains spread widest along terminals and stations.",
+        "  axis  length  correlation  gain spread",
+        *(
+            f"  {index:4}  {axis.length:6}  {axis.correlation:11.2f}  {axis.spread_db:8.1f} dB"
+            for index, axis in enumerate(found)
+        ),
+    ]
+
+
+def _add_choices(
+    variable: StoredArray | Cells, keys: dict[str, Any], remarks: dict[str, str]
+) -> None:
+    array = name_axes(variable, Channel(**keys))[0][0]
+    for key, length in [
+        ("batch", array.length("batch")),
+        ("terminal_antenna", array.length("terminal-antenna")),
+    ]:
+        if length > 1:
+            keys[key], remarks[key] = 0, f"your choice, from 0 to {length - 1}"
+
+
+def _reading(variable: StoredArray | Cells, channel: Channel) -> list[str]:
+    recording = Recording(variable, channel)
+    antennas = list(recording.antennas)
+    check_size(len(antennas), antennas, recording.terminals, recording.subcarriers)
+    found = survey(recording)
+    counts = {
+        "stations": len(antennas),
+        "antennas": antennas[0] if len(set(antennas)) == 1 else antennas,
+        "terminals": "any number" if recording.by_position else recording.terminals,
+        "subcarriers": recording.subcarriers,
+        "positions" if recording.by_position else "slots": recording.samples,
+        "link gains": _range_db(found.gain),
+        "best links": _range_db(found.gain.max(axis=0)),
+        "dead links": f"{np.count_nonzero(found.gain == 0)} of {found.gain.size}",
+    }
+    return [
+        "Read with the keys below:",
+        *(f"  {name:12} {value}" for name, value in counts.items()),
+        *(
+            f"Note: {doubt}"
+            for doubt in (*layout_doubts(recording.first, channel), *found.warnings)
+        ),
+    ]
+
+
+def _range_db(gain: FloatArray) -> str:
+    alive = 10 * np.log10(gain[gain > 0])
+    return f"{alive.min():.1f} to {alive.max():.1f} dB" if alive.size else "none"
