@@ -40,13 +40,12 @@ def inspect_file(path: str | PathLike[str]) -> str:
         keys["layout"] = layout
         remarks["layout"] = "from the shape alone"
         lines.append(f"The shape suggests {TOOLS[layout]}'s layout: {', '.join(LAYOUTS[layout])}.")
-    if isinstance(variable, StoredArray) and layout != "sionna":
-        found = evidence(variable)
-        if layout is None:
-            keys["axes"], remarks["axes"] = guess_axes(found, variable.is_complex) or [], _GUESS
-        lines += _ambiguity(found)
-
     try:
+        if isinstance(variable, StoredArray) and layout != "sionna":
+            found = evidence(variable)
+            lines += _ambiguity(found)
+            if layout is None:
+                keys["axes"], remarks["axes"] = guess_axes(found, variable.is_complex), _GUESS
         _add_choices(variable, keys, remarks)
         lines += ["", *_reading(variable, Channel(**keys))]
     except ScenarioError as error:

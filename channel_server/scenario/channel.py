@@ -119,7 +119,7 @@ class Channel(Table):
     shadowing_correlation: Fraction = 0.5
     carrier_ghz: Annotated[float, Field(ge=0.01, le=1000)] = 1.8
     spacing_wavelengths: Annotated[float, Field(gt=0, le=1000)] = 0.56
-    broadside_deg: float | list[float] = 0
+    broadside_deg: float | list[float] = 0.0
     angular_spread_deg: Annotated[float, Field(ge=0, le=180)] = 15
     delay_spread_ns: Annotated[float, Field(ge=0, le=1e6)] = 650
     speed_mps: Annotated[float, Field(ge=0, le=1e4)] = 1

@@ -47,8 +47,8 @@ def evidence(array: StoredArray) -> list[Evidence]:
     return found
 
 
-def guess_axes(found: list[Evidence], is_complex: bool) -> list[Axis] | None:
-    """The commonest order for this many axes."""
+def guess_axes(found: list[Evidence], is_complex: bool) -> list[Axis]:
+    """The commonest order for this many axes, or none if there is no such order."""
     if not is_complex and len(found) > 2 and found[-1].length == 2:
         rest = guess_axes(found[:-1], is_complex=True)
         return rest and [*rest, "real-imaginary"]
@@ -64,4 +64,4 @@ def guess_axes(found: list[Evidence], is_complex: bool) -> list[Axis] | None:
         case [_, second, _, _, last]:
             smooth_last = last.correlation > max(second.correlation, 0.7)
             return ["slot", *links, "subcarrier"] if smooth_last else ["slot", "subcarrier", *links]
-    return None
+    return []

@@ -1,0 +1,179 @@
+from itertools import islice
+
+import h5py
+import numpy as np
+import pytest
+import scipy.io
+
+from channel_server.channels import open_channels
+from channel_server.scenario.channel import Channel
+from channel_server.scenario.network import Network
+
+
+@pytest.fixture
+def source():
+    """Open a source from [channel] keys."""
+
+    def open_source(array=None, *, network=None, seed=1, slot_ms=1, **keys):
+        counts = Network(**network or {})
+        return open_channels(Channel(**keys), counts, seed, array, slot_ms=slot_ms)
+
+    return open_source
+
+
+@pytest.fixture
+def slots():
+    """A source's first slots, as [slot, subcarrier, terminal, antenna]."""
+    return lambda source, count=None: np.array(list(islice(source.stream(), count or source.slots)))
+
+
+@pytest.fixture
+def truth():
+    """[slot, subcarrier, terminal, station, antenna], with no two lengths alike."""
+    parts = np.random.default_rng(0).standard_normal((6, 5, 3, 2, 4, 2), np.float32)
+    return 1e-5 * parts.view(np.complex64)[..., 0].astype(complex)
+
+
+def cells(rows):
+    table = np.empty((len(rows), len(rows[0])), object)
+    for row, column in np.ndindex(table.shape):
+        table[row, column] = rows[row][column]
+    return table
+
+
+def as_matlab_holds(array):
+    while array.ndim > 2 and array.shape[-1] == 1:
+        array = array[..., 0]
+    return array.reshape(-1, 1) if array.ndim == 1 else array
+
+
+def write_mat5(path, variables, **options):
+    def convert(value):
+        if isinstance(value, list):
+            return cells([[as_matlab_holds(array) for array in row] for row in value])
+        return as_matlab_holds(value)
+
+    with path.open("wb") as file:
+        scipy.io.savemat(file, {name: convert(v) for name, v in variables.items()}, **options)
+
+
+def write_mat73(path, variables):
+    def add(group, name, array):
+        array = as_matlab_holds(array).T
+        if np.iscomplexobj(array):
+            array = np.rec.fromarrays([array.real, array.imag], names="real,imag")
+        group[name] = np.ascontiguousarray(array)
+        group[name].attrs["MATLAB_class"] = np.bytes_("double")
+        return group[name].ref
+
+    with h5py.File(path, "w", userblock_size=512) as file:
+        for name, value in variables.items():
+            if not isinstance(value, list):
+                add(file, name, value)
+                continue
+            table = file.create_dataset(name, (len(value[0]), len(value)), h5py.ref_dtype)
+            table.attrs["MATLAB_class"] = np.bytes_("cell")
+            for column, row in np.ndindex(table.shape):
+                where = f"#refs#/{name}{row}-{column}"
+                table[column, row] = add(file, where, value[row][column])
+    with path.open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
+
+
+def write_hdf5(path, variables, **options):
+    with h5py.File(path, "w") as file:
+        for name, value in variables.items():
+            file.create_dataset(name, data=value, **options)
+
+
+def write_numpy(path, save, *arrays, **variables):
+    with path.open("wb") as file:
+        save(file, *arrays, **variables)
+
+
+def big_endian(array):
+    return array.astype(array.dtype.newbyteorder(">"))
+
+
+WRITERS = {
+    "npy": lambda path, v: write_numpy(path, np.save, *v.values()),
+    "npy-fortran": lambda path, v: write_numpy(path, np.save, *map(np.asfortranarray, v.values())),
+    "npy-big-endian": lambda path, v: write_numpy(path, np.save, *map(big_endian, v.values())),
+    "npz": lambda path, v: write_numpy(path, np.savez, **v),
+    "npz-compressed": lambda path, v: write_numpy(path, np.savez_compressed, **v),
+    "hdf5": write_hdf5,
+    "hdf5-compressed": lambda path, v: write_hdf5(path, v, compression="gzip"),
+    "hdf5-big-endian": lambda path, v: write_hdf5(path, {n: big_endian(a) for n, a in v.items()}),
+    "mat5": write_mat5,
+    "mat5-compressed": lambda path, v: write_mat5(path, v, do_compression=True),
+    "mat73": write_mat73,
+}
+
+
+@pytest.fixture
+def save(tmp_path):
+    """Write variables in a format, under a name that gives no hint of it. A list is cells."""
+
+    def write(file_format, **variables):
+        path = tmp_path / f"kanäle {len(list(tmp_path.iterdir()))}.dat"
+        WRITERS[file_format](path, variables)
+        return str(path)
+
+    return write
+
+
+def arrangements(truth):
+    """Each way to lay out `truth`: its variables and its keys."""
+    sionna = np.einsum("sckja->kjasc", truth)[:, None]
+    per_station = [np.einsum("scka->kacs", truth[:, :, :, j])[:, None] for j in range(2)]
+    links = [[per_station[j][k] for j in range(2)] for k in range(3)]
+    shuffled = np.einsum("sckja->aksjc", truth)
+    axes = ["antenna", "terminal", "slot", "station", "subcarrier"]
+    deepmimo = {"layout": "deepmimo"}
+    return {
+        "axes": ({"h": shuffled}, {"axes": axes}),
+        "columns": ({"h": shuffled.conj()}, {"axes": axes, "conjugate": True}),
+        "parts-axis": (
+            {"h": np.stack([shuffled.real, shuffled.imag])},
+            {"axes": ["real-imaginary", *axes]},
+        ),
+        "sionna": ({"h": sionna}, {"layout": "sionna"}),
+        "sionna-batch": ({"h": np.stack([2 * sionna, sionna])}, {"layout": "sionna", "batch": 1}),
+        "sionna-batch-of-one": ({"h": sionna[None]}, {"layout": "sionna"}),
+        "parts": (
+            {"re": sionna.real, "im": sionna.imag},
+            {"layout": "sionna", "variable": "re", "imaginary": "im"},
+        ),
+        "deepmimo": (
+            {"b": per_station[0], "a": per_station[1]},
+            {**deepmimo, "variable": ["b", "a"]},
+        ),
+        "deepmimo-row": ({"h": [per_station]}, deepmimo),
+        "deepmimo-column": ({"h": [[array] for array in per_station]}, deepmimo),
+        "quadriga": ({"h": links}, {"layout": "quadriga"}),
+    }
+
+
+def can_hold(file_format, variables):
+    if any(isinstance(value, list) for value in variables.values()):
+        return file_format.startswith("mat")
+    return len(variables) == 1 or not file_format.startswith("npy")
+
+
+@pytest.fixture(
+    params=[
+        pytest.param((file_format, name), id=f"{file_format}:{name}")
+        for name, (variables, _) in arrangements(np.zeros((1, 1, 3, 2, 1))).items()
+        for file_format in WRITERS
+        if can_hold(file_format, variables)
+    ]
+)
+def saved_every_way(request, save):
+    """Save a channel in one format and layout, and give the keys that read it."""
+
+    def write(truth):
+        file_format, name = request.param
+        variables, keys = arrangements(truth)[name]
+        return {"path": save(file_format, **variables), **keys}
+
+    return write

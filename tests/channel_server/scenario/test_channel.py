@@ -1,0 +1,50 @@
+import tomllib
+
+import pytest
+import tomli_w
+from pydantic import ValidationError
+
+from channel_server.scenario.channel import KEYS, Channel
+
+
+def test_every_key_belongs_to_a_model():
+    assert {"model"}.union(*KEYS.values()) == set(Channel.model_fields)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {},
+        {"model": "Urban-Macro", "routes_m": [[[0, 0.1]], [[1, 2], [3, 4]]]},
+        {"path": "a.npy", "layout": "SIONNA", "combiner": [1, [0, 1]], "select_slots": "2:"},
+        {"axes": ["Slot", "terminal_antenna"], "select_slots": 3},
+    ],
+)
+def test_filled_keys_survive_toml(keys):
+    channel = Channel(**keys)
+    again = Channel(**tomllib.loads(tomli_w.dumps(channel.filled())))
+    assert again.model_dump() == channel.model_dump()
+
+
+def test_a_path_means_a_file():
+    assert Channel(path="a.npy").model == "file"
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"speed_mps": 3}, 'belongs to model "urban-macro"'),
+        ({"model": "rayleigh", "path": "a.npy"}, 'belongs to model "file"'),
+        ({"path": "a.npy", "shadowing_db": 8}, '"rayleigh" or "urban-macro"'),
+        ({"axes": ["slot"], "layout": "sionna"}, "both set"),
+        ({"axes": ["slot", "slot"]}, "twice"),
+        ({"axes": ["position", "slot"]}, "takes the place"),
+        ({"axes": [], "select_slots": "1-4"}, "a range such as"),
+        ({"axes": [], "select_slots": "::0"}, "a range such as"),
+        ({"axes": [], "select_slots": [-1]}, "an index from 0"),
+        ({"axes": [], "select_slots": [1, 1]}, "twice"),
+    ],
+)
+def test_bad_keys_are_refused(keys, message):
+    with pytest.raises(ValidationError, match=message):
+        Channel(**keys)
