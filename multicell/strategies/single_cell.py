@@ -2,6 +2,7 @@
 
 from multicell.arrays import BoolArray, ComplexArray, FloatArray
 from multicell.strategies.dvsinr import Dvsinr
+from multicell.strategies.priced import DvsinrPriced
 from multicell.strategy import Cell, Reports, Strategy, View
 
 
@@ -11,15 +12,30 @@ class SingleCell(Strategy):
     Args:
         power_threshold: τ, as a fraction of q_j / K_c.
         projection_order: 0 for ProSched's exact projection, or the order of its approximation.
+        report_period: 0 for the paper's strategy. Otherwise the slots from one report of the
+            terminals to the next, and the station runs `dvsinr-priced` with nobody to protect.
     """
 
     coordinated = False
 
     def __init__(
-        self, cell: Cell, power_threshold: float = 1e-3, projection_order: int = 0
+        self,
+        cell: Cell,
+        power_threshold: float = 1e-3,
+        projection_order: int = 0,
+        report_period: int = 0,
     ) -> None:
+        if report_period < 0:
+            raise ValueError(f"report_period must be 0 or more, not {report_period}")
+        if report_period and projection_order:
+            raise ValueError("projection_order must be 0 when report_period is set")
         super().__init__(cell)
-        self._method: Strategy = Dvsinr(cell, "ignore-weakest", power_threshold, projection_order)
+        self.report_period = report_period
+        self._method: Strategy = (
+            DvsinrPriced(cell, report_period, power_threshold)
+            if report_period
+            else Dvsinr(cell, "ignore-weakest", power_threshold, projection_order)
+        )
 
     def hear(self, reports: Reports) -> None:
         self._method.hear(reports)

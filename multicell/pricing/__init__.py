@@ -1,0 +1,1 @@
+"""The parts of `dvsinr-priced`, which puts a price on leakage where DVSINR forbids it."""
