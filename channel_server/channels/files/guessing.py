@@ -43,7 +43,7 @@ def evidence(array: StoredArray) -> list[Evidence]:
         gain = gain[gain > 0] if gain.any() else np.ones(1)
         norm = np.sqrt(power[1:].sum() * power[:-1].sum())
         correlation = abs(np.vdot(lines[1:], lines[:-1])) / norm if norm else 0
-        found.append(Evidence(length, correlation, 10 * np.log10(gain.max() / gain.min())))
+        found.append(Evidence(length, correlation, 10 * np.ptp(np.log10(gain))))
     return found
 
 
