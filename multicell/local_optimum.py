@@ -16,7 +16,7 @@ def plain_wmmse(problem: Problem, starts: int = 4, iterations: int = 200) -> Com
     return max(beams, key=problem.weighted_sum)
 
 
-def wmmse(problem: Problem, starts: int = 4, iterations: int = 200) -> ComplexArray:
+def wmmse_beams(problem: Problem, starts: int = 4, iterations: int = 200) -> ComplexArray:
     """Beams [subcarrier, terminal, antenna] at the best local optimum found."""
     beams = wmmse_ascent(problem, _textbook_starts(problem, starts), iterations, 2e-5)
     return max(beams, key=problem.weighted_sum)

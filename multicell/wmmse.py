@@ -1,8 +1,10 @@
 """The weighted-MMSE iteration (Shi, Razaviyayn, Luo and He, 2011), with a budget per station."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from multicell.arrays import ComplexArray, FloatArray, pack, squared, squared_norm
 from multicell.problem import Problem
@@ -60,7 +62,8 @@ def wmmse_ascent(
     return stations.join(best)
 
 
-def _each(values: FloatArray) -> FloatArray:
+def _each(values: NDArray[Any]) -> NDArray[Any]:
+    """One value per start, broadcast against the beams."""
     return values[:, None, None, None, None]
 
 

@@ -1,7 +1,7 @@
 """WMMSE with all channels: the yardstick for networks too large for the optimum."""
 
 from multicell.arrays import ComplexArray
-from multicell.local_optimum import plain_wmmse, wmmse
+from multicell.local_optimum import plain_wmmse, wmmse_beams
 from multicell.problem import Problem
 from multicell.strategy import CentralStrategy
 from multicell.wmmse import station_budgets
@@ -22,7 +22,7 @@ class Wmmse(CentralStrategy):
         for name, value in [("starts", starts), ("iterations", iterations)]:
             if value < 1:
                 raise ValueError(f"{name} must be at least 1, not {value}")
-        self._method = plain_wmmse if plain else wmmse
+        self._method = plain_wmmse if plain else wmmse_beams
         self._starts, self._iterations = starts, iterations
 
     def check(self, problem: Problem) -> None:

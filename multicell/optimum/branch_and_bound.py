@@ -1,0 +1,93 @@
+"""Branch-reduce-and-bound over the streams' SINRs, many boxes at a time."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from multicell.arrays import FloatArray
+from multicell.optimum.boxes import Boxes
+from multicell.optimum.costs import Costs
+from multicell.optimum.relaxation import relax
+from multicell.optimum.targets import SolverError, meet_targets
+from multicell.optimum.utility import Incumbent, Optimum
+from multicell.uplink import VirtualUplink
+from multicell.uplink_ascent import PriceSearch, UplinkPoint, uplink_ascent
+
+_BATCH = 512
+_PROBES = 32
+
+
+class BranchAndBound:
+    """One search, highest bounds first. Each box is bounded at prices ω of its own.
+
+    Poor prices loosen a bound and never break it. Where they fail to settle a box that has shrunk
+    to almost a point, a cone program does.
+    """
+
+    def __init__(self, best: Incumbent) -> None:
+        self._best, self._utility, self._problem = best, best.utility, best.problem
+        self._budgets = best.problem.constraints.budgets
+        self._uplink = VirtualUplink(best.problem)
+        self._cone_programs = self._bounded = 0
+        self._unsettled = -np.inf
+
+    def run(self) -> Optimum:
+        best, boxes = self._best, self._root()
+        ceiling = boxes.bound[0]
+        while (boxes := boxes[boxes.bound > best.goal]) and not best.out_of_time:
+            chosen = boxes.highest(_BATCH)
+            boxes = boxes[~chosen] + self._divide(boxes[chosen])
+        upper = boxes.bound.max(initial=max(best.goal, self._unsettled))
+        return best.result(min(upper, ceiling), self._cone_programs, self._bounded)
+
+    def _root(self) -> Boxes:
+        """From silence to what each stream could reach alone."""
+        prices = PriceSearch.starting_at(np.full((1, len(self._budgets)), 1 / len(self._budgets)))
+        high = self._uplink.lone_gain(prices.shares / self._budgets) * (self._problem.weights > 0)
+        self._probe(prices.shares, self._problem.weights * (high > 0))
+        low = np.zeros(high.shape)
+        return Boxes(low, high, low, self._utility(high), prices.shares, prices.step, prices.move)
+
+    def _divide(self, boxes: Boxes) -> Boxes:
+        """Bound and reduce the boxes, and return the halves of those that are left."""
+        self._bounded += len(boxes)
+        costs = Costs.at(self._uplink, boxes.shares / self._budgets, boxes.low, boxes.cost)
+        relaxed = relax(self._utility, self._best.goal, costs.least, boxes.low, boxes.high)
+        prices = PriceSearch(boxes.shares, boxes.step, boxes.move)
+        prices.update(costs.spent(relaxed.point) / self._budgets, longest=4)
+        bound = np.minimum(boxes.bound, relaxed.bound)
+        boxes = Boxes(
+            relaxed.low, relaxed.high, costs.guess, bound, prices.shares, prices.step, prices.move
+        )
+        promising = boxes.highest(_PROBES) & (bound > self._best.goal)
+        if promising.any():
+            self._probe(boxes.shares[promising], (relaxed.point * costs.least)[promising])
+        quality, alive = self._problem.quality, bound > self._best.goal
+        width = (quality.gain(boxes.high) - quality.gain(boxes.low)) * self._utility.coefficients
+        tiny = width.sum(axis=(1, 2)) < (self._best.goal - self._best.value) / 8
+        for box in np.flatnonzero(alive & tiny):
+            self._settle(boxes.low[box], bound[box])
+        # Cut where the bound is loosest. The width's small part makes every side shrink in the end.
+        urgency = costs.neglected(relaxed.point) + 0.01 * width / self._best.scale
+        return boxes[alive & ~tiny].halves(urgency[alive & ~tiny], quality)
+
+    def _probe(self, shares: FloatArray, priority: FloatArray) -> None:
+        """Try Theorem 3's beams at these (ω, λ), and climb from the best if it passes the goal."""
+        point = UplinkPoint.at(self._uplink, shares, priority)
+        top, goal = self._utility(point.sinr).argmax(), self._best.goal
+        self._best.offer(point.beams[top])
+        if self._best.value > goal and len(self._utility.floors) == 1:
+            summit = uplink_ascent(self._uplink, shares[top, None], priority[top, None], 40, 1e-5)
+            self._best.offer(summit.beams[0])
+
+    def _settle(self, low: FloatArray, bound: float) -> None:
+        """Either the lowest corner is infeasible, or its beams lift the goal above the box."""
+        if bound <= self._best.goal:
+            return
+        if not self._best.out_of_time:
+            self._cone_programs += 1
+            with suppress(SolverError):
+                if (beams := meet_targets(self._problem, low).beams) is not None:
+                    self._best.offer(beams)
+                return
+        self._unsettled = max(self._unsettled, bound)
