@@ -1,0 +1,1 @@
+"""Messages, their codec, ZeroMQ links, the backhaul model and the ledger."""

@@ -1,0 +1,25 @@
+"""Addresses of the form tcp://HOST:PORT."""
+
+import re
+from ipaddress import ip_address
+
+ADDRESS = re.compile(r"tcp://(?P<host>\[[0-9a-fA-F:.]+\]|[\w.*-]+):(?P<port>\d{1,5}|\*)")
+
+
+class LinkError(Exception):
+    """A link cannot be opened as the user asked. The message says why, and what to do."""
+
+
+def host_of(address: str) -> str:
+    match = ADDRESS.fullmatch(address)
+    if not match or (match["port"] != "*" and int(match["port"]) > 65535):
+        raise LinkError(f'"{address}" is not an address of the form tcp://HOST:PORT.')
+    return match["host"].strip("[]")
+
+
+def is_loopback(address: str) -> bool:
+    host = host_of(address)
+    try:
+        return ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"

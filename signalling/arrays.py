@@ -1,0 +1,48 @@
+"""Arrays travel as bare bytes, little-endian and in row-major order.
+
+The receiver knows the type and the shape from its own cluster, and checks the length against them.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from signalling.codec import ProtocolError
+
+INDEX = "<i4"
+SINGLE = "<f4"
+DOUBLE = "<f8"
+COMPLEX_SINGLE = "<c8"
+COMPLEX_DOUBLE = "<c16"
+
+
+def to_bytes(values: ArrayLike, dtype: str) -> bytes:
+    return np.asarray(values, dtype).tobytes()
+
+
+def from_bytes(
+    data: bytes, dtype: str, shape: tuple[int, ...] | None = None, *, finite: bool = True
+) -> NDArray[Any]:
+    """A read-only view of `data`; without a shape, a vector of any length."""
+    size = np.dtype(dtype).itemsize
+    shape = (len(data) // size,) if shape is None else shape
+    if len(data) != size * math.prod(shape):
+        raise ProtocolError(f"{len(data)} bytes cannot hold an array {shape} of {dtype}")
+    values = np.frombuffer(data, dtype)
+    if finite and not np.isfinite(values.view(values.real.dtype)).all():
+        raise ProtocolError("an array holds NaN or infinity")
+    return values.reshape(shape)
+
+
+def to_bitmap(members: NDArray[np.bool_]) -> bytes:
+    """One bit per entry, the first in the highest bit of the first byte."""
+    return np.packbits(members, axis=None).tobytes()
+
+
+def from_bitmap(data: bytes, shape: tuple[int, int]) -> NDArray[np.bool_]:
+    count = shape[0] * shape[1]
+    if len(data) != (count + 7) // 8:
+        raise ProtocolError(f"{len(data)} bytes cannot hold a bitmap {shape}")
+    return np.unpackbits(np.frombuffer(data, np.uint8), count=count).view(bool).reshape(shape)

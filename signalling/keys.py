@@ -1,0 +1,88 @@
+"""CURVE keys. Each node has a folder with its own secret key and its peers' public keys."""
+
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+
+import zmq
+import zmq.auth
+from zmq.auth.thread import ThreadAuthenticator
+
+from signalling.addresses import LinkError
+from signalling.machine import CENTRAL, SERVER
+
+
+@dataclass(frozen=True)
+class Keys:
+    """A node's folder of keys. A listening node allows the clients whose `.key` files it holds."""
+
+    folder: Path
+    public: bytes
+    secret: bytes
+    peers: dict[str, bytes]
+
+    @classmethod
+    def load(cls, folder: Path) -> "Keys":
+        secrets = list(folder.glob("*.key_secret"))
+        if len(secrets) != 1:
+            raise LinkError(
+                f"{folder} holds {len(secrets)} secret keys, but one is needed. "
+                "Give --keys one node's folder, as `dvsinr keys` made it."
+            )
+        try:
+            public, secret = zmq.auth.load_certificate(secrets[0])
+            peers = {path.stem: zmq.auth.load_certificate(path)[0] for path in folder.glob("*.key")}
+        except (OSError, ValueError) as error:
+            raise LinkError(f"cannot read the keys in {folder}: {error}") from None
+        if secret is None or any(len(key) != 40 for key in (public, secret, *peers.values())):
+            raise LinkError(f"a key in {folder} is damaged. Make new ones with `dvsinr keys`.")
+        return cls(folder, public, secret, peers)
+
+    def guard(self, socket: "zmq.Socket[bytes]") -> ThreadAuthenticator:
+        """Make a listening socket refuse all but the peers. Stop the result when done."""
+        authenticator = _Doorkeeper(socket.context, self.peers)
+        authenticator.start()
+        authenticator.configure_curve_callback("*", authenticator)
+        socket.curve_secretkey, socket.curve_publickey = self.secret, self.public
+        socket.curve_server = True
+        return authenticator
+
+    def present(self, socket: "zmq.Socket[bytes]", listener: str) -> None:
+        """Make a connecting socket prove itself, and trust only `listener`."""
+        if listener not in self.peers:
+            raise LinkError(f"{self.folder} lacks {listener}.key, which this node needs.")
+        socket.curve_secretkey, socket.curve_publickey = self.secret, self.public
+        socket.curve_serverkey = self.peers[listener]
+
+
+class _Doorkeeper(ThreadAuthenticator):
+    def __init__(self, context: "zmq.Context[zmq.Socket[bytes]]", peers: dict[str, bytes]) -> None:
+        super().__init__(context)
+        self._names = {key: name for name, key in peers.items()}
+
+    def callback(self, domain: str, key: bytes) -> bool:
+        if key not in self._names:
+            self.log.warning("refused a client whose key is not allowed")
+        return key in self._names
+
+    def curve_user_id(self, client_public_key: bytes) -> str:
+        return self._names[zmq.utils.z85.encode(client_public_key)]
+
+
+def make_keys(folder: Path, stations: int) -> list[Path]:
+    """One new folder per node under `folder`, which must be new or empty."""
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise LinkError(f"{folder} is not an empty folder, and keys are never overwritten.")
+    clients = [f"station-{station}" for station in range(stations)]
+    peers = {SERVER: [CENTRAL, *clients], CENTRAL: [SERVER, *clients]}
+    peers |= {client: [SERVER, CENTRAL] for client in clients}
+    for name in peers:
+        (folder / name).mkdir(mode=0o700, parents=True)
+        _, secret = zmq.auth.create_certificates(folder / name, name)
+        Path(secret).chmod(0o600)
+    for name, others in peers.items():
+        for other in others:
+            shutil.copy(folder / other / f"{other}.key", folder / name)
+    for name in peers:
+        (folder / name / f"{name}.key").unlink()
+    return [folder / name for name in peers]

@@ -1,0 +1,164 @@
+"""ZeroMQ sockets that never block: a ROUTER that listens, and a DEALER that connects."""
+
+import socket
+from abc import ABC, abstractmethod
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+import zmq
+
+from signalling.addresses import LinkError, host_of, is_loopback
+from signalling.codec import MAX_MESSAGE_BYTES
+from signalling.machine import Peer
+
+if TYPE_CHECKING:
+    from signalling.keys import Keys
+
+Context = zmq.Context["zmq.Socket[bytes]"]
+
+# ZeroMQ's own thread answers these heartbeats, so a node that is busy is not taken for dead.
+HEARTBEAT_MS = 500
+HEARTBEAT_TIMEOUT_MS = 4000
+# A busy node must go on reading, or heartbeats would queue behind the unread probes.
+PROBE_BACKLOG = 200_000
+LINGER_MS = 1000
+
+_EVENTS, _READABLE = int(zmq.EVENTS), int(zmq.POLLIN)
+_NO_WAIT, _MORE = int(zmq.DONTWAIT), int(zmq.SNDMORE)
+
+
+class Link(ABC):
+    """A socket. Backhaul links have no heartbeats, since every byte on them is counted."""
+
+    def __init__(self, context: Context, kind: int, address: str, *, backhaul: bool) -> None:
+        self.address = address
+        self.socket = context.socket(kind)
+        self.socket.linger = 0 if backhaul else LINGER_MS
+        self.socket.maxmsgsize = MAX_MESSAGE_BYTES
+        self.socket.ipv6 = ":" in host_of(address)
+        if not backhaul:
+            self.socket.heartbeat_ivl = HEARTBEAT_MS
+            self.socket.heartbeat_timeout = HEARTBEAT_TIMEOUT_MS
+
+    def readable(self) -> bool:
+        return bool(self.socket.get(_EVENTS) & _READABLE)  # type: ignore[operator]
+
+    @abstractmethod
+    def receive(self) -> tuple[Peer, bytes]:
+        """The message that `readable` promised. One of several frames comes as an empty one."""
+
+    @abstractmethod
+    def send(self, peer: Peer, payload: bytes) -> bool:
+        """False if that connection has ended. A message for a full queue is dropped."""
+
+    def close(self) -> None:
+        self.socket.close()
+
+    def _payload(self) -> zmq.Frame:
+        frame = self.socket.recv(copy=False)
+        if frame.more:
+            self.socket.recv_multipart(copy=False)
+            return zmq.Frame(b"")
+        return frame
+
+
+class Listener(Link):
+    """Accepts connections. Each is a peer of its own, so a restarted node is never mistaken."""
+
+    def __init__(
+        self,
+        context: Context,
+        address: str,
+        keys: "Keys | None" = None,
+        *,
+        insecure: bool = False,
+        backhaul: bool = False,
+    ) -> None:
+        if not (keys or insecure or is_loopback(address)):
+            raise LinkError(
+                f"{address} can be reached from other machines. Give --keys (see `dvsinr keys`), "
+                "or --insecure on a network that you trust."
+            )
+        super().__init__(context, zmq.ROUTER, address, backhaul=backhaul)
+        self.socket.router_mandatory = True
+        self.socket.backlog = 4096
+        self._authenticator = keys.guard(self.socket) if keys else None
+        try:
+            self.socket.bind(_resolved(address))
+        except zmq.ZMQError as error:
+            self.close()
+            raise LinkError(
+                f"cannot listen on {address}: {zmq.strerror(error.errno or 0)}."
+            ) from None
+        self.address = self.socket.get_string(zmq.LAST_ENDPOINT)
+
+    def receive(self) -> tuple[Peer, bytes]:
+        connection, frame = self.socket.recv(), self._payload()
+        name = str(frame.get("User-Id")) if self._authenticator and len(frame) else ""
+        return name.encode() + b":" + connection, frame.bytes
+
+    def send(self, peer: Peer, payload: bytes) -> bool:
+        assert isinstance(peer, bytes)
+        try:
+            self.socket.send(peer.partition(b":")[2], _NO_WAIT | _MORE)
+            self.socket.send(payload, _NO_WAIT, copy=False)
+        except zmq.ZMQError as error:
+            return error.errno != zmq.EHOSTUNREACH
+        return True
+
+    def close(self) -> None:
+        super().close()
+        if self._authenticator:
+            self._authenticator.stop()
+
+
+class Dialler(Link):
+    """Connects to `peer`, and again whenever the connection breaks."""
+
+    def __init__(
+        self,
+        context: Context,
+        peer: str,
+        address: str,
+        keys: "Keys | None" = None,
+        *,
+        backhaul: bool = False,
+    ) -> None:
+        super().__init__(context, zmq.DEALER, address, backhaul=backhaul)
+        self.peer = peer
+        self.socket.reconnect_ivl, self.socket.reconnect_ivl_max = 10, 100
+        self.socket.connect_timeout = 2000
+        if not backhaul:
+            self.socket.rcvhwm = PROBE_BACKLOG
+        if keys:
+            keys.present(self.socket, peer)
+        self.dials = 0
+
+    def dial(self) -> None:
+        """Connect afresh, and forget what was queued. Nothing else detects a half-open link."""
+        if self.dials:
+            with suppress(zmq.ZMQError):
+                self.socket.disconnect(self.address)
+        self.dials += 1
+        try:
+            self.socket.connect(self.address)
+        except zmq.ZMQError as error:
+            reason = zmq.strerror(error.errno or 0)
+            raise LinkError(f"cannot connect to {self.address}: {reason}.") from None
+
+    def receive(self) -> tuple[Peer, bytes]:
+        return self.peer, self._payload().bytes
+
+    def send(self, peer: Peer, payload: bytes) -> bool:
+        with suppress(zmq.Again):
+            self.socket.send(payload, _NO_WAIT, copy=False)
+        return True
+
+
+def _resolved(address: str) -> str:
+    """ZeroMQ binds to addresses and interfaces, but not to host names."""
+    host = host_of(address)
+    with suppress(OSError, UnicodeError):
+        if host != "*" and ":" not in host:
+            return address.replace(f"//{host}:", f"//{socket.gethostbyname(host)}:")
+    return address

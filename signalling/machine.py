@@ -1,0 +1,81 @@
+"""The shape of every role: events in, messages out, and no socket or clock."""
+
+import logging
+from abc import ABC, abstractmethod
+from enum import IntEnum
+from typing import Final, NamedTuple
+
+from signalling.codec import Message, ProtocolError, decode
+
+log = logging.getLogger(__name__)
+
+# A link that a node opened is named by a string. A connection that it accepted is named by bytes:
+# the name of the client's key, if any, a colon, and a mark of that one connection.
+Peer = str | bytes
+SERVER: Final = "channel_server"
+CENTRAL: Final = "central"
+
+TIMER_SECONDS = 0.5
+LOGGED_DROPS = 20
+
+
+class ExitStatus(IntEnum):
+    COMPLETE = 0
+    FAILED = 1
+    BAD_INPUT = 2
+    INTERRUPTED = 130
+
+
+class Outgoing(NamedTuple):
+    peer: Peer
+    message: Message
+
+
+class Machine(ABC):
+    """A role's state machine.
+
+    Attributes:
+        exit_status: set once the role has ended.
+        dropped: how many messages it has refused.
+    """
+
+    exit_status: int | None = None
+    dropped = 0
+
+    @abstractmethod
+    def handle(self, peer: Peer, message: Message) -> list[Outgoing]:
+        """React to a message. Raise ProtocolError, with no change of state, to drop it."""
+
+    @abstractmethod
+    def timer(self) -> list[Outgoing]:
+        """Called every `TIMER_SECONDS` of real time. It matters only when something is wrong."""
+
+    def receive(self, peer: Peer, payload: bytes) -> list[Outgoing]:
+        """Decode and handle a message; log and drop a bad one."""
+        try:
+            return self.handle(peer, decode(payload))
+        except ProtocolError as error:
+            return self.drop(peer, error)
+
+    def drop(self, peer: Peer, error: ProtocolError) -> list[Outgoing]:
+        self.dropped += 1
+        # After the first few, only every power of two, so that a flood cannot fill the disk.
+        if self.dropped <= LOGGED_DROPS or self.dropped.bit_count() == 1:
+            log.warning("dropped a message (%d so far): %s", self.dropped, error)
+        return []
+
+    def gone(self, peer: Peer) -> list[Outgoing]:
+        """A message could not be sent, because that connection has ended."""
+        return []
+
+    def idle(self) -> None:  # noqa: B027
+        """All messages are sent and none waits: a chance to work ahead."""
+
+
+def key_name(peer: Peer) -> str:
+    """The name of the key that a client has proved to hold, or "" where keys are not in use."""
+    return peer.partition(b":")[0].decode() if isinstance(peer, bytes) else ""
+
+
+def out_of_turn(message: Message) -> ProtocolError:
+    return ProtocolError(f"{type(message).__name__} is repeated or out of turn")

@@ -1,0 +1,128 @@
+"""What a station and the coordinator have in common: they join, and take steps when told."""
+
+import logging
+import traceback
+from abc import abstractmethod
+
+from signalling.agenda import Agenda, Arrivals
+from signalling.backhaul_messages import Timed
+from signalling.codec import Message, ProtocolError, wire_size
+from signalling.control_messages import (
+    Bye,
+    Dismiss,
+    Done,
+    Failure,
+    Join,
+    Probe,
+    Refusal,
+    Sent,
+    Status,
+    Stop,
+    Tick,
+)
+from signalling.instants import slot_of
+from signalling.machine import SERVER, ExitStatus, Machine, Outgoing, Peer
+
+log = logging.getLogger(__name__)
+
+
+class StrategyError(Exception):
+    """A strategy cannot be used, or broke a rule. The message says all, so no traceback follows."""
+
+
+class Node(Machine):
+    """A client of the channel server.
+
+    Attributes:
+        name: how messages to the user refer to it.
+        admitted: whether the server has answered its last `Join`.
+    """
+
+    name: str
+
+    def __init__(self) -> None:
+        self.admitted = False
+        self.agenda = Agenda()
+        self._attempt = 0
+        self._sent: list[Sent] = []
+        self._round_open = False
+
+    @abstractmethod
+    def join_request(self, attempt: int) -> Join: ...
+
+    @abstractmethod
+    def from_server(self, message: Message) -> list[Outgoing]: ...
+
+    @abstractmethod
+    def from_backhaul(self, peer: Peer, message: Message) -> list[Outgoing]: ...
+
+    @abstractmethod
+    def step(self, stamp: int, arrivals: Arrivals) -> list[Outgoing]:
+        """Act at one instant of virtual time."""
+
+    @abstractmethod
+    def done(self, stamp: int, sent: tuple[Sent, ...]) -> Done: ...
+
+    def connected(self) -> list[Outgoing]:
+        """A connection to the server is open. It is a new session, so start afresh."""
+        self.admitted = self._round_open = False
+        self.agenda = Agenda()
+        self._sent.clear()
+        self._attempt += 1
+        return [Outgoing(SERVER, self.join_request(self._attempt))]
+
+    def timer(self) -> list[Outgoing]:
+        asking = self._attempt > 0 and not self.admitted
+        return [Outgoing(SERVER, self.join_request(self._attempt))] if asking else []
+
+    def handle(self, peer: Peer, message: Message) -> list[Outgoing]:
+        try:
+            answer = self._obey(message) if peer == SERVER else self.from_backhaul(peer, message)
+            return answer + self._advance()
+        except ProtocolError:
+            raise
+        except StrategyError as error:
+            return self._fail(str(error))
+        except (Exception, SystemExit):
+            return self._fail(f"the strategy raised an exception.\n{traceback.format_exc()}")
+
+    def plan(self, tick: Tick) -> None:
+        self.agenda.plan(tick)
+        self._round_open = True
+
+    def post(self, peer: Peer, station: int, message: Timed) -> Outgoing:
+        """A backhaul message on `station`'s link, noted for the ledger."""
+        self._sent.append(Sent(station, message.stamp, message.code, wire_size(message)))
+        return Outgoing(peer, message)
+
+    def _obey(self, message: Message) -> list[Outgoing]:
+        match message:
+            case Probe():
+                status = Status(message.number, self.agenda.reached, self.agenda.waiting)
+                return [Outgoing(SERVER, status)]
+            case Dismiss():
+                return self.connected()
+            case Refusal():
+                log.error("refused by the channel server: %s", message.reason)
+                self.exit_status = ExitStatus.BAD_INPUT
+                return []
+            case Stop():
+                self.exit_status = min(message.status, 255)
+                return [Outgoing(SERVER, Bye())]
+        return self.from_server(message)
+
+    def _advance(self) -> list[Outgoing]:
+        outgoing = []
+        while self._round_open and (due := self.agenda.next_step()):
+            outgoing += self.step(*due)
+        if self._round_open and not self.agenda and self.agenda.tick:
+            outgoing.append(Outgoing(SERVER, self.done(self.agenda.tick.stamp, tuple(self._sent))))
+            self._round_open = False
+            self._sent.clear()
+        return outgoing
+
+    def _fail(self, reason: str) -> list[Outgoing]:
+        tick = self.agenda.tick
+        when = "at set-up" if tick is None else f"slot {slot_of(tick.stamp)}"
+        self._round_open = False
+        return [Outgoing(SERVER, Failure(f"{self.name}, {when}: {reason.rstrip()}"))]

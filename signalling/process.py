@@ -1,0 +1,152 @@
+"""What the three roles' programs share: flags, logging, the lifeline, and a node's main loop."""
+
+import argparse
+import asyncio
+import logging
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Coroutine, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NoReturn
+
+import zmq
+
+from signalling.addresses import LinkError, host_of
+from signalling.environment import LIFELINE
+from signalling.links import Context, Dialler, Link
+from signalling.machine import SERVER, ExitStatus, Outgoing
+from signalling.node import Node
+from signalling.shell import Shell
+from signalling.watchdog import Watchdog
+
+if TYPE_CHECKING:
+    from signalling.keys import Keys
+
+log = logging.getLogger(__name__)
+
+SERVER_ADDRESS = "tcp://127.0.0.1:5750"
+CENTRAL_ADDRESS = "tcp://127.0.0.1:5751"
+WAIT_SECONDS = 60
+GRACE_SECONDS = 3
+
+
+def role_parser(role: str, description: str, listen: str | None = None) -> argparse.ArgumentParser:
+    """The flags of every role; with a default for `listen`, also those of one that listens."""
+    parser = argparse.ArgumentParser(prog=f"python -m {role}", description=description)
+    if listen:
+        add_address(parser, "--listen", listen, "where to listen")
+        parser.add_argument(
+            "--insecure", action="store_true", help="listen beyond loopback without keys"
+        )
+    if role != SERVER:
+        add_address(parser, "--channel-server", SERVER_ADDRESS, "the channel server")
+        parser.add_argument(
+            "--plugin",
+            action="append",
+            default=[],
+            metavar="MODULE:CLASS",
+            help="a strategy that this node may import",
+        )
+    parser.add_argument("--keys", type=Path, metavar="DIR", help="this node's folder of keys")
+    parser.add_argument(
+        "--wait",
+        type=float,
+        default=WAIT_SECONDS,
+        metavar="SECONDS",
+        help="how long to wait for the others to come up (default: %(default)s)",
+    )
+    return parser
+
+
+def add_address(parser: argparse.ArgumentParser, flag: str, default: str, meaning: str) -> None:
+    def address(text: str) -> str:
+        try:
+            host_of(text)
+        except LinkError as error:
+            raise argparse.ArgumentTypeError(error) from None
+        return text
+
+    hint = f"{meaning} (default: %(default)s)"
+    parser.add_argument(flag, type=address, default=default, metavar="tcp://HOST:PORT", help=hint)
+
+
+def load_keys(folder: Path | None) -> "Keys | None":
+    if folder is None:
+        return None
+    from signalling.keys import Keys
+
+    return Keys.load(folder)
+
+
+@contextmanager
+def open_context() -> Iterator[Context]:
+    context: Context = zmq.Context()
+    context.max_sockets = 8192
+    try:
+        yield context
+    finally:
+        context.destroy()
+
+
+def run_role(role: str, main: Callable[[], Coroutine[Any, Any, int]]) -> NoReturn:
+    """Run a role as this process, and exit with its status."""
+    logging.basicConfig(format=f"{role}: %(message)s", level=logging.WARNING)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, _interrupt)
+    if os.environ.get(LIFELINE):
+        threading.Thread(target=_follow_launcher, daemon=True).start()
+    try:
+        # The selector loop, also on Windows, since only it can watch ZeroMQ's descriptors.
+        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+            status = runner.run(main())
+    except LinkError as error:
+        log.error("%s", error)
+        status = ExitStatus.BAD_INPUT
+    except KeyboardInterrupt:
+        status = ExitStatus.INTERRUPTED
+    raise SystemExit(int(status))
+
+
+async def serve_node(node: Node, server: Dialler, backhaul: Link, wait: float) -> int:
+    """Run a station or the coordinator until the run ends, or the channel server is gone."""
+    loop, shell = asyncio.get_running_loop(), Shell(node, server, backhaul)
+    heard = threading.Event()
+
+    def abandon() -> list[Outgoing]:
+        node.exit_status = ExitStatus.FAILED
+        return []
+
+    def give_up(reason: str) -> None:
+        log.error("%s", reason)
+        loop.call_soon_threadsafe(shell.act, abandon)
+        if not heard.wait(GRACE_SECONDS):
+            os._exit(ExitStatus.FAILED)  # The strategy is still computing.
+
+    watchdog = Watchdog(
+        server, wait, lambda: loop.call_soon_threadsafe(shell.act, node.connected), give_up
+    )
+    watchdog.start()
+    with closing(server), closing(backhaul):
+        try:
+            server.dial()
+            return await shell.run()
+        finally:
+            heard.set()
+            watchdog.stop()
+
+
+def _interrupt(number: int, frame: object) -> None:
+    # The loop logs a task that KeyboardInterrupt has torn down, which tells the user nothing.
+    logging.getLogger("asyncio").disabled = True
+    raise KeyboardInterrupt
+
+
+def _follow_launcher() -> None:
+    while os.read(0, 1024):
+        pass
+    os.kill(os.getpid(), signal.SIGTERM)
+    time.sleep(2 * GRACE_SECONDS)
+    os._exit(ExitStatus.FAILED)

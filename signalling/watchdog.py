@@ -1,0 +1,84 @@
+"""A thread that watches a node's connection to the channel server, even while the node is busy."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+
+import zmq
+from zmq.utils.monitor import parse_monitor_message
+
+from signalling.links import Dialler
+
+log = logging.getLogger(__name__)
+
+# With the heartbeat's time-out, this ends a node within 20 seconds of its server.
+ORPHAN_SECONDS = 12
+REMINDERS_SECONDS = (3, 15, 30, 60, 300)
+
+HANDSHAKE_FAILED = zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL | zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
+EVENTS = (
+    zmq.EVENT_HANDSHAKE_SUCCEEDED
+    | zmq.EVENT_HANDSHAKE_FAILED_AUTH
+    | HANDSHAKE_FAILED
+    | zmq.EVENT_DISCONNECTED
+    | zmq.EVENT_MONITOR_STOPPED
+)
+
+
+class Watchdog(threading.Thread):
+    """Start it before the link dials. Both callbacks run in this thread.
+
+    Args:
+        wait: seconds to wait for the first connection.
+        connected: called at each new connection.
+        give_up: called once, with the reason.
+    """
+
+    def __init__(
+        self,
+        link: Dialler,
+        wait: float,
+        connected: Callable[[], object],
+        give_up: Callable[[str], object],
+    ) -> None:
+        super().__init__(daemon=True)
+        self._link, self._wait = link, wait
+        self._connected, self._give_up = connected, give_up
+        self._monitor = link.socket.get_monitor_socket(EVENTS)
+
+    def stop(self) -> None:
+        self._link.socket.disable_monitor()
+        self.join()
+        self._monitor.close(linger=0)
+
+    def run(self) -> None:
+        reason = self._watch()
+        if reason:
+            self._give_up(reason)
+
+    def _watch(self) -> str | None:
+        server = f"the channel server at {self._link.address}"
+        since: float | None = time.monotonic()
+        limit, complaint = self._wait, f"no answer from {server} within {self._wait:g} s"
+        reminders, hint = list(REMINDERS_SECONDS), ""
+        while since is None or time.monotonic() - since < limit:
+            if since is not None and reminders and time.monotonic() - since > reminders[0]:
+                log.warning("waiting for %s%s", server, hint)
+                del reminders[0]
+            if not self._monitor.poll(None if since is None else 200):
+                continue
+            event = parse_monitor_message(self._monitor.recv_multipart())["event"]
+            if event == zmq.EVENT_MONITOR_STOPPED:
+                return None
+            if event == zmq.EVENT_HANDSHAKE_FAILED_AUTH:
+                return f"{server} refused this node's key"
+            if event & HANDSHAKE_FAILED:
+                hint = " (the handshake fails: do both ends use --keys from the same set?)"
+            elif event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
+                since, hint, reminders = None, "", []
+                limit, complaint = ORPHAN_SECONDS, f"{server} is gone"
+                self._connected()
+            elif since is None:
+                since = time.monotonic()
+        return complaint + hint
