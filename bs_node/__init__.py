@@ -1,0 +1,1 @@
+"""A base station: its state machine and its shell."""

@@ -1,0 +1,1 @@
+"""The coordinator: its state machine and its shell."""

@@ -77,31 +77,34 @@ def sinr(
     return signal / interference
 
 
-def coherent_powers(channel: ComplexArray, beams: ComplexArray) -> tuple[FloatArray, FloatArray]:
-    """Signal and interference-plus-noise powers when all stations' amplitudes add."""
+def coherent_powers(
+    channel: ComplexArray, beams: ComplexArray, noise: FloatArray | float = 1
+) -> tuple[FloatArray, FloatArray]:
+    """Signal and interference-plus-noise over the noise, when all stations' amplitudes add."""
     amplitude = channel @ beams.mT
     own = np.arange(channel.shape[1])
     signal = squared(amplitude[:, own, own])
     amplitude[:, own, own] = 0
-    return signal, 1 + squared_norm(amplitude)
+    return signal / noise, 1 + squared_norm(amplitude) / noise
 
 
 def incoherent_powers(
-    channel: ComplexArray, streams: Sequence[Streams], *, joint: bool
+    channel: ComplexArray, streams: Sequence[Streams], noise: FloatArray | float = 1, *, joint: bool
 ) -> tuple[FloatArray, FloatArray]:
-    """Signal and interference-plus-noise powers when the stations' interference adds as power.
+    """Signal and interference-plus-noise over the noise, when interference adds as power.
 
     The work grows with the number of streams, not with the square of the number of terminals.
 
     Args:
         channel: [subcarrier, terminal, antenna].
         streams: each station's.
+        noise: σ², [terminal], for a channel that has not been divided by σ.
         joint: whether two stations that serve one terminal send it the same symbols. If not, it
             decodes the stronger and the other is interference.
     """
     subcarriers, terminals, _ = channel.shape
     rows = np.arange(subcarriers)[:, None]
-    interference = np.ones((subcarriers, terminals))
+    interference = np.zeros((subcarriers, terminals))
     signal = np.zeros((subcarriers, terminals))
     joint_amplitude = np.zeros((subcarriers, terminals), complex)
     for own, sent in zip(antenna_slices([s.beams.shape[2] for s in streams]), streams, strict=True):
@@ -119,4 +122,4 @@ def incoherent_powers(
             power, rival = squared(wanted), signal[rows, sent.terminals]
             signal[rows, sent.terminals] = np.maximum(power, rival)
             interference[rows, sent.terminals] += np.minimum(power, rival)
-    return squared(joint_amplitude) if joint else signal, interference
+    return (squared(joint_amplitude) if joint else signal) / noise, 1 + interference / noise

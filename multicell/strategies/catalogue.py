@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from pkgutil import resolve_name
+from typing import Literal
 
 from multicell.strategy import CentralStrategy, Strategy
 
@@ -28,6 +29,15 @@ def installed() -> dict[str, str]:
     from importlib.metadata import entry_points
 
     return {point.name: point.value for point in entry_points(group=ENTRY_POINT_GROUP)}
+
+
+def traits_of(
+    kind: type[Strategy] | type[CentralStrategy],
+) -> tuple[Literal["coordinated", "alone", "centralised"], bool, bool]:
+    """Where it runs, whether it needs all channels, and whether it takes any power limits."""
+    if issubclass(kind, CentralStrategy):
+        return "centralised", kind.all_channels, kind.any_constraints
+    return "coordinated" if kind.coordinated else "alone", False, False
 
 
 def find_strategy(

@@ -9,6 +9,8 @@ from multicell.strategy import Cell, Overload, Strategy, View
 from multicell.waterfilling import drop_below, waterfill
 from multicell.zero_forcing import strongest, zero_forcing
 
+MAX_PROJECTION_ORDER = 100
+
 
 class Dvsinr(Strategy):
     """ProSched against A_{n−1}, waterfilling on zero-forcing gains, and Corollary 1's beams.
@@ -27,6 +29,12 @@ class Dvsinr(Strategy):
         projection_order: int = 0,
     ) -> None:
         super().__init__(cell)
+        if not 0 <= power_threshold < 1:
+            raise ValueError(f"power_threshold must be from 0 to below 1, not {power_threshold}")
+        if not 0 <= projection_order <= MAX_PROJECTION_ORDER:
+            raise ValueError(
+                f"projection_order must be from 0 to {MAX_PROJECTION_ORDER}, not {projection_order}"
+            )
         self.overload = overload
         self._threshold = power_threshold * cell.power / cell.subcarriers
         self._projection_order = projection_order

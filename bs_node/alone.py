@@ -1,0 +1,59 @@
+"""A station that asks nobody: by its strategy's choice, or because its link is down."""
+
+import numpy as np
+
+from bs_node.checked_strategy import CheckedStrategy
+from bs_node.local_cell import carried, empty_sets, frozen, home_cell
+from bs_node.method import Method
+from multicell.arrays import ComplexArray, squared
+from multicell.constraints import PowerLimit
+from multicell.strategies.single_cell import SingleCell
+from multicell.strategy import Cell, Reports, Strategy, View
+
+
+class Alone(Method):
+    """The three steps of Table I, with every proposal granted and A empty."""
+
+    def __init__(self, strategy: Strategy) -> None:
+        super().__init__(strategy.cell)
+        self._strategy = CheckedStrategy(strategy)
+        self._scheduled = empty_sets(self.cell)
+
+    def begin(self, slot: int, channel: ComplexArray, reports: Reports | None) -> None:
+        super().begin(slot, channel, reports)
+        if reports is not None:
+            self._strategy.strategy.hear(reports)
+
+    def transmit(self) -> ComplexArray:
+        self._scheduled = self._strategy.schedule(self._view())
+        powers = self._strategy.allocate(self._view())
+        self._scheduled = frozen(powers > 0)
+        return self._strategy.beamform(self._view(), powers)
+
+    def inherit(self, old: Method) -> None:
+        assert isinstance(old, Alone)
+        self._scheduled = frozen(carried(old._scheduled, old.cell, self.cell) & self.cell.servable)
+
+    def _view(self) -> View:
+        return View(self.slot, self.channel, self._scheduled, self.protected)
+
+
+class Fallback:
+    """`single-cell` towards the terminals for which this station is the strongest."""
+
+    def __init__(self, cell: Cell, limit: PowerLimit) -> None:
+        self._own = cell.home == cell.station
+        self._alone = Alone(SingleCell(home_cell(cell)))
+        self._limit = limit
+
+    def transmit(self, slot: int, channel: ComplexArray) -> ComplexArray:
+        beams = np.zeros(channel.shape, complex)
+        if self._limit == "total":
+            # The other stations may be spending all of the shared budget.
+            return beams
+        self._alone.begin(slot, channel[:, self._own], None)
+        beams[:, self._own] = self._alone.transmit()
+        if self._limit == "per-antenna" and beams.any():
+            cell = self._alone.cell
+            beams *= np.sqrt(cell.power / cell.antennas / squared(beams).sum(axis=(0, 1)).max())
+        return beams

@@ -1,0 +1,79 @@
+"""Calls a strategy, and refuses an answer that breaks the interface."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bs_node.local_cell import empty_sets, frozen
+from multicell.arrays import BoolArray, ComplexArray, FloatArray
+from multicell.strategy import Strategy, View
+from signalling.arrays import SINGLE, to_bytes
+from signalling.backhaul_messages import MAX_SHARED_VALUES
+from signalling.node import StrategyError
+
+
+class CheckedStrategy:
+    """A station that may serve nobody is silent, and its strategy is never asked."""
+
+    def __init__(self, strategy: Strategy) -> None:
+        self.strategy = strategy
+        self._cell = strategy.cell
+        self._idle = not strategy.cell.servable.any()
+
+    def schedule(self, view: View) -> BoolArray:
+        if self._idle:
+            return empty_sets(self._cell)
+        scheduled = _array("schedule", self.strategy.schedule(view), "b", view.scheduled.shape)
+        self._refuse(scheduled & ~self._cell.servable, "schedule() chose", "is outside D_j")
+        return frozen(scheduled.copy())
+
+    def allocate(self, view: View) -> FloatArray:
+        if self._idle:
+            return np.zeros(view.scheduled.shape)
+        powers = _array("allocate", self.strategy.allocate(view), "fiu", view.scheduled.shape)
+        if not ((powers >= 0) & (powers < np.inf)).all():
+            raise StrategyError("allocate() gave a power that is negative or not finite")
+        self._refuse((powers > 0) & ~view.scheduled, "allocate() gave power to", "is not scheduled")
+        return frozen(powers.astype(float))
+
+    def beamform(self, view: View, powers: FloatArray) -> ComplexArray:
+        """Beams for the terminals that have power. The channel server audits them further."""
+        if self._idle:
+            return np.zeros(view.channel.shape, complex)
+        view = replace(view, scheduled=frozen(powers > 0))
+        beams = _array("beamform", self.strategy.beamform(view, powers), "cf", view.channel.shape)
+        stray = beams[:, self._cell.servable][~view.scheduled[:, self._cell.servable]]
+        if stray.any() and np.isfinite(stray).all():
+            unscheduled = beams.any(axis=2) & ~view.scheduled
+            self._refuse(unscheduled, "beamform() gave a beam to", "has no power")
+        return beams.astype(complex, copy=False)
+
+    def share(self, view: View) -> bytes | None:
+        values = self.strategy.share(view)
+        if values is None:
+            return None
+        values = np.asarray(values)
+        if values.dtype.kind not in "fiub" or values.size > MAX_SHARED_VALUES:
+            raise StrategyError(
+                f"share() must return at most {MAX_SHARED_VALUES} real numbers, "
+                f"not {values.size} of {values.dtype}"
+            )
+        if not (np.abs(values.astype(float)) <= np.finfo(np.float32).max).all():
+            raise StrategyError("share() gave a value that is not finite as float32")
+        return to_bytes(values, SINGLE)
+
+    def _refuse(self, wrong: BoolArray, action: str, fault: str) -> None:
+        if wrong.any():
+            terminal = self._cell.terminals[wrong.any(axis=0)][0]
+            raise StrategyError(f"{action} terminal {terminal}, which {fault}")
+
+
+def _array(method: str, answer: Any, kinds: str, shape: tuple[int, ...]) -> NDArray[Any]:
+    values = np.asarray(answer)
+    if values.dtype.kind not in kinds or values.shape != shape:
+        needed = {"b": "bool", "f": "float", "c": "complex"}[kinds[0]]
+        found = "None" if answer is None else f"{values.dtype} {values.shape}"
+        raise StrategyError(f"{method}() must return a {needed} array {shape}, not {found}")
+    return values

@@ -1,0 +1,119 @@
+"""A station's side of the paper's Table I."""
+
+from types import MappingProxyType
+
+from bs_node.checked_strategy import CheckedStrategy
+from bs_node.local_cell import carried, empty_sets, frozen, read_scheduled
+from bs_node.method import Method
+from multicell.arrays import BoolArray, ComplexArray, FloatArray
+from multicell.strategy import Reports, Strategy, View
+from signalling.arrays import INDEX, SINGLE, from_bitmap, from_bytes, to_bitmap, to_bytes
+from signalling.backhaul_messages import (
+    EXCHANGE_NUMBERS,
+    Allocation,
+    Answer,
+    Claim,
+    Grant,
+    Handover,
+    Proposal,
+    Timed,
+    Update,
+)
+from signalling.codec import ProtocolError
+from signalling.instants import slot_of, time_of
+from signalling.machine import out_of_turn
+
+
+class Exchange(Method):
+    """Keeps one exchange of four messages in flight, and transmits by the newest sets.
+
+    Args:
+        timeout: slots after which an unanswered message is given up.
+    """
+
+    def __init__(self, strategy: Strategy, timeout: float) -> None:
+        super().__init__(strategy.cell)
+        self.scheduled = empty_sets(self.cell)
+        self._strategy = CheckedStrategy(strategy)
+        self._timeout = timeout
+        self._shared: dict[int, FloatArray] = {}
+        self._powers: FloatArray | None = None
+        self._number = 0
+        self._unanswered: Claim | None = None
+
+    def begin(self, slot: int, channel: ComplexArray, reports: Reports | None) -> None:
+        super().begin(slot, channel, reports)
+        self._powers = None
+        if reports is not None:
+            self._strategy.strategy.hear(reports)
+
+    def start(self, stamp: int) -> Timed | None:
+        if self._unanswered and time_of(stamp) - time_of(self._unanswered.stamp) < self._timeout:
+            return None
+        self._number = (self._number + 1) % EXCHANGE_NUMBERS
+        return self._claim(Proposal, stamp, self._strategy.schedule(self._view()))
+
+    def receive(self, stamp: int, message: Timed) -> Timed | None:
+        match message:
+            case Grant():
+                return self._allocate_power(stamp, message)
+            case Update():
+                self._update_sets(message)
+            case Handover():
+                self._hand_over(message)
+            case _:
+                raise out_of_turn(message)
+        return None
+
+    def transmit(self) -> ComplexArray:
+        if self._powers is None:
+            self._powers = self._strategy.allocate(self._view())
+        return self._strategy.beamform(self._view(), self._powers)
+
+    def inherit(self, old: Method) -> None:
+        assert isinstance(old, Exchange)
+        self.scheduled = frozen(carried(old.scheduled, old.cell, self.cell) & self.cell.servable)
+        self.protected = frozen(carried(old.protected, old.cell, self.cell))
+        self.basis = old.basis
+
+    def _allocate_power(self, stamp: int, grant: Grant) -> Timed | None:
+        self._adopt(grant)
+        self._powers = None
+        if not self._answers(grant, Proposal):
+            return None
+        self._powers = self._strategy.allocate(self._view())
+        return self._claim(Allocation, stamp, self._powers > 0)
+
+    def _update_sets(self, update: Update) -> None:
+        self._adopt(update)
+        if self._powers is not None and ((self._powers > 0) != self.scheduled).any():
+            self._powers = None
+        if self._answers(update, Allocation):
+            self._unanswered = None
+
+    def _hand_over(self, handover: Handover) -> None:
+        if handover.terminals != to_bytes(self.cell.terminals, INDEX):
+            raise ProtocolError("the Handover is for another cluster")
+        self._adopt_sets(handover)
+
+    def _adopt(self, answer: Answer) -> None:
+        shared = {each.station: from_bytes(each.values, SINGLE) for each in answer.shared or ()}
+        self._adopt_sets(answer)
+        self._shared = shared
+
+    def _adopt_sets(self, message: Answer | Handover) -> None:
+        scheduled = read_scheduled(self.cell, message.scheduled)
+        self.protected = frozen(from_bitmap(message.protected, scheduled.shape) & ~scheduled)
+        self.scheduled, self.basis = scheduled, slot_of(message.stamp)
+
+    def _answers(self, answer: Answer, kind: type[Claim]) -> bool:
+        return isinstance(self._unanswered, kind) and answer.exchange == self._number
+
+    def _claim(self, kind: type[Claim], stamp: int, scheduled: BoolArray) -> Claim:
+        bitmap = to_bitmap(scheduled[:, self.cell.servable])
+        self._unanswered = kind(stamp, self._number, bitmap, self._strategy.share(self._view()))
+        return self._unanswered
+
+    def _view(self) -> View:
+        shared = MappingProxyType(self._shared)
+        return View(self.slot, self.channel, self.scheduled, self.protected, shared)

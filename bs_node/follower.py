@@ -1,0 +1,53 @@
+"""A station under a centralised strategy: it uploads its channels and is given its beams."""
+
+import numpy as np
+
+from bs_node.local_cell import carried, read_scheduled
+from bs_node.method import Method
+from multicell.arrays import ComplexArray
+from multicell.audit import BeamError, audit_power
+from multicell.constraints import PowerLimit
+from multicell.strategy import Cell
+from signalling.arrays import COMPLEX_SINGLE, from_bytes, to_bytes
+from signalling.backhaul_messages import Handover, Precoding, Timed, Upload
+from signalling.codec import ProtocolError
+from signalling.machine import out_of_turn
+
+
+class Follower(Method):
+    """Transmits the newest beams that it has, however old their CSI."""
+
+    def __init__(self, cell: Cell, limit: PowerLimit) -> None:
+        super().__init__(cell)
+        self._limit = limit
+        self._beams: ComplexArray = np.zeros((*self.protected.shape, cell.antennas), complex)
+
+    def start(self, stamp: int) -> Timed:
+        # Over σ_kc, which counts the interference of stations that do not coordinate as noise.
+        whitened = self.channel / np.sqrt(self.cell.noise)[:, None]
+        return Upload(stamp, to_bytes(whitened, COMPLEX_SINGLE))
+
+    def receive(self, stamp: int, message: Timed) -> None:
+        if isinstance(message, Handover):
+            return
+        if not isinstance(message, Precoding) or message.basis > self.slot:
+            raise out_of_turn(message)
+        scheduled = read_scheduled(self.cell, message.scheduled)
+        shape = int(scheduled.sum()), self.cell.antennas
+        rows = from_bytes(message.beams, COMPLEX_SINGLE, shape).astype(complex)
+        try:
+            audit_power(rows, self.cell.power, self._limit)
+        except BeamError as error:
+            raise ProtocolError(f"Precoding: {error}") from None
+        self._beams = np.zeros_like(self._beams)
+        self._beams[scheduled], self.basis = rows, message.basis
+
+    def transmit(self) -> ComplexArray:
+        # Old beams beside the other stations' new ones could pass a limit that they share.
+        stale = self._limit == "total" and self.basis != self.slot
+        return np.zeros_like(self._beams) if stale else self._beams
+
+    def inherit(self, old: Method) -> None:
+        assert isinstance(old, Follower)
+        self._beams = carried(old._beams, old.cell, self.cell) * self.cell.servable[:, None]
+        self.basis = old.basis

@@ -1,0 +1,175 @@
+"""A base station's state machine."""
+
+from collections.abc import Collection
+
+from bs_node.alone import Alone
+from bs_node.exchange import Exchange
+from bs_node.follower import Follower
+from bs_node.local_cell import read_cell
+from bs_node.method import Method
+from bs_node.radio import Radio
+from multicell.strategies.catalogue import UnknownStrategyError, find_strategy
+from multicell.strategy import Strategy
+from signalling.agenda import Arrivals
+from signalling.arrays import DOUBLE, to_bytes
+from signalling.backhaul_messages import GainReport, Hello, Timed
+from signalling.codec import Message, ProtocolError
+from signalling.control_messages import (
+    Done,
+    Join,
+    LocalCell,
+    LocalChannels,
+    Ready,
+    Sent,
+    Tick,
+    Transmission,
+    Unlink,
+    Welcome,
+)
+from signalling.instants import Phase, phase_of, slot_of, stamp_of
+from signalling.machine import CENTRAL, SERVER, Outgoing, Peer, out_of_turn
+from signalling.node import Node, StrategyError
+
+# A station acts alone once the coordinator has been silent for both of these.
+PATIENCE_TIMEOUTS = 5
+PATIENCE_SLOTS = 10
+HELLO_EVERY_TIMERS = 3
+
+
+class Station(Node):
+    """Knows its own cluster's channels, and nothing else.
+
+    Args:
+        wanted: the id to ask for; by default any free one.
+        plugins: the MODULE:CLASS names that it may import.
+    """
+
+    _welcome: Welcome
+    _radio: Radio
+
+    def __init__(self, wanted: int | None = None, plugins: Collection[str] = ()) -> None:
+        super().__init__()
+        self.name = "a station"
+        self._wanted = wanted
+        self._plugins = plugins
+        self._hellos = self._timers = 0
+        self._linked = self._reachable = False
+        self._slot: int | None = None
+        self._newest = self._heard = 0
+        self._patience = 0.0
+        self._transmission: Transmission | None = None
+
+    def join_request(self, attempt: int) -> Join:
+        return Join("station", attempt, self._wanted)
+
+    def from_server(self, message: Message) -> list[Outgoing]:
+        match message:
+            case Welcome():
+                return self._set_up(message)
+            case _ if not self.admitted:
+                raise out_of_turn(message)
+            case LocalChannels():
+                self._begin_slot(message)
+            case Tick() if not message.steps or slot_of(message.stamp) == self._slot:
+                self.plan(message)
+            case LocalCell() if not self.agenda:
+                self._refresh(message)
+            case Unlink():
+                self._linked = self._reachable = False
+                self.agenda.unlink(self._welcome.station)
+            case _:
+                raise out_of_turn(message)
+        return []
+
+    def from_backhaul(self, peer: Peer, message: Message) -> list[Outgoing]:
+        if not (self.admitted and isinstance(message, Timed)):
+            raise out_of_turn(message)
+        self.agenda.file(self._welcome.station, message)
+        return []
+
+    def step(self, stamp: int, arrivals: Arrivals) -> list[Outgoing]:
+        method, phase = self._radio.method, phase_of(stamp)
+        replies = [self._take_in(stamp, message) for _, message in arrivals]
+        if phase == Phase.GAINS:
+            replies.append(GainReport(stamp, to_bytes(method.cell.gain, DOUBLE)))
+        elif phase == Phase.START and self._reachable:
+            replies.append(method.start(stamp))
+        elif phase == Phase.END:
+            deserted = not self._reachable or method.slot - self._heard > self._patience
+            self._transmission = self._radio.transmit(deserted and not isinstance(method, Alone))
+        return [self.post(CENTRAL, self._welcome.station, reply) for reply in replies if reply]
+
+    def done(self, stamp: int, sent: tuple[Sent, ...]) -> Done:
+        transmission, self._transmission = self._transmission, None
+        return Done(stamp, sent, transmission)
+
+    def timer(self) -> list[Outgoing]:
+        self._timers += 1
+        if self.admitted and not self._linked and self._timers >= HELLO_EVERY_TIMERS:
+            return self._hello()
+        return super().timer()
+
+    def _set_up(self, welcome: Welcome) -> list[Outgoing]:
+        if self.agenda.tick is not None:
+            raise out_of_turn(welcome)
+        self.name = f"station {welcome.station}"
+        method, ready = self._build(welcome, welcome.cell)
+        self._welcome, self._radio = welcome, Radio(method, welcome.power_limit)
+        self.admitted, self._linked, self._slot, self._newest = True, False, None, 0
+        return [Outgoing(SERVER, ready), *self._hello()]
+
+    def _build(self, welcome: Welcome, local: LocalCell) -> tuple[Method, Ready]:
+        cell = read_cell(welcome.station, local)
+        self._patience = max(PATIENCE_TIMEOUTS * local.timeout, PATIENCE_SLOTS)
+        if welcome.mode == "centralised":
+            return Follower(cell, welcome.power_limit), Ready(0, False)
+        try:
+            kind = find_strategy(welcome.assign.strategy, self._plugins)
+        except UnknownStrategyError as error:
+            raise StrategyError(error) from None
+        if not issubclass(kind, Strategy):
+            raise ProtocolError(f"{welcome.assign.strategy} does not run in a station")
+        strategy = kind(cell, **welcome.assign.keywords())
+        ready = Ready(int(strategy.report_period), strategy.overload == "central-trim")
+        if welcome.mode == "alone":
+            return Alone(strategy), ready
+        return Exchange(strategy, local.timeout), ready
+
+    def _hello(self) -> list[Outgoing]:
+        if self._welcome.mode == "alone":
+            return []
+        self._hellos, self._timers = self._hellos + 1, 0
+        return [Outgoing(CENTRAL, Hello(self._welcome.station, self._welcome.token, self._hellos))]
+
+    def _begin_slot(self, message: LocalChannels) -> None:
+        channel, reports = self._radio.read(message)
+        self.plan(message.tick)
+        slot = slot_of(message.tick.stamp)
+        if self._slot is None:
+            self._heard = slot
+        self._slot = slot
+        self._reachable = self._welcome.station not in message.tick.absent
+        self._linked |= self._reachable
+        self._radio.begin(slot, channel, reports)
+
+    def _refresh(self, local: LocalCell) -> None:
+        old = self._radio.method
+        if (local.antennas, local.subcarriers) != (old.cell.antennas, old.cell.subcarriers):
+            raise ProtocolError("a refresh cannot change the antennas or the subcarriers")
+        method, _ = self._build(self._welcome, local)
+        method.inherit(old)
+        self._radio, self._slot = Radio(method, self._welcome.power_limit), None
+        if self.agenda.tick is not None:
+            # What is still on its way speaks of the old cluster.
+            self._newest = stamp_of(slot_of(self.agenda.tick.stamp), Phase.END)
+
+    def _take_in(self, stamp: int, message: Timed) -> Timed | None:
+        if message.stamp <= self._newest:
+            return None
+        try:
+            reply = self._radio.method.receive(stamp, message)
+        except ProtocolError as error:
+            self.drop(CENTRAL, error)
+            return None
+        self._newest, self._heard = message.stamp, slot_of(stamp)
+        return reply

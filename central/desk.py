@@ -1,0 +1,58 @@
+"""A way for the coordinator to answer the stations."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Mapping
+
+import numpy as np
+
+from multicell.arrays import BoolArray
+from multicell.deployment import Deployment
+from signalling.arrays import DOUBLE, INDEX, from_bytes, to_bitmap, to_bytes
+from signalling.backhaul_messages import GainReport, Handover, Timed
+
+
+class Desk(ABC):
+    """One of `SetExchange` and `Precoder`.
+
+    Attributes:
+        bounds: on the optimum, from the last problem solved.
+    """
+
+    bounds: tuple[float, float] | None = None
+
+    def __init__(self, deployment: Deployment) -> None:
+        self.deployment = deployment
+
+    @abstractmethod
+    def take(self, station: int, message: Timed) -> None:
+        """Note a message for the next `answer`, or raise ProtocolError."""
+
+    @abstractmethod
+    def answer(self, stamp: int) -> Mapping[int, Timed]:
+        """One reply for each station that has been heard since the last call."""
+
+    @abstractmethod
+    def release(self, absent: Collection[int]) -> None:
+        """These stations cannot be reached in this slot."""
+
+    def refresh(self, deployment: Deployment) -> None:
+        self.deployment = deployment
+
+    def take_gains(self, station: int, report: GainReport) -> None:
+        known = self.deployment.clusters.coordinate[station]
+        self.deployment.gain[station, known] = from_bytes(report.gain, DOUBLE, (int(known.sum()),))
+
+    def hand_over(self, stamp: int, stations: Collection[int]) -> Mapping[int, Timed]:
+        """Tell the stations their new clusters and sets."""
+        return {
+            station: Handover(
+                stamp,
+                to_bytes(np.flatnonzero(self.deployment.clusters.coordinate[station]), INDEX),
+                *map(to_bitmap, self.sets_of(station)),
+            )
+            for station in stations
+        }
+
+    def sets_of(self, station: int) -> tuple[BoolArray, BoolArray]:
+        """S and A; both are empty where the stations keep no sets."""
+        return np.zeros((0, 0), bool), np.zeros((0, 0), bool)

@@ -1,0 +1,42 @@
+"""The coordinator's knowledge of the network, read from the wire."""
+
+import numpy as np
+
+from multicell.clusters import Clusters
+from multicell.deployment import Deployment
+from multicell.quality import quality_named
+from signalling.arrays import DOUBLE, from_bitmap, from_bytes
+from signalling.codec import ProtocolError
+from signalling.control_messages import Layout
+
+MAX_SUBCARRIERS = 2**14
+MAX_ANTENNAS = 2**10
+
+
+def read_layout(layout: Layout, old: Deployment | None) -> Deployment:
+    """A refresh brings no gains: the old ones hold until the stations report theirs."""
+    weights = from_bytes(layout.weights, DOUBLE)
+    power = from_bytes(layout.power, DOUBLE, (len(layout.antennas),))
+    shape = len(power), len(weights)
+    coordinate, serve = from_bitmap(layout.coordinate, shape), from_bitmap(layout.serve, shape)
+    sized = all(shape) and all(0 < antennas <= MAX_ANTENNAS for antennas in layout.antennas)
+    if not (sized and 0 < layout.subcarriers <= MAX_SUBCARRIERS):
+        raise ProtocolError("the layout's size is impossible")
+    if (serve & ~coordinate).any() or (power <= 0).any() or (weights < 0).any():
+        raise ProtocolError("the layout's clusters, powers or weights are impossible")
+    size = layout.antennas, layout.subcarriers, shape
+    if layout.gain is not None:
+        gain = from_bytes(layout.gain, DOUBLE, shape)
+    elif old is not None and (old.antennas, old.subcarriers, old.gain.shape) == size:
+        gain = old.gain
+    else:
+        raise ProtocolError("the refreshed layout is of another network")
+    return Deployment(
+        antennas=layout.antennas,
+        subcarriers=layout.subcarriers,
+        power=power,
+        gain=np.array(gain),
+        clusters=Clusters(coordinate, serve),
+        weights=weights,
+        quality=quality_named(**vars(layout.quality)),
+    )

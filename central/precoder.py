@@ -1,0 +1,105 @@
+"""The coordinator under a centralised strategy: channels in, beams out."""
+
+from collections.abc import Collection, Mapping
+
+import numpy as np
+
+from central.desk import Desk
+from multicell.arrays import ComplexArray, antenna_slices
+from multicell.audit import BeamError, audit_members, audit_power
+from multicell.clusters import Clusters
+from multicell.constraints import PowerLimit, constraints_for
+from multicell.deployment import Deployment
+from multicell.problem import Problem
+from multicell.sinr import Reception
+from multicell.strategy import CentralStrategy
+from signalling.arrays import COMPLEX_SINGLE, from_bytes, to_bitmap, to_bytes
+from signalling.backhaul_messages import Precoding, Timed, Upload
+from signalling.instants import slot_of
+from signalling.machine import out_of_turn
+from signalling.node import StrategyError
+
+
+class Precoder(Desk):
+    """Solves the whole problem on the newest uploads. A station not heard has a zero channel."""
+
+    def __init__(
+        self,
+        deployment: Deployment,
+        strategy: CentralStrategy,
+        limit: PowerLimit,
+        reception: Reception,
+    ) -> None:
+        super().__init__(deployment)
+        self._strategy = strategy
+        self._limit, self._reception = limit, reception
+        self._constraints = constraints_for(limit, deployment.antennas, deployment.power)
+        self._columns = antenna_slices(deployment.antennas)
+        shape = deployment.subcarriers, len(deployment.weights), sum(deployment.antennas)
+        self._channel = np.zeros(shape, complex)
+        self._uploaded: dict[int, int] = {}
+        self._absent: list[int] = []
+        try:
+            strategy.check(self._problem(np.ones(shape, complex)))
+        except ValueError as error:
+            raise StrategyError(error) from None
+
+    def take(self, station: int, message: Timed) -> None:
+        if not isinstance(message, Upload):
+            raise out_of_turn(message)
+        known = self.deployment.clusters.coordinate[station]
+        shape = self.deployment.subcarriers, int(known.sum()), self.deployment.antennas[station]
+        rows = from_bytes(message.channel, COMPLEX_SINGLE, shape)
+        self._channel[:, known, self._columns[station]] = rows
+        self._uploaded[station] = slot_of(message.stamp)
+
+    def answer(self, stamp: int) -> Mapping[int, Timed]:
+        uploaded, self._uploaded = self._uploaded, {}
+        if not uploaded:
+            return {}
+        beams = np.asarray(self._strategy.beamform(self._problem(self._channel.copy())))
+        if beams.shape != self._channel.shape or beams.dtype.kind not in "cf":
+            raise StrategyError(
+                f"beamform() must return a complex array {self._channel.shape}, "
+                f"not {beams.dtype} {beams.shape}"
+            )
+        self.bounds = self._strategy.bounds
+        return {j: self._precoding(stamp, j, basis, beams) for j, basis in uploaded.items()}
+
+    def release(self, absent: Collection[int]) -> None:
+        self._absent = list(absent)
+        for station in absent:
+            self._channel[:, :, self._columns[station]] = 0
+
+    def refresh(self, deployment: Deployment) -> None:
+        super().refresh(deployment)
+        self._channel *= np.repeat(deployment.clusters.coordinate.T, deployment.antennas, axis=1)
+
+    def _problem(self, channel: ComplexArray) -> Problem:
+        deployment, clusters = self.deployment, self.deployment.clusters
+        if self._absent:
+            # A station that is cut off serves its home terminals alone, so the rest leave them.
+            serve = clusters.serve & ~np.isin(clusters.home(deployment.gain), self._absent)
+            serve[self._absent] = False
+            clusters = Clusters(clusters.coordinate, serve)
+        return Problem(
+            channel,
+            deployment.antennas,
+            clusters,
+            self._constraints,
+            deployment.weights,
+            deployment.quality,
+            self._reception,
+        )
+
+    def _precoding(self, stamp: int, station: int, basis: int, beams: ComplexArray) -> Precoding:
+        own, servable = beams[:, :, self._columns[station]], self.deployment.clusters.serve[station]
+        served = np.asarray(own.any(axis=2))
+        rows = to_bytes(own[served], COMPLEX_SINGLE)
+        as_sent = np.frombuffer(rows, COMPLEX_SINGLE).reshape(-1, own.shape[2]).astype(complex)
+        try:
+            audit_power(as_sent, float(self.deployment.power[station]), self._limit)
+            audit_members(served, servable, np.arange(len(servable)))
+        except BeamError as error:
+            raise StrategyError(f"at station {station}, {error}") from None
+        return Precoding(stamp, basis, to_bitmap(served[:, servable]), rows)

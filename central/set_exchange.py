@@ -1,0 +1,96 @@
+"""The coordinator's side of the paper's Table I. It sees sets, and never a channel."""
+
+from collections.abc import Collection, Mapping
+from functools import cached_property
+
+import numpy as np
+
+from central.desk import Desk
+from multicell.arrays import BoolArray, IntArray
+from multicell.coordination import NOBODY, Arbiter
+from multicell.deployment import Deployment
+from signalling.arrays import SINGLE, from_bitmap, from_bytes, to_bitmap
+from signalling.backhaul_messages import (
+    MAX_SHARED_VALUES,
+    Claim,
+    Grant,
+    Proposal,
+    Shared,
+    Timed,
+    Update,
+)
+from signalling.codec import ProtocolError
+from signalling.machine import out_of_turn
+
+
+class SetExchange(Desk):
+    """Answers what has arrived, using the last known sets of the rest.
+
+    Attributes:
+        schedule: the serving station, [subcarrier, terminal].
+        trims: whether it keeps |S ∪ A| ≤ N_j, as the stations' strategy asks.
+    """
+
+    def __init__(self, deployment: Deployment) -> None:
+        super().__init__(deployment)
+        self.trims = False
+        self.schedule: IntArray = np.full((deployment.subcarriers, len(deployment.weights)), NOBODY)
+        self._claims: dict[int, tuple[Claim, BoolArray]] = {}
+        self._shared: dict[int, Shared] = {}
+
+    @cached_property
+    def _arbiter(self) -> Arbiter:
+        deployment = self.deployment
+        return Arbiter(deployment.clusters, deployment.gain, np.array(deployment.antennas))
+
+    def take(self, station: int, message: Timed) -> None:
+        if not isinstance(message, Claim):
+            raise out_of_turn(message)
+        held = self.schedule[:, self.deployment.clusters.serve[station]] == station
+        wanted = from_bitmap(message.scheduled, (held.shape[0], held.shape[1]))
+        if message.shared is None:
+            self._shared.pop(station, None)
+        elif len(from_bytes(message.shared, SINGLE)) <= MAX_SHARED_VALUES:
+            self._shared[station] = Shared(station, message.shared)
+        else:
+            raise ProtocolError(f"a station may share at most {MAX_SHARED_VALUES} values")
+        # An allocation can only give terminals up, even if it was made from an outdated grant.
+        self._claims[station] = message, wanted if isinstance(message, Proposal) else wanted & held
+
+    def answer(self, stamp: int) -> Mapping[int, Timed]:
+        claims, self._claims = self._claims, {}
+        merged = self._arbiter.merge(self.schedule, {j: sets for j, (_, sets) in claims.items()})
+        if self.trims and any(isinstance(claim, Proposal) for claim, _ in claims.values()):
+            merged = self._arbiter.trim(self.schedule, merged)
+        self.schedule = merged
+        return {station: self._reply(stamp, station, claims[station][0]) for station in claims}
+
+    def release(self, absent: Collection[int]) -> None:
+        for station in absent:
+            self.schedule[self.schedule == station] = NOBODY
+            self._shared.pop(station, None)
+
+    def refresh(self, deployment: Deployment) -> None:
+        super().refresh(deployment)
+        vars(self).pop("_arbiter", None)
+
+    def hand_over(self, stamp: int, stations: Collection[int]) -> Mapping[int, Timed]:
+        self.schedule = self._arbiter.hand_over(self.schedule)
+        return super().hand_over(stamp, stations)
+
+    def sets_of(self, station: int) -> tuple[BoolArray, BoolArray]:
+        return self._arbiter.sets_of(station, self.schedule)
+
+    def _reply(self, stamp: int, station: int, claim: Claim) -> Timed:
+        scheduled, protected = map(to_bitmap, self.sets_of(station))
+        kind = Grant if isinstance(claim, Proposal) else Update
+        return kind(stamp, claim.exchange, scheduled, protected, self._shared_with(station))
+
+    def _shared_with(self, station: int) -> tuple[Shared, ...] | None:
+        """Two stations are neighbours if either may serve a terminal in the other's C_j."""
+        if not self._shared:
+            return None
+        coordinate, serve = self.deployment.clusters.coordinate, self.deployment.clusters.serve
+        near = serve[:, coordinate[station]].any(axis=1) | coordinate[:, serve[station]].any(axis=1)
+        arrays = (self._shared.get(i) for i in np.flatnonzero(near).tolist() if i != station)
+        return tuple(filter(None, arrays)) or None

@@ -1,0 +1,54 @@
+"""Which connection belongs to which station. A station cannot speak for another."""
+
+from secrets import compare_digest
+
+from signalling.backhaul_messages import Hello
+from signalling.codec import ProtocolError, wire_size
+from signalling.control_messages import Linked
+from signalling.machine import Peer
+
+MAX_STRANGERS = 8192
+MAX_TOKEN_BYTES = 64
+
+
+class Switchboard:
+    """Matches each `Hello` with the token from the channel server, whichever comes first.
+
+    Attributes:
+        peers: each linked station's connection.
+    """
+
+    def __init__(self) -> None:
+        self.peers: dict[int, Peer] = {}
+        self._stations: dict[Peer, int] = {}
+        self._tokens: dict[int, bytes] = {}
+        self._attempts: dict[int, int] = {}
+        self._strangers: dict[Peer, Hello] = {}
+
+    def station_at(self, peer: Peer) -> int:
+        if peer not in self._stations:
+            raise ProtocolError("its sender has shown no station's token")
+        return self._stations[peer]
+
+    def admit(self, station: int, token: bytes) -> list[Linked]:
+        self._tokens[station], self._attempts[station] = token, 0
+        self._stations.pop(self.peers.pop(station, b""), None)
+        early = [(p, hello) for p, hello in self._strangers.items() if hello.station == station]
+        return [linked for peer, hello in early for linked in self.greet(peer, hello)]
+
+    def greet(self, peer: Peer, hello: Hello) -> list[Linked]:
+        station = hello.station
+        if len(hello.token) > MAX_TOKEN_BYTES or self._stations.get(peer, station) != station:
+            raise ProtocolError(f"its sender cannot speak for station {station}")
+        self._strangers.pop(peer, None)
+        if station not in self._tokens or not compare_digest(self._tokens[station], hello.token):
+            self._strangers[peer] = hello
+            if len(self._strangers) > MAX_STRANGERS:
+                del self._strangers[next(iter(self._strangers))]
+            return []
+        if hello.attempt <= self._attempts[station]:
+            return []
+        self._stations.pop(self.peers.get(station, b""), None)
+        self.peers[station], self._stations[peer] = peer, station
+        self._attempts[station] = hello.attempt
+        return [Linked(station, wire_size(hello))]
