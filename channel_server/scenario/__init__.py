@@ -1,0 +1,1 @@
+"""The scenario: its tables, and how it is read and checked."""

@@ -11,7 +11,12 @@ class Table(BaseModel):
     """A TOML table that refuses unknown keys and values of the wrong type."""
 
     model_config = ConfigDict(
-        extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True
+        extra="forbid",
+        frozen=True,
+        strict=True,
+        allow_inf_nan=False,
+        defer_build=True,
+        validate_default=True,
     )
 
 

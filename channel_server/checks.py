@@ -1,0 +1,125 @@
+"""Refuses a plan that cannot run, before any process starts."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from channel_server.errors import ScenarioError
+from channel_server.plan import Plan
+from channel_server.scenario.loading import check_scenario
+from channel_server.scenario.network import MAX_COEFFICIENTS
+from channel_server.scenario.options import StrategyClass, loadable
+from multicell.constraints import constraints_for
+from multicell.deployment import Deployment
+from multicell.problem import Problem
+from multicell.strategies.catalogue import traits_of
+from multicell.strategy import CentralStrategy
+from signalling.codec import MAX_MESSAGE_BYTES
+from signalling.control_messages import Traits
+
+MAX_SNR_DB = 250
+
+
+def prepare(keys: dict[str, Any], array: Any = None, plugins: Collection[str] = ()) -> Plan:
+    """The plan for a scenario's keys, or ScenarioError."""
+    plan = Plan(check_scenario(keys), array, plugins)
+    _check_time(plan)
+    _check_size(plan)
+    _check_signal(plan)
+    if kind := loadable(plan.scenario.strategy, plugins):
+        _check_strategy(plan, kind)
+    return plan
+
+
+def check_traits(plan: Plan, traits: Traits) -> None:
+    limit = plan.scenario.network.power_limit
+    if limit != "per-station" and not traits.any_constraints:
+        raise ScenarioError(
+            f'the strategy "{plan.scenario.strategy}" assumes one power limit per station, but '
+            f'network.power_limit is "{limit}". Use "per-station", or a strategy that takes any '
+            'limits, such as "cvsinr" or "optimal".'
+        )
+
+
+def as_seen_by(traits: Traits, deployment: Deployment) -> Deployment:
+    """The clusters that a kind of strategy really works with."""
+    if traits.mode == "alone":
+        return deployment.uncoordinated()
+    return deployment.all_channels() if traits.all_channels else deployment
+
+
+def _check_time(plan: Plan) -> None:
+    if plan.source.slots is not None and plan.slots > plan.source.slots:
+        raise ScenarioError(
+            f"slots = {plan.slots}, but the channels last for {plan.source.slots}. "
+            "Lower it, or set channel.repeat = true, or raise channel.hold."
+        )
+    if plan.warmup >= plan.slots:
+        raise ScenarioError(
+            f"warmup = {plan.warmup} leaves none of the {plan.slots} slots to score. Lower it."
+        )
+    for outage in plan.scenario.outages:
+        if outage.station is not None and outage.station >= plan.stations:
+            raise ScenarioError(
+                f"outages: one names station {outage.station}, "
+                f"but the stations are 0 to {plan.stations - 1}."
+            )
+    if plan.scenario.network.power_limit == "total" and not plan.ideal_backhaul:
+        raise ScenarioError(
+            'network.power_limit = "total" needs an ideal backhaul: stations with beams of '
+            "different ages cannot keep to a limit that they share."
+        )
+
+
+def _check_size(plan: Plan) -> None:
+    source = plan.source
+    links = source.subcarriers * source.terminals
+    largest = max(16 * links * (max(source.antennas) + 1), 9 * plan.stations * source.terminals)
+    if largest > MAX_MESSAGE_BYTES:
+        raise ScenarioError(
+            f"one message could take {largest / 2**20:,.0f} MiB; the limit is "
+            f"{MAX_MESSAGE_BYTES // 2**20} MiB. Use fewer subcarriers, terminals or antennas."
+        )
+    kept = (plan.scenario.impairments.csi_age_slots + 1) * links * sum(source.antennas)
+    if kept > MAX_COEFFICIENTS:
+        raise ScenarioError(
+            f"impairments.csi_age_slots would keep {kept:,} channel coefficients in memory; "
+            f"the limit is {MAX_COEFFICIENTS:,}."
+        )
+
+
+def _check_signal(plan: Plan) -> None:
+    deployment = plan.first_deployment
+    snr = (deployment.gain * deployment.power[:, None]).max() / deployment.subcarriers
+    if not 10 ** (-MAX_SNR_DB / 10) < snr < 10 ** (MAX_SNR_DB / 10):
+        level = f"{10 * np.log10(snr):.0f} dB" if snr > 0 else "zero"
+        raise ScenarioError(
+            f"the strongest link's SNR is {level}, outside the ±{MAX_SNR_DB} dB that can be "
+            "computed. Check network.power_dbm, network.noise_dbm and channel.gain_db."
+        )
+
+
+def _check_strategy(plan: Plan, kind: StrategyClass) -> None:
+    """Set the strategy up once, so that it can object to its options or to the problem."""
+    name, limit = plan.scenario.strategy, plan.scenario.network.power_limit
+    traits = Traits(*traits_of(kind))
+    check_traits(plan, traits)
+    seen = as_seen_by(traits, plan.first_deployment)
+    try:
+        if issubclass(kind, CentralStrategy):
+            shape = seen.subcarriers, len(seen.weights), sum(seen.antennas)
+            problem = Problem(
+                np.broadcast_to(1 + 0j, shape),
+                seen.antennas,
+                seen.clusters,
+                constraints_for(limit, seen.antennas, seen.power),
+                seen.weights,
+                seen.quality,
+                plan.reception,
+            )
+            kind(**plan.options[name]).check(problem)
+        elif kind.__module__.startswith("multicell."):
+            kind(seen.cell(0), **plan.options[name])
+    except ValueError as error:
+        raise ScenarioError(f'strategy "{name}": {str(error).rstrip(".")}.') from None

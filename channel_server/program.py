@@ -1,0 +1,95 @@
+"""`python -m channel_server`."""
+
+import asyncio
+import signal
+import threading
+from argparse import Namespace
+from collections.abc import Sequence
+from contextlib import closing, nullcontext
+from pathlib import Path
+
+from channel_server.checks import prepare
+from channel_server.display import progress, show_reading, show_summary, tell
+from channel_server.errors import ScenarioError
+from channel_server.machine import ChannelServer
+from channel_server.plan import Plan
+from channel_server.refuser import Refuser
+from channel_server.results.folder import claim_folder
+from channel_server.results.writer import ResultWriter
+from channel_server.scenario.loading import blaming, parse_settings, scenario_keys
+from signalling.links import Listener
+from signalling.machine import SERVER, ExitStatus
+from signalling.process import SERVER_ADDRESS, load_keys, open_context, role_parser, run_role
+from signalling.shell import Shell
+
+
+def parse(arguments: Sequence[str] | None = None) -> Namespace:
+    parser = role_parser(SERVER, "Streams the channels and scores the beams.", SERVER_ADDRESS)
+    add = parser.add_argument
+    add("scenario", nargs="?", type=Path, help="a TOML file (default: every key's default)")
+    add("--set", action="append", default=[], metavar="KEY=VALUE", help="set a scenario key")
+    add("--out", type=Path, metavar="DIR", help="for the results (default: results/NUMBER)")
+    add("--overwrite", action="store_true", help="replace the results in --out")
+    add("--record", action="store_true", help="also write trace.h5")
+    add("--stations", type=int, metavar="N", help="how many stations are being started")
+    add("--quiet", action="store_true", help="show only warnings and errors")
+    return parser.parse_args(arguments)
+
+
+async def serve(flags: Namespace) -> int:
+    keys = load_keys(flags.keys)
+    with (
+        open_context() as context,
+        closing(Listener(context, flags.listen, keys, insecure=flags.insecure)) as listener,
+    ):
+        try:
+            plan = _plan(flags)
+            folder = claim_folder(flags.out, overwrite=flags.overwrite)
+        except ScenarioError as error:
+            tell(str(error))
+            if flags.stations is not None:
+                await Shell(Refuser(str(error), flags.stations + 1), listener).run()
+            return ExitStatus.BAD_INPUT
+        if flags.listen.endswith((":*", ":0")):
+            tell(f"Listening on {listener.address}")
+        return await _run(plan, folder, listener, flags)
+
+
+def main() -> None:
+    flags = parse()
+    run_role(SERVER, lambda: serve(flags))
+
+
+def _plan(flags: Namespace) -> Plan:
+    settings = parse_settings(flags.set)
+    with blaming(flags.scenario):
+        plan = prepare(scenario_keys(flags.scenario, settings))
+        if flags.stations not in (None, plan.stations):
+            raise ScenarioError(
+                f"the scenario has {plan.stations} stations, but {flags.stations} are being "
+                f"started. With Compose, set STATIONS={plan.stations}."
+            )
+    return plan
+
+
+async def _run(plan: Plan, folder: Path, listener: Listener, flags: Namespace) -> int:
+    if not flags.quiet:
+        show_reading(plan)
+    with nullcontext() if flags.quiet else progress(plan.scenario.strategy, plan.slots) as advance:
+        try:
+            writer = ResultWriter(plan, folder, record=flags.record, progress=advance)
+        except OSError as error:
+            tell(f"cannot write results to {folder}: {error.strerror}.")
+            return ExitStatus.FAILED
+        server = ChannelServer(plan, writer, listener.address, flags.wait)
+        shell, loop = Shell(server, listener), asyncio.get_running_loop()
+        if threading.current_thread() is threading.main_thread():
+            for number in (signal.SIGINT, signal.SIGTERM):
+                # Between two messages, so that the results hold whole slots.
+                signal.signal(
+                    number, lambda *_: loop.call_soon_threadsafe(shell.act, server.interrupt)
+                )
+        status = await shell.run()
+    if not flags.quiet:
+        show_summary(writer.summary, folder)
+    return status

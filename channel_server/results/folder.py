@@ -1,0 +1,67 @@
+"""The folder for a run's results. Earlier results are never overwritten unasked."""
+
+import os
+from collections.abc import Collection
+from itertools import count
+from pathlib import Path
+
+from channel_server.errors import ScenarioError
+
+RESULTS = Path("results")
+# The summary comes first, so that nothing claims "complete" once the rest starts to go.
+RUN_FILES = (
+    "summary.json",
+    "slots.csv",
+    "scenario.toml",
+    "network.json",
+    "activity.csv",
+    "trace.h5",
+    "report.html",
+)
+
+
+def claim_folder(
+    out: Path | None, *, overwrite: bool = False, files: Collection[str] = RUN_FILES
+) -> Path:
+    """`out`, or a new numbered folder under results/. Overwriting removes only `files`."""
+    try:
+        if out is None:
+            return _numbered_folder()
+        out.mkdir(parents=True, exist_ok=True)
+        earlier = [out / name for name in files if (out / name).exists()]
+        if not overwrite and (held := earlier or list(out.glob("results.csv"))):
+            raise ScenarioError(
+                f"{out} already holds results ({held[0].name}). "
+                "Choose another --out, or give --overwrite."
+            )
+        if not os.access(out, os.W_OK):
+            raise ScenarioError(f"cannot write results to {out}: permission denied.")
+        for path in earlier:
+            path.unlink()
+    except OSError as error:
+        raise ScenarioError(
+            f"cannot write results to {out or RESULTS}: {error.strerror}."
+        ) from None
+    return out
+
+
+def write_whole(path: Path, text: str) -> None:
+    """The file appears complete or not at all."""
+    draft = path.with_name(f".{path.name}.part")
+    try:
+        draft.write_text(text, encoding="utf-8")
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _numbered_folder() -> Path:
+    RESULTS.mkdir(exist_ok=True)
+    taken = [int(path.name) for path in RESULTS.iterdir() if path.name.isdecimal()]
+    for number in count(max(taken, default=0) + 1):
+        try:
+            (RESULTS / f"{number:04}").mkdir()
+        except FileExistsError:
+            continue
+        return RESULTS / f"{number:04}"
+    raise AssertionError

@@ -1,0 +1,28 @@
+"""A CSV file of numbers whose rows are whole, even after SIGKILL or on a full disk."""
+
+import errno
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+
+class RowFile:
+    def __init__(self, path: Path, header: Iterable[str]) -> None:
+        self._path = path
+        self._file = path.open("wb", buffering=0)
+        self._size = 0
+        self.append(header)
+
+    def append(self, cells: Iterable[object]) -> None:
+        """One write per row, taken back if it falls short. Numbers keep their full precision."""
+        line = (",".join("" if cell is None else str(cell) for cell in cells) + "\n").encode()
+        try:
+            if self._file.write(line) != len(line):
+                raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        except OSError as error:
+            self._file.truncate(self._size)
+            raise OSError(error.errno, error.strerror, str(self._path)) from None
+        self._size += len(line)
+
+    def close(self) -> None:
+        self._file.close()

@@ -1,0 +1,155 @@
+"""The scenario's tables. Every key has a default, so an empty file runs."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from channel_server.scenario.channel import Channel
+from channel_server.scenario.network import Network
+from channel_server.scenario.table import (
+    Count,
+    Decibels,
+    Index,
+    Name,
+    NonNegative,
+    Positive,
+    Table,
+    fold_case,
+)
+from multicell.strategies.catalogue import BUILT_IN
+
+DEFAULT_SLOTS = 200
+DEFAULT_WARMUP = 10
+MAX_CSI_AGE_SLOTS = 1000
+
+Window = Annotated[float, Field(ge=0, allow_inf_nan=True)]
+Ceiling = Annotated[float, Field(gt=0, allow_inf_nan=True)]
+Chance = Annotated[float, Field(ge=0, le=1)]
+Weight = Annotated[float, Field(ge=0, le=1e12)]
+
+
+def strategy_name(name: Any) -> Any:
+    """Built-in names are accepted in any letter case. A user's own must be exact."""
+    folded = fold_case(name)
+    return folded if isinstance(name, str) and folded in BUILT_IN else name
+
+
+def _by_strategy(tables: Any) -> Any:
+    if not isinstance(tables, dict):
+        return tables
+    merged: dict[str, Any] = {}
+    for name, table in tables.items():
+        earlier = merged.get(strategy_name(name))
+        both = isinstance(earlier, dict) and isinstance(table, dict)
+        merged[strategy_name(name)] = {**(earlier or {}), **table} if both else table
+    return merged
+
+
+class ClusterRules(Table):
+    """C_j and D_j: each by a window, by a threshold, or listed."""
+
+    coordinate_db: Window | None = None
+    coordinate_above_db: Decibels | None = None
+    coordinate: list[list[Index]] | None = None
+    serve_db: Window | None = None
+    serve_above_db: Decibels | None = None
+    serve: list[list[Index]] | None = None
+    refresh_slots: Index = 0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _one_rule_each(cls, keys: Any) -> Any:
+        if not isinstance(keys, dict):
+            return keys
+        for cluster, window_db in [("coordinate", 30), ("serve", 0)]:
+            given = [
+                key for key in (f"{cluster}_db", f"{cluster}_above_db", cluster) if key in keys
+            ]
+            if len(given) > 1:
+                raise ValueError(
+                    f"clusters.{given[0]} and clusters.{given[1]} are both set. Keep one."
+                )
+            if not given:
+                keys = {**keys, f"{cluster}_db": window_db}
+        return keys
+
+    @model_validator(mode="after")
+    def _serve_within_coordinate(self) -> Self:
+        for serve, coordinate, sign in [
+            ("serve_db", "coordinate_db", 1),
+            ("serve_above_db", "coordinate_above_db", -1),
+        ]:
+            inner, outer = getattr(self, serve), getattr(self, coordinate)
+            if inner is not None and outer is not None and sign * inner > sign * outer:
+                raise ValueError(
+                    f"clusters.{serve} = {inner:g} reaches further than clusters.{coordinate} = "
+                    f"{outer:g}, but a station must know whom it serves. Set {coordinate} = "
+                    f"{inner:g} too."
+                )
+        return self
+
+
+class Objective(Table):
+    quality: Name[Literal["rate", "mse", "ser"]] = "rate"
+    modulation: Name[Literal["pam", "psk", "qam"]] = "qam"
+    modulation_order: Annotated[int, Field(ge=2, le=2**16)] = 4
+    weights: Name[Literal["proportional-fair", "equal"]] | list[Weight] = "proportional-fair"
+    reception: Name[Literal["coherent", "incoherent"]] | None = None
+    max_rate: Ceiling = math.inf
+
+
+class Backhaul(Table):
+    """Each link's keys take one value for all stations, or a list."""
+
+    slot_ms: Positive = 1
+    delay_ms: NonNegative | list[NonNegative] = 0
+    jitter_ms: NonNegative | list[NonNegative] = 0
+    loss: Chance | list[Chance] = 0
+    capacity_mbps: Ceiling | list[Ceiling] = math.inf
+    timeout_ms: Positive | None = None
+
+
+class Impairments(Table):
+    """What sets the stations' CSI apart from the true channel."""
+
+    phase_error_deg: Annotated[float, Field(ge=0, le=1e4)] = 0
+    csi_error_db: Annotated[float, Field(le=100, allow_inf_nan=True)] = -math.inf
+    csi_age_slots: Annotated[int, Field(ge=0, le=MAX_CSI_AGE_SLOTS)] = 0
+
+
+class Outage(Table):
+    """Something is down from `first_slot` to `last_slot`, both included."""
+
+    target: Name[Literal["station", "link", "coordinator"]]
+    station: Index | None = None
+    first_slot: Index
+    last_slot: Index
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.station is None) != (self.target == "coordinator"):
+            verb = "needs a" if self.station is None else "takes no"
+            raise ValueError(f'outages: one with target = "{self.target}" {verb} station.')
+        if self.last_slot < self.first_slot:
+            raise ValueError(
+                f"outages: last_slot = {self.last_slot} is before first_slot = {self.first_slot}."
+            )
+        return self
+
+
+class Scenario(Table):
+    seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
+    slots: Count | None = None
+    warmup: Index | None = None
+    strategy: Annotated[str, BeforeValidator(strategy_name)] = "dvsinr"
+    network: Network = Field(default_factory=Network)
+    clusters: ClusterRules = Field(default_factory=ClusterRules)
+    channel: Channel = Field(default_factory=Channel)
+    objective: Objective = Field(default_factory=Objective)
+    backhaul: Backhaul = Field(default_factory=Backhaul)
+    impairments: Impairments = Field(default_factory=Impairments)
+    outages: list[Outage] = Field(default_factory=list)
+    options: Annotated[dict[str, dict[str, Any]], BeforeValidator(_by_strategy)] = Field(
+        default_factory=dict
+    )

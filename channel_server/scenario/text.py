@@ -1,0 +1,97 @@
+"""From a scenario file, as people save it, to its keys and values."""
+
+import codecs
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from channel_server.errors import ScenarioError
+
+MAX_FILE_BYTES = 2**24
+
+DECIMAL_COMMA = re.compile(r"=\s*([-+]?\d+),(\d+)\s*(#.*)?$")
+BACKSLASHED = re.compile(r'=\s*"([^"]*(?<!\\)\\(?!\\|u[0-9a-fA-F]{4})[^"]*)"')
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """Errors do not name the file: the caller does."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise ScenarioError(f"cannot read the scenario: {error.strerror}.") from None
+    if len(data) > MAX_FILE_BYTES:
+        raise ScenarioError(f"a scenario may have at most {MAX_FILE_BYTES // 2**20} MiB.")
+    text = re.sub(r"\r\n?", "\n", _decoded(data))
+    lines = text.split("\n")
+    # "data\new.npy" is valid TOML, with a line break in it, so paths are checked before parsing.
+    for number, line in enumerate(lines, 1):
+        if re.match(r"\s*(channel\.)?path\s*=", line) and BACKSLASHED.search(line):
+            raise ScenarioError(f"line {number}: {line.strip()}\n{_cure(line)}")
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise ScenarioError("the file is nested too deeply.") from None
+    except ValueError as error:
+        place = re.search(r"\s*\(at line (\d+), column \d+\)", str(error))
+        if not place:
+            raise ScenarioError(f"this is not valid TOML: {error}.") from None
+        line = lines[int(place[1]) - 1]
+        cure = _cure(line) or f"This is not valid TOML: {str(error)[: place.start()]}."
+        raise ScenarioError(f"line {place[1]}: {line.strip()[:200]}\n{cure}") from None
+
+
+def parse_value(text: str) -> Any:
+    """A TOML value from the command line. A bare word is a string, also within a list."""
+    text = text.strip()
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        if re.fullmatch(r"[-+]?\d+,\d+", text):
+            raise ScenarioError(
+                f"{text} has a decimal comma: write {text.replace(',', '.')}, "
+                f"or [{text}] for a list."
+            ) from None
+        if re.fullmatch(r"\[[^\[\]]*\]", text):
+            return [parse_value(item) for item in text[1:-1].split(",")]
+        return float(text) if re.fullmatch(r"[-+]?(\.\d+|\d+\.)", text) else text
+
+
+def _decoded(data: bytes) -> str:
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encodings = ["utf-32"]
+    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encodings = ["utf-16"]
+    elif b"\0" in data:
+        encodings = ["utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le"]
+    else:
+        encodings = ["utf-8-sig", "cp1252"]
+    for encoding in encodings:
+        try:
+            text = data.decode(encoding)
+        except UnicodeError:
+            continue
+        if "\0" not in text:
+            return text
+    raise ScenarioError(
+        "this is not a text file. A scenario is TOML, and names its channel file in channel.path."
+    )
+
+
+def _cure(line: str) -> str | None:
+    if comma := DECIMAL_COMMA.search(line):
+        return f"TOML has no decimal comma: write {comma[1]}.{comma[2]}"
+    if path := BACKSLASHED.search(line):
+        forward = re.sub(r"\\+", "/", path[1])
+        return (
+            "In double quotes a backslash starts an escape. "
+            f"Use forward slashes, \"{forward}\", or single quotes, '{path[1]}'."
+        )
+    if re.search("[“”‘’„]", line):
+        return 'TOML needs straight quotes: replace the curly ones by ".'
+    if word := re.search(r"=\s*(true|false|inf)\s*(#.*)?$", line, re.IGNORECASE):
+        return None if word[1].islower() else f"Write {word[1].lower()}, in small letters."
+    if word := re.search(r"=\s*([A-Za-z][\w./:-]*)\s*(#.*)?$", line):
+        return f'Text needs quotes: write "{word[1]}".'
+    return None

@@ -1,0 +1,3 @@
+"""The release, which the results record."""
+
+VERSION = "1.0.0"
