@@ -1,0 +1,28 @@
+"""An emulator of coordinated cellular base stations, with an exact account of the backhaul.
+
+The names load on first use, so that the command line starts at once.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from channel_server.errors import RunError, ScenarioError
+from channel_server.version import VERSION as __version__
+
+if TYPE_CHECKING:
+    from dvsinr.result import Result, load
+    from dvsinr.running import run
+
+__all__ = ["Result", "RunError", "ScenarioError", "__version__", "load", "run"]
+
+_HOMES = {"Result": "result", "load": "result", "run": "running"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'dvsinr' has no attribute '{name}'")
+    return getattr(import_module(f"dvsinr.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

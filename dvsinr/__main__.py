@@ -1,0 +1,4 @@
+from dvsinr.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,53 @@
+"""The `dvsinr` command. Each command imports its work when it runs, so `--help` is quick."""
+
+import logging
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from channel_server.errors import RunError, ScenarioError
+from channel_server.version import VERSION
+from dvsinr.cli import single
+from signalling.environment import use_one_thread
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (single.run, single.inspect, single.keys):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"dvsinr {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Emulate coordinated base stations, and count what they send on the backhaul.
+
+    Exit status: 0 complete, 1 failed, 2 bad input, 130 interrupted.
+    """
+
+
+def main() -> None:
+    use_one_thread()
+    logging.basicConfig(format="%(message)s", level=logging.WARNING)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
+    try:
+        app(prog_name="dvsinr")
+    except (ScenarioError, RunError, OSError) as error:
+        print(error, file=sys.stderr)
+        raise SystemExit(2 if isinstance(error, ScenarioError) else 1) from None

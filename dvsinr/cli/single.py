@@ -1,0 +1,55 @@
+"""The commands around one run."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from channel_server.errors import ScenarioError
+from dvsinr.cli.parameters import OutFolder, Overwrite, ScenarioFile, Settings
+
+
+def run(
+    scenario: ScenarioFile = None,
+    settings: Settings = None,
+    out: OutFolder = None,
+    overwrite: Overwrite = False,
+    in_process: Annotated[
+        bool, typer.Option("--in-process", help="Run all nodes in this process.")
+    ] = False,
+    record: Annotated[bool, typer.Option("--record", help="Also write trace.h5.")] = False,
+) -> None:
+    """Run a scenario, with a process for each node."""
+    from channel_server.results.folder import claim_folder
+    from channel_server.scenario.loading import parse_settings
+    from dvsinr.running import execute, plan_run
+
+    plan, plugins = plan_run(scenario, parse_settings(settings or []))
+    folder = claim_folder(out, overwrite=overwrite)
+    status = execute(plan, plugins, folder, in_process=in_process, record=record, quiet=False)
+    raise typer.Exit(int(status))
+
+
+def inspect(
+    channel_file: Annotated[Path, typer.Argument(help=".npy, .npz, .mat or HDF5.")],
+) -> None:
+    """Show what a channel file holds, and how to read it."""
+    from dvsinr.inspection import inspect_file
+
+    print(inspect_file(channel_file))
+
+
+def keys(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="A new folder.")] = Path("keys"),
+    stations: Annotated[int, typer.Option(min=1, max=4096, help="How many stations.")] = 2,
+) -> None:
+    """Make the CURVE keys for a run across machines."""
+    from signalling.addresses import LinkError
+    from signalling.keys import make_keys
+
+    try:
+        made = make_keys(folder, stations)
+    except LinkError as error:
+        raise ScenarioError(error) from None
+    print("Copy each folder to its node alone, and start that node with --keys FOLDER:")
+    print("\n".join(f"  {path}" for path in made))

@@ -1,0 +1,85 @@
+"""Runs the same state machines in one process, through the same codec and ledger."""
+
+import signal
+import threading
+from collections import deque
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+
+from threadpoolctl import threadpool_limits
+
+from bs_node.machine import Station
+from central.machine import Coordinator
+from channel_server.machine import ChannelServer
+from channel_server.plan import Plan
+from channel_server.results.outcome import Recorder
+from signalling.codec import encode
+from signalling.machine import CENTRAL, SERVER, Machine, Outgoing, Peer
+from signalling.node import Node
+
+
+class Loop:
+    """Delivers one message at a time, in the order of sending.
+
+    Attributes:
+        queue: (sender, receiver, payload), by the machines' names.
+    """
+
+    def __init__(self, plan: Plan, recorder: Recorder, plugins: Collection[str] = ()) -> None:
+        self.server = ChannelServer(plan, recorder, "this process")
+        self.nodes: dict[str, Node] = {CENTRAL: Coordinator(plugins)}
+        self.nodes |= {f"station-{j}": Station(j, plugins) for j in range(plan.stations)}
+        self.queue: deque[tuple[str, str, bytes]] = deque()
+        self._interrupted = self._scoring = False
+        for name, node in self.nodes.items():
+            self.send(name, node.connected())
+
+    def run(self) -> None:
+        """To the end of the run. Ctrl-C writes the results so far before it is raised."""
+        try:
+            with threadpool_limits(1), self._catching_signals():
+                while self.server.exit_status is None:
+                    self.deliver() if self.queue else self.pass_time()
+        except KeyboardInterrupt:
+            self.server.interrupt()
+            raise
+
+    def send(self, sender: str, outgoing: list[Outgoing]) -> None:
+        for peer, message in outgoing:
+            receiver = peer if isinstance(peer, str) else peer[1:].decode()
+            self.queue.append((sender, receiver, encode(message)))
+
+    def deliver(self) -> None:
+        sender, receiver, payload = self.queue.popleft()
+        machine: Machine = self.server if receiver == SERVER else self.nodes[receiver]
+        listening = receiver == SERVER or (receiver == CENTRAL and sender != SERVER)
+        peer: Peer = b":" + sender.encode() if listening else sender
+        self._scoring = receiver == SERVER
+        self.send(receiver, machine.receive(peer, payload))
+        self._scoring = False
+        if self._interrupted:
+            raise KeyboardInterrupt
+
+    def pass_time(self) -> None:
+        """Nothing is on its way, which happens only if a message was dropped."""
+        self.send(SERVER, self.server.timer())
+        for name, node in self.nodes.items():
+            self.send(name, node.timer())
+
+    @contextmanager
+    def _catching_signals(self) -> Iterator[None]:
+        """A signal stops a strategy at once, but lets the server finish writing its slot."""
+
+        def interrupt(number: int, frame: object) -> None:
+            self._interrupted = True
+            if not self._scoring:
+                raise KeyboardInterrupt
+
+        in_main_thread = threading.current_thread() is threading.main_thread()
+        numbers = (signal.SIGINT, signal.SIGTERM) if in_main_thread else ()
+        earlier = {number: signal.signal(number, interrupt) for number in numbers}
+        try:
+            yield
+        finally:
+            for number, handler in earlier.items():
+                signal.signal(number, handler)

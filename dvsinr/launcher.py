@@ -1,0 +1,113 @@
+"""Starts the three roles as child processes, over TCP on loopback."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+import tomli_w
+
+from channel_server.display import tell
+from channel_server.plan import Plan
+from dvsinr.plugins import Plugins
+from signalling.environment import LIFELINE, ONE_THREAD
+from signalling.machine import ExitStatus
+
+GRACE_SECONDS = 2
+POLL_SECONDS = 0.1
+
+Child = subprocess.Popen[bytes]
+
+
+def launch(plan: Plan, folder: Path, plugins: Plugins, flags: Sequence[str] = ()) -> int:
+    """Run to the end, and return the channel server's exit status.
+
+    Args:
+        flags: further ones for the channel server.
+    """
+    with ExitStack() as stack:
+        scenario = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "scenario.toml"
+        scenario.write_text(tomli_w.dumps(plan.filled()), encoding="utf-8")
+        air, backhaul = stack.enter_context(_free_addresses(2))
+        environment = os.environ | ONE_THREAD | {LIFELINE: "1", "PYTHONSAFEPATH": "1"}
+        if paths := [*map(str, plugins.folders), *filter(None, [os.environ.get("PYTHONPATH")])]:
+            environment["PYTHONPATH"] = os.pathsep.join(paths)
+        children: list[Child] = []
+        stack.callback(_end_all, children)
+
+        def start(role: str, *arguments: str) -> None:
+            # In a session of its own, so that Ctrl-C reaches the launcher alone.
+            command = [sys.executable, "-m", role, *arguments]
+            children.append(
+                subprocess.Popen(
+                    command, stdin=subprocess.PIPE, env=environment, start_new_session=True
+                )
+            )
+
+        # A crowd of stations on a few cores takes a while to come up.
+        wait = f"--wait={60 + 2 * plan.stations}"
+        node = [wait, "--channel-server", air, *(f"--plugin={name}" for name in plugins.names)]
+        start("channel_server", str(scenario), "--listen", air, f"--out={folder}", wait, *flags)
+        start("central", "--listen", backhaul, *node)
+        for station in range(plan.stations):
+            start("bs_node", "--central", backhaul, "--id", str(station), *node)
+        return _supervise(children[0], children[1:], folder)
+
+
+def _supervise(server: Child, nodes: list[Child], folder: Path) -> int:
+    """Once the run is under way the server deals with lost nodes. Before, it would only wait."""
+    interrupted = False
+    while server.poll() is None:
+        try:
+            with suppress(subprocess.TimeoutExpired):
+                server.wait(POLL_SECONDS)
+            dead = [node for node in nodes if node.poll() is not None]
+            if dead and not interrupted and not (folder / "slots.csv").exists():
+                with suppress(subprocess.TimeoutExpired):
+                    return server.wait(GRACE_SECONDS)
+                tell("The run failed: a node ended before slot 0.")
+                server.kill()
+                return ExitStatus.FAILED
+        except KeyboardInterrupt:
+            interrupted = True
+            server.terminate()
+    if server.returncode >= 0:
+        return server.returncode
+    if interrupted:
+        return ExitStatus.INTERRUPTED
+    tell(f"The run failed: the channel server was ended by {signal.strsignal(-server.returncode)}.")
+    return ExitStatus.FAILED
+
+
+def _end_all(children: list[Child]) -> None:
+    """Closing its lifeline tells a child to end."""
+    for child in children:
+        assert child.stdin is not None
+        child.stdin.close()
+    deadline = time.monotonic() + GRACE_SECONDS + len(children) / 10
+    for child in children:
+        try:
+            child.wait(max(deadline - time.monotonic(), 0))
+        except (subprocess.TimeoutExpired, KeyboardInterrupt):
+            child.kill()
+            child.wait()
+
+
+@contextmanager
+def _free_addresses(count: int) -> Iterator[list[str]]:
+    """Linux lets a child listen on a port that we hold, so no other run can take it in between."""
+    with ExitStack() as stack:
+        holders = [stack.enter_context(socket.socket()) for _ in range(count)]
+        for holder in holders:
+            holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            holder.bind(("127.0.0.1", 0))
+        addresses = [f"tcp://127.0.0.1:{holder.getsockname()[1]}" for holder in holders]
+        if sys.platform != "linux":
+            stack.close()
+        yield addresses

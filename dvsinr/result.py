@@ -1,0 +1,125 @@
+"""A run's results, read back from its folder."""
+
+import json
+import os
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from channel_server.errors import ScenarioError
+from channel_server.results.writer import FORMAT
+from channel_server.scenario.text import read_toml
+
+Arrays = dict[str, NDArray[Any]]
+
+
+@dataclass(frozen=True)
+class Result:
+    """Rates are in bit/s/Hz.
+
+    Attributes:
+        summary: summary.json.
+        scenario: scenario.toml, with every default filled in.
+        slots: the columns of slots.csv; an empty cell is NaN.
+        folder: where the files are, if they were kept.
+    """
+
+    summary: dict[str, Any] = field(repr=False)
+    scenario: dict[str, Any] = field(repr=False)
+    slots: Arrays = field(repr=False)
+    folder: Path | None
+    _trace: Arrays | None = field(default=None, repr=False)
+
+    @property
+    def status(self) -> str:
+        return str(self.summary["status"])
+
+    @property
+    def weighted_sum_rate(self) -> float:
+        return self._figure("weighted_sum_rate")
+
+    @property
+    def sum_rate(self) -> float:
+        return self._figure("sum_rate")
+
+    @property
+    def terminal_rates(self) -> NDArray[np.float64]:
+        return np.array(self.summary["terminal_rates"], float)
+
+    @property
+    def backhaul_messages(self) -> int:
+        return int(self.summary["backhaul"]["messages"])
+
+    @property
+    def backhaul_bytes(self) -> int:
+        return int(self.summary["backhaul"]["bytes"])
+
+    @cached_property
+    def trace(self) -> Arrays:
+        """The arrays of trace.h5, read into memory on first use; empty if none was recorded."""
+        return self._trace or (_read_trace(self.folder) if self.folder else {})
+
+    def __repr__(self) -> str:
+        return (
+            f"<Result of {self.summary['strategy']}, {self.status}: weighted sum rate "
+            f"{self.weighted_sum_rate:.2f} bit/s/Hz, {self.backhaul_bytes:,} backhaul bytes>"
+        )
+
+    def _figure(self, name: str) -> float:
+        return np.nan if self.summary[name] is None else float(self.summary[name])
+
+
+def load(folder: str | os.PathLike[str]) -> Result:
+    """The results that a run left in `folder`."""
+    folder = Path(folder)
+    try:
+        summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
+        version, _ = summary["format"], summary["status"]
+    except (FileNotFoundError, NotADirectoryError):
+        killed = (folder / "slots.csv").exists()
+        cause = "its run is still going, or was killed" if killed else "it holds no run's results"
+        raise ScenarioError(f"{folder} has no summary.json: {cause}.") from None
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise ScenarioError(f"cannot read {folder / 'summary.json'}: {error!r}.") from None
+    if version != FORMAT:
+        raise ScenarioError(
+            f"{folder} holds results of format {version}, but this release reads format {FORMAT}. "
+            "Upgrade dvsinr."
+        )
+    return Result(summary, read_toml(folder / "scenario.toml"), _read_slots(folder), folder)
+
+
+def detached(result: Result) -> Result:
+    """The same, all in memory, so that its folder can go."""
+    return Result(result.summary, result.scenario, result.slots, None, result.trace)
+
+
+def _read_slots(folder: Path) -> Arrays:
+    path = folder / "slots.csv"
+    if not path.exists():
+        return {}
+    with path.open(encoding="utf-8-sig") as file:
+        names = file.readline().strip().split(",")
+        cells = (float(cell.strip() or "nan") for line in file for cell in line.split(","))
+        try:
+            table = np.fromiter(cells, float).reshape(-1, len(names))
+        except ValueError as error:
+            raise ScenarioError(f"cannot read {path}: {error}.") from None
+    counts = ("slot", "streams", "reports", "faults")
+    return {
+        name: column.astype(int) if name in counts or name.startswith("backhaul_") else column
+        for name, column in zip(names, table.T, strict=True)
+    }
+
+
+def _read_trace(folder: Path) -> Arrays:
+    if not (folder / "trace.h5").exists():
+        return {}
+    import h5py
+
+    with h5py.File(folder / "trace.h5") as file:
+        return {name: file[name][()] for name in file}

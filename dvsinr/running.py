@@ -1,0 +1,110 @@
+"""One run, from Python or from the command line."""
+
+import os
+import tempfile
+import warnings
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, nullcontext
+from pathlib import Path
+from typing import Any
+
+from channel_server.checks import prepare
+from channel_server.display import progress, show_reading, show_summary
+from channel_server.errors import RunError
+from channel_server.plan import Plan
+from channel_server.reading import doubts
+from channel_server.results.folder import RUN_FILES, claim_folder
+from channel_server.results.writer import ResultWriter
+from channel_server.scenario.loading import Source, blaming, scenario_keys
+from dvsinr.launcher import launch
+from dvsinr.plugins import Plugins
+from dvsinr.result import Result, detached, load
+from dvsinr.stored_channels import CHANNELS_FILE, store_channels
+from signalling.machine import ExitStatus
+
+
+def run(
+    scenario: Source = None,
+    *,
+    channels: Any = None,
+    axes: Sequence[str] | None = None,
+    settings: Mapping[str, Any] | None = None,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    in_process: bool = True,
+    record: bool = False,
+) -> Result:
+    """Run a scenario.
+
+    Args:
+        scenario: a TOML file, or its keys as a dictionary; by default, every key's default.
+        channels: complex amplitude gains in row form, in place of a channel file.
+        axes: the names of their axes, as in `channel.axes`.
+        settings: dotted keys that override the scenario's, as `--set` does.
+        out: a folder for the result files. By default none are kept.
+        overwrite: whether to replace results that are already there.
+        in_process: False starts a process for each node. The figures are the same.
+        record: whether to keep the trace.
+
+    Raises:
+        ScenarioError: for bad input, before anything runs.
+        RunError: if the run fails.
+    """
+    settings = dict(settings or {}) | ({} if axes is None else {"channel.axes": axes})
+    plan, plugins = plan_run(scenario, settings, channels)
+    for doubt in doubts(plan):
+        warnings.warn(doubt, stacklevel=2)
+    with ExitStack() as stack:
+        place = stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out
+        files = RUN_FILES if channels is None else (*RUN_FILES, CHANNELS_FILE)
+        folder = claim_folder(Path(place), overwrite=overwrite, files=files)
+        if channels is not None and (out is not None or not in_process):
+            plan, plugins = plan_run(store_channels(plan, channels, folder), plugins=plugins)
+        status = execute(plan, plugins, folder, in_process=in_process, record=record, quiet=True)
+        if status == ExitStatus.INTERRUPTED:
+            raise KeyboardInterrupt
+        if not (folder / "summary.json").exists():
+            raise RunError("the run ended before it could write its summary.")
+        result = load(folder)
+        if status != ExitStatus.COMPLETE:
+            raise RunError(result.summary.get("reason", "the run failed."))
+        return detached(result) if out is None else result
+
+
+def plan_run(
+    scenario: Source,
+    settings: Mapping[str, Any] | None = None,
+    channels: Any = None,
+    plugins: Plugins | None = None,
+) -> tuple[Plan, Plugins]:
+    """Check everything that can be checked before a run."""
+    with blaming(scenario):
+        keys = scenario_keys(scenario, settings)
+        if channels is not None and isinstance(keys.setdefault("channel", {}), dict):
+            keys["channel"].setdefault("model", "file")
+        plugins = plugins or Plugins.of(keys, scenario)
+        with plugins.importable():
+            return prepare(keys, channels, plugins.names), plugins
+
+
+def execute(
+    plan: Plan, plugins: Plugins, folder: Path, *, in_process: bool, record: bool, quiet: bool
+) -> int:
+    """Run a plan into its folder, and return the exit status."""
+    if not in_process:
+        return launch(plan, folder, plugins, ["--record"] * record + ["--quiet"] * quiet)
+    from dvsinr.in_process import Loop
+
+    if not quiet:
+        show_reading(plan)
+    bar = nullcontext() if quiet else progress(plan.scenario.strategy, plan.slots)
+    with bar as advance, plugins.importable():
+        writer = ResultWriter(plan, folder, record=record, progress=advance)
+        try:
+            Loop(plan, writer, plugins.names).run()
+        except KeyboardInterrupt:
+            if not writer.summary:
+                raise
+    if not quiet:
+        show_summary(writer.summary, folder)
+    return ExitStatus[writer.summary["status"].upper()]
