@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from multicell.arrays import ComplexArray, FloatArray
+from multicell.arrays import BoolArray, ComplexArray, FloatArray
 from multicell.uplink import Receivers, VirtualUplink
 from multicell.waterfilling import waterfill
 
@@ -32,15 +32,22 @@ class PriceSearch:
     def starting_at(cls, shares: FloatArray) -> "PriceSearch":
         return cls(shares, np.full(shares.shape, 0.5), np.zeros(shares.shape))
 
-    def update(self, usage: FloatArray, longest: float) -> None:
-        """Take one step, given the share of each budget in use, [batch, constraint]."""
+    def update(self, usage: FloatArray, longest: float) -> BoolArray:
+        """Take one step, given the share of each budget in use, [batch, constraint].
+
+        Returns:
+            Whether the search is still gathering speed, [batch].
+        """
         usage = usage + 1e-100
         excess = np.log(usage / np.vecdot(self.shares, usage)[:, None])
-        self.step = (self.step * np.where(excess * self.move < 0, 0.5, 1.3)).clip(0.1, longest)
+        agrees = excess * self.move
+        advancing = ((agrees > 0) & (self.step < longest)).all(axis=1)
+        self.step = (self.step * np.where(agrees < 0, 0.5, 1.3)).clip(0.1, longest)
         self.move = (self.step * excess).clip(-1.5, 1.5)
         shares = self.shares * np.exp(self.move)
         shares = np.maximum(shares, _LEAST_PRICE * shares.max(axis=1, keepdims=True))
         self.shares = shares / shares.sum(axis=1, keepdims=True)
+        return advancing
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ def bisect(best: Incumbent) -> Optimum:
     upper = float(best.utility(VirtualUplink(problem).lone_gain(1 / (len(budgets) * budgets))))
     cone_programs = 0
     while upper > best.goal and cone_programs < _MOST_STEPS and not best.out_of_time:
-        level = (best.value + upper) / 2
+        level = max((best.value + upper) / 2, best.goal)
         gains = np.where(weights > 0, level * weights - quality.floor, 0).clip(0)
         cone_programs += 1
         try:

@@ -51,25 +51,31 @@ class BranchAndBound:
     def _divide(self, boxes: Boxes) -> Boxes:
         """Bound and reduce the boxes, and return the halves of those that are left."""
         self._bounded += len(boxes)
+        best, quality = self._best, self._problem.quality
         costs = Costs.at(self._uplink, boxes.shares / self._budgets, boxes.low, boxes.cost)
-        relaxed = relax(self._utility, self._best.goal, costs.least, boxes.low, boxes.high)
+        relaxed = relax(self._utility, best.goal, costs.least, boxes.low, boxes.high)
+        usage = costs.spent(relaxed.point) / self._budgets
+        imbalance = usage.max(axis=1) - np.vecdot(usage, boxes.shares)
         prices = PriceSearch(boxes.shares, boxes.step, boxes.move)
-        prices.update(costs.spent(relaxed.point) / self._budgets, longest=4)
+        advancing = prices.update(usage, longest=32)
         bound = np.minimum(boxes.bound, relaxed.bound)
         boxes = Boxes(
             relaxed.low, relaxed.high, costs.guess, bound, prices.shares, prices.step, prices.move
         )
-        promising = boxes.highest(_PROBES) & (bound > self._best.goal)
+        promising = boxes.highest(_PROBES) & (bound > best.goal)
         if promising.any():
             self._probe(boxes.shares[promising], (relaxed.point * costs.least)[promising])
-        quality, alive = self._problem.quality, bound > self._best.goal
         width = (quality.gain(boxes.high) - quality.gain(boxes.low)) * self._utility.coefficients
-        tiny = width.sum(axis=(1, 2)) < (self._best.goal - self._best.value) / 8
-        for box in np.flatnonzero(alive & tiny):
-            self._settle(boxes.low[box], bound[box])
+        neglected = costs.neglected(relaxed.point)
+        # A box whose bound suffers more from its prices than from its size is not cut yet.
+        waits = advancing & (imbalance > neglected.sum(axis=(1, 2)))
+        tiny = ~waits & (width.sum(axis=(1, 2)) < (best.goal - best.value) / 8)
+        for low, box_bound in zip(boxes.low[tiny], bound[tiny], strict=True):
+            self._settle(low, box_bound)
         # Cut where the bound is loosest. The width's small part makes every side shrink in the end.
-        urgency = costs.neglected(relaxed.point) + 0.01 * width / self._best.scale
-        return boxes[alive & ~tiny].halves(urgency[alive & ~tiny], quality)
+        cut = ~waits & ~tiny & (bound > best.goal)
+        urgency = neglected + 0.01 * width / best.scale
+        return boxes[waits] + boxes[cut].halves(urgency[cut], quality)
 
     def _probe(self, shares: FloatArray, priority: FloatArray) -> None:
         """Try Theorem 3's beams at these (ω, λ), and climb from the best if it passes the goal."""
