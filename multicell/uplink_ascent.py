@@ -97,12 +97,14 @@ class Summits:
         beams: within the budgets, [start, subcarrier, terminal, antenna].
         shares: ω_l q_l, [start, constraint].
         priority: λ, [start, subcarrier, terminal].
+        sinr: what the beams give, with the same axes.
     """
 
     value: FloatArray
     beams: ComplexArray
     shares: FloatArray
     priority: FloatArray
+    sinr: FloatArray
 
 
 def uplink_ascent(
@@ -130,6 +132,7 @@ def uplink_ascent(
         np.zeros((len(shares), *problem.channel.shape), complex),
         shares.copy(),
         priority.copy(),
+        np.zeros(priority.shape),
     )
     history = []
     for _ in range(iterations):
@@ -138,6 +141,7 @@ def uplink_ascent(
         better = value > best.value
         best.value[better], best.beams[better] = value[better], point.beams[better]
         best.shares[better], best.priority[better] = prices.shares[better], point.priority[better]
+        best.sinr[better] = point.sinr[better]
         history.append(value)
         change = np.ptp(history[-_WINDOW:], axis=0)
         if len(history) >= _WINDOW and (change <= _WINDOW * tolerance * abs(value)).all():

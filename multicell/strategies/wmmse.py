@@ -13,20 +13,29 @@ class Wmmse(CentralStrategy):
     Args:
         starts: how many.
         iterations: the most that one start takes.
-        plain: the textbook iteration from the textbook's starts, with nothing added.
+        rounds: of the search over schedules that follows.
+        plain: only the textbook iteration from those starts, with no momentum and no search.
     """
 
     all_channels = True
 
-    def __init__(self, starts: int = 4, iterations: int = 200, plain: bool = False) -> None:
-        for name, value in [("starts", starts), ("iterations", iterations)]:
-            if value < 1:
-                raise ValueError(f"{name} must be at least 1, not {value}")
-        self._method = plain_wmmse if plain else wmmse_beams
-        self._starts, self._iterations = starts, iterations
+    def __init__(
+        self, starts: int = 4, iterations: int = 200, rounds: int = 8, plain: bool = False
+    ) -> None:
+        for name, value, least in [
+            ("starts", starts, 1),
+            ("iterations", iterations, 1),
+            ("rounds", rounds, 0),
+        ]:
+            if value < least:
+                raise ValueError(f"{name} must be at least {least}, not {value}")
+        self._starts, self._iterations, self._rounds = starts, iterations, rounds
+        self._plain = plain
 
     def check(self, problem: Problem) -> None:
         station_budgets(problem)
 
     def beamform(self, problem: Problem) -> ComplexArray:
-        return self._method(problem, self._starts, self._iterations)
+        if self._plain:
+            return plain_wmmse(problem, self._starts, self._iterations)
+        return wmmse_beams(problem, self._starts, self._iterations, self._rounds)
