@@ -101,16 +101,9 @@ def _rate_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
 def _backhaul_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     backhaul = summary["backhaul"]
     shares = summary["slots"] * len(backhaul["by_station"])
-    rows = [
-        (
-            "Backhaul",
-            "{messages:,} messages, {bytes:,} bytes ({mbps:.4g} Mbit/s)".format(**backhaul),
-        ),
-        (
-            "Per station, slot",
-            f"{backhaul['messages'] / shares:.3g} messages, {backhaul['bytes'] / shares:,.0f} bytes",
-        ),
-    ]
+    total = "{messages:,} messages, {bytes:,} bytes ({mbps:.4g} Mbit/s)".format(**backhaul)
+    each = f"{backhaul['messages'] / shares:.3g} messages, {backhaul['bytes'] / shares:,.0f} bytes"
+    rows = [("Backhaul", total), ("Per station, slot", each)]
     if backhaul["lost"] or backhaul["late"] or backhaul["superseded"]:
         text = "{lost:,} lost, {late:,} late, {superseded:,} superseded".format(**backhaul)
         age = backhaul["mean_age_slots"]

@@ -1,0 +1,104 @@
+"""The machines under lost, repeated, reordered and corrupt messages."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from signalling.machine import SERVER
+from tests.network import Network
+
+BACKHAULS = [{}, {"delay_ms": 0.6, "jitter_ms": 0.5, "loss": 0.1, "capacity_mbps": 5}]
+SETTINGS = st.tuples(
+    st.integers(0, 10**6), st.sampled_from(["dvsinr", "cvsinr"]), st.sampled_from(BACKHAULS)
+)
+
+
+def small_network(strategy, backhaul):
+    network = {"stations": 3, "antennas": 2, "terminals": 5, "subcarriers": 2}
+    clusters = {"serve_db": 10, "refresh_slots": 4}
+    return Network(
+        {
+            "slots": 6,
+            "strategy": strategy,
+            "network": network,
+            "backhaul": backhaul,
+            "clusters": clusters,
+        }
+    )
+
+
+def drive(network, random, mistreat):
+    """Run to the end, with `mistreat` deciding what arrives in place of each message."""
+    for _ in range(20_000):
+        if network.server.exit_status is not None:
+            return network.notebook
+        if not network.queue:
+            network.pass_time()
+            continue
+        # Any link may be the next to deliver, as with real sockets.
+        link = network.queue[random.integers(len(network.queue))][:2]
+        entry = next(entry for entry in network.queue if entry[:2] == link)
+        network.queue.remove(entry)
+        for payload in mistreat(entry):
+            network.queue.appendleft((*link, payload))
+            network.deliver()
+    pytest.fail("deadlock")
+
+
+def mistreater(random, network, backhaul_only):
+    def mistreat(entry):
+        payload = entry[2]
+        if (backhaul_only and SERVER in entry[:2]) or random.random() > 0.06:
+            return [payload]
+        flipped = bytearray(payload)
+        flipped[random.integers(len(payload))] ^= 1 << random.integers(8)
+        harm = random.integers(6)
+        if harm >= 4:
+            network.queue.append(entry)
+        return [[], [payload] * 2, [bytes(flipped)], [random.bytes(9)], [], [payload]][harm]
+
+    return mistreat
+
+
+def assert_budgets_kept(network):
+    for outcome in network.notebook.outcomes:
+        assert np.isfinite(outcome.sinr).all()
+        for station, own in outcome.radiated.items():
+            assert np.linalg.norm(own.beams) ** 2 <= network.plan.power[station] * (1 + 1e-6)
+
+
+@settings(max_examples=12)
+@given(SETTINGS)
+def test_order_of_delivery_and_repeated_messages_change_nothing(drawn):
+    seed, *kind = drawn
+    random, orderly = np.random.default_rng(seed), small_network(*kind)
+    orderly.run()
+    repeat = lambda entry: [entry[2]] * (1 + (SERVER not in entry[:2]))  # noqa: E731
+    shuffled = drive(small_network(*kind), random, repeat)
+    assert shuffled.ledger.summary() == orderly.notebook.ledger.summary()
+    for one, other in zip(shuffled.outcomes, orderly.notebook.outcomes, strict=True):
+        assert (one.sinr == other.sinr).all()
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@settings(max_examples=40)
+@given(SETTINGS)
+def test_run_completes_whatever_happens_on_the_backhaul(drawn):
+    seed, *kind = drawn
+    random, network = np.random.default_rng(seed), small_network(*kind)
+    notebook = drive(network, random, mistreater(random, network, backhaul_only=True))
+    assert (notebook.status, notebook.reason) == ("complete", None)
+    assert_budgets_kept(network)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@settings(max_examples=60)
+@given(SETTINGS)
+def test_no_machine_crashes_or_hangs_when_the_servers_own_links_fail_too(drawn):
+    seed, *kind = drawn
+    random, network = np.random.default_rng(seed), small_network(*kind)
+    notebook = drive(network, random, mistreater(random, network, backhaul_only=False))
+    # A flipped bit can make a well-formed beam that breaks its budget, and that must end the run.
+    assert "Traceback" not in (notebook.reason or "")
+    assert_budgets_kept(network)

@@ -1,0 +1,45 @@
+"""The state machines joined in one process, with every message open to a test's eyes and hands."""
+
+from channel_server.checks import prepare
+from dvsinr.in_process import Loop
+from signalling.codec import decode
+from signalling.ledger import Ledger
+from signalling.machine import SERVER
+
+
+class Notebook:
+    """A recorder that keeps everything in memory."""
+
+    def __init__(self, plan):
+        self.ledger, self.outcomes = Ledger(plan.stations), []
+        self.deployment = self.status = self.reason = None
+
+    def start(self, deployment):
+        self.deployment = deployment
+
+    def record(self, outcome):
+        self.outcomes.append(outcome)
+
+    def finish(self, status, reason):
+        self.status, self.reason = status, reason
+        return status
+
+
+class Network(Loop):
+    def __init__(self, scenario, plugins=()):
+        self.plan = prepare(scenario, plugins=plugins)
+        self.notebook = Notebook(self.plan)
+        super().__init__(self.plan, self.notebook, plugins)
+
+    def overhear(self):
+        """Run to the end, and return (sender, receiver, message) for all that was said."""
+        said = []
+        while self.server.exit_status is None:
+            sender, receiver, payload = self.queue[0]
+            said.append((sender, receiver, decode(payload)))
+            self.deliver()
+        return said
+
+
+def backhaul_of(said):
+    return [entry for entry in said if SERVER not in entry[:2]]
