@@ -1,0 +1,61 @@
+# Every target makes the virtual environment that it needs. ARGS goes to the command that it runs:
+#     make run ARGS="examples/seven-cells.toml --record"
+
+PYTHON ?= python3
+BIN := .venv/bin
+SIONNA := .venv-sionna
+PYTEST := $(BIN)/python -m pytest
+# Python compiles the modules that are used, when they are, which is quicker than compiling all.
+INSTALL := -m pip install --quiet --disable-pip-version-check --no-compile
+
+.PHONY: run test test-slow test-compose lint bench
+
+run: .venv/.installed
+	$(BIN)/dvsinr run $(ARGS)
+
+test: .venv/.installed-dev
+	$(PYTEST) --numprocesses auto --maxprocesses 8 --dist worksteal $(ARGS)
+
+test-slow: .venv/.installed-dev
+	$(PYTEST) -m slow $(ARGS)
+
+test-compose: .venv/.installed-dev
+	$(PYTEST) -m compose tests/integration/containers $(ARGS)
+
+lint: .venv/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/mypy container
+	$(BIN)/lint-imports
+
+bench: .venv/.installed-dev $(SIONNA)/.installed
+	SIONNA_PYTHON="$(CURDIR)/$(SIONNA)/bin/python" $(BIN)/python -m benchmarks.speed $(ARGS)
+
+.venv/.installed: pyproject.toml | $(BIN)/pip
+	@echo "Installing dvsinr into .venv" >&2
+	@$(BIN)/python $(INSTALL) --editable .
+	@touch $@
+
+.venv/.installed-dev: pyproject.toml | $(BIN)/pip
+	@echo "Installing dvsinr and its development tools into .venv" >&2
+	@$(BIN)/python $(INSTALL) --editable ".[dev]"
+	@touch $@ .venv/.installed
+
+$(SIONNA)/.installed: | $(SIONNA)/bin/pip
+	@echo "Installing Sionna, about 6 GB with PyTorch, into $(SIONNA)" >&2
+	@$(SIONNA)/bin/python $(INSTALL) sionna-no-rt
+	@touch $@
+
+# pip comes last into a new environment, so a half-made one is made again.
+$(BIN)/pip $(SIONNA)/bin/pip: %/bin/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null || { \
+	    echo "dvsinr needs Python 3.11 or later, but $(PYTHON) is" \
+	        "$$($(PYTHON) -c 'import sys; print(sys.version.split()[0])' 2>/dev/null || echo missing)."; \
+	    echo "Install one, and name it if need be: make $(MAKECMDGOALS) PYTHON=python3.12"; \
+	    exit 1; } >&2
+	@$(PYTHON) -c 'import ensurepip, venv' 2>/dev/null || { \
+	    echo "$(PYTHON) cannot make a virtual environment: it lacks venv or ensurepip."; \
+	    echo "On Debian or Ubuntu: sudo apt install python3-venv"; \
+	    exit 1; } >&2
+	$(PYTHON) -m venv $*
