@@ -35,6 +35,8 @@ class Link(ABC):
         self.socket = context.socket(kind)
         self.socket.linger = 0 if backhaul else LINGER_MS
         self.socket.maxmsgsize = MAX_MESSAGE_BYTES
+        # A handshake into a broken link would otherwise block the next try for 30 seconds.
+        self.socket.handshake_ivl = HEARTBEAT_TIMEOUT_MS
         self.socket.ipv6 = ":" in host_of(address)
         if not backhaul:
             self.socket.heartbeat_ivl = HEARTBEAT_MS

@@ -1,0 +1,113 @@
+import codecs
+
+import numpy as np
+import pytest
+
+import dvsinr
+from channel_server.checks import prepare
+from channel_server.scenario.loading import parse_settings, scenario_keys
+
+CLEAN = """\
+slots = 3  # är kort
+strategy = "dvsinr"
+[channel]
+path = "mätning 1/kanal.npy"
+axes = ["terminal", "station", "antenna"]
+[network]
+noise_dbm = 0.5
+[objective]
+weights = "equal"
+[options.dvsinr]
+overload = "ignore-weakest"
+"""
+SHOUTED = CLEAN
+for word in ("dvsinr", "equal", "ignore-weakest", "terminal"):
+    SHOUTED = SHOUTED.replace(word, word.upper())
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [
+        CLEAN.encode("utf-8-sig"),
+        CLEAN.encode("utf-16"),
+        codecs.BOM_UTF16_BE + CLEAN.encode("utf-16-be"),
+        CLEAN.encode("utf-16-le"),
+        CLEAN.encode("cp1252"),
+        CLEAN.replace("\n", "\r\n").encode(),
+        CLEAN.replace('"mätning 1/kanal.npy"', r"'mätning 1\kanal.npy'").encode(),
+        SHOUTED.encode(),
+    ],
+    ids=range(8),
+)
+def test_a_file_as_people_save_it_gives_the_clean_files_scenario(tmp_path, saved):
+    (tmp_path / "mätning 1").mkdir()
+    np.save(
+        tmp_path / "mätning 1/kanal.npy",
+        np.random.default_rng(1).normal(size=(3, 2, 2, 2)) @ [1, 1j],
+    )
+    (tmp_path / "clean.toml").write_bytes(CLEAN.encode())
+    (tmp_path / "saved.toml").write_bytes(saved)
+    clean, other = (
+        prepare(scenario_keys(tmp_path / n)).filled() for n in ("clean.toml", "saved.toml")
+    )
+    assert other == clean
+
+
+@pytest.mark.parametrize(
+    ("text", "complaint"),
+    [
+        ("seed = 1\n[backhaul]\nloss = 0,01", r"line 3: .*\n.*decimal comma: write 0\.01"),
+        (
+            '[channel]\npath = "C:\\Users\\a.npy"',
+            r'line 2: .*\n.*forward slashes, "C:/Users/a.npy"',
+        ),
+        ('[channel]\npath = "data\\new.npy"', r'line 2: .*\n.*forward slashes, "data/new.npy"'),
+        ("strategy = dvsinr", r'line 1: .*\nText needs quotes: write "dvsinr"'),
+        ("slot = 3", r"unknown key slot\. Did you mean slots\?"),
+        ("stations = 3", r"Did you mean network\.stations\?"),
+        ("[netwrok]\nstations = 3", r"Did you mean network\?"),
+        (
+            "[backhaul]\ndelay = 3",
+            r"unknown key backhaul\.delay\. Did you mean backhaul\.delay_ms\?",
+        ),
+        ("[options.dvsinr]\noverlaod = 1", r"Did you mean options\.dvsinr\.overload\?"),
+        ("[options.dvsinr]\npower_threshold = -1", "power_threshold must be from 0"),
+        ("[options.dvsnr]", 'unknown strategy "dvsnr". Did you mean "dvsinr"'),
+        ('strategy = "nowhere:Mine"', "No module named 'nowhere'"),
+        ('slots = "many"', 'slots must be a whole number, not "many"'),
+        ("slots = 5\nwarmup = 5", "leaves none of the 5 slots"),
+        (
+            "[network]\nantennas = [4, 0]",
+            r"network\.antennas\[1\] must be greater than or equal to 1",
+        ),
+        ("[backhaul]\nloss = [0, 0, 1]", "lists 3 values, but there are 2 stations"),
+        ("[network]\npower_dbm = nan", "power_dbm must be a finite number"),
+        ("[network]\nterminals = 1_000_000_000", "the limit is 65,536"),
+        ('[network]\npower_limit = "total"', "assumes one power limit per station"),
+        ("[backhaul]\nloss = 2", "loss must be less than or equal to 1"),
+        ("[backhaul]\ncapacity_mbps = nan", "capacity_mbps must be greater than 0"),
+        ("[backhaul]\ndelay_ms = 1e9", "the limit is 1,000"),
+        ("[clusters]\nserve_db = 40", "reaches further than clusters.coordinate_db"),
+        ("[clusters]\nserve = [[0], [99]]", "station 1 lists terminal 99"),
+        ("[clusters]\ncoordinate = [[0], [1]]\nserve = [[1], [1]]", "D_j must lie within C_j"),
+        ('[objective]\nweights = "equl"', 'Did you mean "equal"'),
+        ('[[outages]]\ntarget = "link"\nfirst_slot = 1\nlast_slot = 2', "needs a station"),
+        ('strategy = "optimal"\n[network]\nterminals = 40', "limit"),
+    ],
+)
+def test_bad_input_gets_one_message_that_names_the_cause(tmp_path, text, complaint):
+    (tmp_path / "bad.toml").write_text(text)
+    with pytest.raises(dvsinr.ScenarioError, match=rf"bad\.toml: .*{complaint}"):
+        dvsinr.run(tmp_path / "bad.toml")
+
+
+def test_settings_take_toml_values_and_bare_words():
+    given = ["slots=5", "a.b=inf", "strategy=m:C", "x=[1, 2]", "axes=[slot,terminal]", 'y="7"']
+    values = [5, np.inf, "m:C", [1, 2], ["slot", "terminal"], "7"]
+    assert list(parse_settings(given).values()) == values
+    assert scenario_keys({}, {'options."p.m:C".x': 1}) == {"options": {"p.m:C": {"x": 1}}}
+
+
+def test_a_setting_replaces_the_files_other_rule_for_that_cluster():
+    keys = scenario_keys({"clusters": {"serve_db": 0}}, {"clusters.serve_above_db": -90})
+    assert keys == {"clusters": {"serve_above_db": -90}}

@@ -1,0 +1,138 @@
+"""The roles as real processes, started by hand, and a TCP relay to put between them."""
+
+import asyncio
+import json
+import socket
+import sys
+from contextlib import suppress
+
+import tomli_w
+
+# Only so that a hang fails a test instead of the whole suite.
+PATIENCE = 120
+SMALL = {"slots": 20, "network": {"stations": 2, "terminals": 6, "subcarriers": 3}}
+ENDLESS = SMALL | {"slots": 10**9}
+
+
+async def until(condition):
+    async with asyncio.timeout(PATIENCE):
+        while not condition():  # noqa: ASYNC110 - it watches files and other processes
+            await asyncio.sleep(0.02)
+
+
+class Process:
+    def __init__(self, process, log):
+        self.process, self._log = process, log
+
+    @property
+    def log(self):
+        return self._log.read_text()
+
+    async def status(self):
+        return await asyncio.wait_for(self.process.wait(), PATIENCE)
+
+
+class Roles:
+    def __init__(self, folder):
+        self.folder, self.out = folder, folder / "out"
+        self.started, self._held = [], []
+        self.air, self.backhaul = self.address(), self.address()
+
+    def address(self):
+        """A free port, held so that a test that runs beside this one cannot take it."""
+        holder = socket.socket()
+        holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        holder.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{holder.getsockname()[1]}"
+        self._held.append(holder) if sys.platform == "linux" else holder.close()
+        return address
+
+    def scenario(self, keys):
+        (self.folder / "scenario.toml").write_text(tomli_w.dumps(keys))
+        return self.folder / "scenario.toml"
+
+    async def start(self, module, *arguments, **how):
+        log = self.folder / f"{len(self.started)}-{module}.log"
+        with log.open("w") as file:
+            process = await asyncio.create_subprocess_exec(
+                sys.executable, "-m", module, *map(str, arguments),
+                stdout=file, stderr=file, cwd=self.folder, **how,
+            )  # fmt: skip
+        self.started.append(Process(process, log))
+        return self.started[-1]
+
+    async def launch(self, keys, *flags, **how):
+        return await self.start(
+            "dvsinr", "run", self.scenario(keys), "--out", self.out, *flags, **how
+        )
+
+    async def server(self, keys, *flags):
+        arguments = self.scenario(keys), "--listen", self.air, "--out", self.out
+        return await self.start("channel_server", *arguments, *flags)
+
+    async def central(self, *flags):
+        return await self.start(
+            "central", "--listen", self.backhaul, "--channel-server", self.air, *flags
+        )
+
+    async def station(self, *flags, air=None, backhaul=None):
+        links = "--channel-server", air or self.air, "--central", backhaul or self.backhaul
+        return await self.start("bs_node", *links, *flags)
+
+    def rows(self):
+        path = self.out / "slots.csv"
+        header, *lines = path.read_text().split("\n")[:-1] or [""] if path.exists() else [""]
+        return [dict(zip(header.split(","), line.split(","), strict=True)) for line in lines]
+
+    async def slots_with(self, **cells):
+        """Wait for three more slots in a row whose cells have these values."""
+        seen, wanted = len(self.rows()), {name: str(value) for name, value in cells.items()}
+        await until(
+            lambda: (
+                len(rows := self.rows()) >= seen + 3
+                and all(wanted.items() <= row.items() for row in rows[-3:])
+            )
+        )
+
+    def summary(self):
+        return json.loads((self.out / "summary.json").read_text())
+
+    async def close(self):
+        for each in self.started:
+            with suppress(ProcessLookupError):
+                each.process.kill()
+            await each.process.wait()
+        for holder in self._held:
+            holder.close()
+
+
+class Relay:
+    """Passes TCP on, and keeps every byte. While `cut`, it swallows them instead."""
+
+    def __init__(self, target):
+        self._port = int(target.rpartition(":")[2])
+        self.up, self.down, self.cut = bytearray(), bytearray(), False
+
+    async def __aenter__(self):
+        self._server = await asyncio.start_server(self._join, "127.0.0.1", 0)
+        self.address = f"tcp://127.0.0.1:{self._server.sockets[0].getsockname()[1]}"
+        return self
+
+    async def __aexit__(self, *_):
+        self._server.close()
+
+    async def _join(self, reader, writer):
+        with suppress(OSError, asyncio.CancelledError):
+            far_reader, far_writer = await asyncio.open_connection("127.0.0.1", self._port)
+            await asyncio.gather(
+                self._copy(reader, far_writer, self.up), self._copy(far_reader, writer, self.down)
+            )
+        writer.close()
+
+    async def _copy(self, reader, writer, kept):
+        with suppress(OSError):
+            while data := await reader.read(2**16):
+                if not self.cut:
+                    kept += data
+                    writer.write(data)
+        writer.close()

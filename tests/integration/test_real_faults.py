@@ -1,0 +1,100 @@
+import pytest
+
+from tests.integration.roles import ENDLESS, SMALL, Relay
+
+SLEEPER = """
+import time
+from multicell.strategies.dvsinr import Dvsinr
+
+class Sleeper(Dvsinr):
+    def allocate(self, view):
+        time.sleep(6 if (self.cell.station, view.slot) == (1, 2) else 0)
+        return super().allocate(view)
+"""
+
+
+async def end(roles, server):
+    server.process.terminate()
+    assert await server.status() == 130
+    assert "WITH FAULTS" in server.log
+    return {(f["target"], f["station"]): f for f in reversed(roles.summary()["faults"])}
+
+
+async def test_station_and_coordinator_die_and_come_back(roles):
+    server, central = await roles.server(ENDLESS), await roles.central()
+    _, victim = await roles.station("--id", 0), await roles.station("--id", 1)
+    await roles.slots_with(backhaul_messages=8)
+    victim.process.kill()
+    await roles.slots_with(backhaul_messages=4, faults=1)
+    await roles.station()
+    await roles.slots_with(backhaul_messages=8, faults=0)
+    central.process.kill()
+    await roles.slots_with(backhaul_messages=0, faults=1)
+    assert float(roles.rows()[-1]["sum_rate"]) > 0
+    await roles.central()
+    await roles.slots_with(backhaul_messages=8, faults=0)
+    faults = await end(roles, server)
+    assert faults["station", 1]["last_slot"] < faults["coordinator", None]["first_slot"]
+    assert "station 1 lost" in server.log
+    touched = {
+        s for f in roles.summary()["faults"] for s in range(f["first_slot"], f["last_slot"] + 1)
+    }
+    assert {int(row["slot"]) for row in roles.rows() if row["backhaul_messages"] != "8"} <= touched
+
+
+@pytest.mark.parametrize(("link", "target"), [("backhaul", "link"), ("air", "station")])
+async def test_a_link_that_swallows_everything_is_given_up_and_heals(roles, link, target):
+    async with Relay(getattr(roles, link)) as relay:
+        server = await roles.server(ENDLESS)
+        await roles.central()
+        await roles.station("--id", 0)
+        await roles.station("--id", 1, **{link: relay.address})
+        await roles.slots_with(backhaul_messages=8)
+        relay.cut = True
+        await roles.slots_with(backhaul_messages=4, faults=1)
+        relay.cut = False
+        await roles.slots_with(backhaul_messages=8, faults=0)
+        assert (await end(roles, server))[target, 1]["cause"] == "lost"
+
+
+async def test_every_node_fails_when_the_channel_server_is_killed(roles):
+    server = await roles.server(ENDLESS)
+    nodes = [await roles.central(), await roles.station(), await roles.station()]
+    await roles.slots_with()
+    server.process.kill()
+    for node in nodes:
+        assert await node.status() == 1
+        assert f"{roles.air} is gone" in node.log
+    assert (roles.out / "slots.csv").read_text().endswith("\n")
+    assert not (roles.out / "summary.json").exists()
+
+
+async def test_a_slow_node_is_not_taken_for_dead(roles):
+    (roles.folder / "sleeper.py").write_text(SLEEPER)
+    run = await roles.launch(SMALL | {"strategy": "sleeper:Sleeper"})
+    assert await run.status() == 0
+    assert roles.summary()["faults"] == []
+
+
+async def test_a_missing_node_is_named_and_given_up(roles):
+    server = await roles.server(SMALL, "--wait", 5)
+    await roles.central()
+    await roles.station("--id", 0)
+    assert await server.status() == 1
+    assert f"station 1 (listening on {roles.air})" in server.log
+    assert roles.summary()["status"] == "failed"
+
+
+async def test_a_node_with_no_server_gives_up(roles):
+    station = await roles.station("--wait", 0.5)
+    assert await station.status() == 1
+    assert f"no answer from the channel server at {roles.air}" in station.log
+
+
+async def test_a_count_of_stations_that_does_not_match_is_explained_to_all(roles):
+    await roles.server(SMALL, "--stations", 1)
+    await roles.central()
+    await roles.station()
+    for each in roles.started:
+        assert await each.status() == 2
+        assert "set STATIONS=2" in each.log
