@@ -64,6 +64,12 @@ class Receivers:
     noise: FloatArray
     gain: FloatArray
 
+    def power_control(self, sinr: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """(F, s) such that these receivers reach the SINRs with λ = F λ + s."""
+        signal = self.couplings.signal
+        need = sinr / np.where(signal > 0, signal, np.inf)
+        return need[..., None] * self.couplings.leakage.mT, need * self.noise
+
 
 class VirtualUplink:
     """Terminal k sends with power λ_kc to the antennas that serve it, in noise Σ_l ω_l Q_l.

@@ -99,13 +99,12 @@ class ConeProgram:
         return beams
 
     def duals(self, result: clarabel.DefaultSolution) -> tuple[FloatArray, FloatArray]:
-        """A cone ‖u‖ ≤ s with multiplier z acts as the constraint ‖u‖² ≤ s² with z / 2s."""
+        """(ω, λ) up to a factor: ‖u‖ ≤ s with multiplier z acts as ‖u‖² ≤ s² with z / 2s."""
         budgets = self.problem.constraints.budgets
         squares = np.array(result.z)[self.starts] / np.array(result.s)[self.starts]
         prices, priority = squares[: len(budgets)] / budgets, self.scale**2
         priority[self.targets > 0] *= squares[len(budgets) :]
-        largest = max(prices.max(), priority.max())
-        return prices / largest, priority / largest
+        return prices, priority
 
 
 def _whitener(rows: ComplexArray) -> ComplexArray:

@@ -67,13 +67,11 @@ class Costs:
         Where that takes more than the whole budget, the λ that reach the largest common share of
         `low` within it. That is a Perron vector, which repeated squaring finds.
         """
-        need = self.low / self._signal
-        feedback = need[..., None] * self.receivers.couplings.leakage.mT
-        source = need * self.receivers.noise
+        feedback, source = self.receivers.power_control(self.low)
         priority = balance(feedback, source)
         beyond = (priority < 0).any(axis=-1) | (priority.sum(axis=-1) > 1)
         if beyond.any():
-            matrix = feedback[beyond] + source[beyond][..., None] + np.eye(need.shape[-1])
+            matrix = feedback[beyond] + source[beyond][..., None] + np.eye(source.shape[-1])
             for _ in range(10):
                 matrix /= matrix.max(axis=(1, 2), keepdims=True)
                 matrix = matrix @ matrix

@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from multicell.arrays import ComplexArray, FloatArray, normalised
-from multicell.couplings import Couplings
+from multicell.couplings import Couplings, balance
 from multicell.optimum.cone_program import LARGEST_SHARE, ConeProgram
 from multicell.problem import Problem
+from multicell.uplink import VirtualUplink, parametrised_beams
 
 _SLACK = 1e-6
 
@@ -82,7 +83,33 @@ def _solve(program: ConeProgram) -> TargetSolution:
     beams = couplings.beams(targets)
     share, least = problem.constraints.usage(beams).max(), result.obj_val_dual**2 * program.unit
     undecided = least < 1 and share > 1 + _SLACK
-    met = np.allclose(problem.sinr(beams), targets, rtol=1e-6, atol=0)
-    if undecided or not met or abs(share - least) > 1e-3 * share:
+    if undecided or not _meets(problem, beams, targets) or abs(share - least) > 1e-3 * share:
         raise SolverError(f"Clarabel's beams for P2 do not meet the targets at its β = {least:g}")
-    return TargetSolution(float(share), beams, *program.duals(result))
+    prices, priority = _sharpened(problem, targets, *program.duals(result))
+    # Where P2 has many solutions, prefer the one that Theorem 3 makes of the dual variables.
+    rival = parametrised_beams(problem, prices, priority)
+    rival_share = problem.constraints.usage(rival).max()
+    if rival_share <= share * (1 + 1e-8) and _meets(problem, rival, targets):
+        share, beams = rival_share, rival
+    return TargetSolution(float(share), beams, prices, priority)
+
+
+def _meets(problem: Problem, beams: ComplexArray, targets: FloatArray) -> bool:
+    return np.allclose(problem.sinr(beams), targets, rtol=1e-6, atol=0)
+
+
+def _sharpened(
+    problem: Problem, targets: FloatArray, prices: FloatArray, priority: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """(ω, λ) in [0, 1], after Newton's steps on λ towards the equalities of Lemma 4.
+
+    A station with power to spare can have ω = 0, and λ = 0 for its terminals. Theorem 3 needs the
+    ratio of the two, which the solver's tolerance does not fix.
+    """
+    uplink, budgets = VirtualUplink(problem), problem.constraints.budgets
+    prices = np.maximum(prices, 1e-11 * (prices @ budgets) / budgets)
+    for _ in range(3):
+        closer = balance(*uplink.receivers(prices, priority).power_control(targets))
+        priority = closer if (closer >= 0).all() else priority
+    largest = max(prices.max(), priority.max())
+    return prices / largest, priority / largest

@@ -1,0 +1,108 @@
+"""The work and the results of the centralised methods: the tables of docs/optimum.md.
+
+DVSINR_TEST_DATA=FOLDER python -m benchmarks.optimum [reference] [techtile] [sizes] [wmmse]
+"""
+
+import os
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from benchmarks.problems import reference_cases, seven_cells, techtile
+from multicell import Problem, global_optimum
+from multicell.strategies.cvsinr import Cvsinr
+from multicell.strategies.wmmse import Wmmse
+
+Result = TypeVar("Result")
+
+
+def timed(solve: Callable[[Problem], Result], problems: list[Problem]) -> tuple[list[Result], str]:
+    """The results, and the median and the longest processor time, on one thread."""
+    results, seconds = [], []
+    for problem in problems:
+        start = time.process_time()
+        results.append(solve(problem))
+        seconds.append(time.process_time() - start)
+    spread = f" ({max(seconds):.2f})" if len(problems) > 1 else ""
+    return results, f"{np.median(seconds):.2f}{spread}"
+
+
+def row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def heading(*names: str) -> None:
+    print()
+    row(*names)
+    row(*["---"] * len(names))
+
+
+def mean_value(problems: list[Problem], beams: list[np.ndarray]) -> float:
+    return float(np.mean([p.weighted_sum(b) for p, b in zip(problems, beams, strict=True)]))
+
+
+def reference(folder: Path) -> None:
+    cases = reference_cases(folder)
+    global_optimum(cases[0].problem)  # Loads the solver before the clock starts.
+    heading("case", "reference", "its cone programs", "ours", "cone programs", "boxes", "CPU s")
+    start = time.perf_counter()
+    for case in cases:
+        (found,), seconds = timed(global_optimum, [case.problem])
+        theirs, ours = (f"{x.lower:.3f}–{x.upper:.3f}" for x in (case, found))
+        row(case.name, theirs, case.cone_programs, ours, found.cone_programs, found.boxes, seconds)
+    print(f"\nWall time for all: {time.perf_counter() - start:.2f} s")
+
+
+def techtile_drops(folder: Path) -> None:
+    heading("SNR, dB", "optimum", "CPU s", "incoherent", "CPU s", "CVSINR", "WMMSE")
+    for snr_db in (0, 10, 20, 40, 110):
+        problems = techtile(folder, 4, snr_db, drops=20)
+        cells: list[str] = []
+        for variant in problems, [replace(p, reception="incoherent") for p in problems]:
+            optima, seconds = timed(global_optimum, variant)
+            cells += [f"{np.mean([optimum.lower for optimum in optima]):.2f}", seconds]
+        for strategy in Cvsinr, Wmmse:
+            cells.append(f"{mean_value(problems, [strategy().beamform(p) for p in problems]):.2f}")
+        row(snr_db, *cells)
+
+
+def sizes(folder: Path) -> None:
+    heading("terminals", "served by", "CPU s", "within 1% after 10 s", "widest gap")
+    for terminals in (6, 8):
+        for name, serve_db in ("both stations", np.inf), ("the stronger", 0):
+            problems = techtile(folder, terminals, 10, drops=3, serve_db=serve_db)
+            optima, seconds = timed(partial(global_optimum, time_limit_s=10), problems)
+            gap = max(optimum.upper / optimum.lower - 1 for optimum in optima)
+            row(terminals, name, seconds, f"{sum(o.converged for o in optima)} of 3", f"{gap:.1%}")
+
+
+def wmmse(folder: Path) -> None:
+    heading("channels", "plain", "CPU s", "default", "CPU s")
+    for name, problems in {
+        "7 cells, 4 antennas": seven_cells(folder, 4),
+        "7 cells, 8 antennas": seven_cells(folder, 8),
+        "7 cells, 4 antennas, 30 dB more": seven_cells(folder, 4, gain_db=30)[::4],
+        "Techtile, 16 terminals, 40 dB, joint": techtile(folder, 16, 40, drops=8),
+    }.items():
+        cells: list[str] = []
+        for strategy in Wmmse(plain=True), Wmmse():
+            beams, seconds = timed(strategy.beamform, problems)
+            cells += [f"{mean_value(problems, beams):.1f}", seconds]
+        row(name, *cells)
+
+
+TABLES = {"reference": reference, "techtile": techtile_drops, "sizes": sizes, "wmmse": wmmse}
+
+if __name__ == "__main__":
+    if not os.environ.get("DVSINR_TEST_DATA") or not set(sys.argv[1:]) <= set(TABLES):
+        sys.exit(__doc__)
+    with threadpool_limits(1):
+        for table in sys.argv[1:] or TABLES:
+            TABLES[table](Path(os.environ["DVSINR_TEST_DATA"]))
