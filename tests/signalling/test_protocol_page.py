@@ -1,0 +1,23 @@
+import re
+from dataclasses import fields
+from pathlib import Path
+
+import pytest
+
+from signalling import backhaul_messages, control_messages
+from signalling.codec import MESSAGE_TYPES
+
+PAGE = (Path(__file__).parents[2] / "docs/protocol.md").read_text(encoding="utf-8")
+RECORDS = [backhaul_messages.Shared] + [
+    getattr(control_messages, name)
+    for name in ("Step", "Parcel", "Sent", "Transmission", "QualityName")
+]
+
+
+@pytest.mark.parametrize(
+    "kind", [*MESSAGE_TYPES.values(), *RECORDS], ids=lambda kind: kind.__name__
+)
+def test_page_gives_each_messages_type_and_its_fields_in_order(kind):
+    code = f"{kind.code} \\| " if kind not in RECORDS else ""
+    (row,) = re.findall(rf"^\| {code}`{kind.__name__}` \|(.*)", PAGE, re.MULTILINE)
+    assert re.findall(r"`([a-z_]+)`", row) == [field.name for field in fields(kind)]
