@@ -16,7 +16,8 @@ class LocalProblem:
     plus this station's interference. P_k is this station's signal in S, and given in A.
 
     Attributes:
-        channel: rows g_k = h_k^H / √N_k, [subcarrier, terminal, antenna].
+        channel: rows g_k = h_k^H / √N_k, [plan, subcarrier, terminal, antenna]. Rival plans
+            may expect different N_k outside A.
         weights: μ, [terminal].
         protected: A, [subcarrier, terminal].
         signal: P_k in A and zero elsewhere, [subcarrier, terminal].
@@ -34,7 +35,7 @@ class LocalProblem:
     @property
     def least_price(self) -> float:
         """A floor under ω: a gain this small for a subcarrier's whole power counts as none."""
-        return 1e-12 * len(self.channel) / self.budget
+        return 1e-12 * len(self.signal) / self.budget
 
 
 def leakage_price(

@@ -1,7 +1,7 @@
 """Beams and powers for given sets, by iterating the local problem's optimality conditions."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,8 +11,7 @@ from multicell.pricing.local_problem import LocalProblem, leakage_price, priced_
 from multicell.pricing.power import taxed_waterfill
 
 
-@dataclass(frozen=True)
-class Prices:
+class Prices(NamedTuple):
     """Where the iteration stands, for several rival plans at once.
 
     Attributes:
@@ -101,9 +100,12 @@ class _Listeners:
             np.hstack(pair).reshape(plans, subcarriers, -1)
             for pair in zip(scheduled, protected, strict=True)
         )
-        self._at: tuple[IntArray, ...] = (*np.ogrid[:plans, :subcarriers, :1][:2], index)
+        self._at: tuple[IntArray, ...] = (
+            *np.indices((plans, subcarriers, 1), sparse=True)[:2],
+            index,
+        )
         self.own = slice(scheduled[0].shape[1])
-        self.rows = problem.channel[self._at[1:]] * self._used[..., None]
+        self.rows = problem.channel[self._at] * self._used[..., None]
         self.weights = problem.weights[index] * self._used
         self.signal = problem.signal[self._at[1:]] * self._used
 

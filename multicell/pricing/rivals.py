@@ -1,33 +1,54 @@
 """The plans that challenge the station's present one, and the choice among them."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from multicell.arrays import BoolArray, gather, pack
+from multicell.arrays import BoolArray, FloatArray, gather, pack
 from multicell.pricing.local_problem import LocalProblem, leakage_price, priced_beams
 from multicell.pricing.power import demand
-from multicell.pricing.refinement import Plans, Prices
+from multicell.pricing.refinement import Plans, Prices, refine
 from multicell.pricing.uplink import UplinkSearch
 from multicell.tracking import track
 
-# Each rival prices A as if it already bore this multiple of the present interference.
-_TOLERANCES = np.array([1.0, 10.0])
+# The three rivals. The first asks the neighbours for no more nulls than they give now or have to
+# spare, and so counts on them. The others may ask for more, and count on a part of the relief.
+_HOPE = np.array([1, 0.3, 0.3])
+_MAY_GROW = np.array([False, True, True])
+# The loss in A is concave in the leakage, so a plan that leaks far more can be a better optimum.
+_LEAKAGE = np.array([1, 1, 10])
+_STEPS = 3
 
 
-def with_rivals(problem: LocalProblem, present: Prices, allowed: BoolArray) -> Prices:
-    """The present plan, followed by the best nearby sets at its prices and at lower ones.
+def challenge(
+    problem: LocalProblem, present: Prices, allowed: BoolArray, relief: FloatArray
+) -> Prices:
+    """On each subcarrier, the best of the present plan and three rivals with nearby sets.
+
+    The rivals' sets come from a quick search under fixed prices. All four are then refined, and
+    judged by the local problem's own objective.
 
     Args:
         present: one plan.
         allowed: who may be served, [subcarrier, terminal].
+        relief: the factor by which N_k should fall if k is scheduled, [subcarrier, terminal].
     """
-    subcarriers, _, antennas = problem.channel.shape
-    candidates, rivals = allowed.any(axis=0), len(_TOLERANCES)
-    interference = np.where(problem.protected, present.interference * _TOLERANCES[:, None, None], 1)
+    hoped = problem.channel * (relief ** (_HOPE[:, None, None] / 2))[..., None]
+    rivals = _rivals(replace(problem, channel=hoped), present, allowed)
+    everyone = Prices(*map(np.concatenate, zip(present, rivals, strict=True)))
+    channels = np.concatenate([problem.channel, hoped])
+    return _best_of(refine(replace(problem, channel=channels), everyone, _STEPS))
+
+
+def _rivals(problem: LocalProblem, present: Prices, allowed: BoolArray) -> Prices:
+    rivals, subcarriers, _, antennas = problem.channel.shape
+    candidates = allowed.any(axis=0)
+    interference = np.where(problem.protected, present.interference * _LEAKAGE[:, None, None], 1)
     leakage = leakage_price(problem.weights, problem.signal, interference, problem.quality)
     index, _ = pack(problem.protected)
-    rows = problem.channel[:, candidates] * allowed[:, candidates, None]
+    rows = problem.channel[:, :, candidates] * allowed[:, candidates, None]
     coupling = rows @ priced_beams(
-        gather(problem.channel, index),
+        gather(problem.channel[0], index),
         np.take_along_axis(leakage, index[None], axis=2),
         present.power,
         rows,
@@ -35,20 +56,21 @@ def with_rivals(problem: LocalProblem, present: Prices, allowed: BoolArray) -> P
     coupling = coupling.reshape(rivals * subcarriers, *coupling.shape[2:])
     weights = problem.weights[candidates]
     alone = demand(np.einsum("cii->ci", coupling).real, weights, problem.quality)
-    scheduled = np.tile(present.priority[0][:, candidates] > 0, (rivals, 1))
+
+    scheduled = present.priority[0][:, candidates] > 0
+    spare = antennas - problem.protected.sum(axis=1)
+    capacity = np.where(_MAY_GROW[:, None], antennas, np.maximum(scheduled.sum(axis=1), spare))
+    sets = np.tile(scheduled, (rivals, 1))
     for _ in range(1 if scheduled.any() else 2):
-        search = UplinkSearch(coupling, alone, scheduled, weights, problem.quality)
-        scheduled = track(search, np.full(len(scheduled), antennas))
+        sets = track(
+            UplinkSearch(coupling, alone, sets, weights, problem.quality), capacity.ravel()
+        )
     priority = np.zeros(interference.shape)
-    priority[..., candidates] = (alone * scheduled).reshape(rivals, subcarriers, -1)
-    return Prices(
-        np.concatenate([present.priority, priority]),
-        np.concatenate([present.interference, interference]),
-        present.power.repeat(1 + rivals),
-    )
+    priority[..., candidates] = (alone * sets).reshape(rivals, subcarriers, -1)
+    return Prices(priority, interference, present.power.repeat(rivals))
 
 
-def best_of(plans: Plans) -> Prices:
+def _best_of(plans: Plans) -> Prices:
     """On each subcarrier, the plan whose value most exceeds the cost of its power."""
     prices = plans.prices
     winner = (plans.value - prices.power[0] * plans.powers.sum(axis=2)).argmax(axis=0)

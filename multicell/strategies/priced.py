@@ -5,8 +5,8 @@ import numpy as np
 from multicell.arrays import BoolArray, ComplexArray, FloatArray, squared_norm
 from multicell.pricing.local_problem import LocalProblem, leakage_price
 from multicell.pricing.outlook import Outlook
-from multicell.pricing.refinement import Prices, refine
-from multicell.pricing.rivals import best_of, with_rivals
+from multicell.pricing.refinement import Plans, Prices, refine
+from multicell.pricing.rivals import challenge
 from multicell.strategy import Cell, Reports, Strategy, View
 from multicell.waterfilling import drop_below
 
@@ -39,30 +39,36 @@ class DvsinrPriced(Strategy):
         allowed = self.cell.servable & ~view.protected
         if not allowed.any():
             return allowed
-        problem = self._problem(view)
-        rivals = with_rivals(problem, self._resume(problem, view.scheduled & allowed), allowed)
-        self._prices = best_of(refine(problem, rivals, steps=3))
+        foreign, relief = self._outlook.foreign(view.protected)
+        problem = self._problem(view, foreign)
+        present = self._resume(problem, view.scheduled & allowed)
+        self._prices = challenge(problem, present, allowed, relief)
         return self._prices.priority[0] > 0
 
     def allocate(self, view: View) -> FloatArray:
         if not view.scheduled.any():
             return np.zeros(view.scheduled.shape)
-        problem = self._problem(view)
-        plan = refine(problem, self._resume(problem, view.scheduled), steps=2)
-        self._prices = plan.prices
+        plan = self._refine(view, view.scheduled, steps=2)
         return drop_below(plan.powers[0], self._threshold)
 
     def beamform(self, view: View, powers: FloatArray) -> ComplexArray:
         if not powers.any():
             return np.zeros(view.channel.shape, complex)
-        problem = self._problem(view)
-        plan = refine(problem, self._resume(problem, powers > 0), steps=1, powers=powers[None])
-        self._prices = plan.prices
+        plan = self._refine(view, powers > 0, steps=1, powers=powers[None])
         return plan.directions[0] * np.sqrt(powers)[..., None]
 
-    def _problem(self, view: View) -> LocalProblem:
-        cell, foreign = self.cell, self._outlook.foreign(0.5 * (view.protected.any() or 0))
-        channel = view.channel / np.sqrt(foreign)[..., None]
+    def _refine(
+        self, view: View, scheduled: BoolArray, steps: int, powers: FloatArray | None = None
+    ) -> Plans:
+        foreign, relief = self._outlook.foreign(view.protected)
+        problem = self._problem(view, foreign / relief)
+        plan = refine(problem, self._resume(problem, scheduled), steps, powers)
+        self._prices = plan.prices
+        return plan
+
+    def _problem(self, view: View, foreign: FloatArray) -> LocalProblem:
+        cell = self.cell
+        channel = view.channel[None] * (foreign**-0.5)[..., None]
         signal = self._outlook.signal() / foreign * view.protected
         return LocalProblem(channel, cell.weights, view.protected, signal, cell.power, cell.quality)
 
