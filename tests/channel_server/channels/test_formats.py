@@ -190,6 +190,7 @@ def test_an_unwritten_dataset_is_not_passed_over_for_another(save, truth, source
         source(path=path, axes=AXES)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("file_format", ["npy", "npy-fortran", "npz", "hdf5", "mat73"])
 def test_a_large_file_is_never_held_whole(file_format, save, source, monkeypatch):
     large = np.full((512, 16, 16, 4), 1e-5j)

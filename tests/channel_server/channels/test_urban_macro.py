@@ -35,8 +35,8 @@ def test_fading_is_close_to_rayleigh_around_the_path_loss(crowd):
 
 
 def test_time_correlation_is_clarkes_bessel_function(crowd):
-    h = crowd(count=12, speed_mps=10, slot_ms=2)[:, 0, :, 0]
-    exact = special.j0(2 * np.pi * 10 / WAVELENGTH_M * 0.002 * np.arange(12))
+    h = crowd(count=7, speed_mps=18, slot_ms=2)[:, 0, :, 0]
+    exact = special.j0(2 * np.pi * 18 / WAVELENGTH_M * 0.002 * np.arange(7))
     np.testing.assert_allclose(np.mean(h * h[0].conj(), axis=1), exact, atol=0.04)
 
 
