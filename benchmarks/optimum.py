@@ -1,6 +1,8 @@
 """The work and the results of the centralised methods: the tables of docs/optimum.md.
 
-DVSINR_TEST_DATA=FOLDER python -m benchmarks.optimum [reference] [techtile] [sizes] [wmmse]
+DVSINR_TEST_DATA=FOLDER python -m benchmarks.optimum [TABLE]...
+
+The tables are reference, techtile, sizes, wmmse and large. By default all are made.
 """
 
 import os
@@ -98,7 +100,25 @@ def wmmse(folder: Path) -> None:
         row(name, *cells)
 
 
-TABLES = {"reference": reference, "techtile": techtile_drops, "sizes": sizes, "wmmse": wmmse}
+def large(folder: Path) -> None:
+    """Seven cells of 8 antennas. CVSINR's 48 subcarriers are the file's slots, three times over."""
+    heading("`serve_db`", "CVSINR, first slot", "CVSINR, later", "WMMSE, one subcarrier")
+    for serve_db in 0, 10, np.inf:
+        slots = seven_cells(folder, 8, serve_db=serve_db)
+        channel = np.sqrt(48) * np.concatenate([problem.channel for problem in slots * 3])
+        wide = [replace(slots[0], channel=np.roll(channel, -slot, axis=0)) for slot in range(4)]
+        cvsinr = Cvsinr().beamform
+        runs = (cvsinr, wide[:1]), (cvsinr, wide[1:]), (Wmmse().beamform, slots[:1])
+        row(serve_db, *(timed(*run)[1] for run in runs))
+
+
+TABLES = {
+    "reference": reference,
+    "techtile": techtile_drops,
+    "sizes": sizes,
+    "wmmse": wmmse,
+    "large": large,
+}
 
 if __name__ == "__main__":
     if not os.environ.get("DVSINR_TEST_DATA") or not set(sys.argv[1:]) <= set(TABLES):

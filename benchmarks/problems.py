@@ -59,10 +59,12 @@ def techtile(
     return [_slots(positions[None, places], serve_db)[0] for places in chosen]
 
 
-def seven_cells(folder: Path, antennas: int, gain_db: float = 0) -> list[Problem]:
-    """Slots 8 to 23, each terminal served by its strongest station."""
+def seven_cells(
+    folder: Path, antennas: int, gain_db: float = 0, serve_db: float = 0
+) -> list[Problem]:
+    """Slots 8 to 23, by default with each terminal served by its strongest station alone."""
     channels = np.load(folder / f"data/seven-cells-{antennas}.npy").astype(complex)
-    return _slots(channels * 10 ** (gain_db / 20), serve_db=0)[8:]
+    return _slots(channels * 10 ** (gain_db / 20), serve_db)[8:]
 
 
 def _slots(channels: ComplexArray, serve_db: float) -> list[Problem]:

@@ -16,6 +16,8 @@ from multicell.strategy import CentralStrategy
 class Optimal(CentralStrategy):
     """The solution of P1 with all channels. `bounds` hold the optimum, also at the time limit.
 
+    It solves for the problem's own reception, which is coherent unless a scenario says otherwise.
+
     Args:
         tolerance: the relative gap between the bounds at which the search ends.
         time_limit_s: for each slot; inf for none.
