@@ -12,10 +12,29 @@ from channel_server.version import VERSION as __version__
 if TYPE_CHECKING:
     from dvsinr.result import Result, load
     from dvsinr.running import run
+    from dvsinr.studies.api import compare, sweep
+    from dvsinr.studies.study import Study
 
-__all__ = ["Result", "RunError", "ScenarioError", "__version__", "load", "run"]
+__all__ = [
+    "Result",
+    "RunError",
+    "ScenarioError",
+    "Study",
+    "__version__",
+    "compare",
+    "load",
+    "run",
+    "sweep",
+]
 
-_HOMES = {"Result": "result", "load": "result", "run": "running"}
+_HOMES = {
+    "Result": "result",
+    "load": "result",
+    "run": "running",
+    "Study": "studies.study",
+    "compare": "studies.api",
+    "sweep": "studies.api",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -9,7 +9,7 @@ import typer
 
 from channel_server.errors import RunError, ScenarioError
 from channel_server.version import VERSION
-from dvsinr.cli import single
+from dvsinr.cli import single, studies
 from signalling.environment import use_one_thread
 
 app = typer.Typer(
@@ -19,7 +19,15 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (single.run, single.inspect, single.keys):
+for command in (
+    single.run,
+    studies.compare,
+    studies.sweep,
+    studies.reproduce,
+    studies.report,
+    single.inspect,
+    single.keys,
+):
     app.command()(command)
 
 

@@ -1,0 +1,148 @@
+"""The commands around many runs, and their reports."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from channel_server.errors import ScenarioError
+from dvsinr.cli.parameters import OutFolder, Overwrite, ScenarioFile, Settings
+
+if TYPE_CHECKING:
+    from dvsinr.studies.request import Request
+
+Seeds = Annotated[
+    int, typer.Option(min=1, metavar="N", help="How many drops, from the scenario's seed on.")
+]
+Workers = Annotated[
+    int | None, typer.Option(min=1, metavar="N", help="Local processes. Default: one per core.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's cluster.")
+]
+InProcess = Annotated[
+    bool, typer.Option("--in-process", help="Run everything in this process, for a debugger.")
+]
+Resume = Annotated[bool, typer.Option("--resume", help="Go on with the study in --out.")]
+
+
+def compare(
+    strategies: Annotated[str, typer.Option(metavar="A,B,C", help="The strategies to compare.")],
+    scenario: ScenarioFile = None,
+    seeds: Seeds = 1,
+    settings: Settings = None,
+    out: OutFolder = None,
+    resume: Resume = False,
+    overwrite: Overwrite = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    in_process: InProcess = False,
+) -> None:
+    """Run several strategies on the very same channels."""
+    from channel_server.scenario.loading import blaming, parse_settings
+    from dvsinr.studies.request import Request
+    from dvsinr.studies.variation import parse_values
+
+    with blaming("--strategies"):
+        vary = {"strategy": parse_values(strategies)}
+    request = Request(
+        "compare", scenario, parse_settings(settings or []), vary, seeds, None, out,
+        resume, overwrite, workers, scheduler, in_process,
+    )  # fmt: skip
+    _conclude(request)
+
+
+def sweep(
+    vary: Annotated[
+        list[str], typer.Option(metavar="KEY=V1,V2,...", help="A dotted key, and its values.")
+    ],
+    scenario: ScenarioFile = None,
+    seeds: Seeds = 1,
+    settings: Settings = None,
+    out: OutFolder = None,
+    resume: Resume = False,
+    overwrite: Overwrite = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    in_process: InProcess = False,
+) -> None:
+    """Run every combination of some keys' values, over many drops."""
+    from channel_server.scenario.loading import parse_settings
+    from dvsinr.studies.request import Request
+    from dvsinr.studies.variation import parse_variations
+
+    request = Request(
+        "sweep", scenario, parse_settings(settings or []), parse_variations(vary), seeds, None, out,
+        resume, overwrite, workers, scheduler, in_process,
+    )  # fmt: skip
+    _conclude(request)
+
+
+def reproduce(
+    scenario: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="[SCENARIO]", help="A TOML file whose [channel] replaces the urban model."
+        ),
+    ] = None,
+    quick: Annotated[bool, typer.Option("--quick", help="Fewer drops, slots and points.")] = False,
+    seeds: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="How many drops in Scenario A.")
+    ] = None,
+    settings: Settings = None,
+    out: OutFolder = None,
+    resume: Resume = False,
+    overwrite: Overwrite = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Make the paper's figures, and test its claims."""
+    from channel_server.scenario.loading import parse_settings
+    from dvsinr.paper.page import verdict_lines, write_paper_report
+    from dvsinr.paper.reproducing import reproduce
+    from dvsinr.paper.sweeps import Brief
+
+    brief = Brief(scenario, parse_settings(settings or []), quick, seeds)
+    evidence, folder = reproduce(brief, out, resume, overwrite, workers, scheduler)
+    print(f"{verdict_lines(evidence)}\n", flush=True)
+    print(f"Report  {write_paper_report(evidence, folder)}")
+    raise typer.Exit(int(any(findings.failed for findings in evidence.sweeps.values())))
+
+
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The results of a run or a study.")],
+) -> None:
+    """Write report.html and its figures, from the results in a folder."""
+    from dvsinr.studies.conducting import REPRODUCTION_FILE
+    from dvsinr.studies.manifest import MANIFEST_FILE
+
+    if (folder / "summary.json").exists() or (folder / "slots.csv").exists():
+        from dvsinr.reports.run_page import write_run_report
+
+        print(write_run_report(folder))
+    elif (folder / MANIFEST_FILE).exists():
+        from dvsinr.reports.study_page import write_study_report
+        from dvsinr.studies.study import Findings
+
+        print(write_study_report(Findings.read(folder), folder))
+    elif (folder / REPRODUCTION_FILE).exists():
+        from dvsinr.paper.evidence import Evidence
+        from dvsinr.paper.page import write_paper_report
+
+        print(write_paper_report(Evidence.read(folder), folder))
+    else:
+        fault = "holds no results" if folder.is_dir() else "is not a folder"
+        raise ScenarioError(f"{folder} {fault}. Give the --out of a run or of a study.")
+
+
+def _conclude(request: "Request") -> None:
+    """The table goes out before the figures are drawn, which takes some seconds."""
+    findings, folder = request.carry_out()
+    from dvsinr.reports.study_tables import alerts, means_table, notes
+
+    table = str(means_table(findings, brief=True))
+    print("\n".join([table, "", *alerts(findings), *notes(findings)]), flush=True)
+    from dvsinr.reports.study_page import write_study_report
+
+    print(f"Report  {write_study_report(findings, folder)}")
+    raise typer.Exit(int(bool(findings.failed)))

@@ -1,0 +1,40 @@
+"""Puts any channels on one scale of SNR, whatever their path loss or calibration."""
+
+from typing import Any
+
+import numpy as np
+
+from channel_server.errors import ScenarioError
+from channel_server.plan import Plan
+from channel_server.scenario.loading import check_scenario, scenario_keys
+from multicell.arrays import FloatArray
+
+
+def link_gains_db(keys: dict[str, Any]) -> FloatArray:
+    """Long-term gains per antenna, less a subcarrier's share of the power, [station, terminal]."""
+    plan = Plan(check_scenario(keys))
+    if plan.stations < 2:
+        raise ScenarioError('the scenarios need two stations or more: is there a "station" axis?')
+    with np.errstate(divide="ignore"):
+        return 10 * np.log10(plan.first_deployment.gain * plan.noise / plan.source.subcarriers)
+
+
+def at_mean_snr(keys: dict[str, Any], terminals: int, drops: int) -> dict[str, Any]:
+    """The scenario, with the noise at which the power in dBm is the mean SNR in dB.
+
+    The mean is in dB, over the terminals of some drops, each from its strongest station.
+    """
+    first = check_scenario(keys).seed
+    gains = [
+        link_gains_db(scenario_keys(keys, {"seed": seed, "network.terminals": terminals}))
+        for seed in range(first, first + drops)
+    ]
+    strongest = np.max(gains, axis=1)
+    mean_db = strongest[np.isfinite(strongest)].mean()
+    return scenario_keys(keys, {"network.noise_dbm": round(float(mean_db), 1)})
+
+
+def link_margins_db(keys: dict[str, Any]) -> list[float]:
+    """By how much each terminal's strongest station leads the next."""
+    second, first = np.sort(link_gains_db(keys), axis=0)[-2:]
+    return (first - second).tolist()

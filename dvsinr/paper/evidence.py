@@ -1,0 +1,82 @@
+"""A reproduction's folder: its sweeps, and the figures that verdicts are drawn from."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from channel_server.errors import ScenarioError
+from channel_server.results.folder import write_whole
+from dvsinr.paper.sweeps import (
+    BY_PHASE_ERROR,
+    BY_SNR,
+    BY_TERMINALS,
+    PHASE_ERROR,
+    SNR,
+    SWEEPS,
+    TERMINALS,
+)
+from dvsinr.studies.conducting import REPRODUCTION_FILE
+from dvsinr.studies.manifest import read_versioned
+from dvsinr.studies.study import Findings
+from multicell.arrays import FloatArray
+
+FORMAT = 1
+
+
+def write_reproduction(folder: Path, command: str, margins_db: list[float]) -> None:
+    keys = {"format": FORMAT, "command": command, "margins_db": margins_db}
+    write_whole(folder / REPRODUCTION_FILE, tomli_w.dumps(keys))
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Rates come with a value for each drop, and NaN for a run that is missing.
+
+    Attributes:
+        margins_db: by how much the strongest station leads at each terminal of Scenario B.
+    """
+
+    sweeps: dict[str, Findings]
+    command: str
+    margins_db: list[float]
+
+    @classmethod
+    def read(cls, folder: Path) -> "Evidence":
+        keys = read_versioned(folder / REPRODUCTION_FILE, FORMAT)
+        if not keys.keys() >= {"command", "margins_db"}:
+            raise ScenarioError(f"{folder / REPRODUCTION_FILE} is damaged: it lacks a key.")
+        sweeps = {name: Findings.read(folder / name) for name in SWEEPS}
+        return cls(sweeps, keys["command"], keys["margins_db"])
+
+    def values(self, sweep: str, key: str) -> list[int]:
+        return sorted(self.sweeps[sweep].manifest.design.vary[key])
+
+    def with_optimum(self) -> list[int]:
+        """The numbers of terminals at which the optimum is within reach."""
+        groups = self.sweeps[BY_TERMINALS].where({"strategy": "optimal"})
+        return sorted({group.variant[TERMINALS] for group in groups if group.status != "skipped"})
+
+    def a(self, strategy: str, snr_db: int, terminals: int) -> FloatArray:
+        return self._rates(BY_TERMINALS, {"strategy": strategy, SNR: snr_db, TERMINALS: terminals})
+
+    def b(self, strategy: str, snr_db: int) -> FloatArray:
+        return self._rates(BY_SNR, {"strategy": strategy, SNR: snr_db})
+
+    def out_of_phase(self, strategy: str, degrees: int) -> FloatArray:
+        return self._rates(BY_PHASE_ERROR, {"strategy": strategy, PHASE_ERROR: degrees})
+
+    def terminal_rates(self, strategy: str, snr_db: int) -> FloatArray:
+        """In Scenario B, [terminal]."""
+        (group,) = self.sweeps[BY_SNR].where({"strategy": strategy, SNR: snr_db})
+        rates = [row["terminal_rates"] for row in group.complete]
+        return np.mean(rates, axis=0) if rates else np.full(len(self.margins_db), np.nan)
+
+    def _rates(self, sweep: str, variant: dict[str, Any]) -> FloatArray:
+        findings = self.sweeps[sweep]
+        (group,) = findings.where(variant)
+        rates = {row["seed"]: row["weighted_sum_rate"] for row in group.complete}
+        return np.array([rates.get(seed, math.nan) for seed in findings.manifest.design.seeds])

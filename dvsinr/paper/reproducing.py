@@ -1,0 +1,58 @@
+"""Runs the paper's sweeps, each into a folder of its own."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from channel_server.display import tell
+from channel_server.errors import RunError
+from dvsinr.paper.calibration import link_margins_db
+from dvsinr.paper.evidence import Evidence, write_reproduction
+from dvsinr.paper.sweeps import BY_SNR, BY_TERMINALS, Brief
+from dvsinr.reports.files import remove_report
+from dvsinr.studies.conducting import (
+    REPRODUCTION_FILE,
+    check_flags,
+    claim_study_folder,
+    conduct,
+    earlier_rows,
+    resuming_advice,
+    set_out,
+)
+from dvsinr.studies.design import command_line
+from dvsinr.studies.executors import open_executor
+from dvsinr.studies.manifest import Manifest
+from dvsinr.studies.vetting import vet
+
+
+def reproduce(
+    brief: Brief,
+    out: Path | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> tuple[Evidence, Path]:
+    """All three sweeps are checked before the first one runs."""
+    check_flags(out, resume=resume, overwrite=overwrite)
+    sweeps = {name: vet(design, None) for name, design in brief.designs().items()}
+    manifests = {name: Manifest.of(vetted, "") for name, vetted in sweeps.items()}
+    resumed = out if resume and out and (out / REPRODUCTION_FILE).exists() else None
+    kept = {name: earlier_rows(resumed and resumed / name, manifests[name]) for name in sweeps}
+    with open_executor(sweeps[BY_SNR].plugins, workers, scheduler, False) as executor:
+        folder = resumed or claim_study_folder(out, overwrite=overwrite)
+        remove_report(folder)
+        for name, vetted in sweeps.items():
+            if kept[name] is None:
+                claim_study_folder(folder / name, overwrite=overwrite)
+            scenario, design = str(folder / name / "scenario.toml"), vetted.design
+            command = command_line("sweep", scenario, {}, design.vary, len(design.seeds))
+            set_out(replace(manifests[name], command=command), folder / name, kept[name] or [])
+        write_reproduction(folder, brief.command(), link_margins_db(sweeps[BY_SNR].design.keys))
+        tell(sweeps[BY_TERMINALS].reading.splitlines()[0])
+        try:
+            for name, vetted in sweeps.items():
+                conduct(vetted, folder / name, executor, name)
+        except (KeyboardInterrupt, RunError):
+            tell(resuming_advice(folder))
+            raise
+    return Evidence.read(folder), folder

@@ -1,0 +1,113 @@
+"""The three sweeps behind the paper's five results figures."""
+
+import shlex
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from channel_server.errors import ScenarioError
+from channel_server.scenario.channel import Channel
+from channel_server.scenario.loading import blaming, check_scenario, scenario_keys
+from dvsinr.paper.calibration import at_mean_snr
+from dvsinr.studies.design import Design, command_line
+
+STRATEGIES = ["optimal", "optimal-incoherent", "cvsinr", "dvsinr", "coordinated-zf", "single-cell"]
+TERMINALS, PHASE_ERROR = "network.terminals", "impairments.phase_error_deg"
+# The noise is set so that the power in dBm is the mean SNR in dB.
+SNR = "network.power_dbm"
+LOW_SNR_DB, HIGH_SNR_DB = 0, 20
+# Each sweep's name is its folder's too.
+BY_TERMINALS, BY_SNR, BY_PHASE_ERROR = SWEEPS = "a-terminals", "b-snr", "b-phase-error"
+
+_OURS = ("strategy", TERMINALS, SNR, PHASE_ERROR, "network.noise_dbm")
+_ROUTE_M = 40
+
+
+@dataclass(frozen=True)
+class Size:
+    drops: int
+    a_settings: dict[str, Any]
+    b_settings: dict[str, Any]
+    terminals: list[int]
+    snr_db: list[int]
+    phase_error_deg: list[int]
+
+
+# At eight terminals the incoherent optimum takes minutes a slot, and from nine on both are refused.
+FULL = Size(40, {}, {}, [2, 4, 6, 10, 14, 20], [*range(-10, 51, 10)], [0, 5, 10, 20, 30, 40])
+QUICK = Size(8, {"slots": 3}, {"slots": 20}, [2, 4, 6, 12, 20], FULL.snr_db, [0, 10, 20, 40])
+
+
+@dataclass(frozen=True)
+class Brief:
+    """What the user asks of a reproduction.
+
+    Attributes:
+        scenario: a file of which only the [channel] table is read.
+        settings: for every sweep.
+        seeds: Scenario A's drops, if not the size's own number.
+    """
+
+    scenario: Path | None
+    settings: Mapping[str, Any]
+    quick: bool = False
+    seeds: int | None = None
+
+    def designs(self) -> dict[str, Design]:
+        for key in self.settings.keys() & _OURS:
+            raise ScenarioError(
+                f"reproduce sets {key} itself. To change it, run a figure's own sweep: the report "
+                "gives its command."
+            )
+        size = QUICK if self.quick else FULL
+        with blaming(self.scenario):
+            a = self._scenario("a", size.a_settings)
+            a["channel"].pop("starts", None)
+            a = at_mean_snr(a, max(size.terminals), drops=16)
+            b = self._scenario("b", size.b_settings)
+            # At the model's 1 m/s, a run takes each terminal along its route once.
+            pace = {"slot_ms": 1000 * _ROUTE_M / (check_scenario(b).slots or 1)}
+            b = at_mean_snr(b | {"backhaul": pace | b.get("backhaul", {})}, 4, drops=1)
+        rivals, both = {"strategy": STRATEGIES}, [LOW_SNR_DB, HIGH_SNR_DB]
+        return {
+            BY_TERMINALS: Design.of(
+                a, {}, rivals | {SNR: both, TERMINALS: size.terminals}, self.seeds or size.drops
+            ),
+            BY_SNR: Design.of(b, {}, rivals | {SNR: size.snr_db}),
+            BY_PHASE_ERROR: Design.of(
+                b, {SNR: HIGH_SNR_DB}, rivals | {PHASE_ERROR: size.phase_error_deg}
+            ),
+        }
+
+    def command(self) -> str:
+        path = None if self.scenario is None else str(self.scenario)
+        words = shlex.split(command_line("reproduce", path, self.settings, {}, 1))
+        seeds = ["--seeds", str(self.seeds)] if self.seeds else []
+        return shlex.join([*words, *["--quick"] * self.quick, *seeds])
+
+    def _scenario(self, name: str, sized: dict[str, Any]) -> dict[str, Any]:
+        text = (files("dvsinr.paper") / "scenarios" / f"{name}.toml").read_text(encoding="utf-8")
+        keys = tomllib.loads(text)
+        own = {"channel": scenario_keys(self.scenario, self.settings).get("channel", {})}
+        channel = check_scenario(own).channel
+        if "model" not in channel.model_fields_set or channel.model == "urban-macro":
+            keys["channel"] |= own["channel"]
+        else:
+            keys["channel"] = _one_subcarrier(channel) | own["channel"]
+        return scenario_keys(keys, sized | dict(self.settings))
+
+
+def _one_subcarrier(channel: Channel) -> dict[str, Any]:
+    """The paper has one subcarrier, and its terminals are places along measured routes."""
+    if channel.model != "file":
+        return {}
+    if "position" not in (channel.axes or ()):
+        raise ScenarioError(
+            'the scenarios draw their terminals from a route, so channel.axes needs a "position" '
+            'axis. If the file holds many terminals, name their axis "position", and any axis of '
+            'time "batch", with channel.batch = 0.'
+        )
+    return {"select_subcarriers": 0} if "subcarrier" in (channel.axes or ()) else {}

@@ -1,0 +1,84 @@
+"""A figure with its data, and how it is saved as PDF, PNG and CSV."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import matplotlib.style
+from matplotlib.artist import Artist
+from matplotlib.figure import Figure
+
+from dvsinr.studies.sheets import sheet
+
+PNG_DPI = 200
+# Over matplotlib's defaults, so that nobody's matplotlibrc changes a report.
+STYLE = {
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e4e4e4",
+    "grid.linewidth": 0.6,
+    "legend.frameon": False,
+    "legend.handlelength": 3.2,
+    "lines.linewidth": 1.4,
+    "lines.markersize": 5.5,
+    # Publishers refuse Type 3 fonts.
+    "pdf.fonttype": 42,
+    # A dollar sign in a user's text is a dollar sign.
+    "text.parse_math": False,
+}
+
+
+@dataclass(frozen=True)
+class Chart:
+    """The title and the caption are the page's, and not drawn, as a paper wants it.
+
+    Attributes:
+        name: of its files.
+        rows: its data.
+        size: in inches.
+    """
+
+    name: str
+    title: str
+    caption: str
+    rows: list[dict[str, Any]]
+    draw: Callable[[Figure], None]
+    size: tuple[float, float] = (6.0, 3.8)
+
+    def save(self, folder: Path) -> None:
+        (folder / f"{self.name}.csv").write_text(sheet(self.rows), encoding="utf-8")
+        with matplotlib.style.context(["default", STYLE]), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
+            figure = Figure(figsize=self.size, dpi=PNG_DPI, layout="constrained")
+            self.draw(figure)
+            figure.savefig(folder / f"{self.name}.png")
+            # The layout is settled, and working it out is half the cost of saving.
+            figure.set_layout_engine("none")
+            figure.savefig(folder / f"{self.name}.pdf", metadata={"CreationDate": None})
+
+
+def legend_above(figure: Figure, entries: dict[str, Artist], title: str | None = None) -> None:
+    """In rows of even length that fit the figure's width."""
+    # Older versions of matplotlib hide a label that starts with an underscore.
+    labels = [shortened(f" {text}" if text.startswith("_") else text) for text in entries]
+    fitting = max(1, int(figure.get_figwidth() / (0.7 + 0.07 * max(map(len, labels)))))
+    rows = -(-len(labels) // fitting)
+    figure.legend(
+        list(entries.values()),
+        labels,
+        loc="outside upper center",
+        ncols=-(-len(labels) // rows),
+        title=title,
+    )
+
+
+def shortened(text: str, limit: int = 48) -> str:
+    """The middle goes, since paths and dotted names differ at their ends."""
+    return text if len(text) <= limit else f"{text[: limit // 3]}…{text[-(2 * limit // 3 - 1) :]}"

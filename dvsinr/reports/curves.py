@@ -1,0 +1,149 @@
+"""Charts of curves or points, in one panel or several with the same axes."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+from matplotlib.artist import Artist, setp
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
+
+from dvsinr.reports.chart import Chart, legend_above, shortened
+from dvsinr.reports.looks import Look
+from dvsinr.studies.estimates import Estimate
+from dvsinr.studies.variation import value_text
+
+Kind = Literal["lines", "points", "distribution"]
+
+_MOST_TICKS = 9
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A y of NaN is a gap. An x that is no finite number makes its axis one of categories."""
+
+    label: str
+    look: Look
+    x: Sequence[Any]
+    y: Sequence[Estimate]
+
+
+@dataclass(frozen=True)
+class Panel:
+    """`remarks` are written in its corner."""
+
+    title: str
+    curves: list[Curve]
+    remarks: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Plot:
+    panels: list[Panel]
+    x_label: str
+    y_label: str
+    kind: Kind = "lines"
+    legend_title: str | None = None
+    same_scale: bool = True
+
+    def chart(self, name: str, title: str, caption: str) -> Chart:
+        rows = [
+            ({"panel": panel.title} if len(self.panels) > 1 else {})
+            | {self.legend_title or "strategy": curve.label, self.x_label: x, self.y_label: y.value}
+            | ({} if self.kind == "distribution" else {"ci95": y.margin})
+            for panel in self.panels
+            for curve in panel.curves
+            for x, y in zip(curve.x, curve.y, strict=True)
+        ]
+        down, across = self._grid
+        size = (6.0, 3.9) if across == 1 else (7.2 + 1.8 * (across - 2), 1.0 + 2.6 * down)
+        return Chart(name, title, caption, rows, self.draw, size)
+
+    def draw(self, figure: Figure) -> None:
+        down, across = self._grid
+        grid: list[Axes] = []
+        entries: dict[str, Artist] = {}
+        xs = [x for panel in self.panels for curve in panel.curves for x in curve.x]
+        numeric = all(type(x) in (int, float) and math.isfinite(x) for x in xs)
+        names = [] if numeric else list(dict.fromkeys(map(value_text, xs)))
+        for index, panel in enumerate(self.panels):
+            first = grid[0] if grid and self.same_scale else None
+            grid.append(
+                axes := figure.add_subplot(down, across, index + 1, sharex=first, sharey=first)
+            )
+            for order, curve in enumerate(panel.curves):
+                places = [names.index(value_text(x)) for x in curve.x] if names else curve.x
+                if (line := self._draw_curve(axes, curve, places, order)) is not None:
+                    entries.setdefault(curve.label, line)
+            axes.set_title("\n".join(map(shortened, panel.title.split("\n"))))
+            axes.set_xlabel(shortened(self.x_label) if index + across >= len(self.panels) else "")
+            axes.set_ylabel(self.y_label if index % across == 0 else "")
+            remarks = "\n".join(shortened(text, 56) for text in panel.remarks)
+            axes.text(
+                0.98, 0.03, remarks, transform=axes.transAxes, ha="right", size=7.5, style="italic"
+            )
+        for axes in grid:
+            self._scale(axes, xs, names)
+        if entries:
+            legend_above(figure, entries, self.legend_title)
+
+    @property
+    def _grid(self) -> tuple[int, int]:
+        across = 2 if len(self.panels) == 4 else min(len(self.panels), 3)
+        return -(-len(self.panels) // across), across
+
+    def _draw_curve(self, axes: Axes, curve: Curve, x: Sequence[Any], order: int) -> Line2D | None:
+        y, margin = np.array(curve.y, float).reshape(-1, 2).T
+        if np.isnan(y).all():
+            return None
+        colour, marker, dashes = curve.look
+        # Open markers, so that curves which coincide all show.
+        (line,) = axes.plot(x, y, color=colour, marker=marker, linestyle=dashes, fillstyle="none")
+        if self.kind == "distribution":
+            line.set(drawstyle="steps-post", markevery=(0.02 + 0.025 * order, 0.2))
+            return line
+        if self.kind == "points":
+            line.set(linestyle="none", markersize=8, markeredgewidth=1.5)
+        if not np.isnan(margin).all():
+            axes.errorbar(x, y, margin, fmt="none", ecolor=colour, lw=0.7, capsize=2, alpha=0.55)
+        return line
+
+    def _scale(self, axes: Axes, xs: list[Any], names: list[str]) -> None:
+        if self.kind == "distribution":
+            axes.set(xlim=(0, None), ylim=(0, 1.02))
+            return
+        axes.set_ylim(0, None)
+        if names:
+            axes.set_xticks(range(len(names)), [shortened(name, 24) for name in names])
+            if sum(map(len, names)) > 30:
+                setp(axes.get_xticklabels(), rotation=25, ha="right")
+        elif self.kind == "points":
+            _decades(axes, xs)
+        elif len(values := sorted(set(xs))) > 2 and 0 < 100 * values[0] <= values[-1]:
+            _decades(axes, values)
+        elif len(values) <= _MOST_TICKS and _well_apart(values):
+            axes.set_xticks(values)
+        else:
+            axes.xaxis.set_major_locator(MaxNLocator(integer=all(type(x) is int for x in xs)))
+
+
+def _well_apart(values: list[float]) -> bool:
+    return len(values) < 2 or np.diff(values).min() >= (values[-1] - values[0]) / 14
+
+
+def _decades(axes: Axes, values: list[float]) -> None:
+    """A logarithmic axis, with a place for zero if that is among the values."""
+    positive = [value for value in values if value > 0] or [1]
+    low, high = math.floor(math.log10(min(positive))), math.ceil(math.log10(max(positive) * 1.01))
+    if zero := min(values, default=0) <= 0:
+        axes.set_xscale("symlog", linthresh=10.0**low, linscale=0.5)
+    else:
+        axes.set_xscale("log")
+    axes.set_xlim(-0.4 * 10.0**low if zero else 0.8 * 10.0**low, 10.0**high)
+    axes.set_xticks([0] * zero + [10.0**power for power in range(low, high + 1)])
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+    axes.xaxis.set_minor_locator(NullLocator())

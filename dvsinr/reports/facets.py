@@ -1,0 +1,108 @@
+"""Deals a study's variants out to the panels and curves of a plot."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from dvsinr.reports.curves import Curve, Panel
+from dvsinr.reports.looks import spare_look, strategy_looks
+from dvsinr.studies.estimates import Estimate, counted_rates
+from dvsinr.studies.group import Group
+from dvsinr.studies.study import Findings
+from dvsinr.studies.variation import value_text
+
+MOST_PANELS = 9
+_MOST_STEPS = 2000
+
+# A curve's points, from the variants that it stands for.
+Points = Callable[[list[Group]], tuple[list[Any], list[Estimate]]]
+
+
+@dataclass(frozen=True)
+class Facets:
+    """A curve for each value of one key, and a panel for each combination of the rest.
+
+    Attributes:
+        along: the key that changes along a curve, if any does.
+        fixed: keys that are held at one value.
+        titles: how a key's value reads in a panel's title, such as "{} terminals".
+    """
+
+    findings: Findings
+    curve_key: str = "strategy"
+    along: str | None = None
+    fixed: Mapping[str, Any] = field(default_factory=dict)
+    titles: Mapping[str, str] = field(default_factory=dict)
+
+    def panels(self, points: Points) -> list[Panel]:
+        """Of too many combinations, an even selection."""
+        every = self._combinations()
+        chosen = np.linspace(0, len(every) - 1, min(len(every), MOST_PANELS)).round().astype(int)
+        return [self._panel(every[index], points) for index in chosen]
+
+    @property
+    def omission(self) -> str:
+        """For the caption."""
+        count = len(self._combinations())
+        return f" Shown are {MOST_PANELS} of {count} settings." if count > MOST_PANELS else ""
+
+    def _combinations(self) -> list[dict[str, Any]]:
+        design = self.findings.manifest.design
+        keys = [
+            key for key in design.varied if key not in (self.curve_key, self.along, *self.fixed)
+        ]
+        choices = product(*(design.vary[key] for key in keys))
+        return [dict(zip(keys, values, strict=True)) for values in choices]
+
+    def _panel(self, settings: dict[str, Any], points: Points) -> Panel:
+        values = self.findings.manifest.design.vary[self.curve_key]
+        looks = strategy_looks(self.findings.manifest.design.vary["strategy"])
+        curves, skipped = [], {}
+        for index, value in enumerate(values):
+            groups = self.findings.where({**self.fixed, **settings, self.curve_key: value})
+            look = looks[value] if self.curve_key == "strategy" else spare_look(index)
+            curves.append(Curve(value_text(value), look, *points(groups)))
+            if unfit := [group for group in groups if group.status == "skipped"]:
+                skipped[value_text(value)] = self._place(unfit if unfit != groups else [])
+        title = "\n".join(
+            self.titles[key].format(value) if key in self.titles else f"{key} = {value_text(value)}"
+            for key, value in settings.items()
+        )
+        remarks = [f"{label}: out of reach{place}" for label, place in skipped.items()]
+        return Panel(title, curves, remarks)
+
+    def _place(self, groups: list[Group]) -> str:
+        places = [value_text(group.variant[self.along]) for group in groups if self.along]
+        return f" at {', '.join(places)}" if places else ""
+
+
+def trend(key: str, figure: str) -> Points:
+    """A figure against a key: in rising order, if the key's values are numbers."""
+
+    def points(groups: list[Group]) -> tuple[list[Any], list[Estimate]]:
+        if all(type(group.variant[key]) in (int, float) for group in groups):
+            groups = sorted(groups, key=lambda group: group.variant[key])
+        return [g.variant[key] for g in groups], [g.estimate(figure) for g in groups]
+
+    return points
+
+
+def rate_for_bytes(groups: list[Group]) -> tuple[list[float], list[Estimate]]:
+    groups = [group for group in groups if group.complete]
+    cost = [group.estimate("backhaul_bytes_per_station_slot").value for group in groups]
+    return cost, [group.estimate("weighted_sum_rate") for group in groups]
+
+
+def rate_distribution(groups: list[Group]) -> tuple[list[float], list[Estimate]]:
+    """The empirical distribution function of the terminals' mean rates, over all drops."""
+    drops = [counted_rates(row) for group in groups for row in group.complete]
+    rates = np.sort(np.concatenate([[], *drops]))
+    if not (count := len(rates)):
+        return [], []
+    ranks = sorted({*range(0, count, math.ceil(count / _MOST_STEPS)), count - 1})
+    shares = [Estimate((rank + 1) / count) for rank in ranks]
+    return rates[[0, *ranks]].tolist(), [Estimate(0), *shares]

@@ -1,0 +1,106 @@
+"""The report on a single run."""
+
+import shlex
+from pathlib import Path
+
+import tomli_w
+
+from channel_server.display import describe_fault
+from dvsinr.reports.page import Code, Page, Section
+from dvsinr.reports.run_charts import backhaul_chart, rate_chart, schedule_chart
+from dvsinr.reports.run_map import map_chart
+from dvsinr.reports.run_record import RunRecord
+from dvsinr.reports.table import Table
+from dvsinr.reports.wording import MISSING, counted, estimate_text
+from dvsinr.studies.estimates import Estimate, cell_edge, counted_rates, jain_fairness
+from signalling.ledger import MISHAPS
+
+_FAULTS_SHOWN = 200
+
+
+def write_run_report(folder: Path) -> Path:
+    run = RunRecord.read(folder)
+    summary, network = run.summary, run.network
+    command = shlex.join(["dvsinr", "run", str(folder / "scenario.toml")])
+    scenario = Code(tomli_w.dumps(run.result.scenario), "The scenario, with every default")
+    sections = [
+        *(_figures(run) if summary["slots"] else []),
+        Section("To repeat it", [Code(command), scenario]),
+    ]
+    counts = run.result.scenario["network"]
+    sizes = [counted(counts[f"{noun}s"], noun) for noun in ("station", "terminal", "subcarrier")]
+    lead = [f"{', '.join(sizes)}, {counted(summary['slots'], 'slot')}; seed {summary['seed']}."]
+    if network:
+        lead.append(f"Channels: {network['channels']}.")
+    title = f"Run of {summary['strategy']}: {summary['status']}"
+    title += ", with faults" * bool(summary["faults"])
+    return Page(title, lead, sections, summary["versions"], _alerts(run)).write(folder)
+
+
+def _alerts(run: RunRecord) -> list[str]:
+    summary, found = run.summary, []
+    extent = f"after {summary['slots']:,} of {run.result.scenario['slots']:,} slots"
+    if summary["status"] == "interrupted":
+        found.append(f"This run was interrupted {extent}. The figures cover only those.")
+    elif summary["status"] != "complete":
+        found.append(f"This run failed {extent}: {summary.get('reason', 'no reason is known.')}")
+    if summary["faults"]:
+        faults = counted(len(summary["faults"]), "fault")
+        found.append(f"This run had {faults}, and its means include those slots.")
+    return found
+
+
+def _figures(run: RunRecord) -> list[Section]:
+    summary, drawn = run.summary, map_chart(run)
+    traffic = summary["backhaul"]["messages"]
+    faults = [[describe_fault(fault)] for fault in summary["faults"][:_FAULTS_SHOWN]]
+    more = f"The first {_FAULTS_SHOWN}; summary.json has all." * (len(faults) == _FAULTS_SHOWN)
+    return [
+        Section("Result", [_result_table(run)]),
+        Section("Network", [drawn or "These channels come with no positions, so there is no map."]),
+        Section("Rates", [rate_chart(run), *([schedule_chart(run)] if len(run.activity) else [])]),
+        Section(
+            "Backhaul",
+            [backhaul_chart(run), _backhaul_table(run)] if traffic else ["Nothing was sent."],
+        ),
+        Section("Faults", [Table(["What was down"], faults, caption=more) if faults else "None."]),
+    ]
+
+
+def _result_table(run: RunRecord) -> Table:
+    summary, backhaul = run.summary, run.summary["backhaul"]
+    rates = counted_rates(summary)
+    figures = [
+        ("Weighted sum rate", summary["weighted_sum_rate"], "bit/s/Hz"),
+        ("Sum rate", summary["sum_rate"], "bit/s/Hz"),
+        ("Sum rate", summary["sum_rate_mbps"], "Mbit/s"),
+        ("Cell-edge rate, 5th percentile", cell_edge(rates), "bit/s/Hz"),
+        ("Jain's fairness index", jain_fairness(rates), ""),
+        *((f"Optimum, {end} bound", at, "") for end, at in summary.get("optimum", {}).items()),
+        ("Backhaul", backhaul["mbps"], "Mbit/s"),
+    ]
+    rows = [
+        [name, MISSING if value is None else estimate_text(Estimate(value)), unit]
+        for name, value, unit in figures
+    ]
+    rows += [["Backhaul", f"{backhaul[unit]:,}", unit] for unit in ("messages", "bytes")]
+    caption = f"Rates are means after {counted(summary['warmup'], 'slot')} of warm-up."
+    return Table(["Figure", "Value", "Unit"], rows, (0, 2), caption)
+
+
+def _backhaul_table(run: RunRecord) -> Table:
+    backhaul = run.summary["backhaul"]
+    header = ["Station", "Messages", "Bytes up", "Bytes down", *map(str.capitalize, MISHAPS)]
+    rows = [
+        [
+            str(name),
+            *(f"{n:,}" for n in (own["messages"], own["up"]["bytes"], own["down"]["bytes"])),
+        ]
+        + [f"{own[mishap]:,}" for mishap in MISHAPS]
+        for name, own in [*enumerate(backhaul["by_station"]), ("all", backhaul)]
+    ]
+    caption = (
+        f"Counted apart: {backhaul['setup']['bytes']:,} bytes of set-up, and "
+        f"{backhaul['refresh']['bytes']:,} to refresh the clusters."
+    )
+    return Table(header, rows, caption=caption)

@@ -1,0 +1,101 @@
+"""A study's table of means, and what its reader must be told."""
+
+from collections import defaultdict
+
+from dvsinr.reports.table import Table
+from dvsinr.reports.wording import MISSING, counted, estimate_text
+from dvsinr.studies.estimates import Estimate
+from dvsinr.studies.group import Group
+from dvsinr.studies.job import TIME_LIMIT_NOTE
+from dvsinr.studies.study import Findings
+from dvsinr.studies.variation import settings_text, value_text
+
+_RATES = {
+    "weighted_sum_rate": "Weighted sum rate\nbit/s/Hz",
+    "sum_rate": "Sum rate\nbit/s/Hz",
+    "cell_edge_rate": "Cell edge\nbit/s/Hz",
+    "fairness": "Fairness\nJain",
+}
+_COUNTS = {"backhaul_messages": "Backhaul\nmessages", "backhaul_bytes": "Backhaul\nbytes"}
+_NOTES_SHOWN = 12
+
+
+def means_table(findings: Findings, *, brief: bool = False) -> Table:
+    """A row per variant. `brief` leaves out what would not fit a terminal."""
+    design, groups = findings.manifest.design, findings.groups
+    rivals, drops = design.vary["strategy"], len(design.seeds)
+    columns = {key: [value_text(group.variant[key]) for group in groups] for key in design.varied}
+    columns["Strategy"] = [group.strategy for group in groups]
+    words = range(len(columns))
+    for figure, heading in _RATES.items():
+        if not (brief and figure == "sum_rate"):
+            columns[heading] = [estimate_text(group.estimate(figure)) for group in groups]
+        if figure == "weighted_sum_rate" and len(rivals) > 1:
+            columns[f"Relative to\n{rivals[0]}"] = [
+                estimate_text(group.over(groups[index - index % len(rivals)]), 1, 100, "%")
+                for index, group in enumerate(groups)
+            ]
+    for figure, heading in _COUNTS.items():
+        means = (Estimate(group.estimate(figure).value) for group in groups)
+        columns[heading] = [estimate_text(mean, 0) for mean in means]
+    bounds = [estimate_text(Estimate(g.estimate("optimum_upper").value)) for g in groups]
+    if not brief and set(bounds) != {MISSING}:
+        columns["Optimum\nat most"] = bounds
+    if any(group.status != "complete" for group in groups):
+        columns["Drops"] = [_drops(group) for group in groups]
+    caption = (
+        f"Means over {drops} drops, ± half the 95% confidence interval. " if drops > 1 else ""
+    ) + (
+        "The cell edge is the 5th percentile of the terminals' mean rates, over all drops "
+        "together. It and the fairness leave out terminals of weight 0. Backhaul is per run, "
+        "warm-up included."
+    )
+    rows = [list(row) for row in zip(*columns.values(), strict=True)]
+    return Table(list(columns), rows, words, caption)
+
+
+def alerts(findings: Findings) -> list[str]:
+    """What makes the figures less than the study that was asked for."""
+    found, done, planned = [], len(findings.rows), findings.planned
+    if done < planned:
+        found.append(
+            f"This study is unfinished: {done:,} of its {planned:,} runs are in. "
+            "Repeat its command with --resume and --out to finish it."
+        )
+    if findings.failed:
+        found.append(f"{len(findings.failed):,} of {planned:,} runs failed, and are left out.")
+    drops = {tuple(row["seed"] for row in g.complete) for g in findings.groups if g.complete}
+    if len(drops) > 1:
+        found.append("The means are not all over the same drops, so compare them with care.")
+    if open_ended := sum(row["note"] == TIME_LIMIT_NOTE for row in findings.rows):
+        found.append(f"In {counted(open_ended, 'run')} of the optimum, {TIME_LIMIT_NOTE}")
+    return found
+
+
+def notes(findings: Findings) -> list[str]:
+    """Why runs were skipped or failed, and which had faults. Like notes are told once."""
+    alike = defaultdict(list)
+    for row in findings.rows:
+        if row["status"] != "complete":
+            alike[row["status"].capitalize(), row["note"]].append(row)
+    if faulty := [row for row in findings.rows if row["faults"]]:
+        alike["With faults", "a station, a link or the coordinator was down at times."] = faulty
+    found = []
+    for (what, why), rows in alike.items():
+        keys = [*findings.manifest.design.vary, *(["seed"] if what == "Failed" else [])]
+        shared = {key: rows[0][key] for key in keys if all(r[key] == rows[0][key] for r in rows)}
+        where = f" ({settings_text(shared)})" if shared else ""
+        found.append(f"{what}, {counted(len(rows), 'run')}{where}: {why}")
+    if len(found) > _NOTES_SHOWN:
+        found[_NOTES_SHOWN:] = [f"And {len(found) - _NOTES_SHOWN} more in results.csv."]
+    strategies = findings.manifest.design.vary["strategy"]
+    objective = findings.manifest.design.keys.get("objective", {})
+    if "optimal-incoherent" in strategies and "reception" not in objective:
+        found.append("optimal-incoherent is scored under incoherent reception, as in the paper.")
+    return found
+
+
+def _drops(group: Group) -> str:
+    if group.status == "skipped":
+        return "skipped"
+    return f"{len(group.complete)} of {group.seeds}"

@@ -1,0 +1,65 @@
+"""The words for keys and figures, with their units, and numbers as a reader wants them."""
+
+import math
+
+from dvsinr.studies.estimates import Estimate
+
+FIGURE_LABELS = {
+    "weighted_sum_rate": "Weighted sum rate (bit/s/Hz)",
+    "sum_rate": "Sum rate (bit/s/Hz)",
+    "cell_edge_rate": "Cell-edge rate (bit/s/Hz)",
+    "fairness": "Jain's fairness index",
+    "backhaul_bytes_per_station_slot": "Backhaul (bytes per station and slot)",
+}
+TERMINAL_RATE = "Terminal rate (bit/s/Hz)"
+SHARE_OF_TERMINALS = "Cumulative share of terminals"
+MISSING = "–"
+
+_KEY_LABELS = {
+    "network.power_dbm": "Power per station (dBm)",
+    "network.noise_dbm": "Noise per subcarrier (dBm)",
+    "network.antennas": "Antennas per station",
+    "backhaul.delay_ms": "Backhaul delay, one way (ms)",
+    "backhaul.jitter_ms": "Backhaul jitter (ms)",
+    "backhaul.loss": "Share of backhaul messages lost",
+    "backhaul.capacity_mbps": "Backhaul capacity (Mbit/s)",
+    "clusters.coordinate_db": "Coordination window (dB)",
+    "clusters.serve_db": "Serving window (dB)",
+    "impairments.phase_error_deg": "Phase error, standard deviation (degrees)",
+    "impairments.csi_error_db": "CSI error (dB)",
+    "impairments.csi_age_slots": "CSI age (slots)",
+}
+_UNITS = {
+    "db": "dB", "dbm": "dBm", "deg": "degrees", "ghz": "GHz", "khz": "kHz", "m": "m",
+    "mbps": "Mbit/s", "mps": "m/s", "ms": "ms", "ns": "ns", "s": "s", "slots": "slots",
+    "wavelengths": "wavelengths",
+}  # fmt: skip
+
+
+def key_label(key: str) -> str:
+    """An axis label, with the unit that the key's name ends in."""
+    *words, last = key.rpartition(".")[2].split("_")
+    words.append(f"({_UNITS[last]})" if words and last in _UNITS else last)
+    label = " ".join(words)
+    return _KEY_LABELS.get(key, label[:1].upper() + label[1:])
+
+
+def estimate_text(estimate: Estimate, decimals: int = 2, scale: float = 1, unit: str = "") -> str:
+    """A small value gets the decimals that two significant digits need, up to six."""
+    value, margin = estimate.value * scale, estimate.margin * scale
+    if math.isnan(value):
+        return MISSING
+    if decimals and 0 < abs(value) < 1:
+        decimals = min(max(decimals, 1 - math.floor(math.log10(abs(value)))), 6)
+    spread = "" if math.isnan(margin) else f" ± {margin:,.{decimals}f}"
+    return f"{value:,.{decimals}f}{spread}{unit}"
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def intervals(drops: int) -> str:
+    if drops == 1:
+        return "From one drop, so there are no confidence intervals."
+    return f"Bars are 95% confidence intervals over {drops} drops."

@@ -1,0 +1,109 @@
+"""`dvsinr.sweep` and `dvsinr.compare`."""
+
+import os
+import tempfile
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import nullcontext
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from channel_server.scenario.loading import Source
+from dvsinr.studies.request import Request
+from dvsinr.studies.study import Study
+
+
+def sweep(
+    scenario: Source = None,
+    *,
+    vary: Mapping[str, Iterable[Any]],
+    seeds: int = 1,
+    channels: Any = None,
+    axes: Sequence[str] | None = None,
+    settings: Mapping[str, Any] | None = None,
+    out: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    in_process: bool = False,
+    quiet: bool = False,
+) -> Study:
+    """Run every combination of the varied values, once for each seed.
+
+    A run that fails is a row with the status "failed", and a warning. A strategy that cannot take
+    its problem, as the optimum cannot take a large one, has rows with the status "skipped".
+
+    Args:
+        scenario: a TOML file, or its keys as a dictionary; by default, every key's default.
+        vary: the values of each dotted key, "strategy" among them.
+        seeds: how many drops, counting on from the scenario's seed.
+        channels: a NumPy array of amplitude gains in row form, in place of a channel file.
+        axes: the names of its axes, as in `channel.axes`.
+        settings: dotted keys that override the scenario's, as `--set` does.
+        out: a folder for the results, the report and its figures. By default none are kept.
+        resume: whether to go on with the study in `out`.
+        overwrite: whether to replace results that are already there.
+        workers: how many local processes; by default one for each core.
+        scheduler: the address of a Dask scheduler, to run on its cluster instead.
+        in_process: True runs everything in this process, as a debugger needs.
+        quiet: True shows no progress on standard error.
+
+    Raises:
+        ScenarioError: for bad input in any variant, before anything runs.
+        RunError: if the cluster cannot be reached or is lost.
+    """
+    request = Request(
+        "sweep", scenario, _with_axes(settings, axes), vary, seeds, channels, _path(out),
+        resume, overwrite, workers, scheduler, in_process, quiet,
+    )  # fmt: skip
+    return _study(request)
+
+
+def compare(
+    scenario: Source = None,
+    *,
+    strategies: Iterable[str],
+    seeds: int = 1,
+    channels: Any = None,
+    axes: Sequence[str] | None = None,
+    settings: Mapping[str, Any] | None = None,
+    out: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    in_process: bool = False,
+    quiet: bool = False,
+) -> Study:
+    """Run several strategies on the very same channels: a `sweep` of "strategy" alone."""
+    request = Request(
+        "compare", scenario, _with_axes(settings, axes), {"strategy": strategies}, seeds, channels,
+        _path(out), resume, overwrite, workers, scheduler, in_process, quiet,
+    )  # fmt: skip
+    return _study(request)
+
+
+def _study(request: Request) -> Study:
+    kept = request.out is not None or request.resume
+    with nullcontext() if kept else tempfile.TemporaryDirectory() as scratch:
+        findings, folder = replace(request, out=_path(scratch) or request.out).carry_out()
+    if failed := findings.failed:
+        warnings.warn(
+            f"{len(failed)} of {findings.planned} runs failed. The first: {failed[0]['note']}",
+            stacklevel=3,
+        )
+    if kept:
+        from dvsinr.reports.study_page import write_study_report
+
+        write_study_report(findings, folder)
+    return Study(findings, folder if kept else None)
+
+
+def _with_axes(settings: Mapping[str, Any] | None, axes: Sequence[str] | None) -> dict[str, Any]:
+    return dict(settings or {}) | ({} if axes is None else {"channel.axes": axes})
+
+
+def _path(place: str | os.PathLike[str] | None) -> Path | None:
+    return None if place is None else Path(place)

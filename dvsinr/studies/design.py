@@ -1,0 +1,130 @@
+"""What a study runs: every combination of the varied values, once for each seed."""
+
+import math
+import shlex
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+from channel_server.errors import ScenarioError
+from channel_server.scenario.loading import Source, blaming, check_scenario, scenario_keys
+from channel_server.scenario.model import Scenario, strategy_name
+from dvsinr.studies.variation import argument_text, value_text
+
+MAX_RUNS = 1_000_000
+
+# The strategy and a value for each varied key.
+Variant = dict[str, Any]
+# The same with a seed, and then a run's figures too: a row of results.csv.
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Design:
+    """A scenario, and what changes from run to run.
+
+    Attributes:
+        keys: the scenario that all runs start from.
+        vary: the values of each dotted key. "strategy" is always there, and comes first.
+    """
+
+    keys: dict[str, Any]
+    vary: dict[str, list[Any]]
+    seeds: list[int]
+
+    @classmethod
+    def of(
+        cls,
+        scenario: Source,
+        settings: Mapping[str, Any],
+        vary: Mapping[str, Iterable[Any]],
+        seeds: int = 1,
+    ) -> "Design":
+        """`seeds` counts on from the scenario's own, unless the key "seed" is varied."""
+        with blaming(scenario):
+            keys = scenario_keys(scenario, settings)
+        for key in vary.keys() & settings.keys():
+            raise ScenarioError(f"{key} is both set and varied. Keep one.")
+        listed = {key: _listed(key, values) for key, values in vary.items()}
+        if type(seeds) is not int or seeds < 1:
+            raise ScenarioError(f"seeds must be a whole number from 1, not {seeds}.")
+        if seeds > 1 and "seed" in listed:
+            raise ScenarioError("the seeds are both counted and listed. Keep one.")
+        if (runs := seeds * math.prod(map(len, listed.values()))) > MAX_RUNS:
+            raise ScenarioError(f"that makes {runs:,} runs; the limit is {MAX_RUNS:,}.")
+        first = _checked_seed(keys.get("seed", Scenario.model_fields["seed"].default))
+        drops = [*map(_checked_seed, listed.pop("seed", []))] or [*range(first, first + seeds)]
+        _checked_seed(drops[-1])
+        strategy = strategy_name(keys.get("strategy", Scenario.model_fields["strategy"].default))
+        return cls(keys, {"strategy": [strategy]} | listed, drops)
+
+    @property
+    def varied(self) -> list[str]:
+        """The keys other than the strategy."""
+        return list(self.vary)[1:]
+
+    def variants(self) -> list[Variant]:
+        """The strategy changes fastest, so that rivals are side by side."""
+        names = [*self.varied, "strategy"]
+        return [
+            {"strategy": values[-1]} | dict(zip(names, values, strict=True))
+            for values in product(*(self.vary[name] for name in names))
+        ]
+
+    def runs(self) -> list[Row]:
+        """Seed by seed, so that a study that is cut short still compares like with like."""
+        variants = self.variants()
+        return [variant | {"seed": seed} for seed in self.seeds for variant in variants]
+
+    def name(self, run: Row) -> tuple[str, ...]:
+        """What tells a run from the others, with its seed last."""
+        return tuple(value_text(run[key]) for key in (*self.vary, "seed"))
+
+    def scenario(self, run: Row) -> dict[str, Any]:
+        return scenario_keys(self.keys, {key: run[key] for key in (*self.vary, "seed")})
+
+
+def command_line(
+    verb: str,
+    scenario: str | None,
+    settings: Mapping[str, Any],
+    vary: Mapping[str, list[Any]],
+    seeds: int,
+) -> str:
+    """The `dvsinr compare` or `dvsinr sweep` that makes a design, for a POSIX shell."""
+    words = ["dvsinr", verb, *filter(None, [scenario])]
+    for key, values in vary.items():
+        listed = ",".join(map(argument_text, values))
+        words += ["--strategies", listed] if verb == "compare" else ["--vary", f"{key}={listed}"]
+    if seeds > 1:
+        words += ["--seeds", str(seeds)]
+    for key, value in plain(settings).items():
+        words += ["--set", f"{key}={argument_text(value)}"]
+    return shlex.join(words)
+
+
+def plain(values: Mapping[str, Any]) -> dict[str, Any]:
+    """In TOML's types, whatever NumPy values, tuples and paths came from Python."""
+    return scenario_keys({"values": values})["values"]
+
+
+def _listed(key: str, given: Iterable[Any]) -> list[Any]:
+    if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
+        raise ScenarioError(f"to vary {key}, give a list of values, not {given!r}.")
+    values = plain({key: list(given)})[key]
+    if not values or None in values:
+        raise ScenarioError(f"to vary {key}, give at least one value, and no None.")
+    if key == "strategy":
+        values = [strategy_name(value) for value in values]
+    seen = set()
+    for value in values:
+        identity = value if isinstance(value, int | float) else value_text(value)
+        if identity in seen:
+            raise ScenarioError(f"{key} has the value {value_text(value)} twice. Keep one.")
+        seen.add(identity)
+    return values
+
+
+def _checked_seed(seed: Any) -> int:
+    return check_scenario({"seed": seed}).seed

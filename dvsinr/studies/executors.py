@@ -1,0 +1,77 @@
+"""Who runs a study's jobs: this process, this machine's cores, or a Dask cluster."""
+
+import os
+import sys
+from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import contextmanager
+from importlib.util import find_spec
+from typing import Protocol
+
+from channel_server.errors import ScenarioError
+from dvsinr.plugins import Plugins
+from dvsinr.studies.crew import Crew
+from dvsinr.studies.job import Figures, Job, measure
+from dvsinr.studies.luggage import Luggage
+
+# Each job's index with its figures, in the order of finishing. Closing it ends all work in hand.
+Finished = Generator[tuple[int, Figures], None, None]
+
+
+class Executor(Protocol):
+    def run(self, jobs: Sequence[Job], luggage: Luggage) -> Finished: ...
+
+
+class ThisProcess:
+    def run(self, jobs: Sequence[Job], luggage: Luggage) -> Finished:
+        yield from enumerate(map(measure, jobs))
+
+
+class LocalCores:
+    def __init__(self, workers: int) -> None:
+        self._workers = workers
+
+    def run(self, jobs: Sequence[Job], luggage: Luggage) -> Finished:
+        crew = Crew([path or os.curdir for path in sys.path])
+        threads = ThreadPoolExecutor(self._workers)
+        try:
+            futures = {threads.submit(crew.measure, job): index for index, job in enumerate(jobs)}
+            for future in as_completed(futures):
+                yield futures[future], future.result()
+        finally:
+            threads.shutdown(wait=False, cancel_futures=True)
+            crew.dismiss()
+
+
+@contextmanager
+def open_executor(
+    plugins: Plugins, workers: int | None, scheduler: str | None, in_process: bool
+) -> Iterator[Executor]:
+    """By default, a worker for each core that this process may use."""
+    if (workers is not None) + (scheduler is not None) + in_process > 1:
+        raise ScenarioError("give only one of --workers, --scheduler and --in-process.")
+    if workers is not None and (type(workers) is not int or workers < 1):
+        raise ScenarioError(f"workers must be a whole number from 1, not {workers}.")
+    if unsaved := [name for name in plugins.names if name.startswith("__main__:")]:
+        if workers is not None or scheduler is not None:
+            raise ScenarioError(
+                f'other processes cannot import "{unsaved[0]}". Move the class to a module of its '
+                "own, or give neither workers nor a scheduler."
+            )
+        in_process = True
+    if scheduler is None:
+        yield ThisProcess() if in_process else LocalCores(workers or _cores())
+        return
+    if find_spec("distributed") is None:
+        raise ScenarioError(
+            "--scheduler needs Dask, which is not installed. Install this package with its "
+            "cluster extra: pip install '.[cluster]'."
+        )
+    from dvsinr.studies.cluster import connect
+
+    with connect(scheduler) as cluster:
+        yield cluster
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1

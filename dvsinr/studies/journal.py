@@ -1,0 +1,86 @@
+"""results.csv: a row per run, written as each one ends, and all that a resumed study needs."""
+
+import csv
+import io
+import json
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+from channel_server.errors import ScenarioError
+from channel_server.results.folder import write_whole
+from dvsinr.studies.design import Design, Row
+from dvsinr.studies.sheets import cell, line, sheet
+
+RESULTS_FILE = "results.csv"
+# Each column after the varied keys, and how to read it.
+FIGURES: dict[str, Callable[[str], Any]] = {
+    "status": str,
+    "weighted_sum_rate": float,
+    "sum_rate": float,
+    "cell_edge_rate": float,
+    "fairness": float,
+    "weighted_sum_quality": float,
+    "backhaul_messages": int,
+    "backhaul_bytes": int,
+    "backhaul_bytes_per_station_slot": float,
+    "mean_age_slots": float,
+    "optimum_lower": float,
+    "optimum_upper": float,
+    "faults": int,
+    "note": lambda text: text.removeprefix("'"),
+    "terminal_rates": json.loads,
+    "weights": json.loads,
+}
+_MAX_CELL_CHARACTERS = 2**24
+
+
+class Journal:
+    """The file's rows so far, of which each run has at most one."""
+
+    def __init__(self, folder: Path, design: Design, rows: Iterable[Row]) -> None:
+        self._path, self._design = folder / RESULTS_FILE, design
+        self._columns = ["strategy", "seed", *design.varied, *FIGURES]
+        self._rows = {design.name(row): row for row in rows}
+
+    def __contains__(self, run: Row) -> bool:
+        return self._design.name(run) in self._rows
+
+    def add(self, row: Row) -> None:
+        if row.get("note"):
+            row = row | {"note": " ".join(row["note"].split())}
+        with self._path.open("a", encoding="utf-8", newline="") as file:
+            file.write(line(map(row.get, self._columns)))
+        self._rows[self._design.name(row)] = row
+
+    def sort(self) -> None:
+        """Write it afresh in the design's order, whoever finished first."""
+        rows = [self._rows[self._design.name(run)] for run in self._design.runs() if run in self]
+        write_whole(self._path, sheet(rows, self._columns))
+
+
+def read_rows(folder: Path, design: Design) -> list[Row]:
+    """In the design's order. A last line with no end was cut short, and is left out."""
+    path, naming = folder / RESULTS_FILE, ["strategy", "seed", *design.varied]
+    runs = {tuple(cell(run[key]) for key in naming): run for run in design.runs()}
+    csv.field_size_limit(max(csv.field_size_limit(), _MAX_CELL_CHARACTERS))
+    whole = path.read_bytes().rpartition(b"\n")[0] if path.exists() else b""
+    reader = csv.DictReader(io.StringIO(whole.decode("utf-8-sig", "replace")))
+    found = {}
+    try:
+        for cells in reader:
+            if None in cells or None in cells.values():
+                raise ValueError("the row has too many cells, or too few")
+            name = tuple(cells[key] for key in naming)
+            if name not in runs or cells["status"] not in ("complete", "failed", "skipped"):
+                raise ValueError("this is no run of the study")
+            found[name] = {key: runs[name][key] for key in naming} | {
+                key: read(cells[key]) if cells.get(key) else None for key, read in FIGURES.items()
+            }
+    except (ValueError, KeyError, csv.Error) as error:
+        fault = f"the column {error} is missing" if isinstance(error, KeyError) else error
+        raise ScenarioError(
+            f"{path}, line {reader.line_num}: {fault}. Restore the file, or delete that line "
+            "and resume the study."
+        ) from None
+    return [found[name] for name in runs if name in found]

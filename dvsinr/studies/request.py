@@ -1,0 +1,128 @@
+"""A study as the user asks for it, and the steps from there to its folder and its report."""
+
+import os
+import shutil
+import tempfile
+import warnings
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from channel_server.display import tell
+from channel_server.errors import RunError, ScenarioError
+from channel_server.scenario.loading import Source
+from dvsinr.stored_channels import CHANNELS_FILE
+from dvsinr.studies.conducting import (
+    check_flags,
+    claim_study_folder,
+    conduct,
+    earlier_rows,
+    resuming_advice,
+    set_out,
+)
+from dvsinr.studies.design import Design, command_line
+from dvsinr.studies.executors import open_executor
+from dvsinr.studies.manifest import Manifest
+from dvsinr.studies.study import Findings
+from dvsinr.studies.vetting import Vetted, vet
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments of `dvsinr.sweep`.
+
+    Attributes:
+        verb: "compare" or "sweep".
+        out: None is a new folder under results/.
+    """
+
+    verb: str
+    scenario: Source
+    settings: Mapping[str, Any]
+    vary: Mapping[str, Iterable[Any]]
+    seeds: int = 1
+    channels: Any = None
+    out: Path | None = None
+    resume: bool = False
+    overwrite: bool = False
+    workers: int | None = None
+    scheduler: str | None = None
+    in_process: bool = False
+    quiet: bool = False
+
+    def carry_out(self) -> tuple[Findings, Path]:
+        """Nothing is written or removed until every check has passed."""
+        check_flags(self.out, resume=self.resume, overwrite=self.overwrite)
+        with ExitStack() as stack:
+            settings, array = dict(self.settings), None
+            if self.channels is not None:
+                array = Path(stack.enter_context(tempfile.TemporaryDirectory())) / CHANNELS_FILE
+                settings["channel.path"] = self._save_channels(array)
+            vetted = vet(Design.of(self.scenario, settings, self.vary, self.seeds), self.scenario)
+            kept = earlier_rows(self.out, Manifest.of(vetted, "")) if self.resume else None
+            executor = stack.enter_context(
+                open_executor(vetted.plugins, self.workers, self.scheduler, self.in_process)
+            )
+            folder = self.out if kept is not None and self.out else self._claim()
+            if array is not None:
+                vetted = _reading_from(vetted, shutil.copyfile(array, folder / CHANNELS_FILE))
+            self._announce(vetted, len(kept or ()))
+            set_out(Manifest.of(vetted, self._command(vetted.design, folder)), folder, kept or [])
+            label = None if self.quiet else self.verb
+            try:
+                return conduct(vetted, folder, executor, label), folder
+            except (KeyboardInterrupt, RunError):
+                if not self.quiet:
+                    tell(resuming_advice(folder))
+                raise
+
+    def _save_channels(self, path: Path) -> Path:
+        keys = Design.of(self.scenario, self.settings, {}).keys
+        if "channel.path" in self.vary or "path" in keys.get("channel", ()):
+            raise ScenarioError(
+                "channels were given both as an array and in channel.path. Remove one."
+            )
+        if not hasattr(self.channels, "__array__") or np.asarray(self.channels).dtype == object:
+            raise ScenarioError(
+                "a study takes its channels as one NumPy array. Stack them, or save them to a "
+                "file and set channel.path."
+            )
+        np.save(path, np.asarray(self.channels), allow_pickle=False)
+        return path
+
+    def _claim(self) -> Path:
+        more = () if self.channels is None else (CHANNELS_FILE,)
+        return claim_study_folder(self.out, overwrite=self.overwrite, more=more)
+
+    def _announce(self, vetted: Vetted, kept: int) -> None:
+        if self.quiet:
+            for doubt in vetted.doubts:
+                warnings.warn(doubt, stacklevel=5)
+            return
+        tell("\n".join([vetted.reading, *(f"Warning: {doubt}" for doubt in vetted.doubts)]))
+        if kept:
+            tell(f"Resuming, with {kept:,} of {len(vetted.design.runs()):,} runs done.")
+
+    def _command(self, design: Design, folder: Path) -> str:
+        """As the user gave it, unless the scenario or its channels came from memory."""
+        lists = design.vary | {"seed": design.seeds}
+        vary = {key: lists[key] for key in self.vary}
+        if isinstance(self.scenario, Mapping) or self.channels is not None:
+            return command_line(self.verb, str(folder / "scenario.toml"), {}, vary, self.seeds)
+        path = None if self.scenario is None else os.fspath(self.scenario)
+        return command_line(self.verb, path, self.settings, vary, self.seeds)
+
+
+def _reading_from(vetted: Vetted, copy: Path) -> Vetted:
+    """The same study, with its one channel file in another place."""
+    path, keys = os.path.realpath(copy), vetted.design.keys
+    (digest,) = vetted.luggage.channels.values()
+    return replace(
+        vetted,
+        design=replace(vetted.design, keys=keys | {"channel": keys["channel"] | {"path": path}}),
+        luggage=replace(vetted.luggage, channels={path: digest}),
+    )

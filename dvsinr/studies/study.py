@@ -1,0 +1,85 @@
+"""A study's results, read back from its folder."""
+
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from channel_server.errors import ScenarioError
+from dvsinr.studies.design import Row
+from dvsinr.studies.group import Group
+from dvsinr.studies.journal import read_rows
+from dvsinr.studies.manifest import MANIFEST_FILE, Manifest
+
+
+@dataclass(frozen=True)
+class Findings:
+    """All that a study's folder holds."""
+
+    manifest: Manifest
+    rows: list[Row]
+
+    @classmethod
+    def read(cls, folder: Path) -> "Findings":
+        if not (folder / MANIFEST_FILE).is_file():
+            raise ScenarioError(f"{folder} has no {MANIFEST_FILE}: it holds no study's results.")
+        manifest = Manifest.read(folder)
+        return cls(manifest, read_rows(folder, manifest.design))
+
+    @cached_property
+    def groups(self) -> list[Group]:
+        design = self.manifest.design
+        groups = {
+            design.name(variant | {"seed": 0})[:-1]: Group(variant, [], len(design.seeds))
+            for variant in design.variants()
+        }
+        for row in self.rows:
+            groups[design.name(row)[:-1]].rows.append(row)
+        return list(groups.values())
+
+    @property
+    def planned(self) -> int:
+        return len(self.groups) * len(self.manifest.design.seeds)
+
+    @property
+    def failed(self) -> list[Row]:
+        return [row for row in self.rows if row["status"] == "failed"]
+
+    @property
+    def status(self) -> str:
+        if len(self.rows) < self.planned:
+            return "interrupted"
+        return "failed" if self.failed else "complete"
+
+    def where(self, settings: dict[str, Any]) -> list[Group]:
+        return [
+            group
+            for group in self.groups
+            if all(group.variant[key] == value for key, value in settings.items())
+        ]
+
+
+class Study:
+    """What `compare` and `sweep` return. `pandas.DataFrame` takes `rows` and `means` as they are.
+
+    Attributes:
+        status: "complete"; "failed" if any run did; "interrupted" if any is missing.
+        rows: results.csv, as a dictionary per run. An empty cell is None.
+        means: means.csv, as a dictionary per variant. What cannot be estimated is NaN.
+        folder: where the files are, if they were kept.
+    """
+
+    def __init__(self, findings: Findings, folder: Path | None) -> None:
+        self.status = findings.status
+        self.rows = findings.rows
+        self.means = [group.means() for group in findings.groups]
+        self.folder = folder
+
+    @classmethod
+    def load(cls, folder: str | os.PathLike[str]) -> "Study":
+        """The results that a study left in `folder`, finished or not."""
+        return cls(Findings.read(Path(folder)), Path(folder))
+
+    def __repr__(self) -> str:
+        return f"<Study, {self.status}: {len(self.rows)} runs of {len(self.means)} variants>"

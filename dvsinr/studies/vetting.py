@@ -1,0 +1,102 @@
+"""Checks every variant of a study before any of them runs."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from channel_server.checks import check_traits, prepare
+from channel_server.errors import ScenarioError
+from channel_server.plan import Plan
+from channel_server.reading import describe, doubts
+from channel_server.scenario.loading import Source, blaming, check_scenario
+from channel_server.scenario.options import loadable
+from dvsinr.plugins import Plugins
+from dvsinr.studies.design import Design
+from dvsinr.studies.luggage import Luggage
+from dvsinr.studies.variation import settings_text
+from multicell.strategies.catalogue import traits_of
+from multicell.strategy import CentralStrategy
+from signalling.control_messages import Traits
+
+# It takes any size and any power limits, so what it is refused is no strategy's fault.
+_UNDEMANDING = "cvsinr"
+_SAME_CHANNELS = (
+    "every seed replays the same channel file, so the intervals leave out the spread between "
+    "drops. They cover only what the backhaul and the impairments draw."
+)
+
+
+@dataclass(frozen=True)
+class Vetted:
+    """A design that can run.
+
+    Attributes:
+        unfit: why a strategy cannot take its problem, by the variant's name.
+        reading: how the first variant's channels were read.
+        doubts: what is allowed, but may not be what the user meant.
+    """
+
+    design: Design
+    plugins: Plugins
+    luggage: Luggage
+    unfit: dict[tuple[str, ...], str]
+    reading: str
+    doubts: list[str]
+
+
+def vet(design: Design, source: Source) -> Vetted:
+    """Each variant is planned for the first seed. Raises ScenarioError at the first fault."""
+    own = [Plugins.of({"strategy": name}, source) for name in design.vary["strategy"]]
+    plugins = Plugins(
+        tuple(name for each in own for name in each.names),
+        max((each.folders for each in own), key=len),
+    )
+    variants = design.variants()
+    unfit, reading, found = {}, "", []
+    paths: list[str] = []
+    with blaming(source), plugins.importable():
+        for variant in variants:
+            run = variant | {"seed": design.seeds[0]}
+            with blaming(f"with {settings_text(variant)}" if len(variants) > 1 else None):
+                plan = _plan_or_objection(design.scenario(run), plugins)
+            if isinstance(plan, str):
+                unfit[design.name(run)[:-1]] = plan
+                continue
+            channel = plan.scenario.channel
+            reading = reading or describe(plan)
+            found += doubts(plan)
+            paths += filter(None, [channel.path])
+            drawn = "position" in (channel.axes or ()) and channel.starts is None
+            if channel.model == "file" and not drawn and len(design.seeds) > 1:
+                found.append(_SAME_CHANNELS)
+        if len(unfit) == len(variants):
+            raise ScenarioError(next(iter(unfit.values())))
+        luggage = Luggage.of(paths, plugins.names)
+    return Vetted(design, plugins, luggage, unfit, reading, list(dict.fromkeys(found)))
+
+
+def _plan_or_objection(keys: dict[str, Any], plugins: Plugins) -> Plan | str:
+    try:
+        return prepare(keys, None, plugins.names)
+    except ScenarioError as error:
+        plan = Plan(check_scenario(keys), None, plugins.names)
+        prepare(keys | {"strategy": _UNDEMANDING}, None, plugins.names)
+        if _options_at_fault(plan, plugins):
+            raise
+        return str(error)
+
+
+def _options_at_fault(plan: Plan, plugins: Plugins) -> bool:
+    """For a strategy that was refused: whether for its options, and not for the problem."""
+    name = plan.scenario.strategy
+    kind = loadable(name, plugins.names)
+    assert kind is not None
+    try:
+        if issubclass(kind, CentralStrategy):
+            kind(**plan.options[name])
+            return False
+        check_traits(plan, Traits(*traits_of(kind)))
+    except ScenarioError:
+        return False
+    except ValueError:
+        pass
+    return True
