@@ -1,0 +1,1 @@
+"""`make bench`: each measure beside its yardstick, taken in turns within one run."""

@@ -1,0 +1,57 @@
+"""What running each node as a process costs, and how long a command takes to start."""
+
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import dvsinr
+from benchmarks.speed import bare_hops
+from benchmarks.speed.ratios import Ratio, in_turns, seconds
+from channel_server.checks import prepare
+
+SLOTS = 200
+
+
+def slot_seconds(keys: dict[str, Any], *, in_process: bool, channels: Any = None) -> float:
+    result = dvsinr.run(keys, channels=channels, in_process=in_process)
+    return float(1 / result.summary["timing"]["slots_per_second"])
+
+
+def measure() -> Iterator[Ratio]:
+    for stations in (2, 7):
+        keys = {"slots": SLOTS, "network": {"stations": stations}}
+        deployment = prepare(keys).first_deployment
+        links = deployment.subcarriers * int(deployment.clusters.coordinate.sum()) // stations
+        apart, together, hops = in_turns(
+            5,
+            partial(slot_seconds, keys, in_process=False),
+            partial(slot_seconds, keys, in_process=True),
+            partial(bare_hops.slot_seconds, stations, 16 * links * deployment.antennas[0], SLOTS),
+        )
+        name = f"A slot across processes, {stations} stations, beside in-process plus six bare hops"
+        yield Ratio(name, apart, together + hops, at_most=1.25)
+    yield from _start_up()
+
+
+def _start_up() -> Iterator[Ratio]:
+    with tempfile.TemporaryDirectory() as folder:
+
+        def python(*arguments: str) -> float:
+            command = [sys.executable, *arguments]
+            return seconds(lambda: subprocess.run(command, check=True, capture_output=True))
+
+        run = partial(python, "-m", "dvsinr", "run", "--overwrite", "--out", folder)
+        asked, numpy, one_slot, whole = in_turns(
+            5,
+            partial(python, "-m", "dvsinr", "--help"),
+            partial(python, "-c", "import numpy"),
+            partial(run, "--set", "slots=1"),
+            run,
+        )
+    yield Ratio("`dvsinr --help`, beside importing NumPy", asked, numpy)
+    yield Ratio(
+        "Start-up (a run of one slot), beside the default run", one_slot, whole, at_most=0.5
+    )

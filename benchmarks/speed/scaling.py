@@ -1,0 +1,61 @@
+"""How time and backhaul grow with the slots, the subcarriers and the cells."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import dvsinr
+from benchmarks.speed.ratios import Ratio, in_turns, seconds
+from benchmarks.speed.stepper import SETTLING_SLOTS, Stepper
+from channel_server.checks import prepare
+from signalling.machine import CENTRAL, SERVER
+
+CELLS = (19, 57, 190)
+SERVED, KNOWN = 4, 16
+ROUNDS = 12
+# A ratio that should be 1 may be this much more, for noise and for the processor's caches.
+FLAT = 1.2
+
+
+def equal_clusters(cells: int) -> dict[str, Any]:
+    """Each station serves its own terminals, and knows the others that it reaches best."""
+    network = {"stations": cells, "terminals": SERVED * cells}
+    deployment = prepare({"network": network}).first_deployment
+    own = deployment.clusters.serve
+    nearness = deployment.gain / deployment.gain.max(axis=0) + own
+    known = np.argsort(-nearness, axis=1)[:, :KNOWN]
+    serve = [np.flatnonzero(row).tolist() for row in own]
+    return {"network": network, "clusters": {"coordinate": known.tolist(), "serve": serve}}
+
+
+def measure() -> Iterator[Ratio]:
+    usual, longer, wider = in_turns(
+        3,
+        *(
+            partial(seconds, partial(dvsinr.run, keys))
+            for keys in ({}, {"slots": 2000}, {"network": {"subcarriers": 120}})
+        ),
+    )
+    yield Ratio("Ten times the slots, beside the default run", longer, usual, at_most=11)
+    yield Ratio("Ten times the subcarriers, beside the default run", wider, usual, at_most=11)
+
+    steppers = [Stepper(equal_clusters(cells)) for cells in CELLS]
+    slots = [[stepper.by_node() for stepper in steppers] for _ in range(ROUNDS)]
+    server, central = (
+        np.array([[s[node] for s in row] for row in slots]).T for node in (SERVER, CENTRAL)
+    )
+    everyone = np.array([[sum(spent.values()) for spent in row] for row in slots]).T
+    station = (everyone - server - central) / np.array(CELLS)[:, None]
+    shares = np.array(CELLS) * (SETTLING_SLOTS + ROUNDS)
+    sent = (
+        np.array([[stepper.writer.ledger.summary()["bytes"]] for stepper in steppers])
+        / shares[:, None]
+    )
+    for i, cells in enumerate(CELLS[1:], 1):
+        beside = f"at {cells} cells, beside {CELLS[0]}"
+        yield Ratio(f"One station's time {beside}", station[i], station[0], at_most=FLAT)
+        yield Ratio(f"Its backhaul per slot {beside}", sent[i], sent[0], at_most=1.01, unit="B")
+        yield Ratio(f"The coordinator's time {beside}", central[i], central[0])
+        yield Ratio(f"The channel server's time {beside}", server[i], server[0])
