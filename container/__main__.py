@@ -1,0 +1,13 @@
+import signal
+import sys
+
+from signalling.environment import use_one_thread
+from signalling.machine import ExitStatus
+
+if __name__ == "__main__":
+    # Process 1 ignores a signal that has no handler, and the imports below take a while.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(ExitStatus.INTERRUPTED))
+    use_one_thread()
+    from container.program import main
+
+    main()

@@ -1,0 +1,49 @@
+"""The mistakes that only a run in containers can have."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from channel_server.errors import ScenarioError
+from channel_server.scenario.loading import blaming, parse_settings, scenario_keys
+
+IMAGE_SOURCE = Path(__file__).parent.parent
+
+
+def check_image(project: Path) -> None:
+    """Compose 1 does not rebuild an image whose source has changed."""
+    patterns = [f"{package.parent.name}/**/*.py" for package in IMAGE_SOURCE.glob("*/__init__.py")]
+    for pattern in ("pyproject.toml", *patterns):
+        built, current = _contents(IMAGE_SOURCE, pattern), _contents(project, pattern)
+        if changed := built.items() ^ current.items():
+            raise ScenarioError(
+                f"{min(changed)[0]} has changed since the image was built. "
+                "Run the same command with --build."
+            )
+
+
+def check_inputs(flags: Namespace, plugin: str) -> None:
+    if flags.scenario:
+        _check_visible(flags.scenario)
+    settings = parse_settings(flags.set)
+    with blaming(flags.scenario):
+        match keys := scenario_keys(flags.scenario, settings):
+            case {"channel": {"path": str(path)}}:
+                _check_visible(Path(path))
+        strategy = keys.get("strategy")
+        if isinstance(strategy, str) and ":" in strategy and strategy != plugin:
+            raise ScenarioError(f"the nodes may import this strategy only with PLUGIN={strategy}.")
+
+
+def _check_visible(path: Path) -> None:
+    try:
+        path.stat()
+    except OSError as error:
+        raise ScenarioError(
+            f"cannot read {path}: {error.strerror}. The container sees only the project's folder, "
+            "as /project, and the folder whose absolute path is in INPUTS."
+        ) from None
+
+
+def _contents(root: Path, pattern: str) -> dict[Path, bytes]:
+    files = filter(Path.is_file, root.glob(pattern))
+    return {file.relative_to(root): file.read_bytes() for file in files}

@@ -1,0 +1,84 @@
+"""The channel server under Compose, set up by the variables of docker-compose.yml."""
+
+import os
+import shlex
+import sys
+import tomllib
+from argparse import Namespace
+from contextlib import closing, suppress
+from pathlib import Path
+
+import tomli_w
+
+from channel_server import program as server
+from channel_server.display import tell
+from channel_server.errors import ScenarioError
+from channel_server.refuser import Refuser
+from channel_server.results.folder import RESULTS, claim_folder, write_whole
+from container.checks import check_image, check_inputs
+from container.ownership import become_owner
+from container.plugin_code import publish
+from signalling.links import Listener
+from signalling.machine import SERVER
+from signalling.process import open_context, run_role
+from signalling.shell import Shell
+
+PROJECT = Path("/project")
+PLUGINS = Path("/plugins")
+
+
+def main() -> None:
+    run_role(SERVER, _serve)
+
+
+async def _serve() -> int:
+    scenario, plugin = os.environ["SCENARIO"], os.environ["PLUGIN"]
+    given = [*sys.argv[1:], "--stations", os.environ["STATIONS"], *filter(None, [scenario])]
+    try:
+        check_image(PROJECT)
+        # The nodes import the plugin when the server names it, which is after this.
+        publish(plugin, [Path(scenario).parent, PROJECT], PLUGINS)
+        become_owner(PROJECT, RESULTS)
+        flags = _with_user_arguments(given)
+        check_inputs(flags, plugin)
+        if numbered := flags.out is None:
+            flags.out = claim_folder(None)
+    except (ScenarioError, OSError) as error:
+        become_owner(PROJECT, RESULTS)
+        return await _refuse(str(error), server.parse(given))
+    try:
+        return await server.serve(flags)
+    finally:
+        with suppress(OSError):
+            _relate_channel_path(flags.out / "scenario.toml")
+        with suppress(OSError):
+            if numbered:
+                flags.out.rmdir()  # It is empty if the scenario was refused.
+
+
+def _with_user_arguments(given: list[str]) -> Namespace:
+    try:
+        return server.parse([*given, *shlex.split(os.environ["ARGS"])])
+    except (ValueError, SystemExit):
+        raise ScenarioError(
+            'ARGS takes flags of the channel server, such as ARGS="--set slots=50 --record", '
+            f"not: {os.environ['ARGS']}"
+        ) from None
+
+
+async def _refuse(reason: str, flags: Namespace) -> int:
+    tell(reason)
+    with (
+        open_context() as context,
+        closing(Listener(context, flags.listen, insecure=flags.insecure)) as listener,
+    ):
+        return await Shell(Refuser(reason, flags.stations + 1), listener).run()
+
+
+def _relate_channel_path(scenario: Path) -> None:
+    """The host has no /project, but a path from the result's folder holds on both sides."""
+    keys = tomllib.loads(scenario.read_text(encoding="utf-8"))
+    path = Path(keys["channel"].get("path", ""))
+    if path.is_relative_to(PROJECT):
+        keys["channel"]["path"] = os.path.relpath(path, scenario.parent)
+        write_whole(scenario, tomli_w.dumps(keys))

@@ -1,0 +1,73 @@
+# docker compose up
+# STATIONS=7 SCENARIO=examples/seven-cells.toml docker compose up
+# docs/containers.md has every variable.
+
+x-node: &node
+  build:
+    context: .
+    args:
+      BASE_IMAGE: ${BASE_IMAGE:-python:3.12-slim}
+  pull_policy: build
+  init: true
+  read_only: true
+  tmpfs: [/tmp]
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
+  networks: [emulation]
+  # The name of a node that is down must fail at once. A wait for an outside resolver would hold
+  # up ZeroMQ's heartbeats.
+  dns: [127.0.0.1]
+  volumes: ["plugins:/plugins:ro"]
+
+services:
+  channel_server:
+    <<: *node
+    command: [python, -m, container, --listen, "tcp://0.0.0.0:5750", --insecure]
+    environment:
+      PYTHONPATH: /opt/source
+      SCENARIO: ${SCENARIO:-}
+      STATIONS: ${STATIONS:-2}
+      PLUGIN: ${PLUGIN:-}
+      ARGS: ${ARGS:-}
+    # Compose cannot say who ran it. So this one starts as root, and becomes the owner of the
+    # project before it reads the scenario or listens. It handles signals itself, because an init
+    # process would stay root.
+    user: "0:0"
+    cap_add: [CHOWN, DAC_OVERRIDE, FOWNER, SETGID, SETUID]
+    init: false
+    working_dir: /project
+    volumes:
+      - .:/project:ro
+      - ./results:/project/results
+      - ${INPUTS:-./container}:${INPUTS:-/mnt}:ro
+      - plugins:/plugins
+
+  central:
+    <<: *node
+    command:
+      - python
+      - -m
+      - central
+      - --listen=tcp://0.0.0.0:5751
+      - --insecure
+      - --channel-server=tcp://channel_server:5750
+      - --plugin=${PLUGIN:-}
+
+  bs_node:
+    <<: *node
+    command:
+      - python
+      - -m
+      - bs_node
+      - --channel-server=tcp://channel_server:5750
+      - --central=tcp://central:5751
+      - --plugin=${PLUGIN:-}
+    deploy:
+      replicas: ${STATIONS:-2}
+
+networks:
+  emulation:
+    internal: true
+
+volumes:
+  plugins:
