@@ -44,11 +44,12 @@ class CheckedStrategy:
             return np.zeros(view.channel.shape, complex)
         view = replace(view, scheduled=frozen(powers > 0))
         beams = _array("beamform", self.strategy.beamform(view, powers), "cf", view.channel.shape)
-        stray = beams[:, self._cell.servable][~view.scheduled[:, self._cell.servable]]
+        beams = beams.astype(complex, copy=False)
+        stray = beams[self._cell.servable & ~view.scheduled]
         if stray.any() and np.isfinite(stray).all():
             unscheduled = beams.any(axis=2) & ~view.scheduled
             self._refuse(unscheduled, "beamform() gave a beam to", "has no power")
-        return beams.astype(complex, copy=False)
+        return beams
 
     def share(self, view: View) -> bytes | None:
         values = self.strategy.share(view)

@@ -29,6 +29,7 @@ class Air:
         self._stream = plan.source.stream()
         self._antennas = plan.source.antennas
         self._columns = antenna_slices(self._antennas)
+        self._block = math.gcd(*self._antennas)
         self._noise = plan.noise
         self._impairments = plan.scenario.impairments
         self._past: deque[ComplexArray] = deque(maxlen=self._impairments.csi_age_slots + 1)
@@ -55,8 +56,14 @@ class Air:
 
     def local(self, snapshot: Snapshot, station: int, terminals: IntArray) -> ComplexArray:
         """One station's own rows for its own cluster, over the noise amplitude."""
-        rows = snapshot.seen[:, terminals, self._columns[station]]
-        return np.multiply(rows, 1 / np.sqrt(self._noise[terminals])[:, None], order="C")
+        subcarriers, _, antennas = snapshot.seen.shape
+        own, block = self._columns[station], self._block
+        # Whole blocks of antennas are copied at once, and scaled as real numbers, for speed.
+        wanted = terminals[:, None] * antennas + np.arange(own.start, own.stop, block)
+        blocks = snapshot.seen.reshape(subcarriers, -1, block).take(wanted.ravel() // block, axis=1)
+        parts = blocks.reshape(subcarriers, -1).view(float)
+        parts *= np.repeat(1 / np.sqrt(self._noise[terminals]), 2 * self._antennas[station])
+        return blocks.reshape(subcarriers, len(terminals), self._antennas[station])
 
     def _per_antenna(self, per_link: FloatArray) -> FloatArray:
         return np.repeat(per_link.T, self._antennas, axis=1)

@@ -20,6 +20,9 @@ def squared(values: ComplexArray) -> FloatArray:
 
 def squared_norm(vectors: ComplexArray) -> FloatArray:
     """‖x‖² along the last axis."""
+    if vectors.dtype == np.complex128 and vectors.strides[-1] == vectors.itemsize:
+        # The same sum over real and imaginary parts takes half the time.
+        vectors = vectors.view(np.float64)
     return np.vecdot(vectors, vectors).real
 
 

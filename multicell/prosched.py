@@ -1,6 +1,6 @@
 """Step 1 of DVSINR: subcarrier allocation by ProSched, against the protected set."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -10,15 +10,13 @@ from multicell.arrays import (
     ComplexArray,
     FloatArray,
     IntArray,
-    gather,
     normalised,
-    pack,
     squared,
     squared_norm,
 )
 from multicell.quality import Quality
 from multicell.tracking import ADDITIONS, EnumeratingSearch, SetSearch, track
-from multicell.zero_forcing import DualBasis, project_away, strongest
+from multicell.zero_forcing import DualBasis, project_away, rows_of, strongest
 
 
 @dataclass(frozen=True)
@@ -36,11 +34,13 @@ class SchedulingMetric:
     quality: Quality
 
     def __call__(self, terminals: IntArray, gains: FloatArray, size: IntArray) -> FloatArray:
-        return self.weights[terminals] * self.quality.gain(gains * (self.power / size.clip(1)))
+        sinr = gains * (self.power / np.maximum(size, 1))
+        return self.weights[terminals] * self.quality.gain(sinr)
 
 
 def prosched(
     channel: ComplexArray,
+    noise: FloatArray,
     previous: BoolArray,
     protected: BoolArray,
     servable: BoolArray,
@@ -54,7 +54,8 @@ def prosched(
     Where S_{n−1} no longer fits, its weakest members leave before the search.
 
     Args:
-        channel: [subcarrier, terminal, antenna], rows h_k^H over the noise amplitude.
+        channel: [subcarrier, terminal, antenna], rows h_k^H.
+        noise: σ², [terminal].
         previous: S_{n−1}, [subcarrier, terminal].
         protected: A_{n−1}, [subcarrier, terminal].
         servable: D_j, [terminal].
@@ -62,31 +63,32 @@ def prosched(
         limit: a further cap on |S_n|.
     """
     scheduled = np.zeros_like(previous)
-    capacity = (channel.shape[2] - protected.sum(axis=1)).clip(0, limit)
-    if not (servable.any() and capacity.any()):
+    capacity = np.minimum(channel.shape[2] - protected.sum(axis=1), limit or channel.shape[2])
+    active, candidates = np.flatnonzero(capacity > 0), np.flatnonzero(servable)
+    if not (active.size and candidates.size):
         return scheduled
-    protected = protected & (capacity > 0)[:, None]
+    own, capacity = (active[:, None], candidates), capacity[active]
     # A terminal that another station serves is no candidate.
-    rows = channel[:, servable] * ~protected[:, servable, None]
-    metric = SchedulingMetric(metric.weights[servable], metric.power, metric.quality)
-    start = strongest((previous & ~protected)[:, servable], squared_norm(rows), capacity)
+    rows = channel[own] * (~protected[own] / np.sqrt(noise[candidates]))[..., None]
+    strength, nulled = squared_norm(rows), rows_of(channel, protected, active)
+    metric = replace(metric, weights=metric.weights[candidates])
+    start = strongest(previous[own] & (strength > 0), strength, capacity)
     search: SetSearch
     if projection_order == 0:
-        search = _ExactSearch(project_away(rows, channel, protected), start, metric)
+        places = min(capacity.max(), candidates.size, start.sum(axis=1).max() + ADDITIONS)
+        search = _ExactSearch(DualBasis(project_away(rows, nulled), start, places), metric)
     else:
-        index, used = pack(protected)
-        nulled = gather(channel, index) * used[..., None]
         evaluate = partial(_approximate_metric, rows, nulled, metric, projection_order)
         search = EnumeratingSearch(start, evaluate)
-    scheduled[:, servable] = track(search, capacity) & rows.any(axis=2)
+    scheduled[own] = track(search, capacity) & (strength > 0)
     return scheduled
 
 
 class _ExactSearch(SetSearch):
     """Reads the gains of all neighbouring sets from one dual basis, with no new projection."""
 
-    def __init__(self, rows: ComplexArray, start: BoolArray, metric: SchedulingMetric) -> None:
-        self._basis = DualBasis(rows, start, spare=ADDITIONS)
+    def __init__(self, basis: DualBasis, metric: SchedulingMetric) -> None:
+        self._basis = basis
         self._metric = metric
         self.scheduled = self._basis.by_terminal(self._basis.used)
 

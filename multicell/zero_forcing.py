@@ -1,16 +1,17 @@
 """Zero-forcing: each channel projected onto the null space of the others."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from multicell.arrays import (
     BoolArray,
     ComplexArray,
     FloatArray,
     IntArray,
-    gather,
     normalised,
     pack,
-    scatter,
     squared_norm,
 )
 
@@ -18,25 +19,32 @@ from multicell.arrays import (
 DEPENDENT = 1e-20
 
 
-def project_away(rows: ComplexArray, channel: ComplexArray, nulled: BoolArray) -> ComplexArray:
-    """`rows` [subcarrier, row, antenna], projected onto the null space of the nulled channels.
+def project_away(rows: ComplexArray, nulled: ComplexArray) -> ComplexArray:
+    """`rows` projected onto the null space of `nulled`; both are [subcarrier, row, antenna].
 
     Gram–Schmidt rather than a matrix inverse, so that zero and dependent channels do no harm.
-
-    Args:
-        channel: [subcarrier, terminal, antenna].
-        nulled: [subcarrier, terminal].
     """
-    index, used = pack(nulled)
-    stack = np.concatenate([gather(channel, index) * used[..., None], rows], axis=1)
+    count = nulled.shape[1]
+    stack = np.concatenate([nulled, rows], axis=1)
     negligible = DEPENDENT * squared_norm(stack)
-    for place in range(index.shape[1]):
-        pivot, rest = stack[:, place, None], stack[:, place + 1 :]
-        power = squared_norm(pivot)
-        scale = 1 / np.where(power > negligible[:, place, None], power, np.inf)
-        rest -= (np.vecdot(pivot, rest) * scale)[..., None] * pivot
-    projected = stack[:, index.shape[1] :]
-    return projected * (squared_norm(projected) > negligible[:, index.shape[1] :])[..., None]
+    # With the subcarriers innermost, NumPy's loops are long however few the antennas are.
+    stack = stack.transpose(1, 2, 0).copy()
+    for place in range(count):
+        pivot = stack[place]
+        overlap = np.add.reduce(stack[place:] * pivot.conj(), axis=1)
+        power = np.where(overlap[0].real > negligible[:, place], overlap[0].real, np.inf)
+        stack[place + 1 :] -= overlap[1:, None] * (pivot * (1 / power))
+    projected = stack[count:].transpose(2, 0, 1).copy()
+    projected[squared_norm(projected) <= negligible[:, count:]] = 0
+    return projected
+
+
+def rows_of(channel: ComplexArray, members: BoolArray, subcarriers: IntArray) -> ComplexArray:
+    """The members' channels on those subcarriers, [subcarrier, place, antenna], zero-padded."""
+    index, used = pack(members[subcarriers])
+    rows = channel[subcarriers[:, None], index]
+    rows[~used] = 0
+    return rows
 
 
 class DualBasis:
@@ -53,11 +61,11 @@ class DualBasis:
         used: which places hold one, [subcarrier, place].
     """
 
-    def __init__(self, rows: ComplexArray, members: BoolArray, spare: int = 0) -> None:
-        """Start from `members`, less any that depends on earlier ones, with `spare` free places."""
+    def __init__(self, rows: ComplexArray, members: BoolArray, places: int = 0) -> None:
+        """Start from `members`, less any that depends on earlier ones, with room for `places`."""
         index, wanted = pack(members)
         subcarriers, _, antennas = rows.shape
-        places = index.shape[1] + spare
+        places = max(places, index.shape[1])
         self.rows = rows
         self.residual = rows.copy()
         self.duals = np.zeros((subcarriers, places, antennas), complex)
@@ -72,33 +80,34 @@ class DualBasis:
         """ρ, [subcarrier, place]."""
         return 1 / np.where(self.used, squared_norm(self.duals), np.inf)
 
-    def by_terminal(self, values: FloatArray | ComplexArray, fill: float = 0) -> FloatArray:
-        """Values [subcarrier, place, ...] of the members, as [subcarrier, terminal, ...]."""
-        spread = np.full((*self.rows.shape[:2], *values.shape[2:]), fill, values.dtype)
+    def by_terminal(self, values: NDArray[Any], fill: float = 0) -> NDArray[Any]:
+        """Values [subcarrier, place] of the members, as [subcarrier, terminal]."""
+        spread = np.full(self.rows.shape[:2], fill, values.dtype)
         spread[self.used.nonzero()[0], self.members[self.used]] = values[self.used]
-        return spread  # type: ignore[return-value]
+        return spread
 
     def add(self, terminal: IntArray, where: BoolArray) -> None:
         """Add one terminal on each subcarrier `where`, unless it depends on the members."""
         pivot = self.residual[self._each, terminal]
         power = squared_norm(pivot)
-        where = where & (power > self.negligible[self._each, terminal])
-        dual = (pivot * (1 / np.where(where, power, np.inf))[:, None])[:, None]
-        row = self.rows[self._each, terminal][:, None]
-        self.duals -= np.vecdot(row, self.duals)[..., None] * dual
-        self.residual -= np.vecdot(dual, self.residual)[..., None] * pivot[:, None]
-        at = self._each[where], self.used.argmin(axis=1)[where]
-        self.duals[at], self.members[at], self.used[at] = dual[where, 0], terminal[where], True
+        at = np.flatnonzero(where & (power > self.negligible[self._each, terminal]))
+        terminal, pivot = terminal[at], pivot[at, None]
+        dual = pivot * (1 / power[at, None, None])
+        duals, residual = self.duals[at], self.residual[at]
+        self.duals[at] = duals - np.vecdot(self.rows[at, terminal, None], duals)[..., None] * dual
+        self.residual[at] = residual - np.vecdot(dual, residual)[..., None] * pivot
+        free = at, self.used[at].argmin(axis=1)
+        self.duals[free], self.members[free], self.used[free] = dual[:, 0], terminal, True
 
     def drop(self, terminal: IntArray, where: BoolArray) -> None:
         """Drop one member on each subcarrier `where`."""
-        place = (self.used & (self.members == terminal[:, None])).argmax(axis=1)
-        dual = self.duals[self._each, place]
-        freed = (dual * (1 / np.where(where, squared_norm(dual), np.inf))[:, None])[:, None]
-        self.residual += np.vecdot(dual[:, None], self.rows)[..., None] * freed
-        self.duals -= np.vecdot(dual[:, None], self.duals)[..., None] * freed
-        at = self._each[where], place[where]
-        self.duals[at], self.used[at] = 0, False
+        at = np.flatnonzero(where)
+        place = at, (self.used & (self.members == terminal[:, None]))[at].argmax(axis=1)
+        dual, duals = self.duals[place][:, None], self.duals[at]
+        freed = dual * (1 / squared_norm(dual)[..., None])
+        self.residual[at] += np.vecdot(dual, self.rows[at])[..., None] * freed
+        self.duals[at] = duals - np.vecdot(dual, duals)[..., None] * freed
+        self.duals[place], self.used[place] = 0, False
 
 
 def zero_forcing(
@@ -116,12 +125,33 @@ def zero_forcing(
     Returns:
         Directions [subcarrier, terminal, antenna] and gains [subcarrier, terminal].
     """
-    index, used = pack(scheduled)
-    nulled = protected & ~scheduled & used.any(axis=1, keepdims=True)
-    basis = DualBasis(project_away(gather(channel, index), channel, nulled), used)
-    directions = basis.by_terminal(normalised(basis.duals).conj())
-    gains = basis.by_terminal(basis.gains())
-    return scatter(directions, index, channel.shape[1]), scatter(gains, index, channel.shape[1])
+    basis, places = _dual_basis(channel, scheduled, protected)
+    directions, gains = np.zeros(channel.shape, complex), np.zeros(scheduled.shape)
+    directions[places] = normalised(basis.duals[basis.used]).conj()
+    gains[places] = basis.gains()[basis.used]
+    return directions, gains
+
+
+def zero_forcing_gains(
+    channel: ComplexArray, scheduled: BoolArray, protected: BoolArray
+) -> FloatArray:
+    """The gains of `zero_forcing` alone."""
+    basis, places = _dual_basis(channel, scheduled, protected)
+    gains = np.zeros(scheduled.shape)
+    gains[places] = basis.gains()[basis.used]
+    return gains
+
+
+def _dual_basis(
+    channel: ComplexArray, scheduled: BoolArray, protected: BoolArray
+) -> tuple[DualBasis, tuple[IntArray, IntArray]]:
+    """Over the subcarriers in use, with the subcarrier and the terminal of each place in use."""
+    active = np.flatnonzero(scheduled.any(axis=1))
+    index, used = pack(scheduled[active])
+    nulled = rows_of(channel, protected & ~scheduled, active)
+    basis = DualBasis(project_away(channel[active[:, None], index], nulled), used)
+    row = basis.used.nonzero()[0]
+    return basis, (active[row], index[row, basis.members[basis.used]])
 
 
 def strongest(members: BoolArray, strength: FloatArray, count: IntArray) -> BoolArray:

@@ -29,7 +29,7 @@ REGULARISER = 1 / POWER
 
 
 def one_drop() -> ComplexArray:
-    """[subcarrier, terminal, station, antenna] over the noise, with each cell's terminals together."""
+    """[subcarrier, terminal, station, antenna] over the noise, sorted by home station."""
     plan = prepare({"network": NETWORK})
     order = plan.first_deployment.home.argsort(kind="stable")
     channel = next(plan.source.stream())[:, order] / np.sqrt(plan.noise[0])

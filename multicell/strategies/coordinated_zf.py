@@ -5,6 +5,7 @@ import numpy as np
 from multicell.arrays import BoolArray, ComplexArray, FloatArray
 from multicell.strategies.dvsinr import Dvsinr
 from multicell.strategy import View
+from multicell.zero_forcing import zero_forcing
 
 
 class CoordinatedZeroForcing(Dvsinr):
@@ -20,5 +21,5 @@ class CoordinatedZeroForcing(Dvsinr):
         return self._prosched(view, np.zeros_like(view.protected), limit=share)
 
     def beamform(self, view: View, powers: FloatArray) -> ComplexArray:
-        directions, _ = self._zero_forcing(view)
+        directions, _ = zero_forcing(view.channel, view.scheduled, self._nulled(view))
         return directions * np.sqrt(powers)[..., None]
