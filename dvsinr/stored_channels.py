@@ -1,5 +1,6 @@
 """Saves channels that came as arrays, so that other processes and later runs can read them."""
 
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -18,12 +19,13 @@ def store_channels(plan: Plan, array: Any, folder: Path) -> dict[str, Any]:
         keys["channel"]["path"] = str(path)
         return keys
     # Lists and dictionaries of arrays have no one file format, so keep what they come to.
-    source = plan.source
-    samples = 1 if source.slots is None and not plan.scenario.channel.repeat else plan.slots
-    shape = samples, source.subcarriers, source.terminals, sum(source.antennas)
+    source, hold = plan.source, plan.scenario.channel.hold
+    walking = "position" in (plan.scenario.channel.axes or ())
+    slots = plan.slots if walking else min(plan.slots, source.natural_slots or 1)
+    shape = -(-slots // hold), source.subcarriers, source.terminals, sum(source.antennas)
     stored = np.lib.format.open_memmap(path, "w+", complex, shape)
-    for sample, channel in zip(stored, source.stream(), strict=False):
+    for sample, channel in zip(stored, islice(source.stream(), 0, slots, hold), strict=True):
         sample[...] = channel
     stored.flush()
     axes = ["slot", "subcarrier", "terminal", "antenna"]
-    return keys | {"channel": {"path": str(path), "axes": axes, "repeat": samples == 1}}
+    return keys | {"channel": {"path": str(path), "axes": axes, "hold": hold, "repeat": True}}

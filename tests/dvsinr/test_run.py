@@ -23,7 +23,11 @@ def command(folder, *arguments):
     [
         {"scenario": {"slots": 6, "backhaul": {"loss": 0.2}}},
         {"channels": CHANNELS, "axes": AXES},
-        {"channels": list(np.moveaxis(CHANNELS, 2, 0)), "axes": ["slot", "terminal", "antenna"]},
+        {
+            "channels": list(np.moveaxis(CHANNELS, 2, 0)),
+            "axes": ["slot", "terminal", "antenna"],
+            "scenario": {"slots": 15, "channel": {"hold": 2, "repeat": True}},
+        },
     ],
 )
 def test_the_stored_scenario_repeats_the_result_exactly(tmp_path, given):
