@@ -6,20 +6,17 @@ python -m benchmarks.large_file [--gigabytes 4] [--format npy|hdf5]
 import argparse
 import json
 import math
-import re
-import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import suppress
 from pathlib import Path
 
 import h5py
-import psutil
 import tomli_w
 from numpy.lib import format as npy
 
+from benchmarks.watching import watch_run
 from channel_server.channels import open_channels
 from channel_server.scenario.channel import Channel
 from channel_server.scenario.network import Network
@@ -52,35 +49,6 @@ def write_hdf5(path: Path, slots: int) -> None:
             dataset[slot] = channels
 
 
-def peak_mb(process: psutil.Process) -> float:
-    """The kernel's high-water mark on Linux, and elsewhere the resident size now."""
-    with suppress(OSError):
-        status = Path(f"/proc/{process.pid}/status").read_text()
-        if mark := re.search(r"VmHWM:\s*(\d+) kB", status):
-            return int(mark[1]) * 1024 / 1e6
-    return process.memory_info().rss / 1e6
-
-
-def run_watched(scenario: Path, out: Path) -> dict[str, float]:
-    """Run the scenario in processes, and return the launcher's and the server's peak memory."""
-    command = [sys.executable, "-m", "dvsinr", "run", str(scenario), "--out", str(out)]
-    peaks: dict[str, float] = {}
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as run:
-        launcher = psutil.Process(run.pid)
-        while run.poll() is None:
-            with suppress(psutil.Error):
-                watched = {"launcher": launcher}
-                for child in launcher.children():
-                    if "channel_server" in child.cmdline():
-                        watched["channel server"] = child
-                for name, process in watched.items():
-                    peaks[name] = max(peaks.get(name, 0), peak_mb(process))
-            time.sleep(0.2)
-    if run.returncode or "channel server" not in peaks:
-        sys.exit(f"The run ended with status {run.returncode}, and gave no measurement.")
-    return peaks
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--gigabytes", type=float, default=4)
@@ -96,7 +64,10 @@ def main() -> None:
             tomli_w.dumps({"channel": {"path": data.name, "axes": ["slot", *SLOT]}})
         )
         started = time.perf_counter()
-        peaks = run_watched(scenario, folder / "results")
+        peaks: dict[str, float] = {}
+        for sample in watch_run(scenario, folder / "results"):
+            for role in sample.keys() & {"dvsinr", "channel_server"}:
+                peaks[role] = max(peaks.get(role, 0), sample[role].peak_mb)
         seconds = time.perf_counter() - started
         summary = json.loads((folder / "results" / "summary.json").read_text())
         print(f"{data.name}: {data.stat().st_size / 1e9:.2f} GB")
@@ -104,7 +75,7 @@ def main() -> None:
     print(f"{summary['slots']} of {slots} slots in {seconds:.0f} s, start-up included")
     for role, peak in peaks.items():
         print(f"{role}: {peak:.0f} MB at its peak")
-    if summary["slots"] != slots or peaks["channel server"] >= LIMIT_MB:
+    if summary["slots"] != slots or peaks["channel_server"] >= LIMIT_MB:
         sys.exit(f"The target is the whole file, with the channel server under {LIMIT_MB} MB.")
 
 

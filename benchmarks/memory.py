@@ -1,0 +1,69 @@
+"""Each role's memory over 100,000 slots, and a station's in the 57-cell example.
+
+python -m benchmarks.memory [--only long|city]
+"""
+
+import argparse
+import json
+import sys
+import tempfile
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+import tomli_w
+
+from benchmarks.watching import watch_run
+
+ROLES = ("channel_server", "central", "bs_node")
+GROWTH_LIMIT = 1.05
+STATION_LIMIT_MB = 60
+CITY = Path(__file__).parents[1] / "examples/city.toml"
+# A small network, so that the slots pass quickly, on a backhaul that fills the queues.
+LONG = {
+    "slots": 100_000,
+    "network": {"terminals": 4, "subcarriers": 2},
+    "backhaul": {"delay_ms": 1, "jitter_ms": 0.5, "loss": 0.05, "capacity_mbps": 1},
+}
+
+
+def long_run(folder: Path) -> bool:
+    (folder / "long.toml").write_text(tomli_w.dumps(LONG))
+    sizes = defaultdict(list)
+    for sample in watch_run(folder / "long.toml", folder / "long"):
+        for role, memory in sample.items():
+            sizes[role].append(memory.now_mb)
+    print(
+        "| role | second tenth of 100,000 slots | last tenth | ratio |\n| --- | --- | --- | --- |"
+    )
+    ratios = []
+    for role in ROLES:
+        _, early, *_, late = map(np.median, np.array_split(sizes[role], 10))
+        ratios.append(late / early)
+        print(f"| `{role}` | {early:.1f} MB | {late:.1f} MB | {late / early:.3f} |")
+    return bool(max(ratios) <= GROWTH_LIMIT)
+
+
+def city(folder: Path) -> bool:
+    samples = list(watch_run(CITY, folder / "city"))
+    peaks = {role: max(s[role].peak_mb for s in samples if role in s) for role in ROLES}
+    summary = json.loads((folder / "city/summary.json").read_text())
+    print(f"57 cells: {1 / summary['timing']['slots_per_second']:.2f} s a slot; at their peaks:")
+    print(", ".join(f"{role} {peak:.0f} MB" for role, peak in peaks.items()))
+    return peaks["bs_node"] <= STATION_LIMIT_MB and not summary["faults"]
+
+
+def main() -> None:
+    parts = {"city": city, "long": long_run}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=parts, action="append")
+    with tempfile.TemporaryDirectory() as folder:
+        missed = [
+            name for name in parser.parse_args().only or parts if not parts[name](Path(folder))
+        ]
+    if missed:
+        sys.exit(f"Missed the target: {', '.join(missed)}.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,42 @@
+"""Runs `dvsinr run`, and samples the memory of its processes from outside."""
+
+import re
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import psutil
+
+
+class Memory(NamedTuple):
+    """The resident size now, and the kernel's high-water mark where there is one."""
+
+    now_mb: float
+    peak_mb: float
+
+
+def watch_run(scenario: Path, out: Path, *flags: str) -> Iterator[dict[str, Memory]]:
+    """A few times a second, by module; of the stations, the largest."""
+    command = [sys.executable, "-m", "dvsinr", "run", str(scenario), "--out", str(out), *flags]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as run:
+        launcher = psutil.Process(run.pid)
+        while run.poll() is None:
+            sample: dict[str, Memory] = {}
+            with suppress(psutil.Error, OSError, IndexError):
+                for process in [launcher, *launcher.children()]:
+                    role, memory = process.cmdline()[2], _memory(process)
+                    sample[role] = Memory(*map(max, memory, sample.get(role, memory)))
+                yield sample
+            time.sleep(0.25)
+    if run.returncode:
+        sys.exit(f"The run ended with status {run.returncode}, and gave no measurement.")
+
+
+def _memory(process: psutil.Process) -> Memory:
+    now, status = process.memory_info().rss / 1e6, Path(f"/proc/{process.pid}/status")
+    mark = re.search(r"VmHWM:\s*(\d+) kB", status.read_text()) if status.exists() else None
+    return Memory(now, int(mark[1]) * 1024 / 1e6 if mark else now)
