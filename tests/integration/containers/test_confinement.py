@@ -1,0 +1,59 @@
+"""Who the containers run as, what they can reach, and whose the results are."""
+
+import json
+import os
+import subprocess
+
+import pytest
+
+from tests.integration.containers.stack import docker
+
+pytestmark = pytest.mark.compose
+
+USER, GROUP = 4321, 8765
+
+
+def test_no_root_no_port_and_no_channel_file_beyond_the_server(stack):
+    strategy = "examples.greedy:Greedy"
+    flags = f"--set strategy={strategy} --set channel.repeat=true"
+    with stack.endless_run(flags, SCENARIO="examples/munich.toml", PLUGIN=strategy):
+        assert json.loads(docker("network", "inspect", stack.network))[0]["Internal"]
+        for container in stack.containers():
+            assert list(container["NetworkSettings"]["Networks"]) == [stack.network]
+            assert not container["HostConfig"]["PortBindings"]
+            processes = docker("top", container["Id"], "-o", "pid,uid").splitlines()[1:]
+            assert processes
+            assert all(int(process.split()[1]) != 0 for process in processes)
+
+        def inputs_seen(container):
+            search = "find / -name 'munich*' -not -path '/proc/*' 2> /dev/null; true"
+            return docker("exec", container["Id"], "sh", "-c", search).split()
+
+        assert len(inputs_seen(*stack.containers("channel_server"))) == 2
+        for node in (*stack.containers("bs_node"), *stack.containers("central")):
+            assert not inputs_seen(node)
+
+
+def test_results_belong_to_the_owner_of_a_private_project(stack):
+    before = stack.folder.stat()
+    owner = (before.st_uid, before.st_gid) if before.st_uid else (USER, GROUP)
+    os.chown(stack.folder, *owner)
+    stack.folder.chmod(0o700)
+    try:
+        stack.compose("up", ARGS="--set slots=2")
+    finally:
+        os.chown(stack.folder, before.st_uid, before.st_gid)
+        stack.folder.chmod(before.st_mode)
+
+    assert (stack.results / "0001/summary.json").exists()
+    for path in (stack.results, *stack.results.rglob("*")):
+        assert (path.stat().st_uid, path.stat().st_gid) == owner
+        assert path.stat().st_mode & 0o202 == 0o200
+
+
+def test_user_can_change_and_remove_results_even_in_a_project_that_root_owns(stack):
+    stack.compose("up", ARGS="--set slots=2")
+
+    user = {"user": USER, "group": GROUP, "extra_groups": []} if os.getuid() == 0 else {}
+    script = "echo >> 0001/slots.csv && touch 0001/report.html && rm -r 0001"
+    subprocess.run(["sh", "-c", script], cwd=stack.results, check=True, **user)
