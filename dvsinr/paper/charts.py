@@ -21,7 +21,7 @@ from dvsinr.reports.wording import (
     intervals,
     key_label,
 )
-from dvsinr.studies.estimates import Estimate
+from dvsinr.studies.estimates import mean
 
 _RATE = "weighted_sum_rate"
 _SNR_LABEL = "Mean SNR (dB)"
@@ -48,23 +48,24 @@ def scenario_a(runs: Evidence) -> list[Chart]:
 
 
 def scenario_b(runs: Evidence) -> list[Chart]:
+    bars = intervals(len(runs.sweeps[BY_SNR].manifest.design.seeds))
     by_snr = Facets(runs.sweeps[BY_SNR], along=SNR).panels(trend(SNR, _RATE))
     by_error = Facets(runs.sweeps[BY_PHASE_ERROR], along=PHASE_ERROR).panels(
         trend(PHASE_ERROR, _RATE)
     )
     return [
         Plot(by_snr, _SNR_LABEL, FIGURE_LABELS[_RATE]).chart(
-            "b-snr", "Weighted sum rate against SNR", intervals(1)
+            "b-snr", "Weighted sum rate against SNR", bars
         ),
         Plot(_each_terminal(runs), _SNR_LABEL, TERMINAL_RATE).chart(
             "b-terminal-rates",
             "Each terminal's rate, with and without coordination",
-            "A title says how far apart the terminal's two strongest links are.",
+            "A title says how far apart the terminal's two strongest links are. " + bars,
         ),
         Plot(by_error, key_label(PHASE_ERROR), FIGURE_LABELS[_RATE]).chart(
             "b-phase-error",
             f"Weighted sum rate against phase error, at a mean SNR of {HIGH_SNR_DB} dB",
-            "Each link's phase is off by a normal error, drawn anew in each slot.",
+            "Each link's phase is off by a normal error, drawn anew in each slot. " + bars,
         ),
     ]
 
@@ -73,7 +74,7 @@ def _each_terminal(runs: Evidence) -> list[Panel]:
     levels = runs.values(BY_SNR, SNR)
 
     def curve(name: str, k: int) -> Curve:
-        rates = [Estimate(float(runs.terminal_rates(name, snr)[k])) for snr in levels]
+        rates = [mean(runs.terminal(name, snr, k)) for snr in levels]
         return Curve(name, STRATEGIES[name], levels, rates)
 
     return [

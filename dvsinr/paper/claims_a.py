@@ -19,10 +19,11 @@ def _cvsinr_over_optimum(runs: Evidence) -> Readings:
 
 
 def _catching_up(runs: Evidence) -> Readings:
-    if (most := max(runs.with_optimum(), default=0)) > 4:
+    if len(counts := runs.with_optimum()) > 1:
+        ends = counts[0], counts[-1]
         for snr in (LOW, HIGH):
-            few, many = (runs.a("cvsinr", snr, k) / runs.a("optimal", snr, k) for k in (4, most))
-            yield average(f"4 to {most} terminals, {snr} dB", 100 * (many - few))
+            few, many = (runs.a("cvsinr", snr, k) / runs.a("optimal", snr, k) for k in ends)
+            yield average(f"{ends[0]} to {ends[1]} terminals, {snr} dB", 100 * (many - few))
 
 
 def _distributed_over_centralised(runs: Evidence) -> Readings:
@@ -64,7 +65,7 @@ CLAIMS = [
     Claim(
         "A2",
         "It comes closer with more terminals.",
-        "Rise in that share, from four terminals to the most within reach",
+        "Rise in that share, from the fewest terminals to the most within reach",
         "a-terminals",
         _catching_up,
         at_least=0,

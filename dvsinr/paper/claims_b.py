@@ -44,16 +44,17 @@ def _power_offset(runs: Evidence) -> Readings:
 
 def _between_cells(runs: Evidence) -> Readings:
     k = int(np.argmin(runs.margins_db))
-    rates = (runs.terminal_rates(name, HIGH)[[k]] for name in ("dvsinr", "single-cell"))
+    rates = (runs.terminal(name, HIGH, k) for name in ("dvsinr", "single-cell"))
     yield percent(f"terminal {k}, with links {runs.margins_db[k]:.1f} dB apart", *rates)
 
 
 def _greatest_loss(runs: Evidence) -> Readings:
     readings = []
     for snr in (level for level in runs.values(BY_SNR, SNR) if level < HIGH):
-        together, alone = (runs.terminal_rates(name, snr) for name in ("dvsinr", "single-cell"))
-        for k in np.flatnonzero(alone):
-            readings.append(percent(f"terminal {k}, {snr} dB", together[[k]], alone[[k]]))
+        for k in range(len(runs.margins_db)):
+            together, alone = (runs.terminal(name, snr, k) for name in ("dvsinr", "single-cell"))
+            if alone.any():
+                readings.append(percent(f"terminal {k}, {snr} dB", together, alone))
     # A missing value comes first, so that it leaves the claim untested.
     return sorted(readings, key=lambda each: np.nan_to_num(each.estimate.value, nan=-1))[:1]
 

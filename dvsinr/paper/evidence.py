@@ -69,14 +69,19 @@ class Evidence:
     def out_of_phase(self, strategy: str, degrees: int) -> FloatArray:
         return self._rates(BY_PHASE_ERROR, {"strategy": strategy, PHASE_ERROR: degrees})
 
-    def terminal_rates(self, strategy: str, snr_db: int) -> FloatArray:
-        """In Scenario B, [terminal]."""
-        (group,) = self.sweeps[BY_SNR].where({"strategy": strategy, SNR: snr_db})
-        rates = [row["terminal_rates"] for row in group.complete]
-        return np.mean(rates, axis=0) if rates else np.full(len(self.margins_db), np.nan)
+    def terminal(self, strategy: str, snr_db: int, terminal: int) -> FloatArray:
+        """One terminal's own rate in Scenario B."""
+        return self._rates(BY_SNR, {"strategy": strategy, SNR: snr_db}, terminal)
 
-    def _rates(self, sweep: str, variant: dict[str, Any]) -> FloatArray:
+    def _rates(
+        self, sweep: str, variant: dict[str, Any], terminal: int | None = None
+    ) -> FloatArray:
         findings = self.sweeps[sweep]
         (group,) = findings.where(variant)
-        rates = {row["seed"]: row["weighted_sum_rate"] for row in group.complete}
+        rates = {
+            row["seed"]: row["weighted_sum_rate"]
+            if terminal is None
+            else row["terminal_rates"][terminal]
+            for row in group.complete
+        }
         return np.array([rates.get(seed, math.nan) for seed in findings.manifest.design.seeds])

@@ -54,7 +54,7 @@ def write_paper_report(runs: Evidence, folder: Path) -> Path:
     a, b = charts.scenario_a(runs), charts.scenario_b(runs)
     parts = [
         ("Scenario A: terminals at random places", BY_TERMINALS, a),
-        ("Scenario B: four terminals on fixed routes", BY_SNR, b[:2]),
+        ("Scenario B: four terminals at given places", BY_SNR, b[:2]),
         ("Scenario B with phase errors", BY_PHASE_ERROR, b[2:]),
     ]
     channels = first.reading.splitlines()[0].partition("; terminals start")[0]

@@ -23,22 +23,24 @@ LOW_SNR_DB, HIGH_SNR_DB = 0, 20
 BY_TERMINALS, BY_SNR, BY_PHASE_ERROR = SWEEPS = "a-terminals", "b-snr", "b-phase-error"
 
 _OURS = ("strategy", TERMINALS, SNR, PHASE_ERROR, "network.noise_dbm")
-_ROUTE_M = 40
+# These place the terminals, so they are Scenario B's alone.
+_PLACES = ("terminal_positions_m", "routes_m", "starts")
 
 
 @dataclass(frozen=True)
 class Size:
-    drops: int
+    a_drops: int
+    b_drops: int
     a_settings: dict[str, Any]
     b_settings: dict[str, Any]
     terminals: list[int]
-    snr_db: list[int]
     phase_error_deg: list[int]
 
 
-# At eight terminals the incoherent optimum takes minutes a slot, and from nine on both are refused.
-FULL = Size(40, {}, {}, [2, 4, 6, 10, 14, 20], [*range(-10, 51, 10)], [0, 5, 10, 20, 30, 40])
-QUICK = Size(8, {"slots": 3}, {"slots": 20}, [2, 4, 6, 12, 20], FULL.snr_db, [0, 10, 20, 40])
+SNR_DB = [-10, 0, 10, 20, 30, 40, 50]
+# The incoherent optimum can take a minute a slot at six terminals, and far longer at eight.
+FULL = Size(100, 30, {}, {}, [2, 4, 6, 10, 14, 20], [0, 5, 10, 20, 30, 40])
+QUICK = Size(16, 5, {"slots": 3}, {"slots": 4}, [2, 4, 10, 20], [0, 10, 20, 40])
 
 
 @dataclass(frozen=True)
@@ -64,21 +66,20 @@ class Brief:
             )
         size = QUICK if self.quick else FULL
         with blaming(self.scenario):
-            a = self._scenario("a", size.a_settings)
-            a["channel"].pop("starts", None)
-            a = at_mean_snr(a, max(size.terminals), drops=16)
-            b = self._scenario("b", size.b_settings)
-            # At the model's 1 m/s, a run takes each terminal along its route once.
-            pace = {"slot_ms": 1000 * _ROUTE_M / (check_scenario(b).slots or 1)}
-            b = at_mean_snr(b | {"backhaul": pace | b.get("backhaul", {})}, 4, drops=1)
+            a = at_mean_snr(self._scenario("a", size.a_settings), max(size.terminals), drops=16)
+            b, b_drops = self._scenario("b", size.b_settings), size.b_drops
+            if not _seeds_draw_only_fading(b["channel"]):
+                # Another seed would be other terminals, so one long run stands for them all.
+                b, b_drops = b | {"slots": self.settings.get("slots", b["slots"] * b_drops)}, 1
+            b = at_mean_snr(b, 4, drops=1)
         rivals, both = {"strategy": STRATEGIES}, [LOW_SNR_DB, HIGH_SNR_DB]
         return {
             BY_TERMINALS: Design.of(
-                a, {}, rivals | {SNR: both, TERMINALS: size.terminals}, self.seeds or size.drops
+                a, {}, rivals | {SNR: both, TERMINALS: size.terminals}, self.seeds or size.a_drops
             ),
-            BY_SNR: Design.of(b, {}, rivals | {SNR: size.snr_db}),
+            BY_SNR: Design.of(b, {}, rivals | {SNR: SNR_DB}, b_drops),
             BY_PHASE_ERROR: Design.of(
-                b, {SNR: HIGH_SNR_DB}, rivals | {PHASE_ERROR: size.phase_error_deg}
+                b, {SNR: HIGH_SNR_DB}, rivals | {PHASE_ERROR: size.phase_error_deg}, b_drops
             ),
         }
 
@@ -91,13 +92,21 @@ class Brief:
     def _scenario(self, name: str, sized: dict[str, Any]) -> dict[str, Any]:
         text = (files("dvsinr.paper") / "scenarios" / f"{name}.toml").read_text(encoding="utf-8")
         keys = tomllib.loads(text)
-        own = {"channel": scenario_keys(self.scenario, self.settings).get("channel", {})}
-        channel = check_scenario(own).channel
-        if "model" not in channel.model_fields_set or channel.model == "urban-macro":
-            keys["channel"] |= own["channel"]
-        else:
-            keys["channel"] = _one_subcarrier(channel) | own["channel"]
-        return scenario_keys(keys, sized | dict(self.settings))
+        own = scenario_keys(self.scenario, self.settings).get("channel", {})
+        channel = check_scenario({"channel": own}).channel
+        if "model" in channel.model_fields_set and channel.model != "urban-macro":
+            keys["channel"] = _one_subcarrier(channel)
+        if "routes_m" in own:
+            keys["channel"].pop("terminal_positions_m", None)
+        keys["channel"] |= own
+        keys = scenario_keys(keys, sized | dict(self.settings))
+        for key in _PLACES if name == "a" else ():
+            keys["channel"].pop(key, None)
+        return keys
+
+
+def _seeds_draw_only_fading(channel: dict[str, Any]) -> bool:
+    return channel.get("shadowing_db") == 0 and any(key in channel for key in _PLACES)
 
 
 def _one_subcarrier(channel: Channel) -> dict[str, Any]:

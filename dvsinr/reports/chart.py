@@ -10,6 +10,7 @@ import matplotlib.style
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
+from dvsinr.reports.wording import shortened
 from dvsinr.studies.sheets import sheet
 
 PNG_DPI = 200
@@ -77,8 +78,3 @@ def legend_above(figure: Figure, entries: dict[str, Artist], title: str | None =
         ncols=-(-len(labels) // rows),
         title=title,
     )
-
-
-def shortened(text: str, limit: int = 48) -> str:
-    """The middle goes, since paths and dotted names differ at their ends."""
-    return text if len(text) <= limit else f"{text[: limit // 3]}…{text[-(2 * limit // 3 - 1) :]}"

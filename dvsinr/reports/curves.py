@@ -12,8 +12,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
-from dvsinr.reports.chart import Chart, legend_above, shortened
+from dvsinr.reports.chart import Chart, legend_above
 from dvsinr.reports.looks import Look
+from dvsinr.reports.wording import shortened
 from dvsinr.studies.estimates import Estimate
 from dvsinr.studies.variation import value_text
 
@@ -34,7 +35,7 @@ class Curve:
 
 @dataclass(frozen=True)
 class Panel:
-    """`remarks` are written in its corner."""
+    """`remarks` say what it lacks."""
 
     title: str
     curves: list[Curve]
@@ -82,14 +83,22 @@ class Plot:
             axes.set_title("\n".join(map(shortened, panel.title.split("\n"))))
             axes.set_xlabel(shortened(self.x_label) if index + across >= len(self.panels) else "")
             axes.set_ylabel(self.y_label if index % across == 0 else "")
-            remarks = "\n".join(shortened(text, 56) for text in panel.remarks)
-            axes.text(
-                0.98, 0.03, remarks, transform=axes.transAxes, ha="right", size=7.5, style="italic"
-            )
+        self._remark(figure, grid)
         for axes in grid:
             self._scale(axes, xs, names)
         if entries:
             legend_above(figure, entries, self.legend_title)
+
+    def _remark(self, figure: Figure, grid: list[Axes]) -> None:
+        """Below the figure if all panels say the same, and else in each one's corner."""
+        texts = ["\n".join(shortened(text, 90) for text in panel.remarks) for panel in self.panels]
+        if len(set(texts)) > 1:
+            for axes, text in zip(grid, texts, strict=True):
+                axes.text(
+                    0.98, 0.03, text, transform=axes.transAxes, ha="right", size=7, color="#444444"
+                )
+        elif texts[0]:
+            figure.supxlabel(texts[0], size=8, color="#444444")
 
     @property
     def _grid(self) -> tuple[int, int]:
@@ -109,7 +118,7 @@ class Plot:
         if self.kind == "points":
             line.set(linestyle="none", markersize=8, markeredgewidth=1.5)
         if not np.isnan(margin).all():
-            axes.errorbar(x, y, margin, fmt="none", ecolor=colour, lw=0.7, capsize=2, alpha=0.55)
+            axes.errorbar(x, y, margin, fmt="none", ecolor=colour, lw=0.6, capsize=2, alpha=0.45)
         return line
 
     def _scale(self, axes: Axes, xs: list[Any], names: list[str]) -> None:
@@ -118,6 +127,7 @@ class Plot:
             return
         axes.set_ylim(0, None)
         if names:
+            axes.set_xlim(-0.4, len(names) - 0.6)
             axes.set_xticks(range(len(names)), [shortened(name, 24) for name in names])
             if sum(map(len, names)) > 30:
                 setp(axes.get_xticklabels(), rotation=25, ha="right")

@@ -1,6 +1,7 @@
 """Deals a study's variants out to the panels and curves of a plot."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from itertools import product
@@ -61,23 +62,27 @@ class Facets:
     def _panel(self, settings: dict[str, Any], points: Points) -> Panel:
         values = self.findings.manifest.design.vary[self.curve_key]
         looks = strategy_looks(self.findings.manifest.design.vary["strategy"])
-        curves, skipped = [], {}
+        curves, skipped = [], defaultdict(list)
         for index, value in enumerate(values):
             groups = self.findings.where({**self.fixed, **settings, self.curve_key: value})
             look = looks[value] if self.curve_key == "strategy" else spare_look(index)
             curves.append(Curve(value_text(value), look, *points(groups)))
             if unfit := [group for group in groups if group.status == "skipped"]:
-                skipped[value_text(value)] = self._place(unfit if unfit != groups else [])
+                skipped[self._place(unfit if unfit != groups else [])].append(value_text(value))
         title = "\n".join(
             self.titles[key].format(value) if key in self.titles else f"{key} = {value_text(value)}"
             for key, value in settings.items()
         )
-        remarks = [f"{label}: out of reach{place}" for label, place in skipped.items()]
+        remarks = [f"Out of reach{place}: {', '.join(names)}" for place, names in skipped.items()]
         return Panel(title, curves, remarks)
 
     def _place(self, groups: list[Group]) -> str:
         places = [value_text(group.variant[self.along]) for group in groups if self.along]
-        return f" at {', '.join(places)}" if places else ""
+        return (
+            f" at {' and '.join(places) if len(places) == 2 else ', '.join(places)}"
+            if places
+            else ""
+        )
 
 
 def trend(key: str, figure: str) -> Points:

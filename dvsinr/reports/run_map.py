@@ -15,7 +15,10 @@ _MOST_NUMBERED = 60
 # More lines than this would hide the map.
 _MOST_LINKS = 1500
 _LINKS: dict[str, tuple[str, dict[str, Any]]] = {
-    "coordinate": ("coordinates towards", {"color": "#b0b0b0", "linewidth": 0.5, "linestyle": ":"}),
+    "coordinate": (
+        "coordinates towards",
+        {"color": "#999999", "linewidth": 0.5, "linestyle": "--"},
+    ),
     "serve": ("may serve", {"color": "#0072B2", "linewidth": 0.9}),
 }
 

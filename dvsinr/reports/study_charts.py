@@ -5,7 +5,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from dvsinr.reports.chart import Chart, shortened
+from dvsinr.reports.chart import Chart
 from dvsinr.reports.curves import Plot
 from dvsinr.reports.facets import Facets, rate_distribution, rate_for_bytes, trend
 from dvsinr.reports.looks import strategy_looks
@@ -15,6 +15,7 @@ from dvsinr.reports.wording import (
     TERMINAL_RATE,
     intervals,
     key_label,
+    shortened,
 )
 from dvsinr.studies.study import Findings
 
@@ -96,7 +97,7 @@ def _bars(findings: Findings) -> Chart:
                 (value, margin), (colour, marker, _) = group.estimate(name), looks[group.strategy]
                 if math.isnan(value):
                     word = "out of reach" if group.status == "skipped" else "no result"
-                    axes.text(0, place, f" {word}", va="center", size=7.5, style="italic")
+                    axes.text(0, place, f" {word}", va="center", size=7.5, color="#444444")
                     continue
                 axes.barh(place, value, 0.6, color=colour, alpha=0.25)
                 axes.errorbar(value, place, xerr=margin, color=colour, marker=marker, capsize=2.5)

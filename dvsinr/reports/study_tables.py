@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from dvsinr.reports.table import Table
-from dvsinr.reports.wording import MISSING, counted, estimate_text
+from dvsinr.reports.wording import MISSING, counted, estimate_text, shortened
 from dvsinr.studies.estimates import Estimate
 from dvsinr.studies.group import Group
 from dvsinr.studies.job import TIME_LIMIT_NOTE
@@ -85,7 +85,7 @@ def notes(findings: Findings) -> list[str]:
         keys = [*findings.manifest.design.vary, *(["seed"] if what == "Failed" else [])]
         shared = {key: rows[0][key] for key in keys if all(r[key] == rows[0][key] for r in rows)}
         where = f" ({settings_text(shared)})" if shared else ""
-        found.append(f"{what}, {counted(len(rows), 'run')}{where}: {why}")
+        found.append(f"{what}, {counted(len(rows), 'run')}{where}: {shortened(why or '', 360)}")
     if len(found) > _NOTES_SHOWN:
         found[_NOTES_SHOWN:] = [f"And {len(found) - _NOTES_SHOWN} more in results.csv."]
     strategies = findings.manifest.design.vary["strategy"]

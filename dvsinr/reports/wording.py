@@ -63,3 +63,8 @@ def intervals(drops: int) -> str:
     if drops == 1:
         return "From one drop, so there are no confidence intervals."
     return f"Bars are 95% confidence intervals over {drops} drops."
+
+
+def shortened(text: str, limit: int = 48) -> str:
+    """The middle goes, since paths and dotted names differ at their ends."""
+    return text if len(text) <= limit else f"{text[: limit // 3]}…{text[-(2 * limit // 3 - 1) :]}"

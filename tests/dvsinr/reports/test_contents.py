@@ -1,0 +1,146 @@
+import math
+import re
+from itertools import combinations
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import dvsinr
+from dvsinr import RunError, ScenarioError
+from dvsinr.cli.studies import report
+from dvsinr.reports.chart import Chart
+from dvsinr.reports.curves import Curve, Panel, Plot
+from dvsinr.reports.looks import STRATEGIES, strategy_looks
+from dvsinr.reports.wording import estimate_text, key_label
+from dvsinr.studies.estimates import Estimate
+from multicell.strategies.catalogue import BUILT_IN
+
+SMALL = {"slots": 2, "network": {"terminals": 4, "subcarriers": 2}}
+
+
+def charts(page):
+    blocks = [block for section in page.sections for block in section.blocks]
+    return {block.name: block for block in blocks if isinstance(block, Chart)}
+
+
+def drawn(chart):
+    chart.draw(figure := Figure(figsize=chart.size, layout="constrained"))
+    return figure
+
+
+def test_any_two_strategies_differ_in_colour_and_in_marker():
+    assert STRATEGIES.keys() == BUILT_IN.keys()
+    for one, other in combinations(strategy_looks(["a:B", "c:D"]).values(), 2):
+        assert one.colour != other.colour
+        assert one.marker != other.marker
+
+
+@pytest.mark.parametrize(
+    ("estimate", "text"),
+    [((1234.567, 0.1), "1,234.57 ± 0.10"), ((0.00123, math.nan), "0.0012"), ((math.nan, 1), "–")],
+)
+def test_a_small_rate_is_not_shown_as_zero(estimate, text):
+    assert estimate_text(Estimate(*estimate)) == text
+
+
+def test_an_axis_takes_its_unit_from_the_key():
+    assert key_label("channel.site_distance_m") == "Site distance (m)"
+
+
+@pytest.mark.parametrize(
+    ("x", "scale", "ticks"),
+    [
+        ([0, 10, 20], "linear", ["0", "10", "20"]),
+        ([0.01, 0.1, 5], "log", ["0.01", "0.1", "1", "10"]),
+        ([10, 30, math.inf], "linear", ["10", "30", "inf"]),
+        ([[2, 4], 4, "x"], "linear", ["[2, 4]", "4", "x"]),
+    ],
+)
+def test_the_x_axis_suits_its_values(x, scale, ticks):
+    curve = Curve("dvsinr", STRATEGIES["dvsinr"], x, [Estimate(1)] * 3)
+    (axes,) = drawn(Plot([Panel("", [curve])], "x", "y").chart("", "", "")).axes
+    assert axes.get_xscale() == scale
+    assert [label.get_text() for label in axes.get_xticklabels()] == ticks
+
+
+def test_a_sweep_marks_where_a_strategy_is_out_of_reach(undrawn, tmp_path):
+    vary = {"strategy": ["optimal", "single-cell"], "network.terminals": [20, 2]}
+    dvsinr.sweep(SMALL, vary=vary, out=tmp_path, in_process=True)
+    figure = drawn(charts(undrawn[0])["weighted-sum-rate"])
+    assert figure.get_supxlabel() == "Out of reach at 20: optimal"
+    optimum = figure.axes[0].lines[0]
+    assert list(optimum.get_xdata()) == [2, 20]
+    assert np.isnan(optimum.get_ydata()).tolist() == [False, True]
+
+
+def test_with_one_strategy_a_second_key_gets_the_curves(undrawn, tmp_path):
+    vary = {"options.dvsinr.overload": ["central-trim", "ignore-weakest"], "backhaul.loss": [0, 1]}
+    dvsinr.sweep(SMALL, vary=vary, out=tmp_path, in_process=True)
+    figure = drawn(charts(undrawn[0])["weighted-sum-rate"])
+    assert [text.get_text() for text in figure.legends[0].texts] == vary["options.dvsinr.overload"]
+
+
+def test_an_unfinished_comparison_says_so(undrawn, tmp_path):
+    dvsinr.compare(SMALL, strategies=["dvsinr", "cvsinr"], seeds=2, out=tmp_path, in_process=True)
+    path = tmp_path / "results.csv"
+    path.write_bytes(path.read_bytes()[:-5])
+    report(tmp_path)
+    whole, cut = undrawn
+    assert whole.alerts == []
+    assert "3 of its 4 runs" in cut.alerts[0]
+    assert "not all over the same drops" in cut.alerts[1]
+    bars = drawn(charts(cut)["comparison"]).axes[0].patches
+    means = dvsinr.Study.load(tmp_path).means
+    assert [bar.get_width() for bar in bars] == [row["weighted_sum_rate"] for row in means]
+
+
+STOPPING = """
+from multicell.strategies.single_cell import SingleCell
+
+class Stopping(SingleCell):
+    def allocate(self, view):
+        if view.slot == {slot}:
+            raise {error}
+        return super().allocate(view)
+"""
+
+
+@pytest.mark.parametrize(
+    ("slot", "error", "raised", "alert"),
+    [
+        (3, "KeyboardInterrupt", KeyboardInterrupt, "was interrupted after 3 of 9 slots"),
+        (3, "ValueError('oh no')", RunError, "failed after 3 of 9 slots: .*oh no"),
+        (0, "ValueError('oh no')", RunError, "failed after 0 of 9 slots"),
+    ],
+)
+def test_a_run_that_did_not_finish_says_so(
+    undrawn, tmp_path, monkeypatch, slot, error, raised, alert
+):
+    module = f"stopping_{slot}_{raised.__name__}"
+    (tmp_path / f"{module}.py").write_text(STOPPING.format(slot=slot, error=error))
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(raised):
+        dvsinr.run(SMALL | {"slots": 9, "strategy": f"{module}:Stopping"}, out="out")
+    report(tmp_path / "out")
+    assert re.search(alert, undrawn[0].alerts[0], re.DOTALL)
+    assert "complete" not in undrawn[0].title
+    for chart in charts(undrawn[0]).values():
+        drawn(chart)
+
+
+def test_channels_without_positions_get_no_map(undrawn, tmp_path):
+    channels = np.random.default_rng(1).normal(size=(4, 2, 8)).view(complex) * 1e-5
+    dvsinr.run(
+        {"slots": 1}, channels=channels, axes=["terminal", "station", "antenna"], out=tmp_path
+    )
+    report(tmp_path)
+    assert list(charts(undrawn[0])) == ["rate-over-time", "schedule", "backhaul"]
+
+
+def test_a_folder_without_results_is_refused(tmp_path):
+    with pytest.raises(ScenarioError, match="holds no results"):
+        report(tmp_path)
+    (tmp_path / "slots.csv").touch()
+    with pytest.raises(ScenarioError, match="still going, or was killed"):
+        report(tmp_path)
