@@ -1,6 +1,7 @@
 """A base station's state machine."""
 
 from collections.abc import Collection
+from typing import get_args
 
 from bs_node.alone import Alone
 from bs_node.exchange import Exchange
@@ -9,7 +10,7 @@ from bs_node.local_cell import read_cell
 from bs_node.method import Method
 from bs_node.radio import Radio
 from multicell.strategies.catalogue import UnknownStrategyError, find_strategy
-from multicell.strategy import Strategy
+from multicell.strategy import Overload, Strategy
 from signalling.agenda import Arrivals
 from signalling.arrays import DOUBLE, to_bytes
 from signalling.backhaul_messages import GainReport, Hello, Timed
@@ -130,6 +131,10 @@ class Station(Node):
         if not issubclass(kind, Strategy):
             raise ProtocolError(f"{welcome.assign.strategy} does not run in a station")
         strategy = kind(cell, **welcome.assign.keywords())
+        if strategy.report_period < 0 or strategy.overload not in get_args(Overload):
+            raise StrategyError(
+                f"report_period must not be negative, and overload is one of {get_args(Overload)}"
+            )
         ready = Ready(int(strategy.report_period), strategy.overload == "central-trim")
         if welcome.mode == "alone":
             return Alone(strategy), ready

@@ -18,6 +18,7 @@ from signalling.control_messages import (
     Done,
     Join,
     Layout,
+    Refusal,
     Sent,
     Tick,
     Traits,
@@ -72,6 +73,8 @@ class Coordinator(Node):
     def from_backhaul(self, peer: Peer, message: Message) -> list[Outgoing]:
         if isinstance(message, Hello):
             return [Outgoing(SERVER, linked) for linked in self._switchboard.greet(peer, message)]
+        if isinstance(message, Join):
+            return [Outgoing(peer, Refusal("--channel-server names the coordinator's address."))]
         if not isinstance(message, Timed):
             raise out_of_turn(message)
         self.agenda.file(self._switchboard.station_at(peer), message)

@@ -7,6 +7,7 @@ from channel_server.assembly import Assembly
 from channel_server.errors import RunError, ScenarioError
 from channel_server.plan import Plan
 from channel_server.results.outcome import Recorder, RunStatus
+from signalling.backhaul_messages import Hello
 from signalling.codec import Message, ProtocolError, VersionError
 from signalling.control_messages import Bye, Dismiss, Failure, Join, Refusal, Status, Stop
 from signalling.machine import TIMER_SECONDS, ExitStatus, Machine, Outgoing, Peer
@@ -37,6 +38,8 @@ class ChannelServer(Machine):
             return self._see_off(peer, message)
         if isinstance(message, Join):
             return self._react(lambda: self._join(peer, node, message))
+        if node is None and isinstance(message, Hello):
+            return [Outgoing(peer, Refusal("--central names the channel server's address."))]
         if node is None:
             raise ProtocolError(f"{type(message).__name__} from a client that has not joined")
         if isinstance(message, Failure):
@@ -65,9 +68,9 @@ class ChannelServer(Machine):
             self.exit_status = self._ending
         return []
 
-    def idle(self) -> None:
-        if self._ending is None and self.assembly.conductor:
-            self.assembly.conductor.work_ahead()
+    def idle(self) -> list[Outgoing]:
+        conductor = self.assembly.conductor
+        return self._react(conductor.work_ahead) if conductor and self._ending is None else []
 
     def interrupt(self) -> list[Outgoing]:
         return self._end("interrupted", None) if self._ending is None else []

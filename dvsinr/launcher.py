@@ -50,9 +50,10 @@ def launch(plan: Plan, folder: Path, plugins: Plugins, flags: Sequence[str] = ()
                 )
             )
 
-        # A crowd of stations on a few cores takes a while to come up.
+        # A crowd of stations on a few cores takes a while to come up. The nodes need no limit:
+        # they end with us, and the server may first have a long file to read.
         wait = f"--wait={60 + 2 * plan.stations}"
-        node = [wait, "--channel-server", air, *(f"--plugin={name}" for name in plugins.names)]
+        node = ["--wait=inf", "--channel-server", air, *(f"--plugin={n}" for n in plugins.names)]
         start("channel_server", str(scenario), "--listen", air, f"--out={folder}", wait, *flags)
         start("central", "--listen", backhaul, *node)
         for station in range(plan.stations):

@@ -68,8 +68,9 @@ class Machine(ABC):
         """A message could not be sent, because that connection has ended."""
         return []
 
-    def idle(self) -> None:  # noqa: B027
+    def idle(self) -> list[Outgoing]:
         """All messages are sent and none waits: a chance to work ahead."""
+        return []
 
 
 def key_name(peer: Peer) -> str:

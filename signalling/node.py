@@ -21,7 +21,7 @@ from signalling.control_messages import (
     Tick,
 )
 from signalling.instants import slot_of
-from signalling.machine import SERVER, ExitStatus, Machine, Outgoing, Peer
+from signalling.machine import CENTRAL, SERVER, ExitStatus, Machine, Outgoing, Peer
 
 log = logging.getLogger(__name__)
 
@@ -35,13 +35,14 @@ class Node(Machine):
 
     Attributes:
         name: how messages to the user refer to it.
-        admitted: whether the server has answered its last `Join`.
+        answered: whether a channel server has ever spoken to it.
+        admitted: whether the server has given it its work since its last `Join`.
     """
 
     name: str
 
     def __init__(self) -> None:
-        self.admitted = False
+        self.answered = self.admitted = False
         self.agenda = Agenda()
         self._attempt = 0
         self._sent: list[Sent] = []
@@ -77,8 +78,9 @@ class Node(Machine):
 
     def handle(self, peer: Peer, message: Message) -> list[Outgoing]:
         try:
-            answer = self._obey(message) if peer == SERVER else self.from_backhaul(peer, message)
-            return answer + self._advance()
+            if peer == SERVER or (peer == CENTRAL and isinstance(message, Refusal)):
+                return self._obey(message) + self._advance()
+            return self.from_backhaul(peer, message) + self._advance()
         except ProtocolError:
             raise
         except StrategyError as error:
@@ -96,6 +98,7 @@ class Node(Machine):
         return Outgoing(peer, message)
 
     def _obey(self, message: Message) -> list[Outgoing]:
+        self.answered = True
         match message:
             case Probe():
                 status = Status(message.number, self.agenda.reached, self.agenda.waiting)
@@ -103,7 +106,7 @@ class Node(Machine):
             case Dismiss():
                 return self.connected()
             case Refusal():
-                log.error("refused by the channel server: %s", message.reason)
+                log.error("refused: %s", message.reason)
                 self.exit_status = ExitStatus.BAD_INPUT
                 return []
             case Stop():

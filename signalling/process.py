@@ -126,7 +126,11 @@ async def serve_node(node: Node, server: Dialler, backhaul: Link, wait: float) -
             os._exit(ExitStatus.FAILED)  # The strategy is still computing.
 
     watchdog = Watchdog(
-        server, wait, lambda: loop.call_soon_threadsafe(shell.act, node.connected), give_up
+        server,
+        wait,
+        lambda: node.answered,
+        lambda: loop.call_soon_threadsafe(shell.act, node.connected),
+        give_up,
     )
     watchdog.start()
     with closing(server), closing(backhaul):

@@ -63,8 +63,9 @@ class Shell:
                 return
             ready = [link for link in self._links if link.readable()]
             if not ready:
-                self.machine.idle()
-                return
+                if not (outgoing := self.machine.idle()):
+                    return
+                self._send(outgoing)
             for link in ready:
                 if self.machine.exit_status is None:
                     self._send(self.machine.receive(*link.receive()))

@@ -27,10 +27,11 @@ EVENTS = (
 
 
 class Watchdog(threading.Thread):
-    """Start it before the link dials. Both callbacks run in this thread.
+    """Start it before the link dials. The callbacks run in this thread.
 
     Args:
-        wait: seconds to wait for the first connection.
+        wait: seconds to wait for the first answer.
+        answered: whether that has come.
         connected: called at each new connection.
         give_up: called once, with the reason.
     """
@@ -39,12 +40,14 @@ class Watchdog(threading.Thread):
         self,
         link: Dialler,
         wait: float,
+        answered: Callable[[], bool],
         connected: Callable[[], object],
         give_up: Callable[[str], object],
     ) -> None:
         super().__init__(daemon=True)
-        self._link, self._wait = link, wait
+        self._link, self._wait, self._answered = link, wait, answered
         self._connected, self._give_up = connected, give_up
+        self._met = False
         self._monitor = link.socket.get_monitor_socket(EVENTS)
 
     def stop(self) -> None:
@@ -58,15 +61,17 @@ class Watchdog(threading.Thread):
             self._give_up(reason)
 
     def _watch(self) -> str | None:
-        server = f"the channel server at {self._link.address}"
-        since: float | None = time.monotonic()
-        limit, complaint = self._wait, f"no answer from {server} within {self._wait:g} s"
-        reminders, hint = list(REMINDERS_SECONDS), ""
-        while since is None or time.monotonic() - since < limit:
-            if since is not None and reminders and time.monotonic() - since > reminders[0]:
+        server, hint = f"the channel server at {self._link.address}", ""
+        started, reminders = time.monotonic(), list(REMINDERS_SECONDS)
+        lost: float | None = None
+        while lost is None or time.monotonic() - lost < ORPHAN_SECONDS:
+            waited = 0 if self._answered() else time.monotonic() - started
+            if waited > self._wait:
+                return f"no answer from {server} within {self._wait:g} s (--wait){hint}"
+            if reminders and waited > reminders[0]:
                 log.warning("waiting for %s%s", server, hint)
                 del reminders[0]
-            if not self._monitor.poll(None if since is None else 200):
+            if not self._monitor.poll(None if self._answered() and not lost else 200):
                 continue
             event = parse_monitor_message(self._monitor.recv_multipart())["event"]
             if event == zmq.EVENT_MONITOR_STOPPED:
@@ -74,11 +79,10 @@ class Watchdog(threading.Thread):
             if event == zmq.EVENT_HANDSHAKE_FAILED_AUTH:
                 return f"{server} refused this node's key"
             if event & HANDSHAKE_FAILED:
-                hint = " (the handshake fails: do both ends use --keys from the same set?)"
+                hint = "; the handshake fails: do both ends use --keys from the same set?"
             elif event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
-                since, hint, reminders = None, "", []
-                limit, complaint = ORPHAN_SECONDS, f"{server} is gone"
+                self._met, lost, hint = True, None, ""
                 self._connected()
-            elif since is None:
-                since = time.monotonic()
-        return complaint + hint
+            elif self._met:
+                lost = lost or time.monotonic()
+        return f"{server} is gone"

@@ -88,6 +88,8 @@ def _cure(line: str) -> str | None:
             "In double quotes a backslash starts an escape. "
             f"Use forward slashes, \"{forward}\", or single quotes, '{path[1]}'."
         )
+    if "\N{NO-BREAK SPACE}" in line:
+        return "This line holds a no-break space, as copied text may. Type an ordinary one."
     if re.search("[“”‘’„]", line):
         return 'TOML needs straight quotes: replace the curly ones by ".'
     if word := re.search(r"=\s*(true|false|inf)\s*(#.*)?$", line, re.IGNORECASE):

@@ -91,6 +91,18 @@ async def test_a_node_with_no_server_gives_up(roles):
     assert f"no answer from the channel server at {roles.air}" in station.log
 
 
+async def test_mixed_up_addresses_are_named(roles):
+    await roles.server(SMALL)
+    await roles.central()
+    for link, address, flag in [
+        ("air", roles.backhaul, "--channel-server"),
+        ("backhaul", roles.air, "--central"),
+    ]:
+        station = await roles.station(**{link: address})
+        assert await station.status() == 2
+        assert f"{flag} names the" in station.log
+
+
 async def test_a_count_of_stations_that_does_not_match_is_explained_to_all(roles):
     await roles.server(SMALL, "--stations", 1)
     await roles.central()
