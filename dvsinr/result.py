@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from channel_server.errors import ScenarioError
-from channel_server.results.writer import FORMAT
+from channel_server.results.folder import FORMAT
 from channel_server.scenario.text import read_toml
 
 Arrays = dict[str, NDArray[Any]]

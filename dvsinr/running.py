@@ -14,7 +14,6 @@ from channel_server.errors import RunError
 from channel_server.plan import Plan
 from channel_server.reading import doubts
 from channel_server.results.folder import RUN_FILES, claim_folder
-from channel_server.results.writer import ResultWriter
 from channel_server.scenario.loading import Source, blaming, scenario_keys
 from dvsinr.launcher import launch
 from dvsinr.plugins import Plugins
@@ -93,6 +92,7 @@ def execute(
     """Run a plan into its folder, and return the exit status."""
     if not in_process:
         return launch(plan, folder, plugins, ["--record"] * record + ["--quiet"] * quiet)
+    from channel_server.results.writer import ResultWriter
     from dvsinr.in_process import Loop
 
     if not quiet:

@@ -2,10 +2,8 @@
 
 from typing import Any
 
-from channel_server.channels.files.opening import open_recorded
 from channel_server.channels.rayleigh import Rayleigh
 from channel_server.channels.source import ChannelSource
-from channel_server.channels.urban_macro import UrbanMacro
 from channel_server.scenario.channel import Channel
 from channel_server.scenario.network import Network
 
@@ -24,8 +22,13 @@ def open_channels(
     Raises:
         ScenarioError: if the keys, the counts or the data are at fault.
     """
+    # Imported here, since a short run would otherwise spend its time on what it does not use.
     if array is not None or channel.model == "file":
+        from channel_server.channels.files.opening import open_recorded
+
         return open_recorded(channel, network, seed, array)
     if channel.model == "urban-macro":
+        from channel_server.channels.urban_macro import UrbanMacro
+
         return UrbanMacro(channel, network, seed, slot_ms)
     return Rayleigh(channel, network, seed)

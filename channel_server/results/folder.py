@@ -7,6 +7,7 @@ from pathlib import Path
 
 from channel_server.errors import ScenarioError
 
+FORMAT = 1
 RESULTS = Path("results")
 # The summary comes first, so that nothing claims "complete" once the rest starts to go.
 RUN_FILES = (

@@ -14,7 +14,7 @@ import zmq
 
 from channel_server.plan import Plan
 from channel_server.results.activity import Activity
-from channel_server.results.folder import write_whole
+from channel_server.results.folder import FORMAT, write_whole
 from channel_server.results.outcome import Outcome, RunStatus
 from channel_server.results.rows import RowFile
 from channel_server.results.tally import COLUMNS, Tally
@@ -22,8 +22,6 @@ from channel_server.version import VERSION
 from multicell.deployment import Deployment
 from signalling import codec
 from signalling.ledger import Ledger
-
-FORMAT = 1
 
 
 class ResultWriter:
