@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from multicell.arrays import BoolArray, ComplexArray, FloatArray
-from multicell.quality import Quality
+from multicell.pricing.utility import Utility
 
 
 @dataclass(frozen=True)
 class LocalProblem:
-    """Maximise Σ_c Σ_{k ∈ S ∪ A} μ_k g̃(P_k / I_k) within the budget.
+    """Maximise Σ_c Σ_{k ∈ S ∪ A} μ_k u(P_k / I_k) within the budget.
 
     Powers at terminal k are over N_k, its noise plus the other stations' interference. I_k is 1
     plus this station's interference. P_k is this station's signal in S, and given in A.
@@ -22,7 +22,7 @@ class LocalProblem:
         protected: A, [subcarrier, terminal].
         signal: P_k in A and zero elsewhere, [subcarrier, terminal].
         budget: q_j.
-        quality: g̃.
+        utility: u.
     """
 
     channel: ComplexArray
@@ -30,20 +30,12 @@ class LocalProblem:
     protected: BoolArray
     signal: FloatArray
     budget: float
-    quality: Quality
+    utility: Utility
 
     @property
     def least_price(self) -> float:
         """A floor under ω: a gain this small for a subcarrier's whole power counts as none."""
         return 1e-12 * len(self.signal) / self.budget
-
-
-def leakage_price(
-    weights: FloatArray, signal: FloatArray, interference: FloatArray, quality: Quality
-) -> FloatArray:
-    """λ = −∂/∂I μ g̃(P / I): what a terminal loses per unit of further interference."""
-    sinr = signal / interference
-    return weights * quality.slope(sinr) * sinr / interference
 
 
 def priced_beams(

@@ -6,69 +6,86 @@ from multicell.arrays import BoolArray, FloatArray
 from multicell.pricing.forecast import Forecast
 from multicell.strategy import Cell, Reports
 
-# The SINR assumed for a terminal that has never reported a signal.
+# The least SINR assumed for a terminal that has never reported a signal.
 _UNHEARD_SINR = 10
 # How many of a terminal's own reports weigh as much as the experience of the other terminals.
 _PEER_WEIGHT = 2
-_DOUBT = 3
 
 
 class Outlook:
     """Each terminal's signal S_k and foreign interference N_k: noise plus what others cause.
 
-    The others avoid a terminal only while it is served, so N_k has two levels. All levels are
-    logarithms, since one missed null would swamp a linear mean.
+    The others avoid a terminal only while it is served, so N_k has an idle level and a busy one.
+    Levels are kept as logarithms, since one missed null would swamp a linear mean.
+
+    Args:
+        expect_nulls: whether to assume, until reports say otherwise, that the others null a
+            served terminal fully. Where they cannot, that would overprice leakage at the start.
+
+    Attributes:
+        signal: S_k if the terminal is served, [subcarrier, terminal].
     """
 
-    def __init__(self, cell: Cell) -> None:
+    def __init__(self, cell: Cell, expect_nulls: bool) -> None:
         self._own = cell.home == cell.station
         self._floor = np.log(cell.noise)
-        # Starting from the noise alone would overprice leakage, and lock stations out.
         self._background = np.log(np.maximum(cell.background, cell.noise))
         self._avoided = ~self._own | (cell.background > 1.001 * cell.noise)
-        halfway = (self._floor + self._background) / 2
+        self._first_share = 0 if expect_nulls else 0.5
+        busy = self._floor + self._first_share * (self._background - self._floor)
+        signal = np.maximum(_UNHEARD_SINR * np.exp(busy), cell.gain * cell.power / cell.subcarriers)
         self._idle = Forecast(self._background, cell.subcarriers)
-        self._busy = Forecast(halfway, cell.subcarriers)
-        self._signal = Forecast(halfway + np.log(_UNHEARD_SINR), cell.subcarriers)
-        self._served = np.zeros((cell.subcarriers, len(cell.terminals)), bool)
+        self._busy = Forecast(busy, cell.subcarriers)
+        self._signal = Forecast(np.log(signal), cell.subcarriers)
+        self._sheltered = np.zeros((cell.subcarriers, len(cell.terminals)), bool)
+        self._look_ahead()
 
     def hear(self, reports: Reports) -> None:
         served = reports.signal > 0
         foreign = np.log(np.maximum(reports.interference - reports.caused, 1))
-        self._served = served & self._avoided
-        self._idle.observe(foreign, ~self._served)
-        self._busy.observe(foreign, self._served)
+        self._sheltered = served & self._avoided
+        self._idle.observe(foreign, ~self._sheltered)
+        self._busy.observe(foreign, self._sheltered)
         self._signal.observe(np.log(np.where(served, reports.signal, 1)), served)
-
-    def signal(self) -> FloatArray:
-        """S_k if the terminal is served, [subcarrier, terminal]."""
-        return np.exp(self._signal.expected())
+        self._look_ahead()
 
     def foreign(self, protected: BoolArray) -> tuple[FloatArray, FloatArray]:
         """N_k, and the factor by which it should fall if an idle terminal is scheduled.
 
         Both are [subcarrier, terminal]. In A that fall is already counted.
         """
-        idle = self._idle.expected()
+        return (
+            np.where(protected, self._if_protected, self._if_not),
+            np.where(protected, 1, self._relief),
+        )
+
+    def _look_ahead(self) -> None:
+        idle, busy, target = self._idle.expected(), self._busy.expected(), self._once_served()
+        self.signal = np.exp(self._signal.expected())
+        self._if_not = np.exp(np.where(self._sheltered, busy, idle))
+        self._relief = np.exp(self._fall(idle, target))
         # An idle terminal's report includes its own station's beams, which will now avoid it.
-        idle = np.where(protected, np.minimum(idle, self._background), idle)
-        fall = np.maximum(idle - self._level_once_served(), 0) * (self._avoided & ~self._served)
-        # A deep null is there to be had. A shallow one shows that the others pay dearly for it.
+        idle = np.minimum(idle, self._background)
+        self._if_protected = np.exp(
+            np.where(self._sheltered, busy, idle - self._fall(idle, target))
+        )
+
+    def _fall(self, idle: FloatArray, target: FloatArray) -> FloatArray:
+        """A deep null is there to be had. A shallow one shows that the others pay dearly for it."""
+        fall = np.maximum(idle - target, 0) * (self._avoided & ~self._sheltered)
         depth = fall / np.maximum(idle - self._floor, fall + 1e-9)
-        fall *= depth**_DOUBT
-        level = np.where(self._served, self._busy.expected(), idle - fall * protected)
-        return np.exp(level), np.exp(fall * ~protected)
+        return fall * depth**3
 
-    def _level_once_served(self) -> FloatArray:
-        """The usual N_k in service, [terminal].
+    def _once_served(self) -> FloatArray:
+        """The usual busy level, [terminal].
 
-        Where reports are few or old it leans on the other terminals, so that one bad slot does
-        not bar a terminal for good.
+        Where reports are few or old it leans on the share of the avoidable interference that is
+        left at like terminals, so that one bad slot does not bar a terminal for good.
         """
         idle = np.where(self._own, self._idle.usual, np.minimum(self._idle.usual, self._background))
         avoidable = np.maximum(idle - self._floor, 0)
         left = np.clip(self._busy.usual - self._floor, 0, avoidable)
-        samples, peers = self._busy.samples, self._own == self._own[:, None]
-        share_left = (peers @ (samples * left) + 0.5) / (peers @ (samples * avoidable) + 1)
-        by_peers = self._floor + share_left * avoidable
+        samples, alike = self._busy.samples, self._own == self._own[:, None]
+        share = (alike @ (samples * left) + self._first_share) / (alike @ (samples * avoidable) + 1)
+        by_peers = self._floor + share * avoidable
         return (samples * self._busy.usual + _PEER_WEIGHT * by_peers) / (samples + _PEER_WEIGHT)

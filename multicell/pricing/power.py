@@ -3,19 +3,10 @@
 import numpy as np
 
 from multicell.arrays import FloatArray
-from multicell.quality import Quality
+from multicell.pricing.utility import Utility
 
 # The prices tried, as multiples of the last one: close together where the answer usually lies.
 _TRIALS = np.exp([-8, -3, -1.2, -0.5, -0.15, 0.15, 0.5, 1.2, 3, 8])[:, None]
-_TINY = 1e-100
-
-
-def demand(gains: FloatArray, worth: FloatArray, quality: Quality) -> FloatArray:
-    """The p ≥ 0 that maximises worth · g̃(p ρ) − p, element by element."""
-    # At worth 1/g̃′(0) and unit gain the answer is just zero, which gives the water level.
-    unit_slope, unit_offset = quality.water_line(1 / quality.slope(np.zeros(1)), np.ones(1))
-    slope, offset = quality.water_line(np.maximum(worth, _TINY), np.maximum(gains, _TINY))
-    return np.maximum(slope * (unit_offset / unit_slope) - offset, 0)
 
 
 def taxed_waterfill(
@@ -23,14 +14,14 @@ def taxed_waterfill(
     weights: FloatArray,
     taxes: FloatArray,
     budget: float,
-    quality: Quality,
+    utility: Utility,
     price: FloatArray,
     least_price: float,
 ) -> tuple[FloatArray, FloatArray]:
-    """One step to p = max(g̃′⁻¹((ω + t) / (μ ρ)) / ρ, 0), with the least ω that keeps Σ p ≤ q.
+    """One step to p = max(u′⁻¹((ω + t) / (μ ρ)) / ρ, 0), with the least ω that keeps Σ p ≤ q.
 
     The powers always keep the budget, and spend it unless ω falls as far as it can. Repeated
-    from its own ω, the step converges on the maximum of Σ μ g̃(p ρ) − t p.
+    from its own ω, the step converges on the maximum of Σ μ u(p ρ) − t p.
 
     Args:
         gains: ρ, [plan, subcarrier, stream]. Each plan has the whole budget.
@@ -43,7 +34,7 @@ def taxed_waterfill(
         Powers with the axes of the gains, and ω.
     """
     prices = np.maximum(_TRIALS * price, least_price)
-    demands = demand(gains, weights / (prices[..., None, None] + taxes), quality)
+    demands = utility.demand(gains, weights / (prices[..., None, None] + taxes))
     totals = demands.sum(axis=(2, 3))
     too_low, plans = (totals > budget).sum(axis=0), np.arange(len(price))
     below = np.maximum(too_low - 1, 0), plans

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from multicell.arrays import ComplexArray, FloatArray, IntArray, normalised, pack, squared
-from multicell.pricing.local_problem import LocalProblem, leakage_price, priced_beams
+from multicell.pricing.local_problem import LocalProblem, priced_beams
 from multicell.pricing.power import taxed_waterfill
 
 
@@ -33,12 +33,14 @@ class Plans:
         prices: from which to go on.
         powers: in mW, [plan, subcarrier, terminal].
         directions: of unit norm in S, [plan, subcarrier, terminal, antenna].
-        value: Σ_k μ_k [g̃(P_k / I_k) − g̃(0)], [plan, subcarrier].
+        sinr: P_k / I_k in S, [plan, subcarrier, terminal].
+        value: Σ_k μ_k u(P_k / I_k), [plan, subcarrier].
     """
 
     prices: Prices
     powers: FloatArray
     directions: ComplexArray
+    sinr: FloatArray
     value: FloatArray
 
 
@@ -58,7 +60,7 @@ def refine(
     own, places = listeners.own, np.arange(listeners.own.stop)
     rows, weights, signal = listeners.rows, listeners.weights, listeners.signal
     interference, price = listeners.of(start.interference), start.power
-    priority = leakage_price(weights, signal, interference, problem.quality)
+    priority = weights * problem.utility.price(signal, interference)
     priority[..., own] = listeners.of(start.priority)[..., own]
     for _ in range(steps):
         directions = normalised(priced_beams(rows, priority, price[:, None], rows[..., own, :]).mT)
@@ -71,7 +73,7 @@ def refine(
                 weights[..., own],
                 (priority[..., None, :] @ coupling)[..., 0, :],
                 problem.budget,
-                problem.quality,
+                problem.utility,
                 price,
                 problem.least_price,
             )
@@ -79,13 +81,15 @@ def refine(
             sent = listeners.of(powers)[..., own]
         interference = 1 + (coupling @ sent[..., None])[..., 0]
         signal[..., own] = gains * sent
-        priority = leakage_price(weights, signal, interference, problem.quality)
+        priority = weights * problem.utility.price(signal, interference)
     caused = listeners.by_terminal((interference - 1) * (signal > 0))
+    sinr = signal / interference
     return Plans(
         Prices(listeners.by_terminal(priority[..., own]), 1 + caused, price),
         listeners.by_terminal(sent),
         listeners.by_terminal(directions),
-        (weights * problem.quality.gain(signal / interference)).sum(axis=2),
+        listeners.by_terminal(sinr[..., own]),
+        (weights * problem.utility(sinr)).sum(axis=2),
     )
 
 

@@ -4,12 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from multicell.arrays import BoolArray, FloatArray, gather, pack
-from multicell.pricing.local_problem import LocalProblem, leakage_price, priced_beams
-from multicell.pricing.power import demand
+from multicell.arrays import BoolArray, FloatArray, IntArray, gather, pack
+from multicell.pricing.local_problem import LocalProblem, priced_beams
 from multicell.pricing.refinement import Plans, Prices, refine
 from multicell.pricing.uplink import UplinkSearch
-from multicell.tracking import track
+from multicell.tracking import ADDITIONS, track
 
 # The three rivals. The first asks the neighbours for no more nulls than they give now or have to
 # spare, and so counts on them. The others may ask for more, and count on a part of the relief.
@@ -17,11 +16,11 @@ _HOPE = np.array([1, 0.3, 0.3])
 _MAY_GROW = np.array([False, True, True])
 # The loss in A is concave in the leakage, so a plan that leaks far more can be a better optimum.
 _LEAKAGE = np.array([1, 1, 10])
-_STEPS = 3
+_STEPS = 5
 
 
 def challenge(
-    problem: LocalProblem, present: Prices, allowed: BoolArray, relief: FloatArray
+    problem: LocalProblem, present: Prices, allowed: BoolArray, relief: FloatArray, limit: IntArray
 ) -> Prices:
     """On each subcarrier, the best of the present plan and three rivals with nearby sets.
 
@@ -32,19 +31,20 @@ def challenge(
         present: one plan.
         allowed: who may be served, [subcarrier, terminal].
         relief: the factor by which N_k should fall if k is scheduled, [subcarrier, terminal].
+        limit: on the size of a rival's set, [subcarrier].
     """
     hoped = problem.channel * (relief ** (_HOPE[:, None, None] / 2))[..., None]
-    rivals = _rivals(replace(problem, channel=hoped), present, allowed)
+    rivals = _rivals(replace(problem, channel=hoped), present, allowed, limit)
     everyone = Prices(*map(np.concatenate, zip(present, rivals, strict=True)))
     channels = np.concatenate([problem.channel, hoped])
     return _best_of(refine(replace(problem, channel=channels), everyone, _STEPS))
 
 
-def _rivals(problem: LocalProblem, present: Prices, allowed: BoolArray) -> Prices:
+def _rivals(problem: LocalProblem, present: Prices, allowed: BoolArray, limit: IntArray) -> Prices:
     rivals, subcarriers, _, antennas = problem.channel.shape
     candidates = allowed.any(axis=0)
     interference = np.where(problem.protected, present.interference * _LEAKAGE[:, None, None], 1)
-    leakage = leakage_price(problem.weights, problem.signal, interference, problem.quality)
+    leakage = problem.weights * problem.utility.price(problem.signal, interference)
     index, _ = pack(problem.protected)
     rows = problem.channel[:, :, candidates] * allowed[:, candidates, None]
     coupling = rows @ priced_beams(
@@ -55,15 +55,17 @@ def _rivals(problem: LocalProblem, present: Prices, allowed: BoolArray) -> Price
     )
     coupling = coupling.reshape(rivals * subcarriers, *coupling.shape[2:])
     weights = problem.weights[candidates]
-    alone = demand(np.einsum("cii->ci", coupling).real, weights, problem.quality)
+    alone = problem.utility.demand(np.einsum("cii->ci", coupling).real, weights)
 
     scheduled = present.priority[0][:, candidates] > 0
     spare = antennas - problem.protected.sum(axis=1)
     capacity = np.where(_MAY_GROW[:, None], antennas, np.maximum(scheduled.sum(axis=1), spare))
+    capacity = np.minimum(capacity, limit)
     sets = np.tile(scheduled, (rivals, 1))
-    for _ in range(1 if scheduled.any() else 2):
+    # One round of tracking adds two terminals at most, which is too few for a first set.
+    for _ in range(1 if scheduled.any() else -(-antennas // ADDITIONS)):
         sets = track(
-            UplinkSearch(coupling, alone, sets, weights, problem.quality), capacity.ravel()
+            UplinkSearch(coupling, alone, sets, weights, problem.utility), capacity.ravel()
         )
     priority = np.zeros(interference.shape)
     priority[..., candidates] = (alone * sets).reshape(rivals, subcarriers, -1)

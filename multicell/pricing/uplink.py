@@ -3,12 +3,12 @@
 import numpy as np
 
 from multicell.arrays import BoolArray, ComplexArray, FloatArray, IntArray, pack, squared
-from multicell.quality import Quality
+from multicell.pricing.utility import Utility
 from multicell.tracking import SetSearch
 
 
 class UplinkSearch(SetSearch):
-    """Rates a set by Σ_{k ∈ S} μ_k [g̃(SINR_k) − g̃(0)] − λ_k, with SINRs of the dual uplink.
+    """Rates a set by Σ_{k ∈ S} μ_k u(SINR_k) − λ_k, with SINRs of the dual uplink.
 
     There terminal k sends with power λ_k, and the receiver's noise has the covariance
     Q = ω I + Σ_{a ∈ A} λ_a g_a^H g_a. With M = I + Λ^½ G Q⁻¹ G^H Λ^½ restricted to S,
@@ -28,9 +28,9 @@ class UplinkSearch(SetSearch):
         priority: FloatArray,
         start: BoolArray,
         weights: FloatArray,
-        quality: Quality,
+        utility: Utility,
     ) -> None:
-        self._priority, self._weights, self._quality = priority, weights, quality
+        self._priority, self._weights, self._utility = priority, weights, utility
         amplitude = np.sqrt(priority)
         self._swept = coupling * (amplitude[:, :, None] * amplitude[:, None, :])
         self._diagonal = np.einsum("cii->ci", self._swept)
@@ -67,7 +67,7 @@ class UplinkSearch(SetSearch):
     def _rate(self, diagonals: FloatArray, members: BoolArray) -> FloatArray:
         """Both are [subcarrier, set, terminal]."""
         sinr = np.maximum(1 / np.maximum(-diagonals, 1e-30) - 1, 0)
-        surplus = self._weights * self._quality.gain(sinr) - self._priority[:, None]
+        surplus = self._weights * self._utility(sinr) - self._priority[:, None]
         return np.vecdot(surplus, members)
 
     def _sweep(self, terminal: IntArray, where: BoolArray, sign: int) -> None:

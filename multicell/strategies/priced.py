@@ -3,34 +3,48 @@
 import numpy as np
 
 from multicell.arrays import BoolArray, ComplexArray, FloatArray, squared_norm
-from multicell.pricing.local_problem import LocalProblem, leakage_price
+from multicell.pricing.local_problem import LocalProblem
 from multicell.pricing.outlook import Outlook
 from multicell.pricing.refinement import Plans, Prices, refine
 from multicell.pricing.rivals import challenge
+from multicell.pricing.turns import Turns, favours_nulling
+from multicell.pricing.utility import Utility
 from multicell.strategy import Cell, Reports, Strategy, View
-from multicell.waterfilling import drop_below
+
+_ALLOCATION_STEPS = 4
+# A stream with no price yet is priced as if it had this SINR, or less if it cannot reach it.
+_NEWCOMER_SINR = 3
 
 
 class DvsinrPriced(Strategy):
     """Each station maximises its own terminals' quality, less the loss that it causes in A.
 
+    Its prices carry over from step to step and from slot to slot, so the network as a whole
+    runs one long iteration that follows the channel.
+
     Args:
         report_period: slots from one report of the terminals to the next.
-        power_threshold: τ, as a fraction of q_j / K_c.
+        power_threshold: τ, as a fraction of q_j / K_c. A stream below it is dropped, unless it
+            still has an SINR of 1.
     """
 
     def __init__(self, cell: Cell, report_period: int = 1, power_threshold: float = 1e-3) -> None:
         if report_period < 1:
-            raise ValueError(f"report_period must be 1 or more, not {report_period}")
-        if not 0 <= power_threshold < 1:
-            raise ValueError(f"power_threshold must be from 0 to below 1, not {power_threshold}")
+            raise ValueError(f"report_period must be at least 1, not {report_period}")
+        if not 0 <= power_threshold < np.inf:
+            raise ValueError(
+                f"power_threshold must be finite and at least 0, not {power_threshold}"
+            )
         super().__init__(cell)
         self.report_period = report_period
         self._threshold = power_threshold * cell.power / cell.subcarriers
-        self._outlook = Outlook(cell)
+        self._utility = Utility(cell.quality)
+        nulling = favours_nulling(cell)
+        self._outlook = Outlook(cell, expect_nulls=nulling)
+        self._turns = Turns(cell, share_at_first=nulling)
         shape = 1, cell.subcarriers, len(cell.terminals)
-        price = np.full(1, cell.subcarriers / cell.power)
-        self._prices = Prices(np.zeros(shape), np.ones(shape), price)
+        power_price = np.full(1, cell.subcarriers / cell.power)
+        self._prices = Prices(np.zeros(shape), np.ones(shape), power_price)
 
     def hear(self, reports: Reports) -> None:
         self._outlook.hear(reports)
@@ -42,14 +56,16 @@ class DvsinrPriced(Strategy):
         foreign, relief = self._outlook.foreign(view.protected)
         problem = self._problem(view, foreign)
         present = self._resume(problem, view.scheduled & allowed)
-        self._prices = challenge(problem, present, allowed, relief)
+        self._prices = challenge(problem, present, allowed, relief, self._turns.limit(view))
         return self._prices.priority[0] > 0
 
     def allocate(self, view: View) -> FloatArray:
         if not view.scheduled.any():
             return np.zeros(view.scheduled.shape)
-        plan = self._refine(view, view.scheduled, steps=2)
-        return drop_below(plan.powers[0], self._threshold)
+        plan = self._refine(view, view.scheduled, _ALLOCATION_STEPS)
+        powers = plan.powers[0]
+        kept = powers * ((powers >= self._threshold) | (plan.sinr[0] >= 1))
+        return kept * (powers.sum() / kept.sum()) if kept.any() else kept
 
     def beamform(self, view: View, powers: FloatArray) -> ComplexArray:
         if not powers.any():
@@ -67,15 +83,18 @@ class DvsinrPriced(Strategy):
         return plan
 
     def _problem(self, view: View, foreign: FloatArray) -> LocalProblem:
-        cell = self.cell
-        channel = view.channel[None] * (foreign**-0.5)[..., None]
-        signal = self._outlook.signal() / foreign * view.protected
-        return LocalProblem(channel, cell.weights, view.protected, signal, cell.power, cell.quality)
+        return LocalProblem(
+            channel=view.channel[None] * (1 / np.sqrt(foreign))[..., None],
+            weights=self.cell.weights,
+            protected=view.protected,
+            signal=self._outlook.signal / foreign * view.protected,
+            budget=self.cell.power,
+            utility=self._utility,
+        )
 
     def _resume(self, problem: LocalProblem, scheduled: BoolArray) -> Prices:
-        """The last prices, for this set. A newcomer starts as a stream of modest SINR."""
+        """The last prices, for this set."""
         cell, last = self.cell, self._prices
         snr = squared_norm(problem.channel) * cell.power / (cell.subcarriers * cell.antennas)
-        fresh = leakage_price(cell.weights, np.minimum(snr, 3), np.ones(1), cell.quality)
-        priority = np.where(last.priority > 0, last.priority, fresh) * scheduled
-        return Prices(priority, last.interference, last.power)
+        fresh = cell.weights * self._utility.price(np.minimum(snr, _NEWCOMER_SINR), np.ones(1))
+        return last._replace(priority=np.where(last.priority > 0, last.priority, fresh) * scheduled)

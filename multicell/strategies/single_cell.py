@@ -26,7 +26,7 @@ class SingleCell(Strategy):
         report_period: int = 0,
     ) -> None:
         if report_period < 0:
-            raise ValueError(f"report_period must be 0 or more, not {report_period}")
+            raise ValueError(f"report_period must be at least 0, not {report_period}")
         if report_period and projection_order:
             raise ValueError("projection_order must be 0 when report_period is set")
         super().__init__(cell)

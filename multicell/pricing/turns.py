@@ -1,0 +1,54 @@
+"""How stations avoid reaching for the same spare antenna at once, without a message."""
+
+import numpy as np
+
+from multicell.arrays import FloatArray, IntArray
+from multicell.pricing.utility import Utility
+from multicell.strategy import Cell, View
+
+# More stations than this share their turns, so that nobody waits long.
+_LONGEST_ROUND = 3
+
+
+def favours_nulling(cell: Cell) -> bool:
+    """Whether, by long-term gains, sharing the antennas for zero-forcing beats acting alone.
+
+    At high SNR no station gains by being the only one to null a terminal, so the network would
+    not find that state by itself. It must start there.
+    """
+    own, utility = cell.home == cell.station, Utility(cell.quality)
+    snr = cell.gain[own] * cell.power / cell.subcarriers
+
+    def value(streams: float, noise: FloatArray) -> float:
+        return min(streams, own.sum()) * (cell.weights[own] @ utility(snr / noise[own]))
+
+    alone = value(cell.antennas, np.maximum(cell.background, cell.noise))
+    return bool(value(cell.antennas * own.sum() / max(len(own), 1), cell.noise) > alone)
+
+
+class Turns:
+    """Limits on |S|. Where S ∪ A can be nulled exactly, one station at a time may add to it.
+
+    Args:
+        share_at_first: whether the first set is held to the station's share of the antennas.
+    """
+
+    def __init__(self, cell: Cell, share_at_first: bool) -> None:
+        stations = sorted({cell.station, *cell.home[cell.home >= 0].tolist()})
+        self._antennas, self._stations = cell.antennas, len(stations)
+        self._place = np.arange(cell.subcarriers) + stations.index(cell.station)
+        self._share_at_first = share_at_first
+        self._last_slot: int | None = None
+
+    def limit(self, view: View) -> IntArray:
+        """The largest set that the station may propose now, [subcarrier]."""
+        last, self._last_slot = self._last_slot, view.slot
+        size = view.scheduled.sum(axis=1)
+        load = size + view.protected.sum(axis=1)
+        if last is None:
+            share = (self._antennas + self._place % self._stations) // self._stations
+            return np.where((load == 0) & self._share_at_first, share, self._antennas)
+        # On a slow backhaul a turn lasts for one exchange.
+        turn = view.slot // max(view.slot - last, 1)
+        waits = (turn + self._place) % min(self._stations, _LONGEST_ROUND) > 0
+        return np.where(waits & (load <= self._antennas), size, self._antennas)
