@@ -124,13 +124,14 @@ class Station(Node):
         self._patience = max(PATIENCE_TIMEOUTS * local.timeout, PATIENCE_SLOTS)
         if welcome.mode == "centralised":
             return Follower(cell, welcome.power_limit), Ready(0, False)
+        options = welcome.assign.keywords()
         try:
-            kind = find_strategy(welcome.assign.strategy, self._plugins)
+            kind = find_strategy(welcome.assign.strategy, self._plugins, options)
         except UnknownStrategyError as error:
             raise StrategyError(error) from None
         if not issubclass(kind, Strategy):
             raise ProtocolError(f"{welcome.assign.strategy} does not run in a station")
-        strategy = kind(cell, **welcome.assign.keywords())
+        strategy = kind(cell, **options)
         if strategy.report_period < 0 or strategy.overload not in get_args(Overload):
             raise StrategyError(
                 f"report_period must not be negative, and overload is one of {get_args(Overload)}"

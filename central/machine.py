@@ -108,7 +108,7 @@ class Coordinator(Node):
     def _load(self, assign: Assign) -> Traits:
         options = assign.keywords()
         try:
-            kind = find_strategy(assign.strategy, self._plugins)
+            kind = find_strategy(assign.strategy, self._plugins, options)
         except UnknownStrategyError as error:
             raise StrategyError(error) from None
         self.admitted, self.desk, self._switchboard = True, None, Switchboard()

@@ -1,6 +1,7 @@
 """From a strategy's name to its class."""
 
 from collections.abc import Collection
+from inspect import signature
 from pkgutil import resolve_name
 from typing import Literal
 
@@ -41,11 +42,14 @@ def traits_of(
 
 
 def find_strategy(
-    name: str, plugins: Collection[str] = ()
+    name: str, plugins: Collection[str] = (), options: Collection[str] = ()
 ) -> type[Strategy] | type[CentralStrategy]:
     """The class called `name`: built in, one of `plugins` (MODULE:CLASS), or an entry point.
 
     The name may have come over the network. It only ever selects among those three.
+
+    Args:
+        options: the names of options that its constructor must take.
     """
     target = BUILT_IN.get(name) or (name if name in plugins else installed().get(name))
     if target is None:
@@ -61,4 +65,8 @@ def find_strategy(
         raise UnknownStrategyError(
             f'"{target}" is not a subclass of multicell.Strategy or multicell.CentralStrategy'
         )
+    try:
+        signature(found).bind_partial(**dict.fromkeys(options))
+    except TypeError as error:
+        raise UnknownStrategyError(f'the options do not fit "{name}" here: it {error}') from None
     return found

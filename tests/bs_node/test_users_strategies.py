@@ -85,6 +85,14 @@ def test_a_centralised_strategy_is_held_to_the_budgets_too():
         dvsinr.run(SMALL | {"strategy": "mine:LoudCentre"})
 
 
+def test_a_node_names_an_option_that_its_copy_of_the_strategy_lacks():
+    network = Network(SMALL)
+    network.plan.options["dvsinr"]["novelty"] = 1
+    network.run()
+    assert network.notebook.reason.endswith("unexpected keyword argument 'novelty'")
+    assert "Traceback" not in network.notebook.reason
+
+
 def test_shared_arrays_reach_the_neighbours_and_are_counted():
     quiet, gossip = (dvsinr.run(SMALL | {"strategy": name}) for name in ("dvsinr", "mine:Gossip"))
     assert gossip.backhaul_messages == quiet.backhaul_messages
