@@ -53,10 +53,11 @@ def compare(
 
 
 def sweep(
-    vary: Annotated[
-        list[str], typer.Option(metavar="KEY=V1,V2,...", help="A dotted key, and its values.")
-    ],
     scenario: ScenarioFile = None,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=V1,V2,...", help="A dotted key, and its values."),
+    ] = None,
     seeds: Seeds = 1,
     settings: Settings = None,
     out: OutFolder = None,
@@ -71,8 +72,9 @@ def sweep(
     from dvsinr.studies.request import Request
     from dvsinr.studies.variation import parse_variations
 
+    varied = parse_variations(vary or [])
     request = Request(
-        "sweep", scenario, parse_settings(settings or []), parse_variations(vary), seeds, None, out,
+        "sweep", scenario, parse_settings(settings or []), varied, seeds, None, out,
         resume, overwrite, workers, scheduler, in_process,
     )  # fmt: skip
     _conclude(request)

@@ -7,7 +7,7 @@ from channel_server.display import tell
 from channel_server.errors import RunError
 from dvsinr.paper.calibration import link_margins_db
 from dvsinr.paper.evidence import Evidence, write_reproduction
-from dvsinr.paper.sweeps import BY_SNR, BY_TERMINALS, Brief
+from dvsinr.paper.sweeps import BY_SNR, Brief
 from dvsinr.reports.files import remove_report
 from dvsinr.studies.conducting import (
     REPRODUCTION_FILE,
@@ -48,7 +48,7 @@ def reproduce(
             command = command_line("sweep", scenario, {}, design.vary, len(design.seeds))
             set_out(replace(manifests[name], command=command), folder / name, kept[name] or [])
         write_reproduction(folder, brief.command(), link_margins_db(sweeps[BY_SNR].design.keys))
-        tell(sweeps[BY_TERMINALS].reading.splitlines()[0])
+        tell(sweeps[BY_SNR].reading.splitlines()[0])
         try:
             for name, vetted in sweeps.items():
                 conduct(vetted, folder / name, executor, name)

@@ -39,7 +39,7 @@ class Size:
 
 SNR_DB = [-10, 0, 10, 20, 30, 40, 50]
 # The incoherent optimum can take a minute a slot at six terminals, and far longer at eight.
-FULL = Size(100, 30, {}, {}, [2, 4, 6, 10, 14, 20], [0, 5, 10, 20, 30, 40])
+FULL = Size(50, 30, {}, {}, [2, 4, 6, 10, 14, 20], [0, 5, 10, 20, 30, 40])
 QUICK = Size(16, 5, {"slots": 3}, {"slots": 4}, [2, 4, 10, 20], [0, 10, 20, 40])
 
 

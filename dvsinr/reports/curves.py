@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
-from matplotlib.artist import Artist, setp
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -130,7 +130,8 @@ class Plot:
             axes.set_xlim(-0.4, len(names) - 0.6)
             axes.set_xticks(range(len(names)), [shortened(name, 24) for name in names])
             if sum(map(len, names)) > 30:
-                setp(axes.get_xticklabels(), rotation=25, ha="right")
+                for label in axes.get_xticklabels():
+                    label.set(rotation=25, ha="right")
         elif self.kind == "points":
             _decades(axes, xs)
         elif len(values := sorted(set(xs))) > 2 and 0 < 100 * values[0] <= values[-1]:

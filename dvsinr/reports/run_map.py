@@ -17,7 +17,7 @@ _MOST_LINKS = 1500
 _LINKS: dict[str, tuple[str, dict[str, Any]]] = {
     "coordinate": (
         "coordinates towards",
-        {"color": "#999999", "linewidth": 0.5, "linestyle": "--"},
+        {"color": "#aaaaaa", "linewidth": 0.4, "linestyle": "--"},
     ),
     "serve": ("may serve", {"color": "#0072B2", "linewidth": 0.9}),
 }
@@ -47,7 +47,12 @@ def map_chart(run: RunRecord) -> Chart | None:
             (entries[name],) = axes.plot(*places.T, marker, markersize=size, color=colour, zorder=3)
             for index, place in enumerate(places if len(places) <= _MOST_NUMBERED else ()):
                 axes.annotate(
-                    str(index), place, (4, 3), textcoords="offset points", size=7, color=colour
+                    str(index),
+                    place,
+                    (size / 2 + 2, 3),
+                    textcoords="offset points",
+                    size=7,
+                    color=colour,
                 )
         for kind in drawn:
             label, style = _LINKS[kind]

@@ -1,5 +1,6 @@
 """Runs jobs on a Dask cluster, whose workers need not share a disk with the user."""
 
+import logging
 import sys
 import tempfile
 import uuid
@@ -73,7 +74,13 @@ def connect(address: str) -> Iterator[Cluster]:
     try:
         yield Cluster(client)
     finally:
-        client.close()
+        # Closing a client that has lost its scheduler logs pages of tracebacks.
+        log = logging.getLogger("distributed.client")
+        was, log.disabled = log.disabled, True
+        try:
+            client.close()
+        finally:
+            log.disabled = was
 
 
 class Outpost(distributed.WorkerPlugin):

@@ -43,7 +43,8 @@ class Design:
     ) -> "Design":
         """`seeds` counts on from the scenario's own, unless the key "seed" is varied."""
         with blaming(scenario):
-            keys = scenario_keys(scenario, settings)
+            # Twice, so that a key which a setting made None is gone.
+            keys = scenario_keys(scenario_keys(scenario, settings))
         for key in vary.keys() & settings.keys():
             raise ScenarioError(f"{key} is both set and varied. Keep one.")
         listed = {key: _listed(key, values) for key, values in vary.items()}
@@ -117,12 +118,12 @@ def _listed(key: str, given: Iterable[Any]) -> list[Any]:
         raise ScenarioError(f"to vary {key}, give at least one value, and no None.")
     if key == "strategy":
         values = [strategy_name(value) for value in values]
-    seen = set()
+    seen: set[object] = set()
     for value in values:
-        identity = value if isinstance(value, int | float) else value_text(value)
-        if identity in seen:
+        spellings = {value_text(value), *([value] if isinstance(value, int | float) else [])}
+        if spellings & seen:
             raise ScenarioError(f"{key} has the value {value_text(value)} twice. Keep one.")
-        seen.add(identity)
+        seen |= spellings
     return values
 
 

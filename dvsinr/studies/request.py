@@ -26,7 +26,7 @@ from dvsinr.studies.conducting import (
 )
 from dvsinr.studies.design import Design, command_line
 from dvsinr.studies.executors import open_executor
-from dvsinr.studies.manifest import Manifest
+from dvsinr.studies.manifest import Manifest, dotted
 from dvsinr.studies.study import Findings
 from dvsinr.studies.vetting import Vetted, vet
 
@@ -62,7 +62,8 @@ class Request:
             if self.channels is not None:
                 array = Path(stack.enter_context(tempfile.TemporaryDirectory())) / CHANNELS_FILE
                 settings["channel.path"] = self._save_channels(array)
-            vetted = vet(Design.of(self.scenario, settings, self.vary, self.seeds), self.scenario)
+            design = Design.of(self.scenario, settings, self.vary, self.seeds)
+            vetted = vet(design, self.scenario, quiet=self.quiet)
             kept = earlier_rows(self.out, Manifest.of(vetted, "")) if self.resume else None
             executor = stack.enter_context(
                 open_executor(vetted.plugins, self.workers, self.scheduler, self.in_process)
@@ -81,8 +82,8 @@ class Request:
                 raise
 
     def _save_channels(self, path: Path) -> Path:
-        keys = Design.of(self.scenario, self.settings, {}).keys
-        if "channel.path" in self.vary or "path" in keys.get("channel", ()):
+        keys = dict(dotted(Design.of(self.scenario, self.settings, {}).keys))
+        if "channel.path" in (*keys, *self.vary):
             raise ScenarioError(
                 "channels were given both as an array and in channel.path. Remove one."
             )
@@ -111,7 +112,8 @@ class Request:
         """As the user gave it, unless the scenario or its channels came from memory."""
         lists = design.vary | {"seed": design.seeds}
         vary = {key: lists[key] for key in self.vary}
-        if isinstance(self.scenario, Mapping) or self.channels is not None:
+        unset = any(value is None for value in self.settings.values())
+        if isinstance(self.scenario, Mapping) or self.channels is not None or unset:
             return command_line(self.verb, str(folder / "scenario.toml"), {}, vary, self.seeds)
         path = None if self.scenario is None else os.fspath(self.scenario)
         return command_line(self.verb, path, self.settings, vary, self.seeds)

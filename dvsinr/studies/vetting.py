@@ -1,9 +1,11 @@
 """Checks every variant of a study before any of them runs."""
 
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
 from channel_server.checks import check_traits, prepare
+from channel_server.display import progress
 from channel_server.errors import ScenarioError
 from channel_server.plan import Plan
 from channel_server.reading import describe, doubts
@@ -19,6 +21,7 @@ from signalling.control_messages import Traits
 
 # It takes any size and any power limits, so what it is refused is no strategy's fault.
 _UNDEMANDING = "cvsinr"
+_WORTH_SHOWING = 100
 _SAME_CHANNELS = (
     "every seed replays the same channel file, so the intervals leave out the spread between "
     "drops. They cover only what the backhaul and the impairments draw."
@@ -43,7 +46,7 @@ class Vetted:
     doubts: list[str]
 
 
-def vet(design: Design, source: Source) -> Vetted:
+def vet(design: Design, source: Source, *, quiet: bool = False) -> Vetted:
     """Each variant is planned for the first seed. Raises ScenarioError at the first fault."""
     own = [Plugins.of({"strategy": name}, source) for name in design.vary["strategy"]]
     plugins = Plugins(
@@ -53,8 +56,12 @@ def vet(design: Design, source: Source) -> Vetted:
     variants = design.variants()
     unfit, reading, found = {}, "", []
     paths: list[str] = []
-    with blaming(source), plugins.importable():
-        for variant in variants:
+    many = len(variants) >= _WORTH_SHOWING and not quiet
+    bar = progress("checking", len(variants), "variant") if many else nullcontext()
+    with bar as advance, blaming(source), plugins.importable():
+        for count, variant in enumerate(variants, 1):
+            if advance:
+                advance(count)
             run = variant | {"seed": design.seeds[0]}
             with blaming(f"with {settings_text(variant)}" if len(variants) > 1 else None):
                 plan = _plan_or_objection(design.scenario(run), plugins)
