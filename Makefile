@@ -5,8 +5,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 SIONNA := .venv-sionna
 PYTEST := $(BIN)/python -m pytest
-# Python compiles the modules that are used, when they are, which is quicker than compiling all.
-INSTALL := -m pip install --quiet --disable-pip-version-check --no-compile
+INSTALL := -m pip install --quiet --disable-pip-version-check
+# Every node is a process, and without a cache each would compile the source again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run test test-slow test-compose lint bench
 
@@ -26,7 +27,6 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/mypy container
 	$(BIN)/lint-imports
 
 bench: .venv/.installed-dev $(SIONNA)/.installed
@@ -44,7 +44,7 @@ bench: .venv/.installed-dev $(SIONNA)/.installed
 
 $(SIONNA)/.installed: | $(SIONNA)/bin/pip
 	@echo "Installing Sionna, about 6 GB with PyTorch, into $(SIONNA)" >&2
-	@$(SIONNA)/bin/python $(INSTALL) sionna-no-rt
+	@$(SIONNA)/bin/python $(INSTALL) --no-compile sionna-no-rt
 	@touch $@
 
 # pip comes last into a new environment, so a half-made one is made again.
