@@ -84,6 +84,7 @@ class PlainLoop(Strategy):
                 )
             return total
 
+        servable = np.flatnonzero(self.cell.servable).tolist()
         room = max(self.cell.antennas - len(protected), 0)
         current = sorted(served, key=lambda k: -float(np.linalg.norm(channel[k])))[:room]
         visited = [current]
@@ -91,7 +92,7 @@ class PlainLoop(Strategy):
             current = max(([i for i in current if i != k] for k in current), key=metric)
             visited.append(current)
         for _ in range(2):
-            free = [k for k in np.flatnonzero(self.cell.servable) if k not in current + protected]
+            free = [k for k in servable if k not in current + protected]
             if free and len(current) < room:
                 current = max(([*current, k] for k in free), key=metric)
                 visited.append(current)

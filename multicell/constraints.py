@@ -67,7 +67,7 @@ class PowerConstraints:
         """The Q_l, [constraint, antenna, antenna]."""
         if self.shapes.ndim == 3:
             return self.shapes.astype(complex)
-        return self.shapes[:, :, None] * np.eye(self.shapes.shape[1], dtype=complex)
+        return (self.shapes[:, :, None] * np.eye(self.shapes.shape[1])).astype(complex)
 
     def usage(self, beams: ComplexArray) -> FloatArray:
         """The share of each budget that beams [..., antenna] take, [constraint]."""

@@ -98,4 +98,4 @@ class Arbiter:
 
     def _overloaded(self, schedule: IntArray) -> BoolArray:
         load, transmits = self._load(schedule)
-        return (transmits & (load > self.antennas)).any(axis=1)
+        return np.asarray((transmits & (load > self.antennas)).any(axis=1))
