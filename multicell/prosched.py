@@ -58,18 +58,17 @@ def prosched(
         noise: σ², [terminal].
         previous: S_{n−1}, [subcarrier, terminal].
         protected: A_{n−1}, [subcarrier, terminal].
-        servable: D_j, [terminal].
+        servable: D_j less the terminals that other stations serve, [subcarrier, terminal].
         projection_order: 0 for the exact projection, or p for `approximate_gains`.
         limit: a further cap on |S_n|.
     """
     scheduled = np.zeros_like(previous)
     capacity = np.minimum(channel.shape[2] - protected.sum(axis=1), limit or channel.shape[2])
-    active, candidates = np.flatnonzero(capacity > 0), np.flatnonzero(servable)
+    active, candidates = np.flatnonzero(capacity > 0), np.flatnonzero(servable.any(axis=0))
     if not (active.size and candidates.size):
         return scheduled
     own, capacity = (active[:, None], candidates), capacity[active]
-    # A terminal that another station serves is no candidate.
-    rows = channel[own] * (~protected[own] / np.sqrt(noise[candidates]))[..., None]
+    rows = channel[own] * (servable[own] / np.sqrt(noise[candidates]))[..., None]
     strength, nulled = squared_norm(rows), rows_of(channel, protected, active)
     metric = replace(metric, weights=metric.weights[candidates])
     start = strongest(previous[own] & (strength > 0), strength, capacity)

@@ -13,6 +13,7 @@ class CoordinatedZeroForcing(Dvsinr):
 
     Its set is capped at its share of the antennas, N_j over the number of stations with a
     terminal in C_j. Without the cap the stations would leave no zero-forcing direction.
+    It does pass over the terminals that others serve, which it would only be refused.
     """
 
     def schedule(self, view: View) -> BoolArray:

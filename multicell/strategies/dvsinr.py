@@ -59,7 +59,7 @@ class Dvsinr(Strategy):
             self.cell.noise,
             view.scheduled,
             protected,
-            self.cell.servable,
+            self.cell.servable & ~view.protected,
             self._metric,
             projection_order=self._projection_order,
             limit=limit,

@@ -44,6 +44,17 @@ def test_coordinated_zero_forcing_leaks_nothing_even_at_114_db():
     assert run.trace["sinr"] == pytest.approx(np.diagonal(received, 0, 2, 3), rel=1e-12)
 
 
+def test_coordinated_zero_forcing_fills_its_share_when_both_stations_want_the_same_terminals():
+    scenario = {
+        "strategy": "coordinated-zf",
+        "slots": 6,
+        "network": {"terminals": 4, "power_dbm": 60},
+        "clusters": {"coordinate_db": np.inf, "serve_db": np.inf},
+        "objective": {"weights": [3, 3, 1, 1]},
+    }
+    assert dvsinr.run(scenario).slots["streams"][-1] == 4 * 12
+
+
 def test_ignoring_the_weakest_oscillates_where_central_trimming_does_not():
     scenario = {"slots": 16, "network": {"stations": 7, "terminals": 42, "subcarriers": 1}}
     swing = {}
