@@ -11,6 +11,7 @@ import numpy as np
 
 from dvsinr.reports.curves import Curve, Panel
 from dvsinr.reports.looks import spare_look, strategy_looks
+from dvsinr.reports.wording import key_label
 from dvsinr.studies.estimates import Estimate, counted_rates
 from dvsinr.studies.group import Group
 from dvsinr.studies.study import Findings
@@ -70,7 +71,9 @@ class Facets:
             if unfit := [group for group in groups if group.status == "skipped"]:
                 skipped[self._place(unfit if unfit != groups else [])].append(value_text(value))
         title = "\n".join(
-            self.titles[key].format(value) if key in self.titles else f"{key} = {value_text(value)}"
+            self.titles[key].format(value)
+            if key in self.titles
+            else f"{key_label(key)}: {value_text(value)}"
             for key, value in settings.items()
         )
         remarks = [f"Out of reach{place}: {', '.join(names)}" for place, names in skipped.items()]

@@ -49,8 +49,8 @@ def estimate_text(estimate: Estimate, decimals: int = 2, scale: float = 1, unit:
     value, margin = estimate.value * scale, estimate.margin * scale
     if math.isnan(value):
         return MISSING
-    if decimals and 0 < abs(value) < 1:
-        decimals = min(max(decimals, 1 - math.floor(math.log10(abs(value)))), 6)
+    if decimals and 1e-5 <= abs(value) < 1:
+        decimals = max(decimals, 1 - math.floor(math.log10(abs(value))))
     spread = "" if math.isnan(margin) else f" ± {margin:,.{decimals}f}"
     return f"{value:,.{decimals}f}{spread}{unit}"
 

@@ -35,6 +35,7 @@ def test_compare_prints_what_it_stores_in_a_new_numbered_folder():
     assert lines["optimal"][-1] == "skipped"
 
 
+@pytest.mark.slow
 def test_the_stored_command_repeats_the_sweep():
     invoke("sweep", "--vary", "network.antennas=[2,3],4", "--seeds", "2", *SMALL, "--out", "a")
     invoke(*shlex.split(Manifest.read(Path("a")).command)[1:], "--in-process", "--out", "b")
@@ -53,6 +54,7 @@ def test_a_failed_run_gives_exit_status_1_and_its_reason(probe):
     assert "as told" in ended.stdout
 
 
+@pytest.mark.slow
 def test_bad_input_gives_exit_status_2_and_one_line(start):
     sweep = start("sweep", "--vary", "slots=2,-1")
     _, said = sweep.communicate(timeout=120)

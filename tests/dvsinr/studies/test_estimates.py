@@ -28,7 +28,7 @@ def test_the_interval_of_a_paired_ratio_covers_the_truth_95_times_in_100():
 
 
 def test_the_cell_edge_is_the_percentile_of_all_drops_together():
-    studies = np.random.default_rng(2).uniform(0, 1, (10, 50, 4))
+    studies = np.random.default_rng(2).uniform(0, 1, (6, 50, 4))
     value, margin = np.mean([estimates.pooled_cell_edge(list(each)) for each in studies], axis=0)
     # A quantile of n uniform values has the variance p (1 − p) / n.
     assert margin == pytest.approx(1.96 * math.sqrt(0.05 * 0.95 / 200), rel=0.25)

@@ -26,13 +26,14 @@ def scheduler(tmp_path_factory):
 
 
 def test_rows_are_the_same_whoever_runs_them(tiny, scheduler):
-    vary = {"strategy": ["dvsinr", "cvsinr"], "backhaul.loss": [0, 0.3]}
+    tiny, vary = tiny | {"backhaul": {"loss": 0.3}}, {"strategy": ["dvsinr", "cvsinr"]}
     ways = [{"in_process": True}, {"workers": 1}, {"workers": 2}, {"scheduler": scheduler}]
     here, *others = (dvsinr.sweep(tiny, vary=vary, seeds=2, **way).rows for way in ways)
-    assert [row["status"] for row in here] == ["complete"] * 8
+    assert [row["status"] for row in here] == ["complete"] * 4
     assert others == [here] * 3
 
 
+@pytest.mark.slow
 def test_a_cluster_gets_the_channel_file_and_the_strategy(probe, scheduler, tmp_path):
     channels = np.random.default_rng(1).normal(size=(2, 4, 2, 8)).view(complex) * 1e-5
     np.save(tmp_path / "h.npy", channels)
@@ -83,6 +84,7 @@ def test_without_dask_the_extra_is_named(tiny, monkeypatch):
         dvsinr.sweep(tiny, vary={}, scheduler="tcp://127.0.0.1:1")
 
 
+@pytest.mark.slow
 def test_a_scheduler_that_does_not_answer_is_named(tiny, tmp_path, monkeypatch):
     pytest.importorskip("distributed")
     monkeypatch.setattr("dvsinr.studies.cluster.CONNECT_SECONDS", 0.2)

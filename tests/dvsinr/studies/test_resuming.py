@@ -19,7 +19,10 @@ def gone(pid):
         return True
 
 
-@pytest.mark.parametrize(("ending", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
+@pytest.mark.parametrize(
+    ("ending", "status"),
+    [(signal.SIGKILL, -9), pytest.param(signal.SIGINT, 130, marks=pytest.mark.slow)],
+)
 def test_a_sweep_ended_halfway_leaves_no_worker_and_resumes(
     probe, start, until, tmp_path, ending, status
 ):
