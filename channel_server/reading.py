@@ -1,5 +1,7 @@
 """Says how the channels were read, so that a misreading shows before it is published."""
 
+import math
+
 import numpy as np
 
 from channel_server.plan import Plan
@@ -39,6 +41,12 @@ def doubts(plan: Plan) -> list[str]:
         found.append(
             f"no station may serve {_counted(int(unserved.sum()), 'terminal')} that the channels "
             f"reach, such as terminal {unserved.argmax()}. Check [clusters]."
+        )
+    silent = math.ceil(max(link.round_trip(0) for link in plan.links)) - 1
+    if plan.warmup < silent and plan.scenario.strategy != "single-cell":
+        found.append(
+            f"stations wait {silent} slots for their first answer, but warmup = {plan.warmup}, so "
+            "the means include that silence. Let the warm-up cover several round trips."
         )
     found += [
         f"the outage from slot {outage.first_slot} comes after the run's last slot."

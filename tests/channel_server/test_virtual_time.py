@@ -58,6 +58,12 @@ def test_centralised_beams_are_those_of_old_channels():
     assert slow.summary["backhaul"]["max_age_slots"] == 4
 
 
+def test_a_warm_up_that_ends_before_the_first_answer_gets_a_warning():
+    with pytest.warns(UserWarning, match="wait 10 slots for their first answer, but warmup = 6"):
+        result = run({"backhaul.delay_ms": 5})
+    assert (result.slots["sum_rate"] > 0).tolist() == [False] * 10 + [True] * 2
+
+
 def test_uploads_never_pass_the_capacity():
     backhaul = run({"strategy": "cvsinr", "slots": 40, "backhaul.capacity_mbps": 1}).summary[
         "backhaul"
