@@ -1,6 +1,7 @@
 """The scenarios on which `benchmarks.strategies` compares the strategies.
 
-No constant of `dvsinr-priced` was tuned on these seeds.
+No constant of `dvsinr-priced` was tuned on these seeds, but the two seven-cell files and other
+stretches of Techtile were among its tuning cases.
 """
 
 import math

@@ -5,7 +5,7 @@ import numpy as np
 from multicell.arrays import BoolArray, FloatArray
 
 # The weight that each new report leaves to the past: on one subcarrier, and in the statistics.
-_SMOOTHING = 0.3
+_SMOOTHING = 0.5
 _MEMORY = 0.93
 
 

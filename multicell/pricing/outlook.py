@@ -10,6 +10,8 @@ from multicell.strategy import Cell, Reports
 _UNHEARD_SINR = 10
 # How many of a terminal's own reports weigh as much as the experience of the other terminals.
 _PEER_WEIGHT = 2
+# The least part of a hoped-for fall in interference that is counted on.
+_LEAST_CREDIT = 0.5
 
 
 class Outlook:
@@ -74,7 +76,7 @@ class Outlook:
         """A deep null is there to be had. A shallow one shows that the others pay dearly for it."""
         fall = np.maximum(idle - target, 0) * (self._avoided & ~self._sheltered)
         depth = fall / np.maximum(idle - self._floor, fall + 1e-9)
-        return fall * depth**3
+        return fall * np.maximum(depth**3, _LEAST_CREDIT)
 
     def _once_served(self) -> FloatArray:
         """The usual busy level, [terminal].

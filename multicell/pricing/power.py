@@ -6,7 +6,7 @@ from multicell.arrays import FloatArray
 from multicell.pricing.utility import Utility
 
 # The prices tried, as multiples of the last one: close together where the answer usually lies.
-_TRIALS = np.exp([-8, -3, -1.2, -0.5, -0.15, 0.15, 0.5, 1.2, 3, 8])[:, None]
+_TRIALS = np.exp([-8, -3, -1.2, -0.4, 0, 0.4, 1.2, 3, 8])[:, None]
 
 
 def taxed_waterfill(

@@ -62,13 +62,15 @@ def refine(
     interference, price = listeners.of(start.interference), start.power
     priority = weights * problem.utility.price(signal, interference)
     priority[..., own] = listeners.of(start.priority)[..., own]
+    # A saturating quality's λ swings so widely that full steps would overshoot for ever.
+    damping = 0.5 if problem.utility.saturates else 0
     for _ in range(steps):
         directions = normalised(priced_beams(rows, priority, price[:, None], rows[..., own, :]).mT)
         coupling = squared(rows @ directions.mT)
         gains = coupling[..., places, places]
         coupling[..., places, places] = 0
         if powers is None:
-            sent, price = taxed_waterfill(
+            sent, clearing = taxed_waterfill(
                 gains / interference[..., own],
                 weights[..., own],
                 (priority[..., None, :] @ coupling)[..., 0, :],
@@ -77,11 +79,14 @@ def refine(
                 price,
                 problem.least_price,
             )
+            # Where taxes outweigh ω, a full step would swing it over many decades.
+            price = (price + clearing) / 2
         else:
             sent = listeners.of(powers)[..., own]
         interference = 1 + (coupling @ sent[..., None])[..., 0]
         signal[..., own] = gains * sent
-        priority = weights * problem.utility.price(signal, interference)
+        wanted = weights * problem.utility.price(signal, interference)
+        priority = wanted + damping * (priority - wanted) * (wanted > 0)
     caused = listeners.by_terminal((interference - 1) * (signal > 0))
     sinr = signal / interference
     return Plans(

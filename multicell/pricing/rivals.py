@@ -12,7 +12,7 @@ from multicell.tracking import ADDITIONS, track
 
 # The three rivals. The first asks the neighbours for no more nulls than they give now or have to
 # spare, and so counts on them. The others may ask for more, and count on a part of the relief.
-_HOPE = np.array([1, 0.3, 0.3])
+_HOPE = np.array([1, 0.8, 0.8])
 _MAY_GROW = np.array([False, True, True])
 # The loss in A is concave in the leakage, so a plan that leaks far more can be a better optimum.
 _LEAKAGE = np.array([1, 1, 10])
@@ -33,7 +33,10 @@ def challenge(
         relief: the factor by which N_k should fall if k is scheduled, [subcarrier, terminal].
         limit: on the size of a rival's set, [subcarrier].
     """
-    hoped = problem.channel * (relief ** (_HOPE[:, None, None] / 2))[..., None]
+    # Where S ∪ A is nulled exactly, a null beyond the spare ones would cost a neighbour a stream.
+    exact = ((present.priority[0] > 0) | problem.protected).sum(axis=1) <= problem.channel.shape[3]
+    hope = np.where(_MAY_GROW[:, None] & exact, 0, _HOPE[:, None])
+    hoped = problem.channel * (relief ** (hope[..., None] / 2))[..., None]
     rivals = _rivals(replace(problem, channel=hoped), present, allowed, limit)
     everyone = Prices(*map(np.concatenate, zip(present, rivals, strict=True)))
     channels = np.concatenate([problem.channel, hoped])

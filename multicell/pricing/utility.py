@@ -25,7 +25,7 @@ class Utility:
 
     def __call__(self, sinr: FloatArray) -> FloatArray:
         gain = self.quality.gain(sinr)
-        if not self._saturates:
+        if not self.saturates:
             return gain
         tail = _HEDGE * np.log((1 + sinr) / (1 + self._knee))
         return np.where(sinr < self._knee, gain, self.quality.gain(self._knee) + tail)
@@ -34,7 +34,7 @@ class Utility:
         """−∂/∂I u(P / I): the loss per unit of further interference. Times μ, this is λ."""
         sinr = signal / interference
         slope = self.quality.slope(sinr)
-        if self._saturates:
+        if self.saturates:
             slope = np.maximum(slope, _HEDGE / (1 + sinr))
         return slope * sinr / interference
 
@@ -43,10 +43,10 @@ class Utility:
         gains = np.maximum(gains, _TINY)
         slope, offset = self.quality.water_line(np.maximum(worth, _TINY), gains)
         powers = np.maximum(slope * self._unit_level - offset, 0)
-        return np.maximum(powers, _HEDGE * worth - 1 / gains) if self._saturates else powers
+        return np.maximum(powers, _HEDGE * worth - 1 / gains) if self.saturates else powers
 
     @property
-    def _saturates(self) -> bool:
+    def saturates(self) -> bool:
         return not isinstance(self.quality, Rate)
 
     @cached_property

@@ -1,0 +1,134 @@
+"""`dvsinr-priced` in whole runs, beside the other strategies on the same channels."""
+
+import math
+
+import numpy as np
+import pytest
+
+import dvsinr
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+AXES = ["slot", "subcarrier", "terminal", "station", "antenna"]
+UNIT_POWERS = {"power_dbm": 0, "noise_dbm": 0}
+SLOW_BACKHAUL = {"delay_ms": 5, "jitter_ms": 1, "loss": 0.01}
+
+
+def run(scenario, strategy="dvsinr-priced", channels=None, **keywords):
+    axes = None if channels is None else AXES
+    return dvsinr.run(scenario | {"strategy": strategy}, channels=channels, axes=axes, **keywords)
+
+
+def cells(stations, slots=20, subcarriers=4, **tables):
+    network = {"stations": stations, "subcarriers": subcarriers}
+    return {"slots": slots, "network": network, **tables}
+
+
+def two_close_cells(snr_db, antennas=4, subcarriers=4):
+    """A static channel on which each station reaches the other's terminals 5 dB down."""
+    shape = 1, subcarriers, 8, 2, antennas, 2
+    fading = np.random.default_rng(1).normal(size=shape).view(complex)[..., 0]
+    gain = np.where(np.arange(8)[:, None] % 2 == np.arange(2), 1, 0.3) * 10 ** (snr_db / 10)
+    return fading * np.sqrt(2 * gain)[..., None]
+
+
+STATIC = {"slots": 16, "network": UNIT_POWERS, "channel": {"repeat": True}}
+
+
+def test_it_beats_both_the_paper_and_acting_alone_on_four_cells():
+    others = [run(cells(4), name).weighted_sum_rate for name in ("dvsinr", "single-cell")]
+    assert run(cells(4)).weighted_sum_rate > 1.05 * max(others)
+
+
+@pytest.mark.parametrize(("snr_db", "antennas"), [(40, 4), (60, 2), (114, 4)])
+def test_it_keeps_up_with_the_paper_on_two_cells_at_high_snr(snr_db, antennas):
+    channels = two_close_cells(snr_db, antennas, subcarriers=32)
+    paper = run(STATIC, "dvsinr", channels).weighted_sum_rate
+    assert run(STATIC, channels=channels).weighted_sum_rate > 0.99 * paper
+
+
+@pytest.mark.parametrize("quality", ["mse", "ser"])
+@pytest.mark.parametrize("snr_db", [10, 114])
+def test_it_matches_the_paper_on_qualities_that_saturate(quality, snr_db):
+    scenario = STATIC | {"objective": {"quality": quality, "weights": "equal"}}
+    ours, paper = (
+        run(scenario, name, two_close_cells(snr_db)).summary["quality"]["weighted_sum"]
+        for name in ("dvsinr-priced", "dvsinr")
+    )
+    assert ours > paper - 1e-3
+
+
+def test_overlapping_clusters_give_each_terminal_one_station_and_cost_little():
+    result = run(cells(3, clusters={"serve_db": 10}), record=True)
+    servers = result.trace["scheduled"].astype(bool)
+    assert servers.sum(axis=1).max() == 1
+    assert (servers.any(axis=(0, 2)).sum(axis=0) > 1).any()
+    assert result.weighted_sum_rate > 0.95 * run(cells(3)).weighted_sum_rate
+
+
+def test_it_spends_nothing_on_zero_channels_and_recovers_from_a_blackout():
+    channels = two_close_cells(20).repeat(24, axis=0)
+    channels[:, :, 0] = channels[:, 1] = channels[8:10] = 0
+    channels[:, :, 3] = channels[:, :, 1]
+    result = run({"network": UNIT_POWERS}, channels=channels, record=True)
+    beams, rates = result.trace["beams"], result.slots["weighted_sum_rate"]
+    assert not (beams[:, :, 0].any() or beams[:, 1].any() or beams[8:10].any())
+    assert rates[-4:].mean() > 0.9 * rates[4:8].mean() > 0
+
+
+def test_backhaul_is_four_messages_of_sets_within_the_byte_bound():
+    result = run(cells(3, slots=5, subcarriers=48, clusters={"coordinate_db": math.inf}))
+    bound = 4 * math.ceil(48 * 4 / 8) + 2 * math.ceil(48 * 12 / 8) + 96
+    assert result.backhaul_messages == 4 * 3 * 5
+    assert result.backhaul_bytes <= bound * 3 * 5
+
+
+def test_rarer_reports_are_counted_and_cost_little():
+    often = run(cells(3))
+    rarely = run(cells(3, options={"dvsinr-priced": {"report_period": 4}}))
+    assert 0 < rarely.summary["reports"]["messages"] < often.summary["reports"]["messages"] / 3
+    assert rarely.weighted_sum_rate > 0.95 * often.weighted_sum_rate
+
+
+def test_single_cell_gains_from_reports_and_still_sends_nothing():
+    scenario = STATIC | {"options": {"single-cell": {"report_period": 1}}}
+    channels = two_close_cells(20)
+    informed = run(scenario, "single-cell", channels)
+    assert informed.weighted_sum_rate > run(STATIC, "single-cell", channels).weighted_sum_rate
+    assert informed.backhaul_messages == 0
+
+
+@pytest.mark.parametrize(
+    ("strategy", "options"),
+    [
+        ("dvsinr-priced", {"report_period": 0}),
+        ("dvsinr-priced", {"power_threshold": -0.1}),
+        ("single-cell", {"report_period": -1}),
+        ("single-cell", {"projection_order": 2, "report_period": 1}),
+    ],
+)
+def test_an_option_out_of_range_is_named(strategy, options):
+    with pytest.raises(dvsinr.ScenarioError, match=next(iter(options))):
+        run(cells(2, options={strategy: options}), strategy)
+
+
+@pytest.mark.parametrize(("antennas", "wmmse"), [(4, 98.4), (8, 150.1)])
+def test_it_nears_an_independent_wmmse_on_seven_cells(shared, antennas, wmmse):
+    channels = np.load(shared / "data" / f"seven-cells-{antennas}.npy")[:, None]
+    result = run({"warmup": 8, "network": UNIT_POWERS}, channels=channels)
+    assert result.weighted_sum_rate >= 0.95 * wmmse
+
+
+@pytest.mark.slow
+def test_it_keeps_nine_tenths_of_its_rate_on_a_slow_backhaul():
+    ideal = run(cells(7, slots=200)).weighted_sum_rate
+    assert run(cells(7, slots=200, backhaul=SLOW_BACKHAUL)).weighted_sum_rate >= 0.9 * ideal
+
+
+@pytest.mark.slow
+def test_it_neither_oscillates_nor_locks_a_station_out_in_2000_slots():
+    result = run(cells(4, slots=2000), record=True)
+    rates = result.slots["weighted_sum_rate"]
+    assert np.abs(np.diff(rates)).mean() < 0.03 * rates.mean()
+    assert rates.reshape(10, -1).mean(axis=1).min() > 0.93 * rates.mean()
+    assert result.trace["scheduled"].any(axis=(2, 3))[10:].mean(axis=0).min() > 0.99
