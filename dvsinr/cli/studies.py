@@ -114,7 +114,7 @@ def reproduce(
 def report(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The results of a run or a study.")],
 ) -> None:
-    """Write report.html and its figures, from the results in a folder."""
+    """Draw a folder's results as report.html and figures."""
     from dvsinr.studies.conducting import REPRODUCTION_FILE
     from dvsinr.studies.manifest import MANIFEST_FILE
 

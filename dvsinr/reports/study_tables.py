@@ -24,7 +24,10 @@ def means_table(findings: Findings, *, brief: bool = False) -> Table:
     """A row per variant. `brief` leaves out what would not fit a terminal."""
     design, groups = findings.manifest.design, findings.groups
     rivals, drops = design.vary["strategy"], len(design.seeds)
-    columns = {key: [value_text(group.variant[key]) for group in groups] for key in design.varied}
+    columns = {
+        key if brief else key.replace(".", ".\n", 1): [value_text(g.variant[key]) for g in groups]
+        for key in design.varied
+    }
     columns["Strategy"] = [group.strategy for group in groups]
     words = range(len(columns))
     for figure, heading in _RATES.items():
