@@ -1,11 +1,12 @@
 """Refuses a plan that cannot run, before any process starts."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
-from channel_server.errors import ScenarioError
+from channel_server.errors import ScenarioError, UnfitStrategyError
 from channel_server.plan import Plan
 from channel_server.scenario.loading import check_scenario
 from channel_server.scenario.network import MAX_COEFFICIENTS
@@ -13,7 +14,7 @@ from channel_server.scenario.options import StrategyClass, loadable
 from multicell.constraints import constraints_for
 from multicell.deployment import Deployment
 from multicell.problem import Problem
-from multicell.strategies.catalogue import traits_of
+from multicell.strategies.catalogue import BUILT_IN, traits_of
 from multicell.strategy import CentralStrategy
 from signalling.codec import MAX_MESSAGE_BYTES
 from signalling.control_messages import Traits
@@ -35,7 +36,7 @@ def prepare(keys: dict[str, Any], array: Any = None, plugins: Collection[str] = 
 def check_traits(plan: Plan, traits: Traits) -> None:
     limit = plan.scenario.network.power_limit
     if limit != "per-station" and not traits.any_constraints:
-        raise ScenarioError(
+        raise UnfitStrategyError(
             f'the strategy "{plan.scenario.strategy}" assumes one power limit per station, but '
             f'network.power_limit is "{limit}". Use "per-station", or a strategy that takes any '
             'limits, such as "cvsinr" or "optimal".'
@@ -104,22 +105,31 @@ def _check_strategy(plan: Plan, kind: StrategyClass) -> None:
     """Set the strategy up once, so that it can object to its options or to the problem."""
     name, limit = plan.scenario.strategy, plan.scenario.network.power_limit
     traits = Traits(*traits_of(kind))
-    check_traits(plan, traits)
-    seen = as_seen_by(traits, plan.first_deployment)
-    try:
+    seen, central = as_seen_by(traits, plan.first_deployment), None
+    with _objecting(ScenarioError, name):
         if issubclass(kind, CentralStrategy):
-            shape = seen.subcarriers, len(seen.weights), sum(seen.antennas)
-            problem = Problem(
-                np.broadcast_to(1 + 0j, shape),
-                seen.antennas,
-                seen.clusters,
-                constraints_for(limit, seen.antennas, seen.power),
-                seen.weights,
-                seen.quality,
-                plan.reception,
-            )
-            kind(**plan.options[name]).check(problem)
-        elif kind.__module__.startswith("multicell."):
+            central = kind(**plan.options[name])
+        elif name in BUILT_IN:
             kind(seen.cell(0), **plan.options[name])
+    check_traits(plan, traits)
+    if central is not None:
+        shape = seen.subcarriers, len(seen.weights), sum(seen.antennas)
+        problem = Problem(
+            np.broadcast_to(1 + 0j, shape),
+            seen.antennas,
+            seen.clusters,
+            constraints_for(limit, seen.antennas, seen.power),
+            seen.weights,
+            seen.quality,
+            plan.reception,
+        )
+        with _objecting(UnfitStrategyError, name):
+            central.check(problem)
+
+
+@contextmanager
+def _objecting(kind: type[ScenarioError], strategy: str) -> Iterator[None]:
+    try:
+        yield
     except ValueError as error:
-        raise ScenarioError(f'strategy "{name}": {str(error).rstrip(".")}.') from None
+        raise kind(f'strategy "{strategy}": {str(error).rstrip(".")}.') from None

@@ -2,25 +2,17 @@
 
 from contextlib import nullcontext
 from dataclasses import dataclass
-from typing import Any
 
-from channel_server.checks import check_traits, prepare
+from channel_server.checks import prepare
 from channel_server.display import progress
-from channel_server.errors import ScenarioError
-from channel_server.plan import Plan
+from channel_server.errors import ScenarioError, UnfitStrategyError
 from channel_server.reading import describe, doubts
-from channel_server.scenario.loading import Source, blaming, check_scenario
-from channel_server.scenario.options import loadable
+from channel_server.scenario.loading import Source, blaming
 from dvsinr.plugins import Plugins
 from dvsinr.studies.design import Design
 from dvsinr.studies.luggage import Luggage
 from dvsinr.studies.variation import settings_text
-from multicell.strategies.catalogue import traits_of
-from multicell.strategy import CentralStrategy
-from signalling.control_messages import Traits
 
-# It takes any size and any power limits, so what it is refused is no strategy's fault.
-_UNDEMANDING = "cvsinr"
 _WORTH_SHOWING = 100
 _SAME_CHANNELS = (
     "every seed replays the same channel file, so the intervals leave out the spread between "
@@ -64,10 +56,11 @@ def vet(design: Design, source: Source, *, quiet: bool = False) -> Vetted:
                 advance(count)
             run = variant | {"seed": design.seeds[0]}
             with blaming(f"with {settings_text(variant)}" if len(variants) > 1 else None):
-                plan = _plan_or_objection(design.scenario(run), plugins)
-            if isinstance(plan, str):
-                unfit[design.name(run)[:-1]] = plan
-                continue
+                try:
+                    plan = prepare(design.scenario(run), None, plugins.names)
+                except UnfitStrategyError as error:
+                    unfit[design.name(run)[:-1]] = str(error)
+                    continue
             channel = plan.scenario.channel
             reading = reading or describe(plan)
             found += doubts(plan)
@@ -79,31 +72,3 @@ def vet(design: Design, source: Source, *, quiet: bool = False) -> Vetted:
             raise ScenarioError(next(iter(unfit.values())))
         luggage = Luggage.of(paths, plugins.names)
     return Vetted(design, plugins, luggage, unfit, reading, list(dict.fromkeys(found)))
-
-
-def _plan_or_objection(keys: dict[str, Any], plugins: Plugins) -> Plan | str:
-    try:
-        return prepare(keys, None, plugins.names)
-    except ScenarioError as error:
-        plan = Plan(check_scenario(keys), None, plugins.names)
-        prepare(keys | {"strategy": _UNDEMANDING}, None, plugins.names)
-        if _options_at_fault(plan, plugins):
-            raise
-        return str(error)
-
-
-def _options_at_fault(plan: Plan, plugins: Plugins) -> bool:
-    """For a strategy that was refused: whether for its options, and not for the problem."""
-    name = plan.scenario.strategy
-    kind = loadable(name, plugins.names)
-    assert kind is not None
-    try:
-        if issubclass(kind, CentralStrategy):
-            kind(**plan.options[name])
-            return False
-        check_traits(plan, Traits(*traits_of(kind)))
-    except ScenarioError:
-        return False
-    except ValueError:
-        pass
-    return True
