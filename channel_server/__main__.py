@@ -1,7 +1,8 @@
-from signalling.environment import use_one_thread
+from signalling.environment import import_asyncio_lightly, use_one_thread
 
 if __name__ == "__main__":
     use_one_thread()
+    import_asyncio_lightly()
     from channel_server.program import main
 
     main()

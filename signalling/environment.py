@@ -1,6 +1,8 @@
-"""The environment variables of a node's process."""
+"""The setting of a node's process, which is made before its main imports."""
 
 import os
+import sys
+from importlib import import_module
 
 # If this is set, a node ends when its standard input does. The launcher holds the other end.
 LIFELINE = "DVSINR_LIFELINE"
@@ -13,3 +15,13 @@ ONE_THREAD = dict.fromkeys(
 def use_one_thread() -> None:
     """It takes effect only before NumPy is imported."""
     os.environ.update(ONE_THREAD)
+
+
+def import_asyncio_lightly() -> None:
+    """Without its optional TLS support, which no node uses and which takes 5 MB in each."""
+    if "ssl" not in sys.modules:
+        sys.modules["ssl"] = None  # type: ignore[assignment]
+        try:
+            import_module("asyncio")
+        finally:
+            del sys.modules["ssl"]
