@@ -7,6 +7,7 @@ import argparse
 import json
 import os
 import tempfile
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -68,6 +69,7 @@ def _replay(run: dvsinr.Result, slots: list[int], settings: Scenario) -> float:
     serve = json.loads((run.folder / "network.json").read_text(encoding="utf-8"))["serve"]
     channels = run.trace["channels"][slots]
     scenario = {
+        "slots": len(slots),
         "warmup": 0,
         "network": {key: run.scenario["network"][key] for key in ("power_dbm", "noise_dbm")},
         "clusters": {"coordinate": serve, "serve": serve},
@@ -152,6 +154,7 @@ def main() -> None:
     arguments = parser.parse_args()
     if set(arguments.tables) - set(TABLES):
         parser.error(f"the tables are {', '.join(TABLES)}")
+    warnings.filterwarnings("ignore", ".* terminals have no channel")
     folder = os.environ.get("DVSINR_TEST_DATA")
     yardsticks, rows = Yardsticks(arguments.cache), {}
     for table in arguments.tables or TABLES:

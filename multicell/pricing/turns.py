@@ -31,9 +31,8 @@ def favours_nulling(cell: Cell) -> bool:
         return min(streams, own.sum()) * (cell.weights[own] @ utility(snr / noise[own]))
 
     alone = value(cell.antennas, np.maximum(cell.background, cell.noise))
-    return bool(
-        value(cell.antennas * own.sum() / max(len(own), 1), cell.noise) > _PRICING_GAIN * alone
-    )
+    nulling = value(cell.antennas * own.sum() / max(len(own), 1), cell.noise)
+    return bool(nulling > _PRICING_GAIN * alone)
 
 
 class Turns:

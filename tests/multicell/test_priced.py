@@ -72,7 +72,7 @@ def test_it_spends_nothing_on_zero_channels_and_recovers_from_a_blackout():
     channels[:, :, 3] = channels[:, :, 1]
     result = run({"network": UNIT_POWERS}, channels=channels, record=True)
     beams, rates = result.trace["beams"], result.slots["weighted_sum_rate"]
-    assert not (beams[:, :, 0].any() or beams[:, 1].any() or beams[8:10].any())
+    assert not beams[~channels.any(axis=(3, 4))].any()
     assert rates[-4:].mean() > 0.9 * rates[4:8].mean() > 0
 
 
