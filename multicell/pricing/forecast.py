@@ -23,7 +23,7 @@ class Forecast:
     def __init__(self, prior: FloatArray, subcarriers: int) -> None:
         self.usual = prior.copy()
         self.samples = np.zeros(len(prior))
-        self._recent = np.zeros((subcarriers, len(prior)))
+        self._recent: FloatArray = np.zeros((subcarriers, len(prior)))
         self._seen = np.zeros(self._recent.shape, bool)
         self._covariance = self._variance = 1.0
 
