@@ -36,10 +36,10 @@ def challenge(
     # Where S ∪ A is nulled exactly, a null beyond the spare ones would cost a neighbour a stream.
     exact = ((present.priority[0] > 0) | problem.protected).sum(axis=1) <= problem.channel.shape[3]
     hope = np.where(_MAY_GROW[:, None] & exact, 0, _HOPE[:, None])
-    hoped = problem.channel * (relief ** (hope[..., None] / 2))[..., None]
-    rivals = _rivals(replace(problem, channel=hoped), present, allowed, limit)
+    factors = np.concatenate([np.ones((1, *relief.shape)), relief ** (hope[..., None] / 2)])
+    channels = problem.channel * factors[..., None]
+    rivals = _rivals(replace(problem, channel=channels[1:]), present, allowed, limit)
     everyone = Prices(*map(np.concatenate, zip(present, rivals, strict=True)))
-    channels = np.concatenate([problem.channel, hoped])
     return _best_of(refine(replace(problem, channel=channels), everyone, _STEPS))
 
 
