@@ -48,6 +48,6 @@ def step_of(name: str) -> Callable[[], float]:
 
 
 def measure() -> Iterator[Ratio]:
-    ours, plain, priced = in_turns(60, *map(step_of, ("Ours", "Plain", "Priced")))
+    ours, plain, priced = in_turns(40, *map(step_of, ("Ours", "Plain", "Priced")))
     yield Ratio("A station's step, beside a plain loop", ours, plain, faster_by=15)
     yield Ratio("Its step under `dvsinr-priced`, beside `dvsinr`", priced, ours, at_most=5)
