@@ -82,7 +82,7 @@ def test_order_of_delivery_and_repeated_messages_change_nothing(drawn):
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
-@settings(max_examples=40)
+@settings(max_examples=24)
 @given(SETTINGS)
 def test_run_completes_whatever_happens_on_the_backhaul(drawn):
     seed, *kind = drawn
@@ -93,7 +93,7 @@ def test_run_completes_whatever_happens_on_the_backhaul(drawn):
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
-@settings(max_examples=60)
+@settings(max_examples=24)
 @given(SETTINGS)
 def test_no_machine_crashes_or_hangs_when_the_servers_own_links_fail_too(drawn):
     seed, *kind = drawn

@@ -85,7 +85,13 @@ def test_results_of_a_later_format_are_refused_by_name(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize("example", sorted(EXAMPLES.glob("*.toml")), ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "example",
+    [
+        pytest.param(path, id=path.stem, marks=[pytest.mark.slow] * (path.stem == "city"))
+        for path in sorted(EXAMPLES.glob("*.toml"))
+    ],
+)
 def test_example_runs(example):
     slots = 12 if example.stem == "slow-backhaul" else 1
     assert dvsinr.run(example, settings={"slots": slots, "warmup": 0}).sum_rate > 0

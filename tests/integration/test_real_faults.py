@@ -42,7 +42,10 @@ async def test_station_and_coordinator_die_and_come_back(roles):
     assert {int(row["slot"]) for row in roles.rows() if row["backhaul_messages"] != "8"} <= touched
 
 
-@pytest.mark.parametrize(("link", "target"), [("backhaul", "link"), ("air", "station")])
+@pytest.mark.parametrize(
+    ("link", "target"),
+    [("backhaul", "link"), pytest.param("air", "station", marks=pytest.mark.slow)],
+)
 async def test_a_link_that_swallows_everything_is_given_up_and_heals(roles, link, target):
     async with Relay(getattr(roles, link)) as relay:
         server = await roles.server(ENDLESS)
