@@ -1,6 +1,6 @@
 """Rate against backhaul delay on seven cells, for `dvsinr-priced` and the centralised strategies.
 
-python -m benchmarks.delay [--seeds 4] [--out DIR]
+python -m benchmarks.delay [--seeds 3] [--out DIR]
 """
 
 import argparse
@@ -48,7 +48,7 @@ def crossing(ours: Curve, central: Curve) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=4, choices=range(2, 101), metavar="N")
+    parser.add_argument("--seeds", type=int, default=3, choices=range(2, 101), metavar="N")
     parser.add_argument("--out", type=Path, help="for the figure (default: results/NUMBER)")
     flags = parser.parse_args()
     folder, panels = claim_folder(flags.out, files=["delay.csv"]), []
