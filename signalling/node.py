@@ -25,6 +25,8 @@ from signalling.machine import CENTRAL, SERVER, ExitStatus, Machine, Outgoing, P
 
 log = logging.getLogger(__name__)
 
+NODE_PACKAGES = ("signalling", "bs_node", "central")
+
 
 class StrategyError(Exception):
     """A strategy cannot be used, or broke a rule. The message says all, so no traceback follows."""
@@ -85,8 +87,8 @@ class Node(Machine):
             raise
         except StrategyError as error:
             return self._fail(str(error))
-        except (Exception, SystemExit):
-            return self._fail(f"the strategy raised an exception.\n{traceback.format_exc()}")
+        except (Exception, SystemExit) as error:
+            return self._fail(f"the strategy raised an exception.\n{_strategys_traceback(error)}")
 
     def plan(self, tick: Tick) -> None:
         self.agenda.plan(tick)
@@ -129,3 +131,11 @@ class Node(Machine):
         when = "at set-up" if tick is None else f"slot {slot_of(tick.stamp)}"
         self._round_open = False
         return [Outgoing(SERVER, Failure(f"{self.name}, {when}: {reason.rstrip()}"))]
+
+
+def _strategys_traceback(error: BaseException) -> str:
+    """From where the node called the strategy; or all of it, if the node itself is at fault."""
+    start = error.__traceback__
+    while start and start.tb_frame.f_globals.get("__package__") in NODE_PACKAGES:
+        start = start.tb_next
+    return "".join(traceback.format_exception(type(error), error, start or error.__traceback__))

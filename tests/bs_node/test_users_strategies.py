@@ -61,7 +61,7 @@ def run_faulty(fault, **how):
 @pytest.mark.parametrize(
     ("fault", "complaint"),
     [
-        ("raise", r"Traceback.*in schedule.*KeyError: 'my own mistake'"),
+        ("raise", r"Traceback[^\n]*\n[^\n]*test_users_strategies.*KeyError: 'my own mistake'"),
         ("greed", r"schedule\(\) chose terminal \d, which is outside D_j"),
         ("forget", r"schedule\(\) must return a bool array \(2, 8\), not None"),
         ("stray", r"a beam serves terminal \d, which is outside D_j"),
