@@ -46,10 +46,6 @@ class Clusters:
         strongest = np.where(self.serve, gain, -1).argmax(axis=0)
         return np.where(self.serve.any(axis=0), strongest, -1)
 
-    def protected(self, scheduled: BoolArray) -> BoolArray:
-        """A_n(j, c) = ⋃_{i≠j} S_n(i, c) ∩ C_j, with both [station, subcarrier, terminal]."""
-        return (scheduled.sum(axis=0) > scheduled) & self.coordinate[:, None]
-
 
 def within_window(gain: FloatArray, window_db: float) -> BoolArray:
     """Links at most `window_db` below their terminal's strongest, as [station, terminal].
