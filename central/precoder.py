@@ -13,7 +13,7 @@ from multicell.deployment import Deployment
 from multicell.problem import Problem
 from multicell.sinr import Reception
 from multicell.strategy import CentralStrategy
-from signalling.arrays import COMPLEX_SINGLE, from_bytes, to_bitmap, to_bytes
+from signalling.arrays import COMPLEX_SINGLE, from_bytes, to_bitmap
 from signalling.backhaul_messages import Precoding, Timed, Upload
 from signalling.instants import slot_of
 from signalling.machine import out_of_turn
@@ -95,11 +95,10 @@ class Precoder(Desk):
     def _precoding(self, stamp: int, station: int, basis: int, beams: ComplexArray) -> Precoding:
         own, servable = beams[:, :, self._columns[station]], self.deployment.clusters.serve[station]
         served = np.asarray(own.any(axis=2))
-        rows = to_bytes(own[served], COMPLEX_SINGLE)
-        as_sent = np.frombuffer(rows, COMPLEX_SINGLE).reshape(-1, own.shape[2]).astype(complex)
+        rows = own[served].astype(COMPLEX_SINGLE)
         try:
-            audit_power(as_sent, float(self.deployment.power[station]), self._limit)
+            audit_power(rows.astype(complex), float(self.deployment.power[station]), self._limit)
             audit_members(served, servable, np.arange(len(servable)))
         except BeamError as error:
             raise StrategyError(f"at station {station}, {error}") from None
-        return Precoding(stamp, basis, to_bitmap(served[:, servable]), rows)
+        return Precoding(stamp, basis, to_bitmap(served[:, servable]), rows.tobytes())
