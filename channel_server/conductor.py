@@ -42,7 +42,7 @@ class Conductor:
         self._rounds: Iterator[Round] = iter(())
         self._radiated: dict[int, Radiated] = {}
         self._bounds: tuple[float, ...] | None = None
-        self._measured: FloatArray | None = None
+        self._measured: tuple[FloatArray, FloatArray] | None = None
         self._reported = 0
         self._ahead: tuple[Snapshot, list[bytes]] | None = None
         self._adopt(plan.first_deployment)
@@ -116,7 +116,7 @@ class Conductor:
             bounds=self._bounds,
             faults=here.faults | silent,
         )
-        self._measured = np.stack([signal, interference])
+        self._measured = signal, interference
         self.slot, self.here = self.slot + 1, None
         return outcome
 
@@ -146,7 +146,8 @@ class Conductor:
             self._reported = 0
             return {}
         self._reported = int(self.deployment.clusters.coordinate[listening].any(axis=0).sum())
-        return {j: to_bytes(self._measured.take(self._known[j], axis=2), DOUBLE) for j in listening}
+        measured = np.stack(self._measured)
+        return {j: to_bytes(measured.take(self._known[j], axis=2), DOUBLE) for j in listening}
 
     def _check_sent(self, node: int, tick: Tick, done: Done) -> None:
         central, stamps = node == COORDINATOR, {step.stamp for step in tick.steps}
