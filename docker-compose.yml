@@ -14,8 +14,7 @@ x-node: &node
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
   networks: [emulation]
-  # The name of a node that is down must fail at once. A wait for an outside resolver would hold
-  # up ZeroMQ's heartbeats.
+  # Some engines pass the name of a node that is down on to an outside resolver.
   dns: [127.0.0.1]
   volumes: ["plugins:/plugins:ro"]
 

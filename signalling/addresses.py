@@ -23,3 +23,13 @@ def is_loopback(address: str) -> bool:
         return ip_address(host).is_loopback
     except ValueError:
         return host == "localhost"
+
+
+def is_named(address: str) -> bool:
+    """Whether the host is a name, and not an IP address or `*`."""
+    host = host_of(address)
+    try:
+        ip_address(host)
+    except ValueError:
+        return host != "*"
+    return False

@@ -1,6 +1,5 @@
 """ZeroMQ sockets that never block: a ROUTER that listens, and a DEALER that connects."""
 
-import socket
 from abc import ABC, abstractmethod
 from contextlib import suppress
 from typing import TYPE_CHECKING
@@ -10,6 +9,7 @@ import zmq
 from signalling.addresses import LinkError, host_of, is_loopback
 from signalling.codec import MAX_MESSAGE_BYTES
 from signalling.machine import Peer
+from signalling.names import Lookup, resolve
 
 if TYPE_CHECKING:
     from signalling.keys import Keys
@@ -86,7 +86,7 @@ class Listener(Link):
         self.socket.backlog = 4096
         self._authenticator = keys.guard(self.socket) if keys else None
         try:
-            self.socket.bind(_resolved(address))
+            self.socket.bind(resolve(address) or address)  # It may name an interface.
         except zmq.ZMQError as error:
             self.close()
             raise LinkError(
@@ -135,15 +135,21 @@ class Dialler(Link):
         if keys:
             keys.present(self.socket, peer)
         self.dials = 0
+        # While the link to the channel server is down, there are no heartbeats to hold up.
+        self._lookup = Lookup(address) if backhaul else None
+        self._endpoint: str | None = None
 
     def dial(self) -> None:
         """Connect afresh, and forget what was queued. Nothing else detects a half-open link."""
-        if self.dials:
+        if self._endpoint:
             with suppress(zmq.ZMQError):
-                self.socket.disconnect(self.address)
+                self.socket.disconnect(self._endpoint)
         self.dials += 1
+        self._endpoint = self._lookup.latest() if self._lookup else self.address
+        if self._endpoint is None:
+            return
         try:
-            self.socket.connect(self.address)
+            self.socket.connect(self._endpoint)
         except zmq.ZMQError as error:
             reason = zmq.strerror(error.errno or 0)
             raise LinkError(f"cannot connect to {self.address}: {reason}.") from None
@@ -155,12 +161,3 @@ class Dialler(Link):
         with suppress(zmq.Again):
             self.socket.send(payload, _NO_WAIT, copy=False)
         return True
-
-
-def _resolved(address: str) -> str:
-    """ZeroMQ binds to addresses and interfaces, but not to host names."""
-    host = host_of(address)
-    with suppress(OSError, UnicodeError):
-        if host != "*" and ":" not in host:
-            return address.replace(f"//{host}:", f"//{socket.gethostbyname(host)}:")
-    return address

@@ -113,7 +113,6 @@ def run_role(role: str, main: Callable[[], Coroutine[Any, Any, int]]) -> NoRetur
 async def serve_node(node: Node, server: Dialler, backhaul: Link, wait: float) -> int:
     """Run a station or the coordinator until the run ends, or the channel server is gone."""
     loop, shell = asyncio.get_running_loop(), Shell(node, server, backhaul)
-    heard = threading.Event()
 
     def abandon() -> list[Outgoing]:
         node.exit_status = ExitStatus.FAILED
@@ -122,8 +121,10 @@ async def serve_node(node: Node, server: Dialler, backhaul: Link, wait: float) -
     def give_up(reason: str) -> None:
         log.error("%s", reason)
         loop.call_soon_threadsafe(shell.act, abandon)
-        if not heard.wait(GRACE_SECONDS):
-            os._exit(ExitStatus.FAILED)  # The strategy is still computing.
+        # The strategy may still be computing, or ZeroMQ waiting for a resolver.
+        last_resort = threading.Timer(GRACE_SECONDS, os._exit, [ExitStatus.FAILED])
+        last_resort.daemon = True
+        last_resort.start()
 
     watchdog = Watchdog(
         server,
@@ -138,7 +139,6 @@ async def serve_node(node: Node, server: Dialler, backhaul: Link, wait: float) -
             server.dial()
             return await shell.run()
         finally:
-            heard.set()
             watchdog.stop()
 
 

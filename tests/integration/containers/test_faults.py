@@ -18,7 +18,10 @@ def whole(row):
 def assert_one_outage(stack, target):
     summary = summary_of(stack.results / "0001")
     assert summary["status"] == "interrupted"
-    (outage,) = (fault for fault in summary["faults"] if fault["target"] == target)
+    # A node that comes back is without its link for a moment. No other node may be lost.
+    outages = [fault for fault in summary["faults"] if fault["target"] != "link"]
+    assert [fault["target"] for fault in outages] == [target], stack.compose("logs")
+    (outage,) = outages
     assert outage["cause"] == "lost"
     assert 0 < outage["first_slot"] <= outage["last_slot"] < summary["slots"] - 1
 
@@ -36,6 +39,9 @@ def test_stopped_container_rejoins(stack, service, target):
         node = stack.containers(service)[0]["Id"]
         docker("stop", node)
         stack.wait_for(faulty)
+        # The others must keep going while its name does not resolve.
+        stopped = len(stack.rows())
+        stack.wait_for(lambda row: int(row["slot"]) > stopped + 1000)
         docker("start", node)
         stack.wait_for(whole)
 
