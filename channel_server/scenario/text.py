@@ -10,8 +10,12 @@ from channel_server.errors import ScenarioError
 
 MAX_FILE_BYTES = 2**24
 
-DECIMAL_COMMA = re.compile(r"=\s*([-+]?\d+),(\d+)\s*(#.*)?$")
+DECIMAL_COMMA = re.compile(r"=\s*([-+]?\d+),(\d+(?:[eE][-+]?\d+)?)\s*([#,}].*)?$")
 BACKSLASHED = re.compile(r'=\s*"([^"]*(?<!\\)\\(?!\\|u[0-9a-fA-F]{4})[^"]*)"')
+# Outside a comment, a path with an escape other than \\, \" and \u.
+ESCAPED_PATH = re.compile(
+    r"""(?:[^#]*[\s.{,])?["']?path["']?\s*(=\s*"(?:[^"\\]|\\[\\"]|\\u[0-9a-fA-F]{4})*+\\.*)"""
+)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -27,10 +31,11 @@ def read_toml(path: Path) -> dict[str, Any]:
     lines = text.split("\n")
     # "data\new.npy" is valid TOML, with a line break in it, so paths are checked before parsing.
     for number, line in enumerate(lines, 1):
-        if re.match(r"\s*(channel\.)?path\s*=", line) and BACKSLASHED.search(line):
-            raise ScenarioError(f"line {number}: {line.strip()}\n{_cure(line)}")
+        if (escaped := ESCAPED_PATH.match(line)) and (cure := _cure(escaped[1])):
+            raise ScenarioError(f"line {number}: {line.strip()}\n{cure}")
     try:
-        return tomllib.loads(text)
+        # With a final line end, a fault in the last line is reported with its number.
+        return tomllib.loads(text + "\n")
     except RecursionError:
         raise ScenarioError("the file is nested too deeply.") from None
     except ValueError as error:
@@ -45,6 +50,9 @@ def read_toml(path: Path) -> dict[str, Any]:
 def parse_value(text: str) -> Any:
     """A TOML value from the command line. A bare word is a string, also within a list."""
     text = text.strip()
+    # To TOML, the range 10:50:10 is a time of day.
+    if re.fullmatch(r"\d+(:\d+)+", text):
+        return text
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except (ValueError, RecursionError):

@@ -62,6 +62,11 @@ def test_a_file_as_people_save_it_gives_the_clean_files_scenario(tmp_path, saved
             r'line 2: .*\n.*forward slashes, "C:/Users/a.npy"',
         ),
         ('[channel]\npath = "data\\new.npy"', r'line 2: .*\n.*forward slashes, "data/new.npy"'),
+        ("[options.dvsinr]\npower_threshold = 1,5e-3", r"line 2: .*\n.*write 1\.5e-3"),
+        ("backhaul = {loss = 0,01, slot_ms = 1}", r"line 1: .*\n.*write 0\.01"),
+        ('channel = {path = "data\\new.npy"}', r'line 1: .*\n.*slashes, "data/new.npy"'),
+        ('[channel]\n"path" = "data\\new.npy"', r'line 2: .*\n.*slashes, "data/new.npy"'),
+        ('[channel]\npath = "data\\"', r'line 2: .*\n.*slashes, "data/"'),
         ("strategy = dvsinr", r'line 1: .*\nText needs quotes: write "dvsinr"'),
         ("slot = 3", r"unknown key slot\. Did you mean slots\?"),
         ("stations = 3", r"Did you mean network\.stations\?"),
@@ -111,3 +116,20 @@ def test_settings_take_toml_values_and_bare_words():
 def test_a_setting_replaces_the_files_other_rule_for_that_cluster():
     keys = scenario_keys({"clusters": {"serve_db": 0}}, {"clusters.serve_above_db": -90})
     assert keys == {"clusters": {"serve_above_db": -90}}
+
+
+@pytest.mark.parametrize(
+    ("line", "name"),
+    [
+        (r'path = "take \"2\".npy"', 'take "2".npy'),
+        (r"""path = 'h.npy'  # path = "old\h.npy" """, "h.npy"),
+        (r'# channel = {path = "old\h.npy"}' '\npath = "h.npy"', "h.npy"),
+    ],
+)
+def test_a_backslash_that_does_no_harm_to_the_path_is_accepted(tmp_path, line, name):
+    (tmp_path / "s.toml").write_text(f"[channel]\n{line}\n")
+    assert scenario_keys(tmp_path / "s.toml")["channel"]["path"] == str(tmp_path.resolve() / name)
+
+
+def test_a_range_in_a_setting_is_not_taken_for_a_time_of_day():
+    assert parse_settings(["channel.select_slots=10:50:10"]) == {"channel.select_slots": "10:50:10"}
