@@ -25,9 +25,12 @@ class Contents:
 
 
 def read_contents(path: Path) -> Contents:
-    if not path.is_file():
-        problem = "is not a regular file" if path.exists() else "does not exist"
-        raise ScenarioError(f"the channel file {path} {problem}.")
+    try:
+        if not path.is_file():
+            problem = "is not a regular file" if path.exists() else "does not exist"
+            raise ScenarioError(f"the channel file {path} {problem}.")
+    except OSError as error:
+        raise ScenarioError(f"the channel file {path} cannot be read: {error.strerror}.") from error
     try:
         return Contents(path.name, *_recognise(path))
     except ScenarioError:

@@ -29,7 +29,7 @@ class NamedArray:
         return dict(zip(self.axes, self.stored.shape, strict=False)).get(axis, 1)
 
     def read(self, indices: Mapping[Axis, IntArray]) -> ComplexArray:
-        """The values at `indices`, with its keys as axes, in their order."""
+        """The values at `indices`, with its keys as axes. One that the array lacks has length 1."""
         present = self.axes[: len(self.stored.shape)]
         values = self.stored.take(
             [indices[axis] if axis in indices else np.arange(self.length(axis)) for axis in present]
@@ -37,7 +37,8 @@ class NamedArray:
         order = [axis for axis in indices if axis in present]
         order += [axis for axis in present if axis not in indices]
         values = values.transpose([present.index(axis) for axis in order])
-        values = values.reshape(*map(len, indices.values()), -1)
+        lengths = [len(index) if axis in present else 1 for axis, index in indices.items()]
+        values = values.reshape(*lengths, -1)
         if "real-imaginary" in present:
             return join_parts(values[..., 0], values[..., 1])
         return values[..., 0]
@@ -87,7 +88,8 @@ def likely_layout(variable: StoredArray | Cells) -> str | None:
     if isinstance(variable, Cells):
         rows, columns = len(variable.rows), len(variable.rows[0])
         shape = variable.rows[0][0].shape
-        per_station = min(rows, columns) == 1 and len(shape) > 2 and shape[0] > max(shape[1], 4)
+        many_terminals = len(shape) > 2 and (shape[1] == 1 or shape[0] > max(shape[1], 4))
+        per_station = min(rows, columns) == 1 and many_terminals
         return "deepmimo" if per_station or len(shape) == 5 else "quadriga"
     if len(variable.shape) in (6, 7):
         return "sionna"

@@ -5,6 +5,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ UNPACK_LIMIT_BYTES = 2**31
 READ_ERRORS = (OSError, EOFError, ValueError, zipfile.BadZipFile, zlib.error)
 
 _PIECE_VALUES = 2**20
+_CELLS_SAMPLED = 256
 _PART_NAMES = [("real", "imag"), ("re", "im"), ("r", "i")]
 
 Box = tuple[slice, ...]
@@ -122,14 +124,20 @@ def stored_cells(
     label: str, cells: NDArray[Any], convert: Callable[[str, Any], Variable]
 ) -> Cells | Unusable:
     """A table of arrays, if `convert(label, cell)` finds one in every cell."""
+
+    def refused(reason: str) -> Unusable:
+        held = (convert(label, cell) for cell in islice(cells.flat, _CELLS_SAMPLED))
+        likely = any(not isinstance(each, Unusable) and each.is_complex for each in held)
+        return Unusable(label, reason, may_be_channels=likely)
+
     if cells.ndim != 2 or not cells.size:
-        return Unusable(label, f"has cells of shape {cells.shape}, not rows and columns")
+        return refused(f"has cells of shape {cells.shape}, not rows and columns")
     rows: list[list[StoredArray]] = [[] for _ in cells]
     for (row, column), cell in np.ndenumerate(cells):
         array = convert(f"cell [{row}, {column}] of {label}", cell)
         if not isinstance(array, StoredArray):
             reason = array.reason if isinstance(array, Unusable) else "holds further cells"
-            return Unusable(label, f"has a cell, [{row}, {column}], that {reason}")
+            return refused(f"has a cell, [{row}, {column}], that {reason}")
         rows[row].append(array)
     return Cells(label, rows)
 

@@ -37,13 +37,27 @@ def choose_variable(contents: Contents, channel: Channel) -> StoredArray | Cells
 
 
 def candidates(contents: Contents) -> dict[str, StoredArray | Cells]:
-    """The complex variables, or failing those, the real ones."""
+    """The complex variables, and the real ones that have more axes than any of those.
+
+    Channels may be stored as real parts, beside a complex vector of pilots.
+    """
     usable = {
         name: variable
         for name, variable in contents.variables.items()
         if not isinstance(variable, Unusable)
     }
-    return {name: variable for name, variable in usable.items() if variable.is_complex} or usable
+    most = max((long_axes(each) for each in usable.values() if each.is_complex), default=-1)
+    return {
+        name: each for name, each in usable.items() if each.is_complex or long_axes(each) > most
+    }
+
+
+def any_refused(contents: Contents) -> bool:
+    """Whether a variable that cannot be read may be the one that was meant."""
+    return any(
+        isinstance(variable, Unusable) and variable.may_be_channels
+        for variable in contents.variables.values()
+    )
 
 
 def summary(variable: Variable) -> str:
@@ -57,23 +71,34 @@ def summary(variable: Variable) -> str:
             return f"{'complex' if variable.is_complex else 'real'} {variable.shape}"
 
 
+def long_axes(variable: StoredArray | Cells) -> int:
+    """How many axes are longer than 1."""
+    if isinstance(variable, Cells):
+        shape = (len(variable.rows), len(variable.rows[0]), *variable.rows[0][0].shape)
+    else:
+        shape = variable.shape
+    return sum(length > 1 for length in shape)
+
+
 def _only_fit(contents: Contents, channel: Channel) -> str:
     if len(contents.variables) == 1:
         return next(iter(contents.variables))
     usable = candidates(contents)
-    usable = {name: usable[name] for name in usable if name != channel.imaginary}
+    if channel.imaginary is not None:
+        real = {name: usable[name] for name in usable if not usable[name].is_complex} or usable
+        usable = {name: real[name] for name in real if name != channel.imaginary}
     if not usable:
         raise ScenarioError(f"{contents.name} holds no channels. {_listing(contents)}")
     fitting = [name for name in usable if fits(usable[name], channel)] or list(usable)
-    # A variable that was refused may be the one that was meant.
-    refused = any(
-        isinstance(variable, Unusable) and variable.may_be_channels
-        for variable in contents.variables.values()
-    )
+    in_parts = channel.imaginary is not None or "real-imaginary" in (channel.axes or ())
+    if not in_parts and not any(usable[name].is_complex for name in fitting):
+        # The axes may be at fault, so a real variable never wins over a complex one unasked.
+        fitting += [name for name in usable if usable[name].is_complex]
+    refused = any_refused(contents)
     if len(fitting) == 1 and not refused:
         return fitting[0]
     advice = "Name one in channel.variable, or give it a list with one for each station."
-    if not usable[fitting[0]].is_complex:
+    if not all(usable[name].is_complex for name in fitting):
         advice += " For separate parts, name the imaginary one in channel.imaginary."
     raise ScenarioError(
         f"more than one variable in {contents.name} could be the channels. "

@@ -95,6 +95,8 @@ def test_what_is_no_channel_file_is_refused(tmp_path, source):
     for name, message in [("text.npy", "is not a .npy"), ("gone", "not exist"), (".", "regular")]:
         with pytest.raises(ScenarioError, match=message):
             source(path=tmp_path / name, axes=AXES)
+    with pytest.raises(ScenarioError, match="the channel file"):
+        source(path=tmp_path / ("long" * 100), axes=AXES)
     with pytest.raises(ScenarioError, match=r"needs channel\.path"):
         source(model="file")
 

@@ -129,6 +129,44 @@ def test_the_variable_is_picked_only_when_one_fits(file_format, save, truth, sou
         source(path=save(file_format, down=truth), variable="dwn", axes=AXES)
 
 
+@pytest.mark.parametrize("file_format", ["mat5", "mat73"])
+def test_a_complex_vector_is_not_taken_for_channels_stored_in_parts(
+    file_format, save, truth, source, slots
+):
+    links, pilots = truth[0, 0], truth.ravel()[:64]
+    path = save(file_format, h_re=links.real, h_im=links.imag, pilots=pilots)
+    for axes in (AXES[2:], [*AXES[2:], "slot"]):
+        with pytest.raises(ScenarioError, match=r'more than one variable.*"h_re".*imaginary'):
+            source(path=path, axes=axes)
+    opened = source(path=path, axes=AXES[2:], imaginary="h_im")
+    np.testing.assert_array_equal(slots(opened, 1)[0, 0], links.reshape(3, 8))
+    path = save(file_format, h=np.stack([links.real, links.imag], -1), pilots=pilots)
+    opened = source(path=path, axes=[*AXES[2:], "real-imaginary"])
+    np.testing.assert_array_equal(slots(opened, 1)[0, 0], links.reshape(3, 8))
+
+
+def test_a_real_variable_is_not_picked_in_silence_over_a_complex_one(save, truth, source):
+    with pytest.raises(ScenarioError, match=r'"power": real.*"h": complex'):
+        source(path=save("npz", h=truth[0], power=abs(truth)), axes=AXES)
+
+
+def test_cells_that_cannot_be_read_are_not_passed_over_for_another_variable(save, truth, source):
+    link, noise = truth[:, :, 0, 0].T[None], np.ones((1, 8))
+    two_carriers = np.empty((3, 2, 2), object)
+    two_carriers.fill(link)
+    for cells, message in [([[np.zeros((0, 0)), link]], "is empty"), (two_carriers, "3, 2, 2")]:
+        with pytest.raises(ScenarioError, match=message):
+            source(path=save("mat5", fr=cells, noise=noise), layout="quadriga")
+
+
+def test_terminals_share_a_streamed_position_whose_axis_was_dropped(
+    save, truth, source, slots, streaming
+):
+    path = save("mat73", h=truth[0, 0, 0])
+    opened = source(path=path, axes=["station", "antenna", "position"], starts=[0, 0])
+    np.testing.assert_array_equal(slots(opened, 1)[0, 0], [truth[0, 0, 0].ravel()] * 2)
+
+
 class Touches:
     def __init__(self, path):
         self.path = path
