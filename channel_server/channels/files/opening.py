@@ -9,6 +9,7 @@ from channel_server.channels.files.memory import LABEL, python_variables
 from channel_server.channels.files.recording import Recording
 from channel_server.channels.files.replay import Replay
 from channel_server.channels.files.samples import loaded_if_small
+from channel_server.channels.files.stored import StoredArray
 from channel_server.channels.files.survey import listed, survey
 from channel_server.channels.files.variables import choose_variable
 from channel_server.channels.files.walk import Walk
@@ -21,10 +22,12 @@ _DEFAULT_ROUTE_SLOTS = 200
 
 
 def open_recorded(channel: Channel, network: Network, seed: int, array: Any) -> Replay:
-    recording = Recording(choose_variable(_contents(channel, array), channel), channel)
+    variable = choose_variable(_contents(channel, array), channel)
+    recording = Recording(variable, channel)
     if channel.starts is not None and not recording.by_position:
         raise ScenarioError('channel.starts needs a "position" axis in channel.axes.')
-    _split_into_stations(recording, network)
+    if isinstance(variable, StoredArray) and channel.select_stations is None:
+        _split_into_stations(recording, network)
     _check_counts(recording, network)
     check_size(
         len(recording.antennas),
@@ -36,8 +39,10 @@ def open_recorded(channel: Channel, network: Network, seed: int, array: Any) -> 
     warnings = (*layout_doubts(recording.first, channel), *survey(samples).warnings)
     description = f"{recording.label}, read as {recording.first}"
     if not recording.by_position:
-        static = "; static" if samples.samples == 1 else ""
-        return Replay(samples, channel, description + static, warnings)
+        replay = Replay(samples, channel, description, warnings)
+        if replay.natural_slots is None:
+            replay.description += "; static"
+        return replay
 
     walk = Walk(samples, channel, network, seed)
     description += f"; terminals start at positions {listed(walk.starts.tolist())}"

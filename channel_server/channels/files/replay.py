@@ -12,7 +12,10 @@ from multicell.arrays import ComplexArray, FloatArray
 
 
 class Replay(ChannelSource):
-    """Each sample lasts `hold` slots. A single sample is a static channel, and never ends."""
+    """Each sample lasts `hold` slots.
+
+    A single sample is a static channel, which never ends, unless `axes` name a slot axis.
+    """
 
     def __init__(
         self, samples: Samples, channel: Channel, description: str, warnings: tuple[str, ...]
@@ -25,12 +28,12 @@ class Replay(ChannelSource):
         self.subcarriers = samples.subcarriers
         self.description = description
         self.warnings = warnings
-        if samples.samples > 1:
+        if samples.samples > 1 or "slot" in (channel.axes or ()):
             self.natural_slots = samples.samples * channel.hold
             self.slots = None if channel.repeat else self.natural_slots
 
     def stream(self) -> Iterator[ComplexArray]:
-        if self._samples.samples == 1:
+        if self._samples.samples == 1 and self.slots is None:
             static = next(self._once_through())
             while True:
                 yield static

@@ -29,6 +29,25 @@ def test_a_channel_with_no_slot_axis_is_static(truth, source, slots):
     np.testing.assert_array_equal(slots(opened, 3), [truth[0].reshape(5, 3, 8)] * 3)
 
 
+def test_a_named_slot_axis_sets_the_length_even_with_one_sample(truth, save, source, slots):
+    dropped = {"path": save("mat5", h=truth[0]), "axes": [*AXES[1:], "slot"]}
+    for opened in [
+        source(truth[:1], axes=AXES, hold=3),
+        source(truth, axes=AXES, hold=3, select_slots=0),
+        source(**dropped, hold=3),
+    ]:
+        assert opened.slots == opened.natural_slots == 3
+        np.testing.assert_array_equal(slots(opened, 9), [truth[0].reshape(5, 3, 8)] * 3)
+    again = source(truth[:1], axes=AXES, repeat=True)
+    assert (again.slots, again.natural_slots, len(slots(again, 9))) == (None, 1, 9)
+
+
+def test_one_sample_in_a_tools_layout_is_static(truth, source):
+    opened = source(np.einsum("sckja->kjasc", truth[:1])[:, None], layout="sionna")
+    assert opened.slots is opened.natural_slots is None
+    assert opened.description.endswith("static")
+
+
 @pytest.mark.parametrize(("first", "count"), [(0, 1), (0, 18), (4, 3), (16, 5), (7, 50)])
 def test_long_term_statistics_are_those_of_the_slots_played(first, count, truth, source, slots):
     opened = source(truth, axes=AXES, hold=3, repeat=True, gain_db=-7)
@@ -66,6 +85,17 @@ def test_a_terminal_antenna_or_a_unit_norm_combiner_is_applied(truth, source, sl
 def test_antennas_side_by_side_are_divided_as_the_network_says(network, truth, source):
     opened = source(truth.reshape(6, 5, 3, 8), axes=[*AXES[:3], "antenna"], network=network)
     assert opened.antennas == (4, 4)
+
+
+def test_one_station_is_not_divided_to_suit_the_networks_counts(truth, source):
+    network, axes = {"stations": 2, "antennas": 2}, [*AXES[:3], "antenna"]
+    for given, keys in [
+        ([truth[:, :, :, 0], truth[:, :, :, 1]], {"select_stations": 1}),
+        ([truth[:, :, :, 0]], {}),
+        (truth[:, :, :, 0], {"select_stations": 0}),
+    ]:
+        with pytest.raises(ScenarioError, match=r"network\.stations is 2, but .* gives 1"):
+            source(given, axes=axes, network=network, **keys)
 
 
 @pytest.fixture
