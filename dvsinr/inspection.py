@@ -1,8 +1,6 @@
 """`dvsinr inspect`: what a channel file holds, and a [channel] table that reads it."""
 
 import json
-import math
-import re
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,36 +10,53 @@ import numpy as np
 from channel_server.channels.files.formats import Contents, read_contents
 from channel_server.channels.files.guessing import Evidence, evidence, guess_axes
 from channel_server.channels.files.layouts import LAYOUTS, TOOLS, likely_layout, name_axes
+from channel_server.channels.files.naming import ends_in_parts, guess_variable
 from channel_server.channels.files.opening import layout_doubts
 from channel_server.channels.files.recording import Recording
 from channel_server.channels.files.stored import Cells, StoredArray
 from channel_server.channels.files.survey import survey
-from channel_server.channels.files.variables import candidates, choose_variable, summary
+from channel_server.channels.files.variables import (
+    any_refused,
+    candidates,
+    choose_variable,
+    summary,
+)
 from channel_server.errors import ScenarioError
 from channel_server.scenario.channel import Channel
 from channel_server.scenario.network import check_size
 from multicell.arrays import FloatArray
 
 _LISTED_VARIABLES = 40
+_TRACE = {"channels", "beams", "sinr", "weights", "scheduled"}
 _GUESS = "a guess: check each axis"
 
 
 def inspect_file(path: str | PathLike[str]) -> str:
     """A report that ends in the table. Raises ScenarioError if the file cannot be read."""
     contents = read_contents(Path(path))
-    keys: dict[str, Any] = {"path": Path(path).as_posix(), **_variable_keys(contents)}
+    keys: dict[str, Any] = {"path": Path(path).as_posix(), **guess_variable(contents)}
     variable = choose_variable(contents, Channel(**keys))
     remarks: dict[str, str] = {}
     lines = [*_listing(contents), ""]
-    if len(candidates(contents)) > 1:
+    if isinstance(keys.get("variable"), list):
+        remarks["variable"] = "a guess: one for each station"
+    elif "imaginary" in keys:
+        remarks["imaginary"] = "from the names alone"
+    elif len(candidates(contents)) > 1 or any_refused(contents):
         remarks["variable"] = "one of several that could be meant"
 
-    if layout := likely_layout(variable):
+    is_trace = contents.variables.keys() >= _TRACE
+    if layout := None if is_trace else _layout(variable, keys):
         keys["layout"] = layout
         remarks["layout"] = "from the shape alone"
         lines.append(f"The shape suggests {TOOLS[layout]}'s layout: {', '.join(LAYOUTS[layout])}.")
+        lines += _other_readings(variable, layout)
     try:
-        if isinstance(variable, StoredArray) and layout != "sionna":
+        if is_trace:
+            keys["axes"] = ["slot", "subcarrier", "terminal", "antenna"]
+            remarks["axes"] = "list each station's antennas in network.antennas"
+            lines.append("This is a recorded trace, with all stations' antennas side by side.")
+        elif isinstance(variable, StoredArray) and not _surely_sionna(variable, layout):
             found = evidence(variable)
             lines += _ambiguity(found)
             if layout is None:
@@ -68,27 +83,27 @@ def _listing(contents: Contents) -> list[str]:
     return [f"{contents.name}: {contents.format}", *lines]
 
 
-def _variable_keys(contents: Contents) -> dict[str, Any]:
-    """The largest candidate, with its other part or its numbered siblings if it has them."""
-    usable = candidates(contents)
-    if not usable or "" in usable:
-        return {}
-    largest = max(usable, key=lambda name: _size(usable[name]))
-    alike = [name for name in usable if summary(usable[name]) == summary(usable[largest])]
-    if not usable[largest].is_complex and len(alike) == 2:
-        imaginary = [name for name in alike if re.search(r"im|(?<![a-z])i$", name.lower())]
-        if len(imaginary) == 1:
-            return {"variable": alike[alike[0] == imaginary[0]], "imaginary": imaginary[0]}
-    stem = re.sub(r"\d+", "", largest)
-    siblings = [name for name in usable if re.sub(r"\d+", "", name) == stem]
-    if len(siblings) > 1 and all(likely_layout(usable[name]) == "deepmimo" for name in siblings):
-        return {"variable": sorted(siblings, key=lambda name: (len(name), name))}
-    return {"variable": largest}
+def _layout(variable: StoredArray | Cells, keys: dict[str, Any]) -> str | None:
+    if isinstance(keys.get("variable"), list):
+        return "deepmimo"
+    return None if ends_in_parts(variable) else likely_layout(variable)
 
 
-def _size(variable: StoredArray | Cells) -> int:
-    arrays = variable.arrays if isinstance(variable, Cells) else [variable]
-    return sum(math.prod(array.shape) for array in arrays)
+def _other_readings(variable: StoredArray | Cells, layout: str | None) -> list[str]:
+    if isinstance(variable, Cells):
+        if min(len(variable.rows), len(variable.rows[0])) == 1:
+            return [
+                "The layout is ambiguous: one row or column of arrays may be DeepMIMO's stations",
+                "or QuaDRiGa's links.",
+            ]
+    elif layout == "deepmimo" and variable.from_matlab:
+        return ["It may also be Sionna's layout, less trailing axes that MATLAB dropped."]
+    return []
+
+
+def _surely_sionna(array: StoredArray, layout: str | None) -> bool:
+    """Terminals seldom have over four antennas."""
+    return layout == "sionna" and array.shape[-5] <= 4
 
 
 def _ambiguity(found: list[Evidence]) -> list[str]:

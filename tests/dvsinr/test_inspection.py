@@ -2,7 +2,9 @@ import tomllib
 
 import numpy as np
 import pytest
+import scipy.io
 
+import dvsinr
 from channel_server.channels import open_channels
 from channel_server.errors import ScenarioError
 from channel_server.scenario.channel import Channel
@@ -50,6 +52,68 @@ def test_separate_parts_and_numbered_stations_are_put_together(tmp_path):
     np.savez(tmp_path / "stations.npz", bs10=values, bs2=values)
     keys = table(inspect_file(tmp_path / "stations.npz"))
     assert (keys["variable"], keys["layout"]) == (["bs2", "bs10"], "deepmimo")
+
+
+@pytest.mark.parametrize(
+    ("real", "imaginary"),
+    [("I", "Q"), ("h_i", "h_q"), ("Hr", "Hi"), ("sim_real", "sim_imag"), ("ReH", "ImH")],
+)
+def test_parts_are_paired_by_their_names_beside_a_complex_vector(tmp_path, real, imaginary):
+    values = phases(6, 2, 4)
+    for extras in ({}, {"pilots": phases(64)}):
+        np.savez(tmp_path / "h.npz", **{imaginary: values.imag, real: values.real}, **extras)
+        keys = table(inspect_file(tmp_path / "h.npz"))
+        assert (keys["variable"], keys.get("imaginary")) == (real, imaginary)
+
+
+def test_unrelated_real_variables_are_not_paired(tmp_path):
+    np.savez(tmp_path / "h.npz", truth=phases(6, 2, 4).real, estimate=phases(6, 2, 4).imag)
+    assert "imaginary" not in table(inspect_file(tmp_path / "h.npz"))
+
+
+def test_a_larger_variable_does_not_displace_the_channels(tmp_path):
+    cfr = phases(6, 1, 2, 4, 5, 3)
+    for others in ({"a": phases(6, 1, 2, 4, 30, 5)}, {"power": np.ones((6, 2, 2, 4, 30, 5))}):
+        np.savez(tmp_path / "h.npz", **others, cfr=cfr)
+        assert table(inspect_file(tmp_path / "h.npz"))["variable"] == "cfr"
+
+
+@pytest.mark.parametrize("shape", [(4, 1, 8, 16), (1, 1, 8, 16), (9, 2, 8, 16)])
+def test_an_array_for_each_station_is_deepmimo_with_few_terminals_too(tmp_path, shape):
+    np.savez(tmp_path / "h.npz", bs0=phases(*shape), bs1=phases(*shape))
+    source = open_channels(Channel(**table(inspect_file(tmp_path / "h.npz"))), Network(), 1)
+    assert (source.antennas, source.terminals, source.subcarriers) == ((8, 8), shape[0], 16)
+
+
+@pytest.mark.parametrize("shape", [(5, 3, 6, 2, 4), (6, 1, 2, 4, 5, 3)])
+def test_a_last_axis_of_parts_is_not_read_as_subcarriers(tmp_path, shape):
+    np.save(tmp_path / "h.npy", phases(*shape, 1).view(float))
+    source = open_channels(Channel(**table(inspect_file(tmp_path / "h.npy"))), Network(), 1)
+    assert (source.antennas, source.terminals, source.subcarriers) == ((4, 4), 6, 3)
+    assert not source.warnings
+
+
+def test_a_shape_that_has_another_reading_is_called_ambiguous(tmp_path):
+    np.save(tmp_path / "h.npy", phases(2, 10, 12, 6, 2, 4))
+    assert "ambiguous" in inspect_file(tmp_path / "h.npy")
+    cells = np.empty((1, 2), object)
+    cells.fill(phases(2, 4, 8, 16))
+    scipy.io.savemat(tmp_path / "cells.mat", {"h": cells})
+    assert "ambiguous" in inspect_file(tmp_path / "cells.mat")
+    scipy.io.savemat(tmp_path / "dropped.mat", {"h": phases(6, 1, 2, 4, 5)})
+    assert "Sionna" in inspect_file(tmp_path / "dropped.mat")
+
+
+def test_the_table_for_a_recorded_trace_reads_its_channels(tmp_path):
+    trace = dvsinr.run({"slots": 3}, record=True, out=tmp_path).trace
+    keys = table(inspect_file(tmp_path / "trace.h5"))
+    source = open_channels(Channel(**keys), Network(antennas=[4, 4]), 1)
+    np.testing.assert_array_equal(list(source.stream()), trace["channels"])
+
+
+def test_values_too_small_to_square_are_reported_as_zero(tmp_path):
+    np.save(tmp_path / "h.npy", 1e-320 * phases(3, 2, 4))
+    assert "is all zero" in inspect_file(tmp_path / "h.npy")
 
 
 def test_a_bad_value_is_reported_beside_the_table(tmp_path):

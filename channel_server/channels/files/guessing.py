@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from channel_server.channels.files.layouts import LAYOUTS
 from channel_server.channels.files.stored import StoredArray
 from channel_server.scenario.channel import Axis
 from multicell.arrays import squared
@@ -34,7 +35,7 @@ def evidence(array: StoredArray) -> list[Evidence]:
     while math.prod(lengths) > _SAMPLED_VALUES:
         lengths[int(np.argmax(lengths))] //= 2
     values = array.take([np.arange(length) for length in lengths]).astype(complex)
-    values /= np.abs(values).max() or 1
+    values /= max(np.abs(values).max(), np.finfo(float).tiny)
     found = []
     for axis, length in enumerate(array.shape):
         lines = np.moveaxis(values, axis, 0).reshape(lengths[axis], -1)
@@ -64,4 +65,8 @@ def guess_axes(found: list[Evidence], is_complex: bool) -> list[Axis]:
         case [_, second, _, _, last]:
             smooth_last = last.correlation > max(second.correlation, 0.7)
             return ["slot", *links, "subcarrier"] if smooth_last else ["slot", "subcarrier", *links]
+        case [_, _, _, _, _, _]:
+            return [*LAYOUTS["sionna"]]
+        case [_, _, _, _, _, _, _]:
+            return ["batch", *LAYOUTS["sionna"]]
     return []
