@@ -1,6 +1,7 @@
 """The global optimum of P1, and the strategies that use it."""
 
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 import pytest
@@ -12,8 +13,10 @@ from multicell import (
     PowerConstraints,
     Problem,
     Rate,
+    SolverError,
     SymbolErrorRate,
     global_optimum,
+    meet_targets,
 )
 from multicell.optimum.branch_and_bound import BranchAndBound
 from multicell.optimum.costs import Costs
@@ -162,6 +165,23 @@ def test_terminals_without_a_channel_or_a_weight_get_nothing(utility, subcarrier
     ]:
         optimum = global_optimum(changed, utility)
         assert (optimum.lower, optimum.upper, optimum.converged) == (0, 0, True)
+
+
+@pytest.mark.parametrize("failures", [1, 3, 1000])
+def test_max_min_outlasts_a_solver_that_fails_at_some_levels(monkeypatch, failures):
+    problem, calls = drawn("own-cell"), count()
+    known = global_optimum(problem, "max-min")
+
+    def failing(*arguments):
+        if next(calls) < failures:
+            raise SolverError
+        return meet_targets(*arguments)
+
+    monkeypatch.setattr("multicell.optimum.bisection.meet_targets", failing)
+    optimum = global_optimum(problem, "max-min")
+    assert optimum.converged == (failures < 1000)
+    assert optimum.lower <= known.upper
+    assert known.lower <= optimum.upper
 
 
 def test_too_large_a_problem_is_refused_with_its_size_and_the_limit():
