@@ -5,10 +5,11 @@ import shlex
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import product
+from numbers import Integral
 from typing import Any
 
 from channel_server.errors import ScenarioError
-from channel_server.scenario.loading import Source, blaming, check_scenario, scenario_keys
+from channel_server.scenario.loading import KEY_PART, Source, blaming, check_scenario, scenario_keys
 from channel_server.scenario.model import Scenario, strategy_name
 from dvsinr.studies.variation import argument_text, value_text
 
@@ -45,11 +46,9 @@ class Design:
         with blaming(scenario):
             # Twice, so that a key which a setting made None is gone.
             keys = scenario_keys(scenario_keys(scenario, settings))
-        for key in vary.keys() & settings.keys():
-            raise ScenarioError(f"{key} is both set and varied. Keep one.")
+        _check_keys(vary, settings)
         listed = {key: _listed(key, values) for key, values in vary.items()}
-        if type(seeds) is not int or seeds < 1:
-            raise ScenarioError(f"seeds must be a whole number from 1, not {seeds}.")
+        seeds = checked_count("seeds", seeds)
         if seeds > 1 and "seed" in listed:
             raise ScenarioError("the seeds are both counted and listed. Keep one.")
         if (runs := seeds * math.prod(map(len, listed.values()))) > MAX_RUNS:
@@ -108,6 +107,37 @@ def command_line(
 def plain(values: Mapping[str, Any]) -> dict[str, Any]:
     """In TOML's types, whatever NumPy values, tuples and paths came from Python."""
     return scenario_keys({"values": values})["values"]
+
+
+def checked_count(name: str, given: Any) -> int:
+    if isinstance(given, bool) or not isinstance(given, Integral) or int(given) < 1:
+        raise ScenarioError(f"{name} must be a whole number from 1, not {given!r}.")
+    return int(given)
+
+
+def _check_keys(vary: Mapping[str, Any], settings: Mapping[str, Any]) -> None:
+    """A key that another replaced would still label the rows, with values that they never had."""
+    if not isinstance(vary, Mapping) or not all(isinstance(key, str) for key in vary):
+        raise ScenarioError('vary takes dotted keys with their values, as in {"slots": [10, 20]}.')
+    for key in vary:
+        place = _parts(key)
+        if place in (["seed"], ["strategy"]) and key != place[0]:
+            raise ScenarioError(f"write {key} as {place[0]}.")
+        for other in [*settings, *(other for other in vary if other != key)]:
+            if _parts(other)[: len(place)] != place:
+                continue
+            if other == key:
+                raise ScenarioError(f"{key} is both set and varied. Keep one.")
+            raise ScenarioError(f"each value of {key} would replace {other}. Keep one.")
+
+
+def _parts(key: str) -> list[str]:
+    parts = ["".join(match) for match in KEY_PART.findall(key)]
+    if not parts:
+        raise ScenarioError(f'"{key}" is not a key.')
+    if parts[0] == "options":
+        parts[1:2] = map(strategy_name, parts[1:2])
+    return parts
 
 
 def _listed(key: str, given: Iterable[Any]) -> list[Any]:

@@ -11,6 +11,7 @@ from typing import Protocol
 from channel_server.errors import ScenarioError
 from dvsinr.plugins import Plugins
 from dvsinr.studies.crew import Crew
+from dvsinr.studies.design import checked_count
 from dvsinr.studies.job import Figures, Job, measure
 from dvsinr.studies.luggage import Luggage
 
@@ -50,8 +51,8 @@ def open_executor(
     """By default, a worker for each core that this process may use."""
     if (workers is not None) + (scheduler is not None) + in_process > 1:
         raise ScenarioError("give only one of --workers, --scheduler and --in-process.")
-    if workers is not None and (type(workers) is not int or workers < 1):
-        raise ScenarioError(f"workers must be a whole number from 1, not {workers}.")
+    if workers is not None:
+        workers = checked_count("workers", workers)
     if unsaved := [name for name in plugins.names if name.startswith("__main__:")]:
         if workers is not None or scheduler is not None:
             raise ScenarioError(

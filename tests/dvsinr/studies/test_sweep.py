@@ -64,6 +64,11 @@ def test_a_search_that_runs_out_of_time_says_so(tiny):
         ({"slots": []}, "at least one value"),
         ({"strategy": "dvsinr"}, "a list of values"),
         ({"seed": [1, -1]}, "seed must"),
+        ({"network.power_dbm": [0, 9], "network": [{}]}, "would replace network.power_dbm"),
+        ({"options.dvsinr.overload": ["central-trim"], "options.DVSINR": [{}]}, "would replace"),
+        ({"slots": [1, 2], '"slots"': [3]}, "would replace"),
+        ({'"seed"': [1, 2]}, "as seed"),
+        (["slots"], "vary takes dotted keys"),
     ],
 )
 def test_a_fault_in_any_variant_stops_all_before_a_file_is_written(tiny, tmp_path, vary, message):
@@ -86,6 +91,19 @@ def test_a_strategy_that_cannot_take_the_problem_is_marked(tiny, unfit, settings
     assert study.rows[0]["weighted_sum_rate"] is None
     assert np.isnan(study.means[0]["weighted_sum_rate"])
     assert study.status == "complete"
+
+
+def test_a_varied_table_does_not_silently_drop_a_setting(tiny):
+    whole, part = {"network": [{"terminals": 2}]}, {"network.power_dbm": 0}
+    with pytest.raises(ScenarioError, match=r"would replace network\.power_dbm"):
+        dvsinr.sweep(tiny, vary=whole, settings=part, **HERE)
+    settings, vary = {"network": {"terminals": 2}}, {"network.power_dbm": [0]}
+    assert len(dvsinr.sweep(tiny, vary=vary, settings=settings, **HERE).rows[0]["weights"]) == 2
+
+
+def test_numpy_integers_count_seeds_and_workers(tiny):
+    study = dvsinr.sweep(tiny, vary={}, seeds=np.int64(2), workers=np.int64(1), quiet=True)
+    assert [row["seed"] for row in study.rows] == [1, 2]
 
 
 def test_listed_seeds_are_the_drops_of_one_variant(tiny):
