@@ -30,12 +30,8 @@ class Luggage:
         channels = {path: digest(Path(path)) for path in dict.fromkeys(paths)}
         modules: dict[str, bytes] = {}
         for strategy in strategies:
-            modules |= _sources(strategy.partition(":")[0])
+            modules |= sources(strategy.partition(":")[0])
         return cls(channels, modules)
-
-    @property
-    def module_digests(self) -> dict[str, str]:
-        return {name: hashlib.sha256(text).hexdigest() for name, text in self.modules.items()}
 
 
 def digest(path: Path) -> str:
@@ -43,23 +39,28 @@ def digest(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _sources(module: str) -> dict[str, bytes]:
-    """A module or its package, and all that it imports from beside it. None if it is installed."""
-    file = getattr(sys.modules[module], "__file__", None)
+def sources(module: str, *, installed_too: bool = False) -> dict[str, bytes]:
+    """A module or its package, and all that it imports from beside it.
+
+    Args:
+        installed_too: whether an installed package gives its own files, or none.
+    """
+    package, file = module.partition(".")[0], getattr(sys.modules.get(module), "__file__", None)
     if module == "__main__" or file is None:
         return {}
     path = Path(file).absolute()
     root = path.parents[module.count(".") + (path.stem == "__init__")]
-    if root in map(Path, [*site.getsitepackages(), site.getusersitepackages()]):
+    installed = root in map(Path, [*site.getsitepackages(), site.getusersitepackages()])
+    if installed and not installed_too:
         return {}
-    sources: dict[str, bytes] = {}
-    wanted, seen = {module.partition(".")[0]}, set(_OUR_PACKAGES)
+    found: dict[str, bytes] = {}
+    wanted, seen = {package}, set(_OUR_PACKAGES)
     while wanted := wanted - seen:
         seen.add(name := wanted.pop())
         for path in [*root.glob(f"{name}.py"), *(root / name).rglob("*.py")]:
-            sources[path.relative_to(root).as_posix()] = text = path.read_bytes()
-            wanted.update(_imported(text))
-    return sources
+            found[path.relative_to(root).as_posix()] = text = path.read_bytes()
+            wanted.update(() if installed else _imported(text))
+    return found
 
 
 def _imported(source: bytes) -> Iterator[str]:

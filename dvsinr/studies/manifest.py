@@ -15,6 +15,7 @@ from channel_server.scenario.loading import blaming
 from channel_server.scenario.text import read_toml
 from channel_server.version import VERSION
 from dvsinr.studies.design import Design
+from dvsinr.studies.fingerprints import fingerprints
 from dvsinr.studies.variation import value_text
 from dvsinr.studies.vetting import Vetted
 
@@ -30,7 +31,7 @@ class Manifest:
         command: what repeats the study.
         reading: how the first variant's channels were read.
         channels: each channel file's SHA-256, by its path.
-        modules: the same for the source files of the user's strategies.
+        modules: the same for the user's strategies.
     """
 
     design: Design
@@ -44,7 +45,7 @@ class Manifest:
     @classmethod
     def of(cls, vetted: Vetted, command: str) -> "Manifest":
         versions = {"dvsinr": VERSION, "python": platform.python_version(), "numpy": np.__version__}
-        files = vetted.luggage.channels, vetted.luggage.module_digests
+        files = vetted.luggage.channels, fingerprints(vetted.design.vary["strategy"])
         return cls(vetted.design, command, vetted.reading, vetted.doubts, versions, *files)
 
     @classmethod

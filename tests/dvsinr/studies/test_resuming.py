@@ -1,5 +1,7 @@
 import os
 import signal
+import sys
+from types import ModuleType
 
 import numpy as np
 import psutil
@@ -103,6 +105,68 @@ def test_an_edited_strategy_is_not_resumed_with(probe):
     probe.sources[1].write_text("SCALE = 0.25\n")
     with pytest.raises(ScenarioError, match=r"_scale\.py has changed"):
         dvsinr.sweep(probe.scenario, vary={}, seeds=2, out="out", resume=True, **HERE)
+
+
+@pytest.mark.parametrize("in_site_packages", [False, True])
+def test_an_edited_installed_strategy_is_not_resumed_with(
+    probe, tiny, tmp_path, monkeypatch, in_site_packages
+):
+    (record := tmp_path / "probe-1.dist-info").mkdir()
+    (record / "METADATA").write_text("Name: probe\nVersion: 1\n")
+    (record / "entry_points.txt").write_text(f"[dvsinr.strategies]\nmine = {probe.strategy}\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    if in_site_packages:
+        monkeypatch.setattr("site.getsitepackages", lambda: [str(tmp_path)])
+    sweep = {"strategies": ["mine"], "out": "out", "resume": True, **HERE}
+    for seeds in (1, 2):
+        dvsinr.compare(tiny, seeds=seeds, **sweep)
+    probe.sources[0].write_text(probe.sources[0].read_text().replace("SCALE *", "SCALE / 2 *"))
+    with pytest.raises(ScenarioError, match=r"probe_\w+\.py has changed"):
+        dvsinr.compare(tiny, seeds=3, **sweep)
+
+
+SCRIPT = """
+import numpy as np
+from multicell.strategies.single_cell import SingleCell
+
+SCALE, calls, seeds = 0.5, [], 1
+
+def scaled(beams, power=1):
+    return np.array([beam * SCALE**power for beam in beams])
+
+class Base(SingleCell):
+    @staticmethod
+    def margin():
+        return 0.9
+
+class Mine(Base):
+    share = 0.8
+
+    def beamform(self, view, powers):
+        calls.append(view.slot)
+        return scaled(super().beamform(view, powers)) * self.margin() * self.share
+"""
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [("0.5", "0.4"), ("power=1", "power=2"), ("0.9", "0.7"), ("0.8", "0.7"), ("() *", "() /")],
+)
+def test_an_edited_strategy_in_a_script_or_notebook_is_not_resumed_with(
+    tiny, tmp_path, monkeypatch, old, new
+):
+    def resume(script, seeds):
+        monkeypatch.setitem(sys.modules, "__main__", ModuleType("__main__"))
+        exec(script, vars(sys.modules["__main__"]))
+        for _ in range(2):
+            dvsinr.compare(
+                tiny, strategies=["__main__:Mine"], seeds=seeds, out=tmp_path, resume=True, **HERE
+            )
+
+    resume(SCRIPT, 1)
+    resume("# More drops.\n" + SCRIPT.replace("[], 1", "[], 2"), 2)
+    with pytest.raises(ScenarioError, match="__main__:Mine has changed"):
+        resume(SCRIPT.replace(old, new), 3)
 
 
 @pytest.mark.parametrize(
