@@ -46,6 +46,9 @@ class Facets:
         chosen = np.linspace(0, len(every) - 1, min(len(every), MOST_PANELS)).round().astype(int)
         return [self._panel(every[index], points) for index in chosen]
 
+    def label(self, key: str) -> str:
+        return key_label(key, self.findings.manifest.design.varied)
+
     @property
     def omission(self) -> str:
         """For the caption."""
@@ -73,7 +76,7 @@ class Facets:
         title = "\n".join(
             self.titles[key].format(value)
             if key in self.titles
-            else f"{key_label(key)}: {value_text(value)}"
+            else f"{self.label(key)}: {value_text(value)}"
             for key, value in settings.items()
         )
         remarks = [f"Out of reach{place}: {', '.join(names)}" for place, names in skipped.items()]

@@ -11,7 +11,7 @@ from dvsinr.reports.run_charts import backhaul_chart, rate_chart, schedule_chart
 from dvsinr.reports.run_map import map_chart
 from dvsinr.reports.run_record import RunRecord
 from dvsinr.reports.table import Table
-from dvsinr.reports.wording import MISSING, counted, estimate_text
+from dvsinr.reports.wording import BOUNDS, MISSING, counted, quality_text
 from dvsinr.studies.estimates import Estimate, cell_edge, counted_rates, jain_fairness
 from signalling.ledger import MISHAPS
 
@@ -69,23 +69,27 @@ def _figures(run: RunRecord) -> list[Section]:
 
 def _result_table(run: RunRecord) -> Table:
     summary, backhaul = run.summary, run.summary["backhaul"]
-    rates = counted_rates(summary)
+    rates, quality = counted_rates(summary), summary["quality"]
+    negated = f"Weighted sum of the {quality['name'].upper()}, negated"
     figures = [
         ("Weighted sum rate", summary["weighted_sum_rate"], "bit/s/Hz"),
         ("Sum rate", summary["sum_rate"], "bit/s/Hz"),
         ("Sum rate", summary["sum_rate_mbps"], "Mbit/s"),
         ("Cell-edge rate, 5th percentile", cell_edge(rates), "bit/s/Hz"),
         ("Jain's fairness index", jain_fairness(rates), ""),
+        *([] if quality["name"] == "rate" else [(negated, quality["weighted_sum"], "")]),
         *((f"Optimum, {end} bound", at, "") for end, at in summary.get("optimum", {}).items()),
         ("Backhaul", backhaul["mbps"], "Mbit/s"),
     ]
     rows = [
-        [name, MISSING if value is None else estimate_text(Estimate(value)), unit]
+        [name, MISSING if value is None else quality_text(Estimate(value)), unit]
         for name, value, unit in figures
     ]
     rows += [["Backhaul", f"{backhaul[unit]:,}", unit] for unit in ("messages", "bytes")]
     caption = f"Rates are means after {counted(summary['warmup'], 'slot')} of warm-up."
-    return Table(["Figure", "Value", "Unit"], rows, (0, 2), caption)
+    return Table(
+        ["Figure", "Value", "Unit"], rows, (0, 2), caption + f" {BOUNDS}" * ("optimum" in summary)
+    )
 
 
 def _backhaul_table(run: RunRecord) -> Table:

@@ -14,7 +14,6 @@ from dvsinr.reports.wording import (
     SHARE_OF_TERMINALS,
     TERMINAL_RATE,
     intervals,
-    key_label,
     shortened,
 )
 from dvsinr.studies.study import Findings
@@ -46,7 +45,7 @@ def _fitness_for_x(values: list[Any]) -> tuple[bool, bool, int]:
 
 
 def _legend_title(facets: Facets) -> str | None:
-    return None if facets.curve_key == "strategy" else key_label(facets.curve_key)
+    return None if facets.curve_key == "strategy" else facets.label(facets.curve_key)
 
 
 def _trends(facets: Facets) -> list[Chart]:
@@ -55,7 +54,7 @@ def _trends(facets: Facets) -> list[Chart]:
     return [
         Plot(
             facets.panels(trend(facets.along, figure)),
-            key_label(facets.along),
+            facets.label(facets.along),
             FIGURE_LABELS[figure],
             legend_title=_legend_title(facets),
         ).chart(name, title, caption)

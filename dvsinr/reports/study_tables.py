@@ -3,7 +3,8 @@
 from collections import defaultdict
 
 from dvsinr.reports.table import Table
-from dvsinr.reports.wording import MISSING, counted, estimate_text, shortened
+from dvsinr.reports.wording import BOUNDS, MISSING, counted, estimate_text, quality_text, shortened
+from dvsinr.studies.design import Row
 from dvsinr.studies.estimates import Estimate
 from dvsinr.studies.group import Group
 from dvsinr.studies.job import TIME_LIMIT_NOTE
@@ -38,11 +39,15 @@ def means_table(findings: Findings, *, brief: bool = False) -> Table:
                 estimate_text(group.over(groups[index - index % len(rivals)]), 1, 100, "%")
                 for index, group in enumerate(groups)
             ]
+    if any(_has_other_quality(row) for row in findings.rows):
+        columns["Weighted sum quality\nhigher is better"] = [
+            quality_text(group.estimate("weighted_sum_quality")) for group in groups
+        ]
     for figure, heading in _COUNTS.items():
         means = (Estimate(group.estimate(figure).value) for group in groups)
         columns[heading] = [estimate_text(mean, 0) for mean in means]
-    bounds = [estimate_text(Estimate(g.estimate("optimum_upper").value)) for g in groups]
-    if not brief and set(bounds) != {MISSING}:
+    bounds = [quality_text(Estimate(g.estimate("optimum_upper").value)) for g in groups]
+    if bounded := not brief and set(bounds) != {MISSING}:
         columns["Optimum\nat most"] = bounds
     if any(group.status != "complete" for group in groups):
         columns["Drops"] = [_drops(group) for group in groups]
@@ -54,7 +59,7 @@ def means_table(findings: Findings, *, brief: bool = False) -> Table:
         "warm-up included."
     )
     rows = [list(row) for row in zip(*columns.values(), strict=True)]
-    return Table(list(columns), rows, words, caption)
+    return Table(list(columns), rows, words, caption + f" {BOUNDS}" * bounded)
 
 
 def alerts(findings: Findings) -> list[str]:
@@ -91,11 +96,17 @@ def notes(findings: Findings) -> list[str]:
         found.append(f"{what}, {counted(len(rows), 'run')}{where}: {shortened(why or '', 360)}")
     if len(found) > _NOTES_SHOWN:
         found[_NOTES_SHOWN:] = [f"And {len(found) - _NOTES_SHOWN} more in results.csv."]
-    strategies = findings.manifest.design.vary["strategy"]
-    objective = findings.manifest.design.keys.get("objective", {})
-    if "optimal-incoherent" in strategies and "reception" not in objective:
+    design = findings.manifest.design
+    if any(
+        "reception" not in design.scenario(group.variant | {"seed": 0}).get("objective", {})
+        for group in findings.where({"strategy": "optimal-incoherent"})
+    ):
         found.append("optimal-incoherent is scored under incoherent reception, as in the paper.")
     return found
+
+
+def _has_other_quality(row: Row) -> bool:
+    return row["weighted_sum_quality"] not in (None, row["weighted_sum_rate"])
 
 
 def _drops(group: Group) -> str:

@@ -1,6 +1,7 @@
 """The words for keys and figures, with their units, and numbers as a reader wants them."""
 
 import math
+from collections.abc import Iterable
 
 from dvsinr.studies.estimates import Estimate
 
@@ -14,6 +15,10 @@ FIGURE_LABELS = {
 TERMINAL_RATE = "Terminal rate (bit/s/Hz)"
 SHARE_OF_TERMINALS = "Cumulative share of terminals"
 MISSING = "–"
+BOUNDS = (
+    "The optimum is that of its own utility, quality and reception, for the CSI that the "
+    "coordinator had, so it need not bound the weighted sum rate."
+)
 
 _KEY_LABELS = {
     "network.power_dbm": "Power per station (dBm)",
@@ -36,8 +41,14 @@ _UNITS = {
 }  # fmt: skip
 
 
-def key_label(key: str) -> str:
-    """An axis label, with the unit that the key's name ends in."""
+def key_label(key: str, among: Iterable[str] = ()) -> str:
+    """An axis label, with the unit that the key's name ends in.
+
+    Args:
+        among: the keys beside it. If one would read the same, the label is the key itself.
+    """
+    if any(other != key and key_label(other) == key_label(key) for other in among):
+        return key
     *words, last = key.rpartition(".")[2].split("_")
     words.append(f"({_UNITS[last]})" if words and last in _UNITS else last)
     label = " ".join(words)
@@ -53,6 +64,14 @@ def estimate_text(estimate: Estimate, decimals: int = 2, scale: float = 1, unit:
         decimals = max(decimals, 1 - math.floor(math.log10(abs(value))))
     spread = "" if math.isnan(margin) else f" ± {margin:,.{decimals}f}"
     return f"{value:,.{decimals}f}{spread}{unit}"
+
+
+def quality_text(estimate: Estimate) -> str:
+    """An error rate, which is negative, can be far too small for a fixed number of decimals."""
+    value, margin = estimate
+    if not -0.01 < value < 0:
+        return estimate_text(estimate)
+    return f"{value:.2e}" + ("" if math.isnan(margin) else f" ± {margin:.1e}")
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:

@@ -12,6 +12,7 @@ from dvsinr.cli.studies import report
 from dvsinr.reports.chart import Chart
 from dvsinr.reports.curves import Curve, Panel, Plot
 from dvsinr.reports.looks import STRATEGIES, strategy_looks
+from dvsinr.reports.table import Table
 from dvsinr.reports.wording import estimate_text, key_label
 from dvsinr.studies.estimates import Estimate
 from multicell.strategies.catalogue import BUILT_IN
@@ -79,6 +80,37 @@ def test_with_one_strategy_a_second_key_gets_the_curves(undrawn, tmp_path):
     dvsinr.sweep(SMALL, vary=vary, out=tmp_path, in_process=True)
     figure = drawn(charts(undrawn[0])["weighted-sum-rate"])
     assert [text.get_text() for text in figure.legends[0].texts] == vary["options.dvsinr.overload"]
+
+
+def test_keys_that_end_alike_keep_their_own_columns_and_labels(undrawn, tmp_path):
+    vary = {"options.dvsinr.projection_order": [0, 1, 2], "options.cvsinr.projection_order": [3, 4]}
+    dvsinr.sweep(SMALL, vary=vary, out=tmp_path, in_process=True)
+    rows = charts(undrawn[0])["weighted-sum-rate"].rows
+    assert {tuple(row[key] for key in vary) for row in rows} == {
+        (x, curve) for x in (0, 1, 2) for curve in "34"
+    }
+
+
+def test_the_chosen_quality_and_its_bound_are_shown_however_small(undrawn, tmp_path):
+    scenario = {"slots": 1, "strategy": "optimal", "objective": {"quality": "ser"}}
+    scenario["network"] = {"terminals": 3, "subcarriers": 1, "power_dbm": 0}
+    (row,) = dvsinr.sweep(scenario, vary={}, out=tmp_path / "study", in_process=True).rows
+    dvsinr.run(scenario, out=tmp_path / "run")
+    report(tmp_path / "run")
+    assert -1e-4 < row["weighted_sum_quality"] < 0
+    for page in undrawn:
+        table = next(b for each in page.sections for b in each.blocks if isinstance(b, Table))
+        for figure in ("weighted_sum_quality", "optimum_upper"):
+            assert f"{row[figure]:.2e}" in str(table)
+        assert "need not bound the weighted sum rate" in table.caption
+
+
+@pytest.mark.parametrize("vary", [{}, {"objective.reception": ["coherent"]}])
+def test_the_incoherent_optimum_is_said_to_be_scored_so_only_where_it_is(undrawn, tmp_path, vary):
+    scenario = {"slots": 1, "strategy": "optimal-incoherent"}
+    scenario["network"] = {"terminals": 2, "subcarriers": 1}
+    dvsinr.sweep(scenario, vary=vary, out=tmp_path, in_process=True)
+    assert ("scored under incoherent" in str(undrawn[0].sections[1].blocks)) == (not vary)
 
 
 def test_an_unfinished_comparison_says_so(undrawn, tmp_path):
