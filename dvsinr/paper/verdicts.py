@@ -100,6 +100,8 @@ class Verdict:
 
 
 def percent(place: str, above: FloatArray, below: FloatArray) -> Reading:
+    if not below.any() and above.mean() > 0:
+        return Reading(place, Estimate(math.inf))
     value, margin = estimates.ratio(above, below)
     return Reading(place, Estimate(100 * value, 100 * margin))
 

@@ -106,6 +106,16 @@ def test_without_runs_no_claim_is_passed_or_failed():
     assert set(outcomes(lambda *_: None).values()) == {"not tested"}
 
 
+def test_a_terminal_that_only_coordination_serves_gains_from_it():
+    def rates(strategy, *place):
+        total, each = as_the_paper_says(strategy, *place)
+        return total, [0 if (strategy, k) == ("single-cell", 2) else r for k, r in enumerate(each)]
+
+    (verdict,) = [v for v in verdicts(evidence(rates)) if v.claim.name == "B6"]
+    assert verdict.outcome == "holds"
+    assert verdict.finding.startswith("inf%")
+
+
 def test_the_power_offset_is_the_ratio_of_the_array_gains():
     (verdict,) = [v for v in verdicts(evidence(as_the_paper_says)) if v.claim.name == "B5"]
     offsets = [reading.estimate.value for reading in verdict.readings]
