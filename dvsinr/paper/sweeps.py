@@ -59,7 +59,8 @@ class Brief:
     seeds: int | None = None
 
     def designs(self) -> dict[str, Design]:
-        for key in self.settings.keys() & _OURS:
+        # A whole table would replace the keys in it.
+        for key in (key for key in _OURS if self.settings.keys() & {key, key.partition(".")[0]}):
             raise ScenarioError(
                 f"reproduce sets {key} itself. To change it, run a figure's own sweep: the report "
                 "gives its command."

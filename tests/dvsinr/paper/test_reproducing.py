@@ -56,6 +56,7 @@ def test_in_scenario_b_a_seed_draws_only_the_fading():
     ("settings", "message"),
     [
         ({"network.power_dbm": 3}, "sets network.power_dbm itself"),
+        ({"network": {"antennas": 2}}, "sets network.terminals itself"),
         ({"channel.axes": ["terminal", *AXES[1:]]}, 'needs a "position" axis'),
         ({"channel.select_stations": 0}, "two stations or more"),
     ],
