@@ -1,9 +1,11 @@
 """The scenario's [network] table, and the limits on its size."""
 
-from typing import Literal
+from typing import Annotated, Literal
+
+from pydantic import Field
 
 from channel_server.errors import ScenarioError
-from channel_server.scenario.table import Count, Decibels, Name, Positive, Table
+from channel_server.scenario.table import Count, Decibels, Name, Table
 
 DEFAULT_STATIONS = 2
 DEFAULT_ANTENNAS = 4
@@ -27,7 +29,7 @@ class Network(Table):
     power_dbm: Decibels | list[Decibels] = 30
     power_limit: Name[Literal["per-station", "per-antenna", "total"]] = "per-station"
     noise_dbm: Decibels | list[Decibels] = -112
-    subcarrier_khz: Positive = 180
+    subcarrier_khz: Annotated[float, Field(gt=0, le=1e7)] = 180
 
 
 def check_size(stations: int, antennas: int | list[int], terminals: int, subcarriers: int) -> None:

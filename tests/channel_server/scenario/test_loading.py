@@ -87,6 +87,7 @@ def test_a_file_as_people_save_it_gives_the_clean_files_scenario(tmp_path, saved
         ),
         ("[backhaul]\nloss = [0, 0, 1]", "lists 3 values, but there are 2 stations"),
         ("[network]\npower_dbm = nan", "power_dbm must be a finite number"),
+        ("[network]\nsubcarrier_khz = 1e308", "subcarrier_khz must be less than or equal to"),
         ("[network]\nterminals = 1_000_000_000", "the limit is 65,536"),
         ('[network]\npower_limit = "total"', "assumes one power limit per station"),
         ("[backhaul]\nloss = 2", "loss must be less than or equal to 1"),
