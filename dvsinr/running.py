@@ -17,7 +17,6 @@ from channel_server.results.folder import RUN_FILES, claim_folder
 from channel_server.scenario.loading import Source, blaming, scenario_keys
 from dvsinr.launcher import launch
 from dvsinr.plugins import Plugins
-from dvsinr.reports.files import remove_figures
 from dvsinr.result import Result, detached, load
 from dvsinr.stored_channels import CHANNELS_FILE, store_channels
 from signalling.machine import ExitStatus
@@ -57,7 +56,7 @@ def run(
     with ExitStack() as stack:
         place = stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out
         files = RUN_FILES if channels is None else (*RUN_FILES, CHANNELS_FILE)
-        folder = claim_run_folder(Path(place), overwrite, files)
+        folder = claim_folder(Path(place), overwrite=overwrite, files=files)
         if channels is not None and (out is not None or not in_process):
             plan, plugins = plan_run(store_channels(plan, channels, folder), plugins=plugins)
         status = execute(plan, plugins, folder, in_process=in_process, record=record, quiet=True)
@@ -85,14 +84,6 @@ def plan_run(
         plugins = plugins or Plugins.of(keys, scenario)
         with plugins.importable():
             return prepare(keys, channels, plugins.names), plugins
-
-
-def claim_run_folder(out: Path | None, overwrite: bool, files: Sequence[str] = RUN_FILES) -> Path:
-    """Overwriting a run also clears the figures of its report."""
-    folder = claim_folder(out, overwrite=overwrite, files=files)
-    if overwrite:
-        remove_figures(folder)
-    return folder
 
 
 def execute(

@@ -19,12 +19,15 @@ RUN_FILES = (
     "trace.h5",
     "report.html",
 )
+FIGURES = "figures"
+# The names of the figures that are ours, so that no file of the user's is ever removed.
+FIGURE_INDEX = ".index"
 
 
 def claim_folder(
     out: Path | None, *, overwrite: bool = False, files: Collection[str] = RUN_FILES
 ) -> Path:
-    """`out`, or a new numbered folder under results/. Overwriting removes only `files`."""
+    """`out`, or a new numbered folder. Overwriting removes only `files` and a report's figures."""
     try:
         if out is None:
             return _numbered_folder()
@@ -39,11 +42,23 @@ def claim_folder(
             raise ScenarioError(f"cannot write results to {out}: permission denied.")
         for path in earlier:
             path.unlink()
+        if overwrite:
+            remove_figures(out)
     except OSError as error:
         raise ScenarioError(
             f"cannot write results to {out or RESULTS}: {error.strerror}."
         ) from None
     return out
+
+
+def remove_figures(folder: Path) -> None:
+    index = folder / FIGURES / FIGURE_INDEX
+    if index.is_file():
+        ours = index.read_text(encoding="utf-8").split()
+        for path in list(index.parent.iterdir()):
+            if path.stem in ours and path.suffix in (".pdf", ".png", ".csv"):
+                path.unlink()
+        index.unlink()
 
 
 def write_whole(path: Path, text: str) -> None:

@@ -20,11 +20,12 @@ def run(
     record: Annotated[bool, typer.Option("--record", help="Also write trace.h5.")] = False,
 ) -> None:
     """Run a scenario, with a process for each node."""
+    from channel_server.results.folder import claim_folder
     from channel_server.scenario.loading import parse_settings
-    from dvsinr.running import claim_run_folder, execute, plan_run
+    from dvsinr.running import execute, plan_run
 
     plan, plugins = plan_run(scenario, parse_settings(settings or []))
-    folder = claim_run_folder(out, overwrite)
+    folder = claim_folder(out, overwrite=overwrite)
     status = execute(plan, plugins, folder, in_process=in_process, record=record, quiet=False)
     raise typer.Exit(int(status))
 

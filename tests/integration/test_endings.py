@@ -4,7 +4,8 @@ import signal
 import pytest
 
 import dvsinr
-from tests.integration.roles import ENDLESS
+from dvsinr.reports.files import figure_folder
+from tests.integration.roles import ENDLESS, SMALL
 
 
 @pytest.mark.parametrize(
@@ -39,3 +40,12 @@ async def test_a_full_disk_leaves_whole_rows_and_no_claim_to_be_complete(roles, 
     assert (roles.out / "slots.csv").read_text().endswith("\n")
     assert roles.summary()["status"] == "failed"
     assert roles.summary()["slots"] == len(roles.rows())
+
+
+async def test_overwriting_by_hand_clears_an_earlier_reports_figures_and_no_other_file(roles):
+    figures = figure_folder(dvsinr.run(SMALL, out=roles.out).folder, ["rate"])
+    for name in ("rate.png", "mine.png"):
+        (figures / name).touch()
+    server = await roles.server(SMALL, "--overwrite", "--wait", 0)
+    assert await server.status() == 1
+    assert [path.name for path in figures.iterdir()] == ["mine.png"]
