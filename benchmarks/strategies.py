@@ -1,6 +1,6 @@
 """The distributed strategies beside WMMSE with all channels: the tables of docs/priced.md.
 
-DVSINR_TEST_DATA=FOLDER python -m benchmarks.strategies [TABLE]... [--cache FILE]
+DVSINR_TEST_DATA=FOLDER python -m benchmarks.strategies [TABLE]... [OPTION]...
 """
 
 import argparse
@@ -151,6 +151,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", nargs="*", metavar="TABLE", help=f"of {', '.join(TABLES)}")
     parser.add_argument("--cache", type=Path, help="keeps WMMSE's rates; delete it if they change")
+    parser.add_argument("--seed-offset", type=int, default=0, help="for other modelled drops")
     arguments = parser.parse_args()
     if set(arguments.tables) - set(TABLES):
         parser.error(f"the tables are {', '.join(TABLES)}")
@@ -163,7 +164,7 @@ def main() -> None:
         elif table == "files":
             rows[table] = compare(files(Path(folder) / "data" if folder else None), yardsticks)
         else:
-            rows[table] = compare(modelled(int(table)), yardsticks)
+            rows[table] = compare(modelled(int(table), arguments.seed_offset), yardsticks)
     print()
     if drops := [row for table in ("3", "7", "19") for row in rows.get(table, [])]:
         for name in YARDSTICKS:

@@ -47,9 +47,9 @@ def drop(stations: int, antennas: int, snr_db: float, seed: int) -> Scenario:
     return {"seed": seed, "slots": 30, "network": network, "channel": {"model": model}}
 
 
-def modelled(stations: int) -> Iterator[Case]:
+def modelled(stations: int, seed_offset: int = 0) -> Iterator[Case]:
     """2, 4 and 8 antennas from low to high SNR. Two cells vary more, and get two drops a row."""
-    seeds = count(100 * stations)
+    seeds = count(100 * stations + seed_offset)
     levels, drops = ([0, 20, 40, 70], 2) if stations == 2 else ([0, 20, 40], 1)
     for antennas, snr_db in product([2, 4, 8], levels):
         scenarios = [drop(stations, antennas, snr_db, next(seeds)) for _ in range(drops)]
