@@ -26,6 +26,8 @@ class Outlook:
 
     Attributes:
         signal: S_k if the terminal is served, [subcarrier, terminal].
+        shelter: the factor by which the others' nulls now lower N_k at the station's own served
+            terminals, and 1 at the rest; with the same axes.
     """
 
     def __init__(self, cell: Cell, expect_nulls: bool) -> None:
@@ -64,6 +66,7 @@ class Outlook:
     def _look_ahead(self) -> None:
         idle, busy, target = self._idle.expected(), self._busy.expected(), self._once_served()
         self.signal = np.exp(self._signal.expected())
+        self.shelter = np.exp(np.maximum(idle - busy, 0) * (self._sheltered & self._own))
         self._if_not = np.exp(np.where(self._sheltered, busy, idle))
         self._relief = np.exp(self._fall(idle, target))
         # An idle terminal's report includes its own station's beams, which will now avoid it.

@@ -11,9 +11,10 @@ from multicell.pricing.uplink import UplinkSearch
 from multicell.tracking import ADDITIONS, track
 
 # The three rivals. The first asks the neighbours for no more nulls than they give now or have to
-# spare, and so counts on them. The others may ask for more, and count on a part of the relief.
-_HOPE = np.array([1, 0.8, 0.8])
+# spare. The others may ask for more.
 _MAY_GROW = np.array([False, True, True])
+# The part of a newcomer's relief, in dB, that each rival counts on where nulls are scarce.
+_HOPE = np.array([0.5, 0.8, 0.8])
 # The loss in A is concave in the leakage, so a plan that leaks far more can be a better optimum.
 _LEAKAGE = np.array([1, 1, 10])
 _STEPS = 5
@@ -33,9 +34,9 @@ def challenge(
         relief: the factor by which N_k should fall if k is scheduled, [subcarrier, terminal].
         limit: on the size of a rival's set, [subcarrier].
     """
-    # Where S ∪ A is nulled exactly, a null beyond the spare ones would cost a neighbour a stream.
+    # Where S ∪ A is nulled exactly, a spare null is sure, and one more costs a neighbour a stream.
     exact = ((present.priority[0] > 0) | problem.protected).sum(axis=1) <= problem.channel.shape[3]
-    hope = np.where(_MAY_GROW[:, None] & exact, 0, _HOPE[:, None])
+    hope = np.where(exact, ~_MAY_GROW[:, None], _HOPE[:, None])
     factors = np.concatenate([np.ones((1, *relief.shape)), relief ** (hope[..., None] / 2)])
     channels = problem.channel * factors[..., None]
     rivals = _rivals(replace(problem, channel=channels[1:]), present, allowed, limit)

@@ -14,6 +14,9 @@ from multicell.strategy import Cell, Reports, Strategy, View
 _ALLOCATION_STEPS = 4
 # A stream with no price yet is priced as if it had this SINR, or less if it cannot reach it.
 _NEWCOMER_SINR = 3
+# Where nulls are scarce, the neighbours pay for those that they give. So the scheduler does not
+# credit a served terminal with this part of its shelter, in dB.
+_SHELTER_DISCOUNT = 0.25
 
 
 class DvsinrPriced(Strategy):
@@ -54,7 +57,9 @@ class DvsinrPriced(Strategy):
         if not allowed.any():
             return allowed
         foreign, relief = self._outlook.foreign(view.protected)
-        problem = self._problem(view, foreign)
+        scarce = (view.scheduled | view.protected).sum(axis=1, keepdims=True) > self.cell.antennas
+        discount = _SHELTER_DISCOUNT * (scarce & ~view.protected)
+        problem = self._problem(view, foreign * self._outlook.shelter**discount)
         present = self._resume(problem, view.scheduled & allowed)
         self._prices = challenge(problem, present, allowed, relief, self._turns.limit(view))
         return self._prices.priority[0] > 0

@@ -6,11 +6,13 @@ from scipy.optimize import minimize
 
 from multicell.pricing.forecast import Forecast
 from multicell.pricing.local_problem import LocalProblem, priced_beams
+from multicell.pricing.outlook import Outlook
 from multicell.pricing.power import taxed_waterfill
 from multicell.pricing.refinement import Prices, refine
 from multicell.pricing.uplink import UplinkSearch
 from multicell.pricing.utility import Utility
 from multicell.quality import MeanSquareError, Rate, SymbolErrorRate
+from multicell.strategy import Cell, Reports
 
 every_quality = pytest.mark.parametrize("quality", [Rate(), MeanSquareError(), SymbolErrorRate()])
 
@@ -118,3 +120,25 @@ def test_forecast_follows_lasting_levels_and_averages_fleeting_ones(lasting, lar
         forecast.observe(level, np.ones(level.shape, bool))
     # Repeating the last report would miss a fleeting level by √2.
     assert np.sqrt(np.mean((forecast.expected() - levels[-1]) ** 2)) < largest_error
+
+
+def test_shelter_is_the_fall_in_foreign_interference_at_an_own_served_terminal():
+    ones, home = np.ones(3), np.array([0, 0, 1])
+    cell = Cell(
+        station=0,
+        antennas=2,
+        subcarriers=1,
+        power=1.0,
+        terminals=np.arange(3),
+        servable=home == 0,
+        home=home,
+        weights=ones,
+        gain=ones,
+        noise=ones,
+        background=50 * ones,
+        quality=Rate(),
+    )
+    outlook, caused = Outlook(cell, expect_nulls=False), np.full((1, 3), 7.0)
+    outlook.hear(Reports(np.zeros((1, 3)), 80 + caused, caused))
+    outlook.hear(Reports(np.array([[9.0, 0, 9]]), np.array([[4, 80, 4]]) + caused, caused))
+    np.testing.assert_allclose(outlook.shelter, [[80 / 4, 1, 1]])
