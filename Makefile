@@ -9,7 +9,7 @@ INSTALL := -m pip install --quiet --disable-pip-version-check
 # Every node is a process, and without a cache each would compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-slow test-compose lint bench
+.PHONY: run test test-slow test-release test-compose lint bench
 
 run: .venv/.installed
 	$(BIN)/dvsinr run $(ARGS)
@@ -19,6 +19,9 @@ test: .venv/.installed-dev
 
 test-slow: .venv/.installed-dev
 	$(PYTEST) -m slow $(ARGS)
+
+test-release: .venv/.installed-dev
+	$(PYTEST) -m slow tests/release $(ARGS)
 
 test-compose: .venv/.installed-dev
 	$(PYTEST) -m compose tests/integration/containers $(ARGS)

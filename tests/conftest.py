@@ -5,6 +5,8 @@ import pytest
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
+from tests.integration.roles import Roles
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
 
@@ -22,3 +24,10 @@ def shared():
     if not folder:
         pytest.skip("DVSINR_TEST_DATA is unset")
     return Path(folder).resolve()
+
+
+@pytest.fixture
+async def roles(tmp_path):
+    roles = Roles(tmp_path)
+    yield roles
+    await roles.close()

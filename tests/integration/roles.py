@@ -51,11 +51,11 @@ class Roles:
         (self.folder / "scenario.toml").write_text(tomli_w.dumps(keys))
         return self.folder / "scenario.toml"
 
-    async def start(self, module, *arguments, **how):
+    async def start(self, module, *arguments, python=sys.executable, **how):
         log = self.folder / f"{len(self.started)}-{module}.log"
         with log.open("w") as file:
             process = await asyncio.create_subprocess_exec(
-                sys.executable, "-m", module, *map(str, arguments),
+                python, "-m", module, *map(str, arguments),
                 stdout=file, stderr=file, cwd=self.folder, **how,
             )  # fmt: skip
         self.started.append(Process(process, log))
@@ -75,9 +75,9 @@ class Roles:
             "central", "--listen", self.backhaul, "--channel-server", self.air, *flags
         )
 
-    async def station(self, *flags, air=None, backhaul=None):
+    async def station(self, *flags, air=None, backhaul=None, **how):
         links = "--channel-server", air or self.air, "--central", backhaul or self.backhaul
-        return await self.start("bs_node", *links, *flags)
+        return await self.start("bs_node", *links, *flags, **how)
 
     def rows(self):
         path = self.out / "slots.csv"
