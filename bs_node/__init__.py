@@ -1,1 +1,1 @@
-"""A base station: its state machine and its shell."""
+"""A base station: it knows its own channels, and turns them into beams."""

@@ -4,14 +4,14 @@ import numpy as np
 
 from bs_node.checked_strategy import CheckedStrategy
 from bs_node.local_cell import carried, empty_sets, frozen, home_cell
-from bs_node.method import Method
+from bs_node.mode import StationMode
 from multicell.arrays import ComplexArray, squared
 from multicell.constraints import PowerLimit
 from multicell.strategies.single_cell import SingleCell
 from multicell.strategy import Cell, Reports, Strategy, View
 
 
-class Alone(Method):
+class Alone(StationMode):
     """The three steps of Table I, with every proposal granted and A empty."""
 
     def __init__(self, strategy: Strategy) -> None:
@@ -30,7 +30,7 @@ class Alone(Method):
         self._scheduled = frozen(powers > 0)
         return self._strategy.beamform(self._view(), powers)
 
-    def inherit(self, old: Method) -> None:
+    def inherit(self, old: StationMode) -> None:
         assert isinstance(old, Alone)
         self._scheduled = frozen(carried(old._scheduled, old.cell, self.cell) & self.cell.servable)
 

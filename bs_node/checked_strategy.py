@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from bs_node.local_cell import empty_sets, frozen
 from multicell.arrays import BoolArray, ComplexArray, FloatArray
 from multicell.strategy import Strategy, View
-from signalling.arrays import SINGLE, to_bytes
-from signalling.backhaul_messages import MAX_SHARED_VALUES
+from signalling.messages.arrays import SINGLE, to_bytes
+from signalling.messages.backhaul import MAX_SHARED_VALUES
 from signalling.node import StrategyError
 
 
@@ -71,10 +71,10 @@ class CheckedStrategy:
             raise StrategyError(f"{action} terminal {terminal}, which {fault}")
 
 
-def _array(method: str, answer: Any, kinds: str, shape: tuple[int, ...]) -> NDArray[Any]:
+def _array(mode: str, answer: Any, kinds: str, shape: tuple[int, ...]) -> NDArray[Any]:
     values = np.asarray(answer)
     if values.dtype.kind not in kinds or values.shape != shape:
         needed = {"b": "bool", "f": "float", "c": "complex"}[kinds[0]]
         found = "None" if answer is None else f"{values.dtype} {values.shape}"
-        raise StrategyError(f"{method}() must return a {needed} array {shape}, not {found}")
+        raise StrategyError(f"{mode}() must return a {needed} array {shape}, not {found}")
     return values

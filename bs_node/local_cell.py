@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from multicell.arrays import BoolArray
 from multicell.quality import quality_named
 from multicell.strategy import Cell
-from signalling.arrays import DOUBLE, INDEX, from_bitmap, from_bytes
-from signalling.codec import MAX_MESSAGE_BYTES, ProtocolError
-from signalling.control_messages import LocalCell
+from signalling.messages.arrays import DOUBLE, INDEX, from_bitmap, from_bytes
+from signalling.messages.codec import MAX_MESSAGE_BYTES, ProtocolError
+from signalling.messages.control import LocalCell
 
 
 def read_cell(station: int, message: LocalCell) -> Cell:

@@ -4,18 +4,18 @@ from collections.abc import Collection
 from typing import get_args
 
 from bs_node.alone import Alone
-from bs_node.exchange import Exchange
-from bs_node.follower import Follower
+from bs_node.central_precoding import CentralPrecoding
 from bs_node.local_cell import read_cell
-from bs_node.method import Method
-from bs_node.radio import Radio
+from bs_node.mode import StationMode
+from bs_node.set_exchange import SetExchange
+from bs_node.transmitter import Transmitter
 from multicell.strategies.catalogue import UnknownStrategyError, find_strategy
 from multicell.strategy import Overload, Strategy
-from signalling.agenda import Arrivals
-from signalling.arrays import DOUBLE, to_bytes
-from signalling.backhaul_messages import GainReport, Hello, Timed
-from signalling.codec import Message, ProtocolError
-from signalling.control_messages import (
+from signalling.machine import CENTRAL, SERVER, Outgoing, Peer, out_of_turn
+from signalling.messages.arrays import DOUBLE, to_bytes
+from signalling.messages.backhaul import GainReport, Hello, Timed
+from signalling.messages.codec import Message, ProtocolError
+from signalling.messages.control import (
     Done,
     Join,
     LocalCell,
@@ -27,13 +27,13 @@ from signalling.control_messages import (
     Unlink,
     Welcome,
 )
-from signalling.instants import Phase, phase_of, slot_of, stamp_of
-from signalling.machine import CENTRAL, SERVER, Outgoing, Peer, out_of_turn
 from signalling.node import Node, StrategyError
+from signalling.timing.instants import Phase, phase_of, slot_of, stamp_of
+from signalling.timing.step_queue import Arrivals
 
 # A station acts alone once the coordinator has been silent for both of these.
-PATIENCE_TIMEOUTS = 5
-PATIENCE_SLOTS = 10
+FALLBACK_TIMEOUTS = 5
+FALLBACK_SLOTS = 10
 HELLO_EVERY_TIMERS = 3
 
 
@@ -46,7 +46,7 @@ class Station(Node):
     """
 
     _welcome: Welcome
-    _radio: Radio
+    _transmitter: Transmitter
 
     def __init__(self, wanted: int | None = None, plugins: Collection[str] = ()) -> None:
         super().__init__()
@@ -57,7 +57,7 @@ class Station(Node):
         self._linked = self._reachable = False
         self._slot: int | None = None
         self._newest = self._heard = 0
-        self._patience = 0.0
+        self._fallback_after = 0.0
         self._transmission: Transmission | None = None
 
     def join_request(self, attempt: int) -> Join:
@@ -73,11 +73,11 @@ class Station(Node):
                 self._begin_slot(message)
             case Tick() if not message.steps or slot_of(message.stamp) == self._slot:
                 self.plan(message)
-            case LocalCell() if not self.agenda:
+            case LocalCell() if not self.step_queue:
                 self._refresh(message)
             case Unlink():
                 self._linked = self._reachable = False
-                self.agenda.unlink(self._welcome.station)
+                self.step_queue.unlink(self._welcome.station)
             case _:
                 raise out_of_turn(message)
         return []
@@ -85,19 +85,19 @@ class Station(Node):
     def from_backhaul(self, peer: Peer, message: Message) -> list[Outgoing]:
         if not (self.admitted and isinstance(message, Timed)):
             raise out_of_turn(message)
-        self.agenda.file(self._welcome.station, message)
+        self.step_queue.file(self._welcome.station, message)
         return []
 
     def step(self, stamp: int, arrivals: Arrivals) -> list[Outgoing]:
-        method, phase = self._radio.method, phase_of(stamp)
+        mode, phase = self._transmitter.mode, phase_of(stamp)
         replies = [self._take_in(stamp, message) for _, message in arrivals]
         if phase == Phase.GAINS:
-            replies.append(GainReport(stamp, to_bytes(method.cell.gain, DOUBLE)))
+            replies.append(GainReport(stamp, to_bytes(mode.cell.gain, DOUBLE)))
         elif phase == Phase.START and self._reachable:
-            replies.append(method.start(stamp))
+            replies.append(mode.start(stamp))
         elif phase == Phase.END:
-            deserted = not self._reachable or method.slot - self._heard > self._patience
-            self._transmission = self._radio.transmit(deserted and not isinstance(method, Alone))
+            cut_off = not self._reachable or mode.slot - self._heard > self._fallback_after
+            self._transmission = self._transmitter.transmit(cut_off and not isinstance(mode, Alone))
         return [self.post(CENTRAL, self._welcome.station, reply) for reply in replies if reply]
 
     def done(self, stamp: int, sent: tuple[Sent, ...]) -> Done:
@@ -111,19 +111,19 @@ class Station(Node):
         return super().timer()
 
     def _set_up(self, welcome: Welcome) -> list[Outgoing]:
-        if self.agenda.tick is not None:
+        if self.step_queue.tick is not None:
             raise out_of_turn(welcome)
         self.name = f"station {welcome.station}"
-        method, ready = self._build(welcome, welcome.cell)
-        self._welcome, self._radio = welcome, Radio(method, welcome.power_limit)
+        mode, ready = self._build(welcome, welcome.cell)
+        self._welcome, self._transmitter = welcome, Transmitter(mode, welcome.power_limit)
         self.admitted, self._linked, self._slot, self._newest = True, False, None, 0
         return [Outgoing(SERVER, ready), *self._hello()]
 
-    def _build(self, welcome: Welcome, local: LocalCell) -> tuple[Method, Ready]:
+    def _build(self, welcome: Welcome, local: LocalCell) -> tuple[StationMode, Ready]:
         cell = read_cell(welcome.station, local)
-        self._patience = max(PATIENCE_TIMEOUTS * local.timeout, PATIENCE_SLOTS)
+        self._fallback_after = max(FALLBACK_TIMEOUTS * local.timeout, FALLBACK_SLOTS)
         if welcome.mode == "centralised":
-            return Follower(cell, welcome.power_limit), Ready(0, False)
+            return CentralPrecoding(cell, welcome.power_limit), Ready(0, False)
         options = welcome.assign.keywords()
         try:
             kind = find_strategy(welcome.assign.strategy, self._plugins, options)
@@ -139,7 +139,7 @@ class Station(Node):
         ready = Ready(int(strategy.report_period), strategy.overload == "central-trim")
         if welcome.mode == "alone":
             return Alone(strategy), ready
-        return Exchange(strategy, local.timeout), ready
+        return SetExchange(strategy, local.timeout), ready
 
     def _hello(self) -> list[Outgoing]:
         if self._welcome.mode == "alone":
@@ -148,7 +148,7 @@ class Station(Node):
         return [Outgoing(CENTRAL, Hello(self._welcome.station, self._welcome.token, self._hellos))]
 
     def _begin_slot(self, message: LocalChannels) -> None:
-        channel, reports = self._radio.read(message)
+        channel, reports = self._transmitter.read(message)
         self.plan(message.tick)
         slot = slot_of(message.tick.stamp)
         if self._slot is None:
@@ -156,24 +156,24 @@ class Station(Node):
         self._slot = slot
         self._reachable = self._welcome.station not in message.tick.absent
         self._linked |= self._reachable
-        self._radio.begin(slot, channel, reports)
+        self._transmitter.begin(slot, channel, reports)
 
     def _refresh(self, local: LocalCell) -> None:
-        old = self._radio.method
+        old = self._transmitter.mode
         if (local.antennas, local.subcarriers) != (old.cell.antennas, old.cell.subcarriers):
             raise ProtocolError("a refresh cannot change the antennas or the subcarriers")
-        method, _ = self._build(self._welcome, local)
-        method.inherit(old)
-        self._radio, self._slot = Radio(method, self._welcome.power_limit), None
-        if self.agenda.tick is not None:
+        mode, _ = self._build(self._welcome, local)
+        mode.inherit(old)
+        self._transmitter, self._slot = Transmitter(mode, self._welcome.power_limit), None
+        if self.step_queue.tick is not None:
             # What is still on its way speaks of the old cluster.
-            self._newest = stamp_of(slot_of(self.agenda.tick.stamp), Phase.END)
+            self._newest = stamp_of(slot_of(self.step_queue.tick.stamp), Phase.END)
 
     def _take_in(self, stamp: int, message: Timed) -> Timed | None:
         if message.stamp <= self._newest:
             return None
         try:
-            reply = self._radio.method.receive(stamp, message)
+            reply = self._transmitter.mode.receive(stamp, message)
         except ProtocolError as error:
             self.drop(CENTRAL, error)
             return None

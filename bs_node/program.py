@@ -4,9 +4,9 @@ from argparse import Namespace
 from collections.abc import Sequence
 
 from bs_node.machine import Station
-from signalling.links import Dialler
 from signalling.machine import CENTRAL, SERVER
-from signalling.process import (
+from signalling.transport.links import Dialler
+from signalling.transport.process import (
     CENTRAL_ADDRESS,
     add_address,
     load_keys,

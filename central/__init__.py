@@ -1,1 +1,1 @@
-"""The coordinator: its state machine and its shell."""
+"""The coordinator: it answers the stations over the backhaul."""

@@ -5,9 +5,9 @@ import numpy as np
 from multicell.clusters import Clusters
 from multicell.deployment import Deployment
 from multicell.quality import quality_named
-from signalling.arrays import DOUBLE, from_bitmap, from_bytes
-from signalling.codec import ProtocolError
-from signalling.control_messages import Layout
+from signalling.messages.arrays import DOUBLE, from_bitmap, from_bytes
+from signalling.messages.codec import ProtocolError
+from signalling.messages.control import Layout
 
 MAX_SUBCARRIERS = 2**14
 MAX_ANTENNAS = 2**10

@@ -2,17 +2,17 @@
 
 from collections.abc import Collection
 
-from central.desk import Desk
+from central.connections import Connections
 from central.layout import read_layout
 from central.precoder import Precoder
+from central.responder import Responder
 from central.set_exchange import SetExchange
-from central.switchboard import Switchboard
 from multicell.strategies.catalogue import UnknownStrategyError, find_strategy, traits_of
 from multicell.strategy import CentralStrategy
-from signalling.agenda import Arrivals
-from signalling.backhaul_messages import GainReport, Hello, Timed
-from signalling.codec import Message, ProtocolError
-from signalling.control_messages import (
+from signalling.machine import SERVER, Outgoing, Peer, out_of_turn
+from signalling.messages.backhaul import GainReport, Hello, Timed
+from signalling.messages.codec import Message, ProtocolError
+from signalling.messages.control import (
     Admit,
     Assign,
     Done,
@@ -24,9 +24,9 @@ from signalling.control_messages import (
     Traits,
     Unlink,
 )
-from signalling.instants import Phase, phase_of
-from signalling.machine import SERVER, Outgoing, Peer, out_of_turn
 from signalling.node import Node, StrategyError
+from signalling.timing.instants import Phase, phase_of
+from signalling.timing.step_queue import Arrivals
 
 
 class Coordinator(Node):
@@ -40,10 +40,10 @@ class Coordinator(Node):
 
     def __init__(self, plugins: Collection[str] = ()) -> None:
         super().__init__()
-        self.desk: Desk | None = None
+        self.responder: Responder | None = None
         self._plugins = plugins
         self._strategy: CentralStrategy | None = None
-        self._switchboard = Switchboard()
+        self._connections = Connections()
         self._newest: dict[int, int] = {}
         self._refreshed = 0
 
@@ -52,57 +52,57 @@ class Coordinator(Node):
 
     def from_server(self, message: Message) -> list[Outgoing]:
         match message:
-            case Assign() if self.agenda.tick is None:
+            case Assign() if self.step_queue.tick is None:
                 return [Outgoing(SERVER, self._load(message))]
-            case Layout() if self.admitted and not self.agenda:
+            case Layout() if self.admitted and not self.step_queue:
                 self._lay_out(message)
             case Admit() if self._has([message.station]):
-                if isinstance(self.desk, SetExchange):
-                    self.desk.trims = message.central_trim
-                links = self._switchboard.admit(message.station, message.token)
+                if isinstance(self.responder, SetExchange):
+                    self.responder.trims = message.central_trim
+                links = self._connections.admit(message.station, message.token)
                 return [Outgoing(SERVER, linked) for linked in links]
-            case Tick() if self.desk and self._has(message.absent):
+            case Tick() if self.responder and self._has(message.absent):
                 self.plan(message)
-                self.desk.release(message.absent)
+                self.responder.release(message.absent)
             case Unlink():
-                self.agenda.unlink(message.station)
+                self.step_queue.unlink(message.station)
             case _:
                 raise out_of_turn(message)
         return []
 
     def from_backhaul(self, peer: Peer, message: Message) -> list[Outgoing]:
         if isinstance(message, Hello):
-            return [Outgoing(SERVER, linked) for linked in self._switchboard.greet(peer, message)]
+            return [Outgoing(SERVER, linked) for linked in self._connections.greet(peer, message)]
         if isinstance(message, Join):
             return [Outgoing(peer, Refusal("--channel-server names the coordinator's address."))]
         if not isinstance(message, Timed):
             raise out_of_turn(message)
-        self.agenda.file(self._switchboard.station_at(peer), message)
+        self.step_queue.file(self._connections.station_at(peer), message)
         return []
 
     def step(self, stamp: int, arrivals: Arrivals) -> list[Outgoing]:
-        assert self.desk is not None
+        assert self.responder is not None
         refreshing = phase_of(stamp) == Phase.HANDOVER
         for station, message in arrivals:
             try:
                 if refreshing and isinstance(message, GainReport):
-                    self.desk.take_gains(station, message)
+                    self.responder.take_gains(station, message)
                 # Jitter reorders messages, and a refresh outdates those on their way.
                 elif message.stamp > max(self._newest.get(station, 0), self._refreshed):
-                    self.desk.take(station, message)
+                    self.responder.take(station, message)
                     self._newest[station] = message.stamp
             except ProtocolError as error:
-                self.drop(self._switchboard.peers.get(station, b""), error)
+                self.drop(self._connections.peers.get(station, b""), error)
         if refreshing:
             self._refreshed = stamp
-            replies = self.desk.hand_over(stamp, [station for station, _ in arrivals])
+            replies = self.responder.hand_over(stamp, [station for station, _ in arrivals])
         else:
-            replies = self.desk.answer(stamp)
-        peers = self._switchboard.peers
+            replies = self.responder.answer(stamp)
+        peers = self._connections.peers
         return [self.post(peers[j], j, reply) for j, reply in replies.items() if j in peers]
 
     def done(self, stamp: int, sent: tuple[Sent, ...]) -> Done:
-        bounds = self.desk.bounds if self.desk else None
+        bounds = self.responder.bounds if self.responder else None
         return Done(stamp, sent, None, bounds and (float(bounds[0]), float(bounds[1])))
 
     def _load(self, assign: Assign) -> Traits:
@@ -111,22 +111,26 @@ class Coordinator(Node):
             kind = find_strategy(assign.strategy, self._plugins, options)
         except UnknownStrategyError as error:
             raise StrategyError(error) from None
-        self.admitted, self.desk, self._switchboard = True, None, Switchboard()
+        self.admitted, self.responder, self._connections = True, None, Connections()
         self._newest, self._refreshed = {}, 0
         self._strategy = kind(**options) if issubclass(kind, CentralStrategy) else None
         return Traits(*traits_of(kind))
 
     def _lay_out(self, layout: Layout) -> None:
-        deployment = read_layout(layout, self.desk.deployment if self.desk else None)
-        if self.desk and layout.gain is None:
-            self.desk.refresh(deployment)
-        elif self.desk:
+        deployment = read_layout(layout, self.responder.deployment if self.responder else None)
+        if self.responder and layout.gain is None:
+            self.responder.refresh(deployment)
+        elif self.responder:
             raise out_of_turn(layout)
         elif self._strategy:
-            self.desk = Precoder(deployment, self._strategy, layout.power_limit, layout.reception)
+            self.responder = Precoder(
+                deployment, self._strategy, layout.power_limit, layout.reception
+            )
         else:
-            self.desk = SetExchange(deployment)
+            self.responder = SetExchange(deployment)
 
     def _has(self, stations: Collection[int]) -> bool:
-        desk = self.desk if self.admitted else None
-        return desk is not None and all(j < len(desk.deployment.antennas) for j in stations)
+        responder = self.responder if self.admitted else None
+        return responder is not None and all(
+            j < len(responder.deployment.antennas) for j in stations
+        )

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from central.desk import Desk
+from central.responder import Responder
 from multicell.arrays import ComplexArray, antenna_slices
 from multicell.audit import BeamError, audit_members, audit_power
 from multicell.clusters import Clusters
@@ -13,14 +13,14 @@ from multicell.deployment import Deployment
 from multicell.problem import Problem
 from multicell.sinr import Reception
 from multicell.strategy import CentralStrategy
-from signalling.arrays import COMPLEX_SINGLE, from_bytes, to_bitmap
-from signalling.backhaul_messages import Precoding, Timed, Upload
-from signalling.instants import slot_of
 from signalling.machine import out_of_turn
+from signalling.messages.arrays import COMPLEX_SINGLE, from_bytes, to_bitmap
+from signalling.messages.backhaul import Precoding, Timed, Upload
 from signalling.node import StrategyError
+from signalling.timing.instants import slot_of
 
 
-class Precoder(Desk):
+class Precoder(Responder):
     """Solves the whole problem on the newest uploads. A station not heard has a zero channel."""
 
     def __init__(

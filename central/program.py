@@ -4,9 +4,9 @@ from argparse import Namespace
 from collections.abc import Sequence
 
 from central.machine import Coordinator
-from signalling.links import Dialler, Listener
 from signalling.machine import CENTRAL, SERVER
-from signalling.process import (
+from signalling.transport.links import Dialler, Listener
+from signalling.transport.process import (
     CENTRAL_ADDRESS,
     load_keys,
     open_context,

@@ -5,12 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from central.desk import Desk
+from central.responder import Responder
 from multicell.arrays import BoolArray, IntArray
 from multicell.coordination import NOBODY, Arbiter
 from multicell.deployment import Deployment
-from signalling.arrays import SINGLE, from_bitmap, from_bytes, to_bitmap
-from signalling.backhaul_messages import (
+from signalling.machine import out_of_turn
+from signalling.messages.arrays import SINGLE, from_bitmap, from_bytes, to_bitmap
+from signalling.messages.backhaul import (
     MAX_SHARED_VALUES,
     Claim,
     Grant,
@@ -19,11 +20,10 @@ from signalling.backhaul_messages import (
     Timed,
     Update,
 )
-from signalling.codec import ProtocolError
-from signalling.machine import out_of_turn
+from signalling.messages.codec import ProtocolError
 
 
-class SetExchange(Desk):
+class SetExchange(Responder):
     """Answers what has arrived, using the last known sets of the rest.
 
     Attributes:

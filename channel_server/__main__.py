@@ -1,4 +1,4 @@
-from signalling.environment import import_asyncio_lightly, use_one_thread
+from signalling.transport.environment import import_asyncio_lightly, use_one_thread
 
 if __name__ == "__main__":
     use_one_thread()

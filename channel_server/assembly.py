@@ -10,9 +10,10 @@ from channel_server.plan import Plan
 from channel_server.results.outcome import Recorder
 from channel_server.roster import Roster
 from channel_server.watch import Watch
-from signalling.backhaul_messages import Hello
-from signalling.codec import Message
-from signalling.control_messages import (
+from signalling.machine import Outgoing, out_of_turn
+from signalling.messages.backhaul import Hello
+from signalling.messages.codec import Message
+from signalling.messages.control import (
     Admit,
     Done,
     Linked,
@@ -23,7 +24,6 @@ from signalling.control_messages import (
     Unlink,
     Welcome,
 )
-from signalling.machine import Outgoing, out_of_turn
 
 log = logging.getLogger(__name__)
 

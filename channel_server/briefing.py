@@ -6,8 +6,8 @@ import numpy as np
 
 from channel_server.plan import Plan
 from multicell.deployment import Deployment
-from signalling.arrays import DOUBLE, INDEX, to_bitmap, to_bytes
-from signalling.control_messages import Assign, Layout, LocalCell, Mode, QualityName
+from signalling.messages.arrays import DOUBLE, INDEX, to_bitmap, to_bytes
+from signalling.messages.control import Assign, Layout, LocalCell, Mode, QualityName
 
 HEADER_BYTES = 32
 

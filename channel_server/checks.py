@@ -16,8 +16,8 @@ from multicell.deployment import Deployment
 from multicell.problem import Problem
 from multicell.strategies.catalogue import BUILT_IN, traits_of
 from multicell.strategy import CentralStrategy
-from signalling.codec import MAX_MESSAGE_BYTES
-from signalling.control_messages import Traits
+from signalling.messages.codec import MAX_MESSAGE_BYTES
+from signalling.messages.control import Traits
 
 MAX_SNR_DB = 250
 

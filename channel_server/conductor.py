@@ -14,12 +14,12 @@ from channel_server.scorer import Radiated, audit, received_powers
 from channel_server.timeline import Round, Timeline
 from multicell.arrays import FloatArray
 from multicell.deployment import Deployment
-from signalling.arrays import COMPLEX_DOUBLE, DOUBLE, to_bytes
-from signalling.codec import Message, ProtocolError
-from signalling.control_messages import Done, LocalChannels, Tick, Traits
-from signalling.instants import Phase, phase_of
 from signalling.ledger import KINDS, Ledger
 from signalling.machine import out_of_turn
+from signalling.messages.arrays import COMPLEX_DOUBLE, DOUBLE, to_bytes
+from signalling.messages.codec import Message, ProtocolError
+from signalling.messages.control import Done, LocalChannels, Tick, Traits
+from signalling.timing.instants import Phase, phase_of
 
 
 class Conductor:

@@ -7,10 +7,10 @@ from channel_server.assembly import Assembly
 from channel_server.errors import RunError, ScenarioError
 from channel_server.plan import Plan
 from channel_server.results.outcome import Recorder, RunStatus
-from signalling.backhaul_messages import Hello
-from signalling.codec import Message, ProtocolError, VersionError
-from signalling.control_messages import Bye, Dismiss, Failure, Join, Refusal, Status, Stop
 from signalling.machine import TIMER_SECONDS, ExitStatus, Machine, Outgoing, Peer
+from signalling.messages.backhaul import Hello
+from signalling.messages.codec import Message, ProtocolError, VersionError
+from signalling.messages.control import Bye, Dismiss, Failure, Join, Refusal, Status, Stop
 
 log = logging.getLogger(__name__)
 

@@ -16,7 +16,7 @@ from multicell.arrays import FloatArray
 from multicell.deployment import Deployment, proportional_fair
 from multicell.quality import quality_named
 from multicell.sinr import Reception
-from signalling.backhaul import LinkQuality
+from signalling.timing.link_model import LinkQuality
 
 MAX_DELAY_SLOTS = 1000
 

@@ -17,10 +17,16 @@ from channel_server.refuser import Refuser
 from channel_server.results.folder import claim_folder
 from channel_server.results.writer import ResultWriter
 from channel_server.scenario.loading import blaming, parse_settings, scenario_keys
-from signalling.links import Listener
 from signalling.machine import SERVER, ExitStatus
-from signalling.process import SERVER_ADDRESS, load_keys, open_context, role_parser, run_role
-from signalling.shell import Shell
+from signalling.transport.asyncio_driver import AsyncioDriver
+from signalling.transport.links import Listener
+from signalling.transport.process import (
+    SERVER_ADDRESS,
+    load_keys,
+    open_context,
+    role_parser,
+    run_role,
+)
 
 
 def parse(arguments: Sequence[str] | None = None) -> Namespace:
@@ -48,7 +54,7 @@ async def serve(flags: Namespace) -> int:
         except ScenarioError as error:
             tell(str(error))
             if flags.stations is not None:
-                await Shell(Refuser(str(error), flags.stations + 1), listener).run()
+                await AsyncioDriver(Refuser(str(error), flags.stations + 1), listener).run()
             return ExitStatus.BAD_INPUT
         if flags.listen.endswith((":*", ":0")):
             tell(f"Listening on {listener.address}")
@@ -82,14 +88,14 @@ async def _run(plan: Plan, folder: Path, listener: Listener, flags: Namespace) -
             tell(f"cannot write results to {folder}: {error.strerror}.")
             return ExitStatus.FAILED
         server = ChannelServer(plan, writer, listener.address, flags.wait)
-        shell, loop = Shell(server, listener), asyncio.get_running_loop()
+        driver, loop = AsyncioDriver(server, listener), asyncio.get_running_loop()
         if threading.current_thread() is threading.main_thread():
             for number in (signal.SIGINT, signal.SIGTERM):
                 # Between two messages, so that the results hold whole slots.
                 signal.signal(
-                    number, lambda *_: loop.call_soon_threadsafe(shell.act, server.interrupt)
+                    number, lambda *_: loop.call_soon_threadsafe(driver.act, server.interrupt)
                 )
-        status = await shell.run()
+        status = await driver.run()
     if not flags.quiet:
         show_summary(writer.summary, folder)
     return status

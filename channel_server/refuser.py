@@ -1,8 +1,8 @@
 """Stands in for a channel server that cannot run, so that its nodes do not wait in vain."""
 
-from signalling.codec import Message
-from signalling.control_messages import Refusal
 from signalling.machine import ExitStatus, Machine, Outgoing, Peer
+from signalling.messages.codec import Message
+from signalling.messages.control import Refusal
 
 PATIENCE_TIMERS = 40
 

@@ -5,9 +5,9 @@ import secrets
 from dataclasses import dataclass, field
 
 from channel_server.attendance import COORDINATOR, node_name
-from signalling.codec import ProtocolError
-from signalling.control_messages import Join, Ready, Refusal
 from signalling.machine import CENTRAL, Outgoing, Peer, key_name
+from signalling.messages.codec import ProtocolError
+from signalling.messages.control import Join, Ready, Refusal
 
 # Longer than the heartbeat's time-out, so that a dead holder of the place is found out first.
 APPLICANT_TIMERS = 14

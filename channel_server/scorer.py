@@ -11,8 +11,8 @@ from multicell.arrays import BoolArray, ComplexArray, FloatArray, IntArray, ante
 from multicell.audit import BeamError, audit_budget, audit_members, audit_power
 from multicell.deployment import Deployment
 from multicell.sinr import Streams, coherent_powers, incoherent_powers
-from signalling.arrays import COMPLEX_DOUBLE, from_bitmap, from_bytes
-from signalling.control_messages import Transmission
+from signalling.messages.arrays import COMPLEX_DOUBLE, from_bitmap, from_bytes
+from signalling.messages.control import Transmission
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ from collections.abc import Collection, Iterator
 from channel_server.attendance import COORDINATOR, Attendance
 from channel_server.plan import Plan
 from channel_server.randomness import random_stream
-from signalling.backhaul import Lane
-from signalling.control_messages import Mode, Parcel, Sent, Step, Tick
-from signalling.instants import Phase, phase_of, stamp_of
 from signalling.ledger import Ledger
+from signalling.messages.control import Mode, Parcel, Sent, Step, Tick
+from signalling.timing.instants import Phase, phase_of, stamp_of
+from signalling.timing.link_model import OneWayLink
 
 Round = dict[int, Tick]
 
@@ -24,7 +24,7 @@ class Timeline:
         self._stations = range(plan.stations)
         self._up, self._down = (
             [
-                Lane(link, random_stream(plan.scenario.seed, purpose, station), ledger)
+                OneWayLink(link, random_stream(plan.scenario.seed, purpose, station), ledger)
                 for station, link in enumerate([] if self._ideal else plan.links)
             ]
             for purpose in ("uplink", "downlink")
@@ -43,8 +43,8 @@ class Timeline:
             self._cut_links(here)
             if ticks := self._instant(stamp_of(slot, phase), here):
                 yield ticks
-        for lane in self._up + self._down:
-            lane.advance(slot + 1)
+        for link in self._up + self._down:
+            link.advance(slot + 1)
 
     def post(self, node: int, sent: Sent) -> None:
         """The messages of a refresh are counted, but bypass the model."""
@@ -104,14 +104,14 @@ class Timeline:
         if self._ideal:
             return Tick(stamp, stamp, steps, absent)
         named = [parcel.stamp for step in steps for parcel in step.deliver + step.discard]
-        held = [lane.oldest for lane in (self._up if central else [self._down[node]])]
+        held = [link.oldest for link in (self._up if central else [self._down[node]])]
         return Tick(stamp, int(min(stamp, *named, *held)), steps, absent)
 
     def _cut_links(self, here: Attendance) -> None:
-        for station, lanes in enumerate(zip(self._up, self._down, strict=True)):
+        for station, links in enumerate(zip(self._up, self._down, strict=True)):
             if station not in here.linked:
-                for lane in lanes:
-                    lane.cut()
+                for link in links:
+                    link.cut()
 
 
 def _parcels(stations: Collection[int], stamp: int) -> tuple[Parcel, ...]:

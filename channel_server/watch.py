@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Collection
 
 from channel_server.attendance import COORDINATOR
-from signalling.control_messages import Probe, Status
+from signalling.messages.control import Probe, Status
 
 # Timers in a row, all within one round.
 STRIKES = 6

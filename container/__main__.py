@@ -1,8 +1,8 @@
 import signal
 import sys
 
-from signalling.environment import use_one_thread
 from signalling.machine import ExitStatus
+from signalling.transport.environment import use_one_thread
 
 if __name__ == "__main__":
     # Process 1 ignores a signal that has no handler, and the imports below take a while.

@@ -18,10 +18,10 @@ from channel_server.results.folder import RESULTS, claim_folder, write_whole
 from container.checks import check_image, check_inputs
 from container.ownership import become_owner
 from container.plugin_code import publish
-from signalling.links import Listener
 from signalling.machine import SERVER
-from signalling.process import open_context, run_role
-from signalling.shell import Shell
+from signalling.transport.asyncio_driver import AsyncioDriver
+from signalling.transport.links import Listener
+from signalling.transport.process import open_context, run_role
 
 PROJECT = Path("/project")
 PLUGINS = Path("/plugins")
@@ -72,7 +72,7 @@ async def _refuse(reason: str, flags: Namespace) -> int:
         open_context() as context,
         closing(Listener(context, flags.listen, insecure=flags.insecure)) as listener,
     ):
-        return await Shell(Refuser(reason, flags.stations + 1), listener).run()
+        return await AsyncioDriver(Refuser(reason, flags.stations + 1), listener).run()
 
 
 def _relate_channel_path(scenario: Path) -> None:

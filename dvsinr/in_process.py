@@ -13,8 +13,8 @@ from central.machine import Coordinator
 from channel_server.machine import ChannelServer
 from channel_server.plan import Plan
 from channel_server.results.outcome import Recorder
-from signalling.codec import encode
 from signalling.machine import CENTRAL, SERVER, Machine, Outgoing, Peer
+from signalling.messages.codec import encode
 from signalling.node import Node
 
 

@@ -16,8 +16,8 @@ import tomli_w
 from channel_server.display import tell
 from channel_server.plan import Plan
 from dvsinr.plugins import Plugins
-from signalling.environment import LIFELINE, ONE_THREAD
 from signalling.machine import ExitStatus
+from signalling.transport.environment import END_WITH_LAUNCHER, ONE_THREAD
 
 GRACE_SECONDS = 2
 POLL_SECONDS = 0.1
@@ -35,7 +35,7 @@ def launch(plan: Plan, folder: Path, plugins: Plugins, flags: Sequence[str] = ()
         scenario = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "scenario.toml"
         scenario.write_text(tomli_w.dumps(plan.filled()), encoding="utf-8")
         air, backhaul = stack.enter_context(_free_addresses(2))
-        environment = os.environ | ONE_THREAD | {LIFELINE: "1", "PYTHONSAFEPATH": "1"}
+        environment = os.environ | ONE_THREAD | {END_WITH_LAUNCHER: "1", "PYTHONSAFEPATH": "1"}
         if paths := [*map(str, plugins.folders), *filter(None, [os.environ.get("PYTHONPATH")])]:
             environment["PYTHONPATH"] = os.pathsep.join(paths)
         children: list[Child] = []
@@ -87,7 +87,7 @@ def _supervise(server: Child, nodes: list[Child], folder: Path) -> int:
 
 
 def _end_all(children: list[Child]) -> None:
-    """Closing its lifeline tells a child to end."""
+    """Closing its standard input tells a child to end."""
     for child in children:
         assert child.stdin is not None
         child.stdin.close()

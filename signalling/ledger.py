@@ -3,11 +3,11 @@
 from collections import Counter
 from typing import Any, Literal
 
-from signalling import backhaul_messages as wire
-from signalling.control_messages import Sent
+from signalling.messages import backhaul as wire
+from signalling.messages.control import Sent
 
-Mishap = Literal["lost", "late", "superseded"]
-MISHAPS: tuple[Mishap, ...] = ("lost", "late", "superseded")
+DeliveryFault = Literal["lost", "late", "superseded"]
+DELIVERY_FAULTS: tuple[DeliveryFault, ...] = ("lost", "late", "superseded")
 
 # For each message type: its name in the results, its direction, and its account.
 KINDS = {
@@ -29,19 +29,19 @@ class Ledger:
     def __init__(self, stations: int) -> None:
         self._messages: list[Counter[int]] = [Counter() for _ in range(stations)]
         self._bytes: list[Counter[int]] = [Counter() for _ in range(stations)]
-        self._mishaps: list[Counter[Mishap]] = [Counter() for _ in range(stations)]
+        self._faults: list[Counter[DeliveryFault]] = [Counter() for _ in range(stations)]
         self._open: list[Sent] = []
-        self._open_mishaps: list[tuple[Mishap, int]] = []
+        self._open_faults: list[tuple[DeliveryFault, int]] = []
 
     def count(self, sent: Sent) -> None:
         self._open.append(sent)
 
-    def count_mishap(self, mishap: Mishap, station: int) -> None:
-        self._open_mishaps.append((mishap, station))
+    def count_delivery_fault(self, fault: DeliveryFault, station: int) -> None:
+        self._open_faults.append((fault, station))
 
     def close_slot(self) -> dict[str, int]:
         """The slot's figures, under their column names."""
-        row = dict.fromkeys(("messages", "bytes", "bytes_up", "bytes_down", *MISHAPS), 0)
+        row = dict.fromkeys(("messages", "bytes", "bytes_up", "bytes_down", *DELIVERY_FAULTS), 0)
         for sent in self._open:
             self._messages[sent.station][sent.code] += 1
             self._bytes[sent.station][sent.code] += sent.size
@@ -50,10 +50,10 @@ class Ledger:
                 row["messages"] += 1
                 row["bytes"] += sent.size
                 row[f"bytes_{direction}"] += sent.size
-        for mishap, station in self._open_mishaps:
-            self._mishaps[station][mishap] += 1
-            row[mishap] += 1
-        self._open, self._open_mishaps = [], []
+        for fault, station in self._open_faults:
+            self._faults[station][fault] += 1
+            row[fault] += 1
+        self._open, self._open_faults = [], []
         return {f"backhaul_{name}": value for name, value in row.items()}
 
     def summary(self) -> dict[str, Any]:
@@ -68,7 +68,7 @@ class Ledger:
         by_type = {KINDS[code][0]: self._total(stations, [code]) for code in _codes("slots")}
         return {
             **self._total(stations, _codes("slots")),
-            **{name: sum(self._mishaps[j][name] for j in stations) for name in MISHAPS},
+            **{name: sum(self._faults[j][name] for j in stations) for name in DELIVERY_FAULTS},
             **{way: self._total(stations, _codes("slots", way)) for way in ("up", "down")},
             "by_type": {name: total for name, total in by_type.items() if total["messages"]},
         }

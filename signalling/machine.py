@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from enum import IntEnum
 from typing import Final, NamedTuple
 
-from signalling.codec import Message, ProtocolError, decode
+from signalling.messages.codec import Message, ProtocolError, decode
 
 log = logging.getLogger(__name__)
 

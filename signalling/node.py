@@ -3,11 +3,12 @@
 import logging
 import traceback
 from abc import abstractmethod
+from types import FrameType
 
-from signalling.agenda import Agenda, Arrivals
-from signalling.backhaul_messages import Timed
-from signalling.codec import Message, ProtocolError, wire_size
-from signalling.control_messages import (
+from signalling.machine import CENTRAL, SERVER, ExitStatus, Machine, Outgoing, Peer
+from signalling.messages.backhaul import Timed
+from signalling.messages.codec import Message, ProtocolError, wire_size
+from signalling.messages.control import (
     Bye,
     Dismiss,
     Done,
@@ -20,8 +21,8 @@ from signalling.control_messages import (
     Stop,
     Tick,
 )
-from signalling.instants import slot_of
-from signalling.machine import CENTRAL, SERVER, ExitStatus, Machine, Outgoing, Peer
+from signalling.timing.instants import slot_of
+from signalling.timing.step_queue import Arrivals, StepQueue
 
 log = logging.getLogger(__name__)
 
@@ -45,7 +46,7 @@ class Node(Machine):
 
     def __init__(self) -> None:
         self.answered = self.admitted = False
-        self.agenda = Agenda()
+        self.step_queue = StepQueue()
         self._attempt = 0
         self._sent: list[Sent] = []
         self._round_open = False
@@ -69,7 +70,7 @@ class Node(Machine):
     def connected(self) -> list[Outgoing]:
         """A connection to the server is open. It is a new session, so start afresh."""
         self.admitted = self._round_open = False
-        self.agenda = Agenda()
+        self.step_queue = StepQueue()
         self._sent.clear()
         self._attempt += 1
         return [Outgoing(SERVER, self.join_request(self._attempt))]
@@ -91,7 +92,7 @@ class Node(Machine):
             return self._fail(f"the strategy raised an exception.\n{_strategys_traceback(error)}")
 
     def plan(self, tick: Tick) -> None:
-        self.agenda.plan(tick)
+        self.step_queue.plan(tick)
         self._round_open = True
 
     def post(self, peer: Peer, station: int, message: Timed) -> Outgoing:
@@ -103,7 +104,7 @@ class Node(Machine):
         self.answered = True
         match message:
             case Probe():
-                status = Status(message.number, self.agenda.reached, self.agenda.waiting)
+                status = Status(message.number, self.step_queue.reached, self.step_queue.waiting)
                 return [Outgoing(SERVER, status)]
             case Dismiss():
                 return self.connected()
@@ -118,16 +119,18 @@ class Node(Machine):
 
     def _advance(self) -> list[Outgoing]:
         outgoing = []
-        while self._round_open and (due := self.agenda.next_step()):
+        while self._round_open and (due := self.step_queue.next_step()):
             outgoing += self.step(*due)
-        if self._round_open and not self.agenda and self.agenda.tick:
-            outgoing.append(Outgoing(SERVER, self.done(self.agenda.tick.stamp, tuple(self._sent))))
+        if self._round_open and not self.step_queue and self.step_queue.tick:
+            outgoing.append(
+                Outgoing(SERVER, self.done(self.step_queue.tick.stamp, tuple(self._sent)))
+            )
             self._round_open = False
             self._sent.clear()
         return outgoing
 
     def _fail(self, reason: str) -> list[Outgoing]:
-        tick = self.agenda.tick
+        tick = self.step_queue.tick
         when = "at set-up" if tick is None else f"slot {slot_of(tick.stamp)}"
         self._round_open = False
         return [Outgoing(SERVER, Failure(f"{self.name}, {when}: {reason.rstrip()}"))]
@@ -136,6 +139,10 @@ class Node(Machine):
 def _strategys_traceback(error: BaseException) -> str:
     """From where the node called the strategy; or all of it, if the node itself is at fault."""
     start = error.__traceback__
-    while start and start.tb_frame.f_globals.get("__package__") in NODE_PACKAGES:
+    while start and _top_package(start.tb_frame) in NODE_PACKAGES:
         start = start.tb_next
     return "".join(traceback.format_exception(type(error), error, start or error.__traceback__))
+
+
+def _top_package(frame: FrameType) -> str:
+    return str(frame.f_globals.get("__package__")).partition(".")[0]

@@ -2,9 +2,9 @@
 
 from channel_server.checks import prepare
 from dvsinr.in_process import Loop
-from signalling.codec import decode
 from signalling.ledger import Ledger
 from signalling.machine import SERVER
+from signalling.messages.codec import decode
 
 
 class Notebook:

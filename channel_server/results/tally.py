@@ -9,7 +9,7 @@ from channel_server.attendance import Fault
 from channel_server.plan import Plan
 from channel_server.results.outcome import Outcome
 from multicell.quality import Rate
-from signalling.ledger import MISHAPS
+from signalling.ledger import DELIVERY_FAULTS
 
 COLUMNS = (
     "slot",
@@ -21,7 +21,7 @@ COLUMNS = (
     "streams",
     "backhaul_bytes_up",
     "backhaul_bytes_down",
-    *(f"backhaul_{mishap}" for mishap in MISHAPS),
+    *(f"backhaul_{fault}" for fault in DELIVERY_FAULTS),
     "age_slots",
     "reports",
     "faults",

@@ -20,8 +20,8 @@ from channel_server.results.rows import RowFile
 from channel_server.results.tally import COLUMNS, Tally
 from channel_server.version import VERSION
 from multicell.deployment import Deployment
-from signalling import codec
 from signalling.ledger import Ledger
+from signalling.messages import codec
 
 
 class ResultWriter:

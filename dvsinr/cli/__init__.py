@@ -10,7 +10,7 @@ import typer
 from channel_server.errors import RunError, ScenarioError
 from channel_server.version import VERSION
 from dvsinr.cli import single, studies
-from signalling.environment import use_one_thread
+from signalling.transport.environment import use_one_thread
 
 app = typer.Typer(
     add_completion=False,

@@ -44,8 +44,8 @@ def keys(
     stations: Annotated[int, typer.Option(min=1, max=4096, help="How many stations.")] = 2,
 ) -> None:
     """Make the CURVE keys for a run across machines."""
-    from signalling.addresses import LinkError
-    from signalling.keys import make_keys
+    from signalling.transport.addresses import LinkError
+    from signalling.transport.curve_keys import make_keys
 
     try:
         made = make_keys(folder, stations)

@@ -13,7 +13,7 @@ from dvsinr.reports.run_record import RunRecord
 from dvsinr.reports.table import Table
 from dvsinr.reports.wording import BOUNDS, MISSING, counted, quality_text
 from dvsinr.studies.estimates import Estimate, cell_edge, counted_rates, jain_fairness
-from signalling.ledger import MISHAPS
+from signalling.ledger import DELIVERY_FAULTS
 
 _FAULTS_SHOWN = 200
 
@@ -94,13 +94,19 @@ def _result_table(run: RunRecord) -> Table:
 
 def _backhaul_table(run: RunRecord) -> Table:
     backhaul = run.summary["backhaul"]
-    header = ["Station", "Messages", "Bytes up", "Bytes down", *map(str.capitalize, MISHAPS)]
+    header = [
+        "Station",
+        "Messages",
+        "Bytes up",
+        "Bytes down",
+        *map(str.capitalize, DELIVERY_FAULTS),
+    ]
     rows = [
         [
             str(name),
             *(f"{n:,}" for n in (own["messages"], own["up"]["bytes"], own["down"]["bytes"])),
         ]
-        + [f"{own[mishap]:,}" for mishap in MISHAPS]
+        + [f"{own[fault]:,}" for fault in DELIVERY_FAULTS]
         for name, own in [*enumerate(backhaul["by_station"]), ("all", backhaul)]
     ]
     caption = (

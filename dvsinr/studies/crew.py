@@ -15,7 +15,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from dvsinr.studies.job import Figures, Job, failure, measure
-from signalling.environment import ONE_THREAD
+from signalling.transport.environment import ONE_THREAD
 
 Child = subprocess.Popen[bytes]
 

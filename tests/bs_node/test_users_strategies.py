@@ -6,8 +6,8 @@ import pytest
 import dvsinr
 from multicell import CentralStrategy
 from multicell.strategies.dvsinr import Dvsinr
-from signalling.backhaul_messages import Allocation, Grant, Hello, Proposal, Update
-from signalling.codec import wire_size
+from signalling.messages.backhaul import Allocation, Grant, Hello, Proposal, Update
+from signalling.messages.codec import wire_size
 from tests.network import Network, backhaul_of
 
 SMALL = {"slots": 4, "network": {"subcarriers": 2}, "clusters": {"coordinate_db": np.inf}}

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import dvsinr
-from signalling.backhaul_messages import Allocation, Proposal
-from signalling.instants import time_of
+from signalling.messages.backhaul import Allocation, Proposal
+from signalling.timing.instants import time_of
 from tests.network import Network, backhaul_of
 
 SMALL = {"slots": 12, "network": {"stations": 3, "terminals": 9, "subcarriers": 2}}

@@ -6,11 +6,11 @@ import zmq
 import zmq.asyncio
 
 import dvsinr
-from signalling.addresses import LinkError
-from signalling.backhaul_messages import Hello, Proposal
-from signalling.codec import encode
-from signalling.keys import make_keys
-from signalling.links import Listener
+from signalling.messages.backhaul import Hello, Proposal
+from signalling.messages.codec import encode
+from signalling.transport.addresses import LinkError
+from signalling.transport.curve_keys import make_keys
+from signalling.transport.links import Listener
 from tests.integration.roles import ENDLESS, SMALL
 
 

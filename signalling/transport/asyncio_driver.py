@@ -1,14 +1,14 @@
-"""The asyncio shell around a state machine: it owns the sockets and the timer."""
+"""Drives a state machine in its own process: it owns the sockets and the timer."""
 
 import asyncio
 import logging
 from collections import deque
 from collections.abc import Callable
 
-from signalling.backhaul_messages import Hello
-from signalling.codec import encode
-from signalling.links import Dialler, Link, Listener
 from signalling.machine import TIMER_SECONDS, Machine, Outgoing
+from signalling.messages.backhaul import Hello
+from signalling.messages.codec import encode
+from signalling.transport.links import Dialler, Link, Listener
 
 log = logging.getLogger(__name__)
 
@@ -16,7 +16,7 @@ log = logging.getLogger(__name__)
 BURST = 64
 
 
-class Shell:
+class AsyncioDriver:
     """Runs a machine until it sets its exit status.
 
     The loop watches the sockets' descriptors itself, which costs half of what `zmq.asyncio` does.

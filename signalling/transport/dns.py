@@ -7,7 +7,7 @@ heartbeats, so a slow resolver would have a healthy node taken for dead.
 import socket
 import threading
 
-from signalling.addresses import host_of, is_named
+from signalling.transport.addresses import host_of, is_named
 
 PROMPT_SECONDS = 0.1
 

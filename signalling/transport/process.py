@@ -1,4 +1,4 @@
-"""What the three roles' programs share: flags, logging, the lifeline, and a node's main loop."""
+"""What the three roles' programs share: flags, logging, how they end, and a node's main loop."""
 
 import argparse
 import asyncio
@@ -14,16 +14,16 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import zmq
 
-from signalling.addresses import LinkError, host_of
-from signalling.environment import LIFELINE
-from signalling.links import Context, Dialler, Link
 from signalling.machine import SERVER, ExitStatus, Outgoing
 from signalling.node import Node
-from signalling.shell import Shell
-from signalling.watchdog import Watchdog
+from signalling.transport.addresses import LinkError, host_of
+from signalling.transport.asyncio_driver import AsyncioDriver
+from signalling.transport.environment import END_WITH_LAUNCHER
+from signalling.transport.links import Context, Dialler, Link
+from signalling.transport.server_watchdog import Watchdog
 
 if TYPE_CHECKING:
-    from signalling.keys import Keys
+    from signalling.transport.curve_keys import Keys
 
 log = logging.getLogger(__name__)
 
@@ -76,7 +76,7 @@ def add_address(parser: argparse.ArgumentParser, flag: str, default: str, meanin
 def load_keys(folder: Path | None) -> "Keys | None":
     if folder is None:
         return None
-    from signalling.keys import Keys
+    from signalling.transport.curve_keys import Keys
 
     return Keys.load(folder)
 
@@ -96,7 +96,7 @@ def run_role(role: str, main: Callable[[], Coroutine[Any, Any, int]]) -> NoRetur
     logging.basicConfig(format=f"{role}: %(message)s", level=logging.WARNING)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _interrupt)
-    if os.environ.get(LIFELINE):
+    if os.environ.get(END_WITH_LAUNCHER):
         threading.Thread(target=_follow_launcher, daemon=True).start()
     try:
         # The selector loop, also on Windows, since only it can watch ZeroMQ's descriptors.
@@ -112,7 +112,7 @@ def run_role(role: str, main: Callable[[], Coroutine[Any, Any, int]]) -> NoRetur
 
 async def serve_node(node: Node, server: Dialler, backhaul: Link, wait: float) -> int:
     """Run a station or the coordinator until the run ends, or the channel server is gone."""
-    loop, shell = asyncio.get_running_loop(), Shell(node, server, backhaul)
+    loop, driver = asyncio.get_running_loop(), AsyncioDriver(node, server, backhaul)
 
     def abandon() -> list[Outgoing]:
         node.exit_status = ExitStatus.FAILED
@@ -120,7 +120,7 @@ async def serve_node(node: Node, server: Dialler, backhaul: Link, wait: float) -
 
     def give_up(reason: str) -> None:
         log.error("%s", reason)
-        loop.call_soon_threadsafe(shell.act, abandon)
+        loop.call_soon_threadsafe(driver.act, abandon)
         # The strategy may still be computing, or ZeroMQ waiting for a resolver.
         last_resort = threading.Timer(GRACE_SECONDS, os._exit, [ExitStatus.FAILED])
         last_resort.daemon = True
@@ -130,14 +130,14 @@ async def serve_node(node: Node, server: Dialler, backhaul: Link, wait: float) -
         server,
         wait,
         lambda: node.answered,
-        lambda: loop.call_soon_threadsafe(shell.act, node.connected),
+        lambda: loop.call_soon_threadsafe(driver.act, node.connected),
         give_up,
     )
     watchdog.start()
     with closing(server), closing(backhaul):
         try:
             server.dial()
-            return await shell.run()
+            return await driver.run()
         finally:
             watchdog.stop()
 

@@ -1,21 +1,21 @@
 import numpy as np
 import pytest
 
-from signalling.backhaul import Lane, LinkQuality
-from signalling.backhaul_messages import Upload
-from signalling.control_messages import Sent
-from signalling.instants import Phase, slot_of, stamp_of, time_of
 from signalling.ledger import Ledger
+from signalling.messages.backhaul import Upload
+from signalling.messages.control import Sent
+from signalling.timing.instants import Phase, slot_of, stamp_of, time_of
+from signalling.timing.link_model import LinkQuality, OneWayLink
 
 
 def upload_every_slot(quality, slots):
     """Each delivered message's (slot sent, time seen), and the ledger's totals."""
     ledger = Ledger(1)
-    lane, seen = Lane(quality, np.random.default_rng(1), ledger), []
+    link, seen = OneWayLink(quality, np.random.default_rng(1), ledger), []
     for slot in range(slots):
-        lane.post(Sent(0, stamp_of(slot, Phase.START), Upload.code, 100))
+        link.post(Sent(0, stamp_of(slot, Phase.START), Upload.code, 100))
         for phase in (Phase.QUARTER, Phase.THREE_QUARTERS):
-            delivered, _ = lane.collect(stamp_of(slot, phase))
+            delivered, _ = link.collect(stamp_of(slot, phase))
             seen += [(slot_of(p.stamp), time_of(stamp_of(slot, phase))) for p in delivered]
         ledger.close_slot()
     return seen, ledger.summary()

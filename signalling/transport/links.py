@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 
 import zmq
 
-from signalling.addresses import LinkError, host_of, is_loopback
-from signalling.codec import MAX_MESSAGE_BYTES
 from signalling.machine import Peer
-from signalling.names import Lookup, resolve
+from signalling.messages.codec import MAX_MESSAGE_BYTES
+from signalling.transport.addresses import LinkError, host_of, is_loopback
+from signalling.transport.dns import Lookup, resolve
 
 if TYPE_CHECKING:
-    from signalling.keys import Keys
+    from signalling.transport.curve_keys import Keys
 
 Context = zmq.Context["zmq.Socket[bytes]"]
 

@@ -7,10 +7,10 @@ from contextlib import closing
 
 import pytest
 
-from signalling.links import Dialler, Listener
 from signalling.machine import CENTRAL
-from signalling.names import Lookup
-from signalling.process import open_context
+from signalling.transport.dns import Lookup
+from signalling.transport.links import Dialler, Listener
+from signalling.transport.process import open_context
 
 # Only so that a hang fails a test instead of the whole suite.
 PATIENCE = 60

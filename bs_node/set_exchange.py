@@ -4,11 +4,12 @@ from types import MappingProxyType
 
 from bs_node.checked_strategy import CheckedStrategy
 from bs_node.local_cell import carried, empty_sets, frozen, read_scheduled
-from bs_node.method import Method
+from bs_node.mode import StationMode
 from multicell.arrays import BoolArray, ComplexArray, FloatArray
 from multicell.strategy import Reports, Strategy, View
-from signalling.arrays import INDEX, SINGLE, from_bitmap, from_bytes, to_bitmap, to_bytes
-from signalling.backhaul_messages import (
+from signalling.machine import out_of_turn
+from signalling.messages.arrays import INDEX, SINGLE, from_bitmap, from_bytes, to_bitmap, to_bytes
+from signalling.messages.backhaul import (
     EXCHANGE_NUMBERS,
     Allocation,
     Answer,
@@ -19,12 +20,11 @@ from signalling.backhaul_messages import (
     Timed,
     Update,
 )
-from signalling.codec import ProtocolError
-from signalling.instants import slot_of, time_of
-from signalling.machine import out_of_turn
+from signalling.messages.codec import ProtocolError
+from signalling.timing.instants import slot_of, time_of
 
 
-class Exchange(Method):
+class SetExchange(StationMode):
     """Keeps one exchange of four messages in flight, and transmits by the newest sets.
 
     Args:
@@ -70,8 +70,8 @@ class Exchange(Method):
             self._powers = self._strategy.allocate(self._view())
         return self._strategy.beamform(self._view(), self._powers)
 
-    def inherit(self, old: Method) -> None:
-        assert isinstance(old, Exchange)
+    def inherit(self, old: StationMode) -> None:
+        assert isinstance(old, SetExchange)
         self.scheduled = frozen(carried(old.scheduled, old.cell, self.cell) & self.cell.servable)
         self.protected = frozen(carried(old.protected, old.cell, self.cell))
         self.basis = old.basis

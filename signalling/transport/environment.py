@@ -5,7 +5,7 @@ import sys
 from importlib import import_module
 
 # If this is set, a node ends when its standard input does. The launcher holds the other end.
-LIFELINE = "DVSINR_LIFELINE"
+END_WITH_LAUNCHER = "DVSINR_LIFELINE"
 # Many nodes share a machine, so each runs one BLAS thread.
 ONE_THREAD = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import zmq
 from zmq.utils.monitor import parse_monitor_message
 
-from signalling.links import Dialler
+from signalling.transport.links import Dialler
 
 log = logging.getLogger(__name__)
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from signalling.codec import ProtocolError
+from signalling.messages.codec import ProtocolError
 
 INDEX = "<i4"
 SINGLE = "<f4"

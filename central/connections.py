@@ -2,16 +2,16 @@
 
 from secrets import compare_digest
 
-from signalling.backhaul_messages import Hello
-from signalling.codec import ProtocolError, wire_size
-from signalling.control_messages import Linked
 from signalling.machine import Peer
+from signalling.messages.backhaul import Hello
+from signalling.messages.codec import ProtocolError, wire_size
+from signalling.messages.control import Linked
 
-MAX_STRANGERS = 8192
+MAX_UNVERIFIED = 8192
 MAX_TOKEN_BYTES = 64
 
 
-class Switchboard:
+class Connections:
     """Matches each `Hello` with the token from the channel server, whichever comes first.
 
     Attributes:
@@ -23,7 +23,7 @@ class Switchboard:
         self._stations: dict[Peer, int] = {}
         self._tokens: dict[int, bytes] = {}
         self._attempts: dict[int, int] = {}
-        self._strangers: dict[Peer, Hello] = {}
+        self._unverified: dict[Peer, Hello] = {}
 
     def station_at(self, peer: Peer) -> int:
         if peer not in self._stations:
@@ -33,18 +33,18 @@ class Switchboard:
     def admit(self, station: int, token: bytes) -> list[Linked]:
         self._tokens[station], self._attempts[station] = token, 0
         self._stations.pop(self.peers.pop(station, b""), None)
-        early = [(p, hello) for p, hello in self._strangers.items() if hello.station == station]
+        early = [(p, hello) for p, hello in self._unverified.items() if hello.station == station]
         return [linked for peer, hello in early for linked in self.greet(peer, hello)]
 
     def greet(self, peer: Peer, hello: Hello) -> list[Linked]:
         station = hello.station
         if len(hello.token) > MAX_TOKEN_BYTES or self._stations.get(peer, station) != station:
             raise ProtocolError(f"its sender cannot speak for station {station}")
-        self._strangers.pop(peer, None)
+        self._unverified.pop(peer, None)
         if station not in self._tokens or not compare_digest(self._tokens[station], hello.token):
-            self._strangers[peer] = hello
-            if len(self._strangers) > MAX_STRANGERS:
-                del self._strangers[next(iter(self._strangers))]
+            self._unverified[peer] = hello
+            if len(self._unverified) > MAX_UNVERIFIED:
+                del self._unverified[next(iter(self._unverified))]
             return []
         if hello.attempt <= self._attempts[station]:
             return []

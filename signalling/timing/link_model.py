@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from signalling.control_messages import Parcel, Sent
-from signalling.instants import time_of
 from signalling.ledger import Ledger
+from signalling.messages.control import Parcel, Sent
+from signalling.timing.instants import time_of
 
 # A message that arrives exactly on an instant is seen then, whatever the rounding.
 ROUNDING = 1e-9
@@ -40,7 +40,7 @@ class LinkQuality:
         return 2 * (0.25 + max(math.ceil(2 * (one_way - 0.25) - ROUNDING), 0) / 2)
 
 
-class Lane:
+class OneWayLink:
     """It sends one message at a time. Of those that wait, it keeps only the newest."""
 
     def __init__(self, quality: LinkQuality, random: np.random.Generator, ledger: Ledger) -> None:
@@ -49,28 +49,28 @@ class Lane:
         self._ledger = ledger
         self._busy_until = 0.0
         self._queued: Sent | None = None
-        self._flying: list[tuple[float, Sent]] = []
-        self._doomed: list[Sent] = []
+        self._in_transit: list[tuple[float, Sent]] = []
+        self._discarded: list[Sent] = []
 
     @property
     def oldest(self) -> float:
         """The stamp of the oldest message that the receiver has not yet been told about."""
-        held = [*(sent for _, sent in self._flying), *self._doomed, self._queued]
+        held = [*(sent for _, sent in self._in_transit), *self._discarded, self._queued]
         return min((sent.stamp for sent in held if sent), default=math.inf)
 
     def post(self, sent: Sent) -> None:
         now = time_of(sent.stamp)
         self.advance(now)
         if self._queued:
-            self._doomed.append(self._queued)
-            self._ledger.count_mishap("superseded", sent.station)
+            self._discarded.append(self._queued)
+            self._ledger.count_delivery_fault("superseded", sent.station)
         self._queued = sent
         if self._busy_until <= now + ROUNDING:
             self._transmit(sent, now)
             self._queued = None
 
     def advance(self, now: float) -> None:
-        """Start the message that waits, if the lane fell free before `now`."""
+        """Start the message that waits, if the link fell free before `now`."""
         if self._queued and self._busy_until < now - ROUNDING:
             self._transmit(self._queued, self._busy_until)
             self._queued = None
@@ -79,19 +79,19 @@ class Lane:
         """The messages that the receiver sees at `stamp`, and those that it must discard."""
         now = time_of(stamp)
         self.advance(now)
-        due = [sent for arrival, sent in self._flying if arrival <= now + ROUNDING]
-        self._flying = [flight for flight in self._flying if flight[0] > now + ROUNDING]
+        due = [sent for arrival, sent in self._in_transit if arrival <= now + ROUNDING]
+        self._in_transit = [flight for flight in self._in_transit if flight[0] > now + ROUNDING]
         for sent in due:
             if now - time_of(sent.stamp) > 0.25:
-                self._ledger.count_mishap("late", sent.station)
-        doomed, self._doomed = self._doomed, []
-        return _parcels(due), _parcels(doomed)
+                self._ledger.count_delivery_fault("late", sent.station)
+        discarded, self._discarded = self._discarded, []
+        return _parcels(due), _parcels(discarded)
 
     def cut(self) -> None:
         """The link goes down, and all that is on it is lost."""
-        for _, sent in self._flying:
-            self._ledger.count_mishap("lost", sent.station)
-        self._queued, self._flying, self._doomed, self._busy_until = None, [], [], 0.0
+        for _, sent in self._in_transit:
+            self._ledger.count_delivery_fault("lost", sent.station)
+        self._queued, self._in_transit, self._discarded, self._busy_until = None, [], [], 0.0
 
     def _transmit(self, sent: Sent, start: float) -> None:
         quality = self._quality
@@ -99,11 +99,11 @@ class Lane:
         self._busy_until = start + sent.size / quality.capacity
         chance, spread = self._random.random(2)
         if chance < quality.loss:
-            self._doomed.append(sent)
-            self._ledger.count_mishap("lost", sent.station)
+            self._discarded.append(sent)
+            self._ledger.count_delivery_fault("lost", sent.station)
         else:
             delay = max(quality.delay + quality.jitter * (2 * spread - 1), 0)
-            self._flying.append((self._busy_until + delay, sent))
+            self._in_transit.append((self._busy_until + delay, sent))
 
 
 def _parcels(messages: list[Sent]) -> tuple[Parcel, ...]:

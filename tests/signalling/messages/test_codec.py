@@ -8,10 +8,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from signalling.arrays import COMPLEX_SINGLE, from_bitmap, from_bytes, to_bitmap, to_bytes
-from signalling.backhaul_messages import Proposal
-from signalling.codec import MESSAGE_TYPES, ProtocolError, VersionError, decode, encode
-from signalling.control_messages import Refusal
+from signalling.messages.arrays import COMPLEX_SINGLE, from_bitmap, from_bytes, to_bitmap, to_bytes
+from signalling.messages.backhaul import Proposal
+from signalling.messages.codec import MESSAGE_TYPES, ProtocolError, VersionError, decode, encode
+from signalling.messages.control import Refusal
 
 
 def values_of(annotation):

@@ -4,7 +4,7 @@ import json
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from signalling.codec import REFUSAL_CODE, Message, ProtocolError
+from signalling.messages.codec import REFUSAL_CODE, Message, ProtocolError
 
 Mode = Literal["coordinated", "alone", "centralised"]
 PowerLimit = Literal["per-station", "per-antenna", "total"]

@@ -2,16 +2,16 @@
 
 from collections import deque
 
-from signalling.backhaul_messages import Timed
-from signalling.codec import ProtocolError
-from signalling.control_messages import Parcel, Step, Tick
-from signalling.instants import STAMPS_PER_SLOT
 from signalling.machine import out_of_turn
+from signalling.messages.backhaul import Timed
+from signalling.messages.codec import ProtocolError
+from signalling.messages.control import Parcel, Step, Tick
+from signalling.timing.instants import STAMPS_PER_SLOT
 
 Arrivals = list[tuple[int, Timed]]
 
 
-class Agenda:
+class StepQueue:
     """A node's steps to come, and the messages that wait for them.
 
     Attributes:

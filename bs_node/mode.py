@@ -1,16 +1,16 @@
-"""A way for a station to come by its beams."""
+"""How a station gets its beams: one class for each mode of the protocol."""
 
 from abc import ABC, abstractmethod
 
 from bs_node.local_cell import empty_sets
 from multicell.arrays import BoolArray, ComplexArray
 from multicell.strategy import Cell, Reports
-from signalling.backhaul_messages import Timed
 from signalling.machine import out_of_turn
+from signalling.messages.backhaul import Timed
 
 
-class Method(ABC):
-    """One of `Exchange`, `Follower` and `Alone`.
+class StationMode(ABC):
+    """One of `SetExchange`, `CentralPrecoding` and `Alone`.
 
     Attributes:
         protected: the A in use, [subcarrier, terminal].
@@ -42,5 +42,5 @@ class Method(ABC):
         """This slot's beams, [subcarrier, terminal, antenna]."""
 
     @abstractmethod
-    def inherit(self, old: "Method") -> None:
-        """Take over from the method that served the cell before the clusters were refreshed."""
+    def inherit(self, old: "StationMode") -> None:
+        """Take over from the mode that served the cell before the clusters were refreshed."""

@@ -8,8 +8,8 @@ import zmq
 import zmq.auth
 from zmq.auth.thread import ThreadAuthenticator
 
-from signalling.addresses import LinkError
 from signalling.machine import CENTRAL, SERVER
+from signalling.transport.addresses import LinkError
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Keys:
 
     def guard(self, socket: "zmq.Socket[bytes]") -> ThreadAuthenticator:
         """Make a listening socket refuse all but the peers. Stop the result when done."""
-        authenticator = _Doorkeeper(socket.context, self.peers)
+        authenticator = _PeerAuthenticator(socket.context, self.peers)
         authenticator.start()
         authenticator.configure_curve_callback("*", authenticator)
         socket.curve_secretkey, socket.curve_publickey = self.secret, self.public
@@ -55,7 +55,7 @@ class Keys:
         socket.curve_serverkey = self.peers[listener]
 
 
-class _Doorkeeper(ThreadAuthenticator):
+class _PeerAuthenticator(ThreadAuthenticator):
     def __init__(self, context: "zmq.Context[zmq.Socket[bytes]]", peers: dict[str, bytes]) -> None:
         super().__init__(context)
         self._names = {key: name for name, key in peers.items()}

@@ -5,7 +5,7 @@ Sets are bitmaps [subcarrier, terminal]: `scheduled` over D_j, and `protected` o
 
 from dataclasses import dataclass
 
-from signalling.codec import Message
+from signalling.messages.codec import Message
 
 EXCHANGE_NUMBERS = 128
 MAX_SHARED_VALUES = 4096

@@ -1,4 +1,4 @@
-"""A way for the coordinator to answer the stations."""
+"""How the coordinator answers the stations: with sets, or with beams."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
@@ -7,11 +7,11 @@ import numpy as np
 
 from multicell.arrays import BoolArray
 from multicell.deployment import Deployment
-from signalling.arrays import DOUBLE, INDEX, from_bytes, to_bitmap, to_bytes
-from signalling.backhaul_messages import GainReport, Handover, Timed
+from signalling.messages.arrays import DOUBLE, INDEX, from_bytes, to_bitmap, to_bytes
+from signalling.messages.backhaul import GainReport, Handover, Timed
 
 
-class Desk(ABC):
+class Responder(ABC):
     """One of `SetExchange` and `Precoder`.
 
     Attributes:

@@ -4,13 +4,12 @@ from pathlib import Path
 
 import pytest
 
-from signalling import backhaul_messages, control_messages
-from signalling.codec import MESSAGE_TYPES
+from signalling.messages import backhaul, control
+from signalling.messages.codec import MESSAGE_TYPES
 
-PAGE = (Path(__file__).parents[2] / "docs/protocol.md").read_text(encoding="utf-8")
-RECORDS = [backhaul_messages.Shared] + [
-    getattr(control_messages, name)
-    for name in ("Step", "Parcel", "Sent", "Transmission", "QualityName")
+PAGE = (Path(__file__).parents[3] / "docs/protocol.md").read_text(encoding="utf-8")
+RECORDS = [backhaul.Shared] + [
+    getattr(control, name) for name in ("Step", "Parcel", "Sent", "Transmission", "QualityName")
 ]
 
 

@@ -4,28 +4,28 @@ import numpy as np
 
 from bs_node.alone import Fallback
 from bs_node.local_cell import empty_sets
-from bs_node.method import Method
+from bs_node.mode import StationMode
 from multicell.arrays import BoolArray, ComplexArray, FloatArray, gather, pack, squared_norm
 from multicell.constraints import PowerLimit
 from multicell.strategy import Reports
-from signalling.arrays import COMPLEX_DOUBLE, DOUBLE, from_bytes, to_bitmap, to_bytes
-from signalling.codec import ProtocolError
-from signalling.control_messages import LocalChannels, Transmission
+from signalling.messages.arrays import COMPLEX_DOUBLE, DOUBLE, from_bytes, to_bitmap, to_bytes
+from signalling.messages.codec import ProtocolError
+from signalling.messages.control import LocalChannels, Transmission
 
 
-class Radio:
-    """Runs a method, or the fallback in its place."""
+class Transmitter:
+    """Runs a mode, or the fallback in its place."""
 
-    def __init__(self, method: Method, limit: PowerLimit) -> None:
-        self.method = method
+    def __init__(self, mode: StationMode, limit: PowerLimit) -> None:
+        self.mode = mode
         self._limit = limit
         self._fallback: Fallback | None = None
         self._last: tuple[ComplexArray, ComplexArray, BoolArray] | None = None
 
     def read(self, message: LocalChannels) -> tuple[ComplexArray, FloatArray | None]:
         """The channel and the reports in a message, checked against this cluster."""
-        shape = self.method.protected.shape
-        channel = from_bytes(message.channel, COMPLEX_DOUBLE, (*shape, self.method.cell.antennas))
+        shape = self.mode.protected.shape
+        channel = from_bytes(message.channel, COMPLEX_DOUBLE, (*shape, self.mode.cell.antennas))
         if message.reports is None:
             return channel, None
         reports = from_bytes(message.reports, DOUBLE, (2, *shape))
@@ -35,25 +35,25 @@ class Radio:
 
     def begin(self, slot: int, channel: ComplexArray, measured: FloatArray | None) -> None:
         reports = None
-        if measured is not None and self._last is not None and slot == self.method.slot + 1:
+        if measured is not None and self._last is not None and slot == self.mode.slot + 1:
             reports = Reports(measured[0], measured[1], _interference_caused(*self._last))
-        self.method.begin(slot, channel, reports)
+        self.mode.begin(slot, channel, reports)
 
     def transmit(self, fall_back: bool) -> Transmission:
-        method = self.method
+        mode = self.mode
         if fall_back:
-            self._fallback = self._fallback or Fallback(method.cell, self._limit)
-            beams = self._fallback.transmit(method.slot, method.channel)
+            self._fallback = self._fallback or Fallback(mode.cell, self._limit)
+            beams = self._fallback.transmit(mode.slot, mode.channel)
         else:
-            beams = method.transmit()
+            beams = mode.transmit()
         served = np.asarray(beams.any(axis=2))
-        self._last = method.channel, beams, served
+        self._last = mode.channel, beams, served
         return Transmission(
             served=to_bitmap(served),
             beams=to_bytes(beams[served], COMPLEX_DOUBLE),
-            protected=to_bitmap(empty_sets(method.cell) if fall_back else method.protected),
+            protected=to_bitmap(empty_sets(mode.cell) if fall_back else mode.protected),
             alone=fall_back,
-            age=None if fall_back or method.basis is None else method.slot - method.basis,
+            age=None if fall_back or mode.basis is None else mode.slot - mode.basis,
         )
 
 

@@ -3,18 +3,18 @@
 import numpy as np
 
 from bs_node.local_cell import carried, read_scheduled
-from bs_node.method import Method
+from bs_node.mode import StationMode
 from multicell.arrays import ComplexArray
 from multicell.audit import BeamError, audit_power
 from multicell.constraints import PowerLimit
 from multicell.strategy import Cell
-from signalling.arrays import COMPLEX_SINGLE, from_bytes, to_bytes
-from signalling.backhaul_messages import Handover, Precoding, Timed, Upload
-from signalling.codec import ProtocolError
 from signalling.machine import out_of_turn
+from signalling.messages.arrays import COMPLEX_SINGLE, from_bytes, to_bytes
+from signalling.messages.backhaul import Handover, Precoding, Timed, Upload
+from signalling.messages.codec import ProtocolError
 
 
-class Follower(Method):
+class CentralPrecoding(StationMode):
     """Transmits the newest beams that it has, however old their CSI."""
 
     def __init__(self, cell: Cell, limit: PowerLimit) -> None:
@@ -47,7 +47,7 @@ class Follower(Method):
         stale = self._limit == "total" and self.basis != self.slot
         return np.zeros_like(self._beams) if stale else self._beams
 
-    def inherit(self, old: Method) -> None:
-        assert isinstance(old, Follower)
+    def inherit(self, old: StationMode) -> None:
+        assert isinstance(old, CentralPrecoding)
         self._beams = carried(old._beams, old.cell, self.cell) * self.cell.servable[:, None]
         self.basis = old.basis

@@ -1,0 +1,1 @@
+"""Every message of the protocol, and its form on the wire."""
