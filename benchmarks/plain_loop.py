@@ -7,7 +7,8 @@ yardstick for our speed, and the tests' second opinion. The quality is the rate.
 import numpy as np
 
 from multicell.arrays import BoolArray, ComplexArray, FloatArray
-from multicell.strategy import Cell, Strategy, View
+from multicell.model.cell import Cell
+from multicell.strategy import Strategy, View
 
 
 def zero_forcing_gain(channel: ComplexArray, terminal: int, others: list[int]) -> float:

@@ -8,8 +8,8 @@ import numpy as np
 
 from multicell import Clusters, PowerConstraints, Problem
 from multicell.arrays import ComplexArray, squared, squared_norm
-from multicell.clusters import within_window
-from multicell.deployment import proportional_fair
+from multicell.model.clusters import within_window
+from multicell.model.deployment import proportional_fair
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from benchmarks.strategy_cases import Case, Scenario, drop, files, modelled
 from multicell.arrays import FloatArray
 
 PRICED: Scenario = {"strategy": "dvsinr-priced"}
-RIVALS: dict[str, Scenario] = {
+BASELINES: dict[str, Scenario] = {
     "single-cell": {"strategy": "single-cell"},
     "with reports": {"strategy": "single-cell", "options.single-cell.report_period": 1},
     "coordinated-zf": {"strategy": "coordinated-zf"},
@@ -85,10 +85,10 @@ def _replay(run: dvsinr.Result, slots: list[int], settings: Scenario) -> float:
 
 def measure(case: Case, yardsticks: Yardsticks) -> Row:
     """Means over the case's drops. A share compares the two strategies on the same slots."""
-    rates = dict.fromkeys([*RIVALS, "priced"], 0.0)
+    rates = dict.fromkeys([*BASELINES, "priced"], 0.0)
     shares = dict.fromkeys(YARDSTICKS, 0.0)
     for scenario in case.drops:
-        for name, settings in RIVALS.items():
+        for name, settings in BASELINES.items():
             rates[name] += dvsinr.run(scenario, settings=settings).weighted_sum_rate
         with tempfile.TemporaryDirectory() as folder:
             run = dvsinr.run(scenario, settings=PRICED, out=folder, record=True)
@@ -106,7 +106,7 @@ def measure(case: Case, yardsticks: Yardsticks) -> Row:
 
 
 def compare(cases: Iterable[Case], yardsticks: Yardsticks) -> list[Row]:
-    _heading("channels", *RIVALS, "**priced**", "of `wmmse`", "of plain")
+    _heading("channels", *BASELINES, "**priced**", "of `wmmse`", "of plain")
     rows = []
     for case in cases:
         rows.append(row := measure(case, yardsticks))

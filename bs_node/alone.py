@@ -6,9 +6,10 @@ from bs_node.checked_strategy import CheckedStrategy
 from bs_node.local_cell import carried, empty_sets, frozen, home_cell
 from bs_node.mode import StationMode
 from multicell.arrays import ComplexArray, squared
-from multicell.constraints import PowerLimit
+from multicell.model.cell import Cell
+from multicell.model.constraints import PowerLimit
 from multicell.strategies.single_cell import SingleCell
-from multicell.strategy import Cell, Reports, Strategy, View
+from multicell.strategy import Reports, Strategy, View
 
 
 class Alone(StationMode):

@@ -5,9 +5,9 @@ import numpy as np
 from bs_node.local_cell import carried, read_scheduled
 from bs_node.mode import StationMode
 from multicell.arrays import ComplexArray
-from multicell.audit import BeamError, audit_power
-from multicell.constraints import PowerLimit
-from multicell.strategy import Cell
+from multicell.model.audit import BeamError, audit_power
+from multicell.model.cell import Cell
+from multicell.model.constraints import PowerLimit
 from signalling.machine import out_of_turn
 from signalling.messages.arrays import COMPLEX_SINGLE, from_bytes, to_bytes
 from signalling.messages.backhaul import Handover, Precoding, Timed, Upload

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from multicell.arrays import BoolArray
-from multicell.quality import quality_named
-from multicell.strategy import Cell
+from multicell.model.cell import Cell
+from multicell.model.quality import quality_named
 from signalling.messages.arrays import DOUBLE, INDEX, from_bitmap, from_bytes
 from signalling.messages.codec import MAX_MESSAGE_BYTES, ProtocolError
 from signalling.messages.control import LocalCell

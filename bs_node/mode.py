@@ -4,7 +4,8 @@ from abc import ABC, abstractmethod
 
 from bs_node.local_cell import empty_sets
 from multicell.arrays import BoolArray, ComplexArray
-from multicell.strategy import Cell, Reports
+from multicell.model.cell import Cell
+from multicell.strategy import Reports
 from signalling.machine import out_of_turn
 from signalling.messages.backhaul import Timed
 

@@ -6,7 +6,7 @@ from bs_node.alone import Fallback
 from bs_node.local_cell import empty_sets
 from bs_node.mode import StationMode
 from multicell.arrays import BoolArray, ComplexArray, FloatArray, gather, pack, squared_norm
-from multicell.constraints import PowerLimit
+from multicell.model.constraints import PowerLimit
 from multicell.strategy import Reports
 from signalling.messages.arrays import COMPLEX_DOUBLE, DOUBLE, from_bytes, to_bitmap, to_bytes
 from signalling.messages.codec import ProtocolError

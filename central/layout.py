@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from multicell.clusters import Clusters
-from multicell.deployment import Deployment
-from multicell.quality import quality_named
+from multicell.model.clusters import Clusters
+from multicell.model.deployment import Deployment
+from multicell.model.quality import quality_named
 from signalling.messages.arrays import DOUBLE, from_bitmap, from_bytes
 from signalling.messages.codec import ProtocolError
 from signalling.messages.control import Layout

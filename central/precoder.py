@@ -6,12 +6,12 @@ import numpy as np
 
 from central.responder import Responder
 from multicell.arrays import ComplexArray, antenna_slices
-from multicell.audit import BeamError, audit_members, audit_power
-from multicell.clusters import Clusters
-from multicell.constraints import PowerLimit, constraints_for
-from multicell.deployment import Deployment
-from multicell.problem import Problem
-from multicell.sinr import Reception
+from multicell.model.audit import BeamError, audit_members, audit_power
+from multicell.model.clusters import Clusters
+from multicell.model.constraints import PowerLimit, constraints_for
+from multicell.model.deployment import Deployment
+from multicell.model.problem import Problem
+from multicell.model.sinr import Reception
 from multicell.strategy import CentralStrategy
 from signalling.machine import out_of_turn
 from signalling.messages.arrays import COMPLEX_SINGLE, from_bytes, to_bitmap

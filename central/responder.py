@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from multicell.arrays import BoolArray
-from multicell.deployment import Deployment
+from multicell.model.deployment import Deployment
 from signalling.messages.arrays import DOUBLE, INDEX, from_bytes, to_bitmap, to_bytes
 from signalling.messages.backhaul import GainReport, Handover, Timed
 

@@ -8,7 +8,7 @@ import numpy as np
 from central.responder import Responder
 from multicell.arrays import BoolArray, IntArray
 from multicell.coordination import NOBODY, Arbiter
-from multicell.deployment import Deployment
+from multicell.model.deployment import Deployment
 from signalling.machine import out_of_turn
 from signalling.messages.arrays import SINGLE, from_bitmap, from_bytes, to_bitmap
 from signalling.messages.backhaul import (

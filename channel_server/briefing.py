@@ -5,7 +5,7 @@ import json
 import numpy as np
 
 from channel_server.plan import Plan
-from multicell.deployment import Deployment
+from multicell.model.deployment import Deployment
 from signalling.messages.arrays import DOUBLE, INDEX, to_bitmap, to_bytes
 from signalling.messages.control import Assign, Layout, LocalCell, Mode, QualityName
 

@@ -11,9 +11,9 @@ from channel_server.plan import Plan
 from channel_server.scenario.loading import check_scenario
 from channel_server.scenario.network import MAX_COEFFICIENTS
 from channel_server.scenario.options import StrategyClass, loadable
-from multicell.constraints import constraints_for
-from multicell.deployment import Deployment
-from multicell.problem import Problem
+from multicell.model.constraints import constraints_for
+from multicell.model.deployment import Deployment
+from multicell.model.problem import Problem
 from multicell.strategies.catalogue import BUILT_IN, traits_of
 from multicell.strategy import CentralStrategy
 from signalling.messages.codec import MAX_MESSAGE_BYTES

@@ -5,7 +5,7 @@ import numpy as np
 from channel_server.errors import ScenarioError
 from channel_server.scenario.model import ClusterRules
 from multicell.arrays import BoolArray, FloatArray
-from multicell.clusters import Clusters, above_threshold, listed, within_window
+from multicell.model.clusters import Clusters, above_threshold, listed, within_window
 
 
 def form_clusters(rules: ClusterRules, gain: FloatArray) -> Clusters:

@@ -13,7 +13,7 @@ from channel_server.results.outcome import Outcome
 from channel_server.scorer import Radiated, audit, received_powers
 from channel_server.timeline import Round, Timeline
 from multicell.arrays import FloatArray
-from multicell.deployment import Deployment
+from multicell.model.deployment import Deployment
 from signalling.ledger import KINDS, Ledger
 from signalling.machine import out_of_turn
 from signalling.messages.arrays import COMPLEX_DOUBLE, DOUBLE, to_bytes

@@ -13,9 +13,9 @@ from channel_server.errors import ScenarioError
 from channel_server.scenario.model import DEFAULT_SLOTS, DEFAULT_WARMUP, Scenario
 from channel_server.scenario.options import filled_options
 from multicell.arrays import FloatArray
-from multicell.deployment import Deployment, proportional_fair
-from multicell.quality import quality_named
-from multicell.sinr import Reception
+from multicell.model.deployment import Deployment, proportional_fair
+from multicell.model.quality import quality_named
+from multicell.model.sinr import Reception
 from signalling.timing.link_model import LinkQuality
 
 MAX_DELAY_SLOTS = 1000

@@ -8,9 +8,9 @@ import numpy as np
 from channel_server.errors import RunError
 from channel_server.plan import Plan
 from multicell.arrays import BoolArray, ComplexArray, FloatArray, IntArray, antenna_slices
-from multicell.audit import BeamError, audit_budget, audit_members, audit_power
-from multicell.deployment import Deployment
-from multicell.sinr import Streams, coherent_powers, incoherent_powers
+from multicell.model.audit import BeamError, audit_budget, audit_members, audit_power
+from multicell.model.deployment import Deployment
+from multicell.model.sinr import Streams, coherent_powers, incoherent_powers
 from signalling.messages.arrays import COMPLEX_DOUBLE, from_bitmap, from_bytes
 from signalling.messages.control import Transmission
 

@@ -6,28 +6,29 @@ The centralised solvers load on first use, so that a station needs only NumPy.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from multicell.beamforming import slnr_directions
-from multicell.clusters import Clusters
-from multicell.constraints import PowerConstraints
-from multicell.problem import Problem
-from multicell.quality import MeanSquareError, Quality, Rate, SymbolErrorRate
-from multicell.sinr import sinr
-from multicell.strategy import Cell, CentralStrategy, Reports, Strategy, View
-from multicell.waterfilling import waterfill
-from multicell.zero_forcing import zero_forcing
+from multicell.local.beamforming import slnr_directions
+from multicell.local.waterfilling import waterfill
+from multicell.local.zero_forcing import zero_forcing
+from multicell.model.cell import Cell
+from multicell.model.clusters import Clusters
+from multicell.model.constraints import PowerConstraints
+from multicell.model.problem import Problem
+from multicell.model.quality import MeanSquareError, Quality, Rate, SymbolErrorRate
+from multicell.model.sinr import sinr
+from multicell.strategy import CentralStrategy, Reports, Strategy, View
 
 if TYPE_CHECKING:
-    from multicell.local_optimum import wmmse_beams
-    from multicell.optimum.search import global_optimum
-    from multicell.optimum.targets import SolverError, meet_targets
-    from multicell.uplink import parametrised_beams
+    from multicell.centralised.local_optimum import wmmse_beams
+    from multicell.centralised.optimum.search import global_optimum
+    from multicell.centralised.optimum.targets import SolverError, meet_targets
+    from multicell.centralised.virtual_uplink import parametrised_beams
 
 _SOLVERS = {
-    "SolverError": "multicell.optimum.targets",
-    "global_optimum": "multicell.optimum.search",
-    "meet_targets": "multicell.optimum.targets",
-    "parametrised_beams": "multicell.uplink",
-    "wmmse_beams": "multicell.local_optimum",
+    "SolverError": "multicell.centralised.optimum.targets",
+    "global_optimum": "multicell.centralised.optimum.search",
+    "meet_targets": "multicell.centralised.optimum.targets",
+    "parametrised_beams": "multicell.centralised.virtual_uplink",
+    "wmmse_beams": "multicell.centralised.local_optimum",
 }
 
 __all__ = [

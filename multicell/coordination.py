@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from multicell.arrays import BoolArray, FloatArray, IntArray, gather
-from multicell.clusters import Clusters
+from multicell.model.clusters import Clusters
 
 NOBODY = -1
 

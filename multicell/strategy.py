@@ -5,49 +5,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import ClassVar, Literal
 
-from multicell.arrays import BoolArray, ComplexArray, FloatArray, IntArray
-from multicell.problem import Problem
-from multicell.quality import Quality
+from multicell.arrays import BoolArray, ComplexArray, FloatArray
+from multicell.model.cell import Cell
+from multicell.model.problem import Problem
 
 Overload = Literal["central-trim", "ignore-weakest"]
-
-
-@dataclass(frozen=True)
-class Cell:
-    """What a station knows that does not change from slot to slot.
-
-    Every terminal axis, here and in a `View`, runs over the station's own cluster C_j.
-    Received powers are over the terminal's thermal noise.
-
-    Attributes:
-        station: j.
-        antennas: N_j.
-        subcarriers: K_c.
-        power: the budget q_j over all subcarriers, in mW.
-        terminals: the network's index of each terminal of C_j.
-        servable: D_j, [terminal].
-        home: the strongest station that may serve each terminal, or −1.
-        weights: μ, [terminal].
-        gain: long-term gain per antenna and mW from this station, [terminal].
-        noise: σ²: 1 plus the mean interference from the stations that do not coordinate towards
-            the terminal, [terminal].
-        background: 1 plus the mean power from all stations but this one and the terminal's home,
-            [terminal].
-        quality: g̃.
-    """
-
-    station: int
-    antennas: int
-    subcarriers: int
-    power: float
-    terminals: IntArray
-    servable: BoolArray
-    home: IntArray
-    weights: FloatArray
-    gain: FloatArray
-    noise: FloatArray
-    background: FloatArray
-    quality: Quality
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from benchmarks.speed.stepper import Stepper
 from channel_server.checks import prepare
 from multicell import slnr_directions
 from multicell.arrays import ComplexArray, FloatArray
-from multicell.sinr import Streams, incoherent_powers
+from multicell.model.sinr import Streams, incoherent_powers
 
 STATIONS, ANTENNAS, STREAMS, SUBCARRIERS = 19, 8, 4, 256
 NETWORK = {

@@ -24,7 +24,7 @@ _CACHED_COEFFICIENTS = 2**16
 # those places, and how many of its strongest stations compete for a terminal.
 _MAX_PLACES = 256
 _DRAWS = 2048
-_RIVALS = 4
+_STRONGEST_STATIONS = 4
 
 
 class UrbanMacro(ChannelSource):
@@ -59,7 +59,9 @@ class UrbanMacro(ChannelSource):
         self._departure = random_stream(seed, "departures").laplace(0, spread / np.sqrt(2), paths)
         self._phase = random_stream(seed, "phases").uniform(0, 2 * np.pi, paths)
         self._trial_phasors = _phasor(
-            random_stream(seed, "expectation").uniform(0, 2 * np.pi, (_RIVALS, _DRAWS, PATHS))
+            random_stream(seed, "expectation").uniform(
+                0, 2 * np.pi, (_STRONGEST_STATIONS, _DRAWS, PATHS)
+            )
         )
 
         # A terminal's links share their delays, which makes its slot one matrix product.
@@ -141,14 +143,14 @@ class UrbanMacro(ChannelSource):
 
     def _mean_rate(self, places: ComplexArray, snr: FloatArray, draws: IntArray) -> FloatArray:
         """The mean of log2(1 + max_j snr_kj ‖h_jk‖² / g_jk) over fixed draws of the phases."""
-        rivals = np.argsort(-snr * self.antennas, axis=1, kind="stable")[:, :_RIVALS]
-        links = np.arange(self.terminals)[:, None], rivals
+        strongest = np.argsort(-snr * self.antennas, axis=1, kind="stable")[:, :_STRONGEST_STATIONS]
+        links = np.arange(self.terminals)[:, None], strongest
         paths = self._across_array(
             np.sqrt(snr[links] / PATHS)[..., None].astype(complex),
             self._bearing(places)[links][..., None] + self._departure[links],
         )
-        paths *= self._present[rivals][..., None]
-        phasors = self._trial_phasors[: rivals.shape[1], draws].mT
+        paths *= self._present[strongest][..., None]
+        phasors = self._trial_phasors[: strongest.shape[1], draws].mT
         step = max(1, _CACHED_COEFFICIENTS // (paths[0, ..., 0].size * len(draws)))
         rates = [
             np.log1p(squared(some @ phasors).sum(axis=2).max(axis=1)).mean(axis=1)

@@ -7,7 +7,7 @@ from typing import Literal, Protocol
 from channel_server.attendance import Fault
 from channel_server.scorer import Radiated
 from multicell.arrays import ComplexArray, FloatArray
-from multicell.deployment import Deployment
+from multicell.model.deployment import Deployment
 from signalling.ledger import Ledger
 
 RunStatus = Literal["complete", "interrupted", "failed"]

@@ -8,7 +8,7 @@ import numpy as np
 from channel_server.attendance import Fault
 from channel_server.plan import Plan
 from channel_server.results.outcome import Outcome
-from multicell.quality import Rate
+from multicell.model.quality import Rate
 from signalling.ledger import DELIVERY_FAULTS
 
 COLUMNS = (

@@ -19,7 +19,7 @@ from channel_server.results.outcome import Outcome, RunStatus
 from channel_server.results.rows import RowFile
 from channel_server.results.tally import COLUMNS, Tally
 from channel_server.version import VERSION
-from multicell.deployment import Deployment
+from multicell.model.deployment import Deployment
 from signalling.ledger import Ledger
 from signalling.messages import codec
 

@@ -13,8 +13,10 @@ def explain(error: ValidationError, model: type[BaseModel], prefix: str = "") ->
     """The first fault. Of a union's branches, the one that came closest speaks."""
     found = [(_key(fault["loc"], model), fault) for fault in error.errors()]
     key = found[0][0]
-    rivals = [(k, fault) for k, fault in found if k.partition("[")[0] == key.partition("[")[0]]
-    key, fault = max(rivals, key=lambda rival: (len(rival[0]), "_type" not in rival[1]["type"]))
+    branches = [(k, fault) for k, fault in found if k.partition("[")[0] == key.partition("[")[0]]
+    key, fault = max(
+        branches, key=lambda branch: (len(branch[0]), "_type" not in branch[1]["type"])
+    )
     if fault["type"] == "extra_forbidden":
         plain, known = re.sub(r"\[\d+\]", "", key), list(_known_keys(model))
         return f"unknown key {prefix}{key}.{_key_suggestion(plain, known, prefix)}"

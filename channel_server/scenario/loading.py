@@ -18,7 +18,7 @@ Source = str | os.PathLike[str] | Mapping[str, Any] | None
 
 KEY_PART = re.compile(r"""\s*(?:"([^"]*)"|'([^']*)'|([^."']+?))\s*(?:\.|$)""")
 # A setting replaces the file's other ways of saying the same thing.
-RIVALS = [
+ALTERNATIVE_KEYS = [
     ("coordinate_db", "coordinate_above_db", "coordinate"),
     ("serve_db", "serve_above_db", "serve"),
     ("axes", "layout"),
@@ -82,9 +82,9 @@ def _assign(keys: dict[str, Any], dotted: str, value: Any, settings: Mapping[str
         if not isinstance(table, dict):
             raise ScenarioError(f"cannot set {dotted}: {part} is not a table.")
     if parts[0] in ("clusters", "channel"):
-        for rival in next((group for group in RIVALS if parts[-1] in group), ()):
-            if f"{parts[0]}.{rival}" not in settings:
-                table.pop(rival, None)
+        for alternative in next((group for group in ALTERNATIVE_KEYS if parts[-1] in group), ()):
+            if f"{parts[0]}.{alternative}" not in settings:
+                table.pop(alternative, None)
     table[parts[-1]] = value
 
 

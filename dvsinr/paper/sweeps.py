@@ -73,14 +73,17 @@ class Brief:
                 # Another seed would be other terminals, so one long run stands for them all.
                 b, b_drops = b | {"slots": self.settings.get("slots", b["slots"] * b_drops)}, 1
             b = at_mean_snr(b, 4, drops=1)
-        rivals, both = {"strategy": STRATEGIES}, [LOW_SNR_DB, HIGH_SNR_DB]
+        strategies, both = {"strategy": STRATEGIES}, [LOW_SNR_DB, HIGH_SNR_DB]
         return {
             BY_TERMINALS: Design.of(
-                a, {}, rivals | {SNR: both, TERMINALS: size.terminals}, self.seeds or size.a_drops
+                a,
+                {},
+                strategies | {SNR: both, TERMINALS: size.terminals},
+                self.seeds or size.a_drops,
             ),
-            BY_SNR: Design.of(b, {}, rivals | {SNR: SNR_DB}, b_drops),
+            BY_SNR: Design.of(b, {}, strategies | {SNR: SNR_DB}, b_drops),
             BY_PHASE_ERROR: Design.of(
-                b, {SNR: HIGH_SNR_DB}, rivals | {PHASE_ERROR: size.phase_error_deg}, b_drops
+                b, {SNR: HIGH_SNR_DB}, strategies | {PHASE_ERROR: size.phase_error_deg}, b_drops
             ),
         }
 

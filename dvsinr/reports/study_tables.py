@@ -24,7 +24,7 @@ _NOTES_SHOWN = 12
 def means_table(findings: Findings, *, brief: bool = False) -> Table:
     """A row per variant. `brief` leaves out what would not fit a terminal."""
     design, groups = findings.manifest.design, findings.groups
-    rivals, drops = design.vary["strategy"], len(design.seeds)
+    strategies, drops = design.vary["strategy"], len(design.seeds)
     columns = {
         key if brief else key.replace(".", ".\n", 1): [value_text(g.variant[key]) for g in groups]
         for key in design.varied
@@ -34,9 +34,9 @@ def means_table(findings: Findings, *, brief: bool = False) -> Table:
     for figure, heading in _RATES.items():
         if not (brief and figure == "sum_rate"):
             columns[heading] = [estimate_text(group.estimate(figure)) for group in groups]
-        if figure == "weighted_sum_rate" and len(rivals) > 1:
-            columns[f"Relative to\n{rivals[0]}"] = [
-                estimate_text(group.over(groups[index - index % len(rivals)]), 1, 100, "%")
+        if figure == "weighted_sum_rate" and len(strategies) > 1:
+            columns[f"Relative to\n{strategies[0]}"] = [
+                estimate_text(group.over(groups[index - index % len(strategies)]), 1, 100, "%")
                 for index, group in enumerate(groups)
             ]
     if any(_has_other_quality(row) for row in findings.rows):

@@ -65,7 +65,7 @@ class Design:
         return list(self.vary)[1:]
 
     def variants(self) -> list[Variant]:
-        """The strategy changes fastest, so that rivals are side by side."""
+        """The strategy changes fastest, so that strategies are side by side."""
         names = [*self.varied, "strategy"]
         return [
             {"strategy": values[-1]} | dict(zip(names, values, strict=True))

@@ -12,7 +12,7 @@ from channel_server.results.tally import Tally
 from dvsinr.in_process import Loop
 from dvsinr.plugins import Plugins
 from dvsinr.studies.estimates import cell_edge, counted_rates, jain_fairness
-from multicell.deployment import Deployment
+from multicell.model.deployment import Deployment
 from signalling.ledger import Ledger
 
 Figures = dict[str, Any]

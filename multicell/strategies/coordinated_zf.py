@@ -3,9 +3,9 @@
 import numpy as np
 
 from multicell.arrays import BoolArray, ComplexArray, FloatArray
+from multicell.local.zero_forcing import zero_forcing
 from multicell.strategies.dvsinr import Dvsinr
 from multicell.strategy import View
-from multicell.zero_forcing import zero_forcing
 
 
 class CoordinatedZeroForcing(Dvsinr):

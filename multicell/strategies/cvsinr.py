@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 from multicell.arrays import BoolArray, ComplexArray
-from multicell.beamforming import heuristic_priority
-from multicell.joint_prosched import joint_prosched
-from multicell.problem import Problem
+from multicell.centralised.joint_prosched import joint_prosched
+from multicell.centralised.virtual_uplink import parametrised_beams
+from multicell.local.beamforming import heuristic_priority
+from multicell.model.problem import Problem
 from multicell.strategy import CentralStrategy
-from multicell.uplink import parametrised_beams
 
 
 class Cvsinr(CentralStrategy):

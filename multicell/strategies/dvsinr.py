@@ -1,11 +1,12 @@
 """DVSINR, exactly as in the paper's Table I."""
 
 from multicell.arrays import BoolArray, ComplexArray, FloatArray, squared_norm
-from multicell.beamforming import heuristic_priority, slnr_beams
-from multicell.prosched import SchedulingMetric, prosched
-from multicell.strategy import Cell, Overload, Strategy, View
-from multicell.waterfilling import drop_below, waterfill
-from multicell.zero_forcing import strongest, zero_forcing_gains
+from multicell.local.beamforming import heuristic_priority, slnr_beams
+from multicell.local.prosched import SchedulingMetric, prosched
+from multicell.local.waterfilling import drop_below, waterfill
+from multicell.local.zero_forcing import strongest, zero_forcing_gains
+from multicell.model.cell import Cell
+from multicell.strategy import Overload, Strategy, View
 
 MAX_PROJECTION_ORDER = 100
 

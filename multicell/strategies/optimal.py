@@ -6,10 +6,10 @@ from typing import Any, ClassVar
 import numpy as np
 
 from multicell.arrays import ComplexArray
-from multicell.optimum.search import check_options, check_size, global_optimum
-from multicell.optimum.utility import Optimum, UtilityName
-from multicell.problem import Problem
-from multicell.sinr import Reception
+from multicell.centralised.optimum.search import check_options, check_size, global_optimum
+from multicell.centralised.optimum.utility import Optimum, UtilityName
+from multicell.model.problem import Problem
+from multicell.model.sinr import Reception
 from multicell.strategy import CentralStrategy
 
 

@@ -3,20 +3,22 @@
 import numpy as np
 
 from multicell.arrays import BoolArray, ComplexArray, FloatArray, squared_norm
-from multicell.pricing.local_problem import LocalProblem
-from multicell.pricing.outlook import Outlook
-from multicell.pricing.refinement import Plans, Prices, refine
-from multicell.pricing.rivals import challenge
-from multicell.pricing.turns import Turns, favours_nulling
-from multicell.pricing.utility import Utility
-from multicell.strategy import Cell, Reports, Strategy, View
+from multicell.local.pricing.antenna_load import nulls_are_scarce
+from multicell.local.pricing.candidate_sets import best_plan
+from multicell.local.pricing.interference_forecast import InterferenceForecast
+from multicell.local.pricing.local_problem import LocalProblem
+from multicell.local.pricing.refinement import Plans, Prices, refine
+from multicell.local.pricing.turn_taking import TurnTaking, favours_nulling
+from multicell.local.pricing.utility import Utility
+from multicell.model.cell import Cell
+from multicell.strategy import Reports, Strategy, View
 
 _ALLOCATION_STEPS = 4
 # A stream with no price yet is priced as if it had this SINR, or less if it cannot reach it.
 _NEWCOMER_SINR = 3
-# Where nulls are scarce, the neighbours pay for those that they give. So the scheduler does not
-# credit a served terminal with this part of its shelter, in dB.
-_SHELTER_DISCOUNT = 0.25
+# When a neighbour has no spare antennas, nulling a terminal costs it rate. So the scheduler leaves
+# out this share of a served terminal's null depth, in dB.
+_NULL_DEPTH_DISCOUNT = 0.25
 
 
 class DvsinrPriced(Strategy):
@@ -43,26 +45,26 @@ class DvsinrPriced(Strategy):
         self._threshold = power_threshold * cell.power / cell.subcarriers
         self._utility = Utility(cell.quality)
         nulling = favours_nulling(cell)
-        self._outlook = Outlook(cell, expect_nulls=nulling)
-        self._turns = Turns(cell, share_at_first=nulling)
+        self._forecast = InterferenceForecast(cell, expect_nulls=nulling)
+        self._turns = TurnTaking(cell, share_at_first=nulling)
         shape = 1, cell.subcarriers, len(cell.terminals)
         power_price = np.full(1, cell.subcarriers / cell.power)
         self._prices = Prices(np.zeros(shape), np.ones(shape), power_price)
 
     def hear(self, reports: Reports) -> None:
-        self._outlook.hear(reports)
+        self._forecast.hear(reports)
 
     def schedule(self, view: View) -> BoolArray:
         allowed = self.cell.servable & ~view.protected
         if not allowed.any():
             return allowed
-        foreign, relief = self._outlook.foreign(view.protected)
-        scarce = (view.scheduled | view.protected).sum(axis=1, keepdims=True) > self.cell.antennas
-        discount = _SHELTER_DISCOUNT * (scarce & ~view.protected)
-        problem = self._problem(view, foreign * self._outlook.shelter**discount)
+        foreign, null_depth = self._forecast.foreign(view.protected)
+        scarce = nulls_are_scarce(view.scheduled, view.protected, self.cell.antennas)
+        discount = _NULL_DEPTH_DISCOUNT * (scarce[:, None] & ~view.protected)
+        problem = self._problem(view, foreign * self._forecast.present_null_depth**discount)
         present = self._resume(problem, view.scheduled & allowed)
-        self._prices = challenge(problem, present, allowed, relief, self._turns.limit(view))
-        return self._prices.priority[0] > 0
+        self._prices = best_plan(problem, present, allowed, null_depth, self._turns.limit(view))
+        return self._prices.streams[0]
 
     def allocate(self, view: View) -> FloatArray:
         if not view.scheduled.any():
@@ -81,8 +83,8 @@ class DvsinrPriced(Strategy):
     def _refine(
         self, view: View, scheduled: BoolArray, steps: int, powers: FloatArray | None = None
     ) -> Plans:
-        foreign, relief = self._outlook.foreign(view.protected)
-        problem = self._problem(view, foreign / relief)
+        foreign, null_depth = self._forecast.foreign(view.protected)
+        problem = self._problem(view, foreign / null_depth)
         plan = refine(problem, self._resume(problem, scheduled), steps, powers)
         self._prices = plan.prices
         return plan
@@ -92,7 +94,7 @@ class DvsinrPriced(Strategy):
             channel=view.channel[None] * (1 / np.sqrt(foreign))[..., None],
             weights=self.cell.weights,
             protected=view.protected,
-            signal=self._outlook.signal / foreign * view.protected,
+            signal=self._forecast.signal / foreign * view.protected,
             budget=self.cell.power,
             utility=self._utility,
         )

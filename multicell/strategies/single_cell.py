@@ -1,9 +1,10 @@
 """The paper's strategy 6: each station acts as if it were the only one."""
 
 from multicell.arrays import BoolArray, ComplexArray, FloatArray
+from multicell.model.cell import Cell
 from multicell.strategies.dvsinr import Dvsinr
 from multicell.strategies.priced import DvsinrPriced
-from multicell.strategy import Cell, Reports, Strategy, View
+from multicell.strategy import Reports, Strategy, View
 
 
 class SingleCell(Strategy):

@@ -1,10 +1,10 @@
 """WMMSE with all channels: the yardstick for networks too large for the optimum."""
 
 from multicell.arrays import ComplexArray
-from multicell.local_optimum import plain_wmmse, wmmse_beams
-from multicell.problem import Problem
+from multicell.centralised.local_optimum import plain_wmmse, wmmse_beams
+from multicell.centralised.wmmse import station_budgets
+from multicell.model.problem import Problem
 from multicell.strategy import CentralStrategy
-from multicell.wmmse import station_budgets
 
 
 class Wmmse(CentralStrategy):

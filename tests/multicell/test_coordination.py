@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from multicell import Clusters, Rate
-from multicell.clusters import above_threshold, within_window
 from multicell.coordination import NOBODY, Arbiter
-from multicell.deployment import Deployment, proportional_fair
+from multicell.model.clusters import above_threshold, within_window
+from multicell.model.deployment import Deployment, proportional_fair
 
 GAIN = np.array([[1, 0.02, 0], [0.2, 1, 0]])
 

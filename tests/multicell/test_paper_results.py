@@ -7,7 +7,7 @@ import pytest
 
 from multicell import Clusters, PowerConstraints, Problem, View, global_optimum, meet_targets
 from multicell.arrays import antenna_slices
-from multicell.deployment import Deployment
+from multicell.model.deployment import Deployment
 from multicell.strategies.cvsinr import Cvsinr
 from multicell.strategies.dvsinr import Dvsinr
 from multicell.strategies.single_cell import SingleCell

@@ -1,0 +1,102 @@
+"""A good local optimum of the weighted sum, for networks too large for the global one."""
+
+import numpy as np
+
+from multicell.arrays import ComplexArray, FloatArray, antenna_slices, normalised, squared_norm
+from multicell.centralised.joint_prosched import joint_prosched
+from multicell.centralised.uplink_ascent import AscentResult, uplink_ascent
+from multicell.centralised.virtual_uplink import VirtualUplink
+from multicell.centralised.wmmse import station_budgets, wmmse_ascent
+from multicell.local.beamforming import slnr_directions
+from multicell.model.problem import Problem
+
+_VARIANTS = 4
+# A terminal with less than this share of its subcarrier's largest λ counts as not scheduled.
+_SILENT = 1e-3
+
+
+def plain_wmmse(problem: Problem, starts: int = 4, iterations: int = 200) -> ComplexArray:
+    """The textbook iteration, best of the starts: matched filter, SLNR, and then random beams."""
+    first = _textbook_starts(problem, starts)
+    return max(
+        wmmse_ascent(problem, first, iterations, 1e-6, momentum=False), key=problem.weighted_sum
+    )
+
+
+def wmmse_beams(
+    problem: Problem, starts: int = 4, iterations: int = 200, rounds: int = 8
+) -> ComplexArray:
+    """The best local optimum found, as beams [subcarrier, terminal, antenna].
+
+    WMMSE hardly changes its schedule or its powers at a high SNR. So its results, ProSched's sets
+    and the set of all terminals seed a search over schedules. WMMSE then finishes the best.
+
+    Args:
+        problem: with one power limit per station.
+        starts: of WMMSE.
+        iterations: the most that one run of WMMSE takes.
+        rounds: of the search over schedules.
+    """
+    found = wmmse_ascent(problem, _textbook_starts(problem, starts), iterations, 2e-4)
+    leader = max(found, key=problem.weighted_sum)
+    everyone = np.broadcast_to(problem.weights, problem.channel.shape[:2])
+    seeds = np.array([_priority_of(problem, leader), everyone * joint_prosched(problem), everyone])
+    finalists = np.array([leader, _search_schedules(problem, seeds, rounds)])
+    return max(wmmse_ascent(problem, finalists, iterations, 1e-5), key=problem.weighted_sum)
+
+
+def _priority_of(problem: Problem, beams: ComplexArray) -> FloatArray:
+    """The λ at which the virtual uplink matches these beams, by a few fixed-point steps."""
+    budgets, sinr = problem.constraints.budgets, problem.sinr(beams)
+    uplink, priority = VirtualUplink(problem), np.zeros(sinr.shape)
+    for _ in range(6):
+        gain = uplink.receivers(1 / (len(budgets) * budgets), priority).gain
+        priority = sinr / np.where(gain > 0, gain, np.inf)
+        priority /= priority.sum() or 1
+    return priority
+
+
+def _search_schedules(problem: Problem, seeds: FloatArray, rounds: int) -> ComplexArray:
+    """Climb from the seeds' λ, and then again and again from variants of the best schedule."""
+    uplink, stations = VirtualUplink(problem), len(problem.antennas)
+    random = np.random.default_rng(0)
+    ascents = uplink_ascent(uplink, np.full((len(seeds), stations), 1 / stations), seeds, 40, 1e-4)
+    best = ascents.beams[ascents.value.argmax()]
+    for _ in range(rounds):
+        shares = ascents.shares[[ascents.value.argmax()] * _VARIANTS]
+        variants = _variants(_best_per_subcarrier(problem, ascents), problem.weights, random)
+        ascents = uplink_ascent(uplink, shares, variants, 10, 1e-4)
+        best = max(best, ascents.beams[ascents.value.argmax()], key=problem.weighted_sum)
+    return best
+
+
+def _best_per_subcarrier(problem: Problem, ascents: AscentResult) -> FloatArray:
+    """Only the budgets tie subcarriers together, so each can take the λ that did best on it."""
+    winner = (problem.quality(ascents.sinr) @ problem.weights).argmax(axis=0)
+    return ascents.priority[winner, np.arange(len(winner))]
+
+
+def _variants(priority: FloatArray, weights: FloatArray, random: np.random.Generator) -> FloatArray:
+    """λ itself, and copies in which about one terminal leaves each subcarrier and two join it."""
+    scheduled = priority > _SILENT * priority.max(axis=1, keepdims=True)
+    waiting = ~scheduled & (weights > 0)
+    draws = random.random((_VARIANTS, *priority.shape))
+    leaves = scheduled & (draws * (scheduled.sum(axis=1, keepdims=True) + 1) < 1)
+    joins = waiting & (draws * (waiting.sum(axis=1, keepdims=True) + 1) < 2)
+    variants = np.where(joins, priority.sum() / max(scheduled.sum(), 1), priority * ~leaves)
+    variants[0] = priority
+    return variants
+
+
+def _textbook_starts(problem: Problem, count: int) -> ComplexArray:
+    channel = problem.known_channel
+    draws = np.random.default_rng(0).standard_normal((max(count, 2), *channel.shape, 2))
+    beams = draws.view(complex)[..., 0]
+    beams[0] = channel.conj()
+    priority = np.broadcast_to(problem.weights, channel.shape[:2])
+    for own, budget in zip(antenna_slices(problem.antennas), station_budgets(problem), strict=True):
+        beams[1, ..., own] = slnr_directions(channel[..., own], priority, len(channel) / budget)
+        directions = normalised(beams[..., own] * problem.serving[:, own])
+        streams = squared_norm(directions).sum(axis=(1, 2)).clip(1)
+        beams[..., own] = directions * np.sqrt(budget / streams)[:, None, None, None]
+    return beams[:count]

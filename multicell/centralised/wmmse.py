@@ -1,0 +1,183 @@
+"""The weighted-MMSE iteration (Shi, Razaviyayn, Luo and He, 2011), with a budget per station."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from multicell.arrays import ComplexArray, FloatArray, pack, squared, squared_norm
+from multicell.model.problem import Problem
+
+# The search ends when this many iterations gain less than `tolerance` each.
+_WINDOW = 10
+
+
+def station_budgets(problem: Problem) -> FloatArray:
+    """q_j, or ValueError if the problem has other limits than one per station."""
+    shapes = np.repeat(np.eye(len(problem.antennas)), problem.antennas, axis=1)
+    if not np.array_equal(problem.constraints.shapes, shapes):
+        raise ValueError("WMMSE needs one power limit per station: PowerConstraints.per_station")
+    return problem.constraints.budgets
+
+
+def wmmse_ascent(
+    problem: Problem,
+    starts: ComplexArray,
+    iterations: int,
+    tolerance: float,
+    *,
+    momentum: bool = True,
+) -> ComplexArray:
+    """Climb from each start towards a stationary point of Σ_k μ_k g_k. No start gets worse.
+
+    Args:
+        starts: beams [start, subcarrier, terminal, antenna], as is the result.
+        iterations: the most to take.
+        tolerance: the relative gain per iteration below which the search ends.
+        momentum: whether to extrapolate each step, as Nesterov's method does.
+    """
+    stations = _Stations(problem)
+    trial = best = previous = stations.within_budgets(stations.split(starts))
+    best_value = np.full(len(starts), -np.inf)
+    streak, step = np.zeros(len(starts)), np.ones(len(starts))
+    ahead, history = best, []
+    for iteration in range(iterations + 1):
+        received = stations.receive(trial)
+        better = received.value >= best_value
+        best = np.where(_each(better), trial, best)
+        best_value = np.maximum(received.value, best_value)
+        history.append(best_value)
+        progress = best_value - history[max(iteration - _WINDOW, 0)]
+        if iteration >= _WINDOW and (progress <= _WINDOW * tolerance * abs(best_value)).all():
+            break
+        # A plain step can fail only where the MSE weights are no bound, as for the error rate.
+        step = np.where(better, np.minimum(1.2 * step, 1), np.where(streak > 1, step, step / 2))
+        streak = np.where(better, streak + momentum, 0)
+        ahead = np.where(_each(better), stations.respond(trial, received), ahead)
+        landing = best + _each(step) * (ahead - best)
+        push = np.maximum(streak - 1, 0) / (streak + 2)
+        trial = stations.within_budgets(landing + _each(push) * (landing - previous))
+        previous = landing
+    return stations.join(best)
+
+
+def _each(values: NDArray[Any]) -> NDArray[Any]:
+    """One value per start, broadcast against the beams."""
+    return values[:, None, None, None, None]
+
+
+@dataclass(frozen=True)
+class _Received:
+    """What the terminals get from a set of beams.
+
+    Attributes:
+        value: Σ_k μ_k g_k, [start].
+        priority: λ_k = m_k |u_k|², for the MMSE receiver u and the MSE weight m;
+            [start, subcarrier, terminal].
+        pull: m_k u_k, with the same axes.
+        foreign: the other stations' part in the amplitude of each of a station's streams,
+            [start, station, subcarrier, terminal, place]; None without joint transmission.
+    """
+
+    value: FloatArray
+    priority: FloatArray
+    pull: ComplexArray
+    foreign: ComplexArray | None
+
+
+class _Stations:
+    """All stations in one batch. Beams here are [start, station, subcarrier, place, antenna]."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.budgets = problem, station_budgets(problem)
+        self.present = np.arange(max(problem.antennas)) < np.array(problem.antennas)[:, None]
+        self.channel = self._by_station(problem.known_channel).copy()
+        members, used = pack(problem.clusters.serve)
+        # Whether a station's place holds a terminal's stream, [station, terminal, place].
+        self.holds = (members[:, None] == np.arange(len(problem.weights))[:, None]) & used[:, None]
+        self.spread = self.holds[:, None].astype(complex)
+        self.own_rows = self.spread.mT @ self.channel
+        self.joint = bool((problem.clusters.serve.sum(axis=0) > 1).any())
+
+    def _by_station(self, rows: ComplexArray) -> ComplexArray:
+        padded = np.zeros((*rows.shape[:-1], *self.present.shape), complex)
+        padded[..., self.present] = rows
+        return np.moveaxis(padded, -2, -4)
+
+    def split(self, beams: ComplexArray) -> ComplexArray:
+        return self.spread.mT @ self._by_station(beams)
+
+    def join(self, beams: ComplexArray) -> ComplexArray:
+        return np.moveaxis(self.spread @ beams, 1, -2)[..., self.present]
+
+    def within_budgets(self, beams: ComplexArray) -> ComplexArray:
+        usage = squared_norm(beams).sum(axis=(2, 3)) / self.budgets
+        return beams / np.sqrt(np.maximum(usage, 1))[..., None, None, None]
+
+    def receive(self, beams: ComplexArray) -> _Received:
+        problem, own = self.problem, self.holds[:, None]
+        amplitude = self.channel @ beams.mT
+        shares = np.vecdot(self.own_rows.conj(), beams)[..., None]
+        wanted = (self.spread @ shares).sum(axis=1)[..., 0]
+        foreign = None
+        if self.joint and problem.reception == "coherent":
+            total = (amplitude @ self.spread.mT).sum(axis=1)
+            foreign = total[:, None] @ self.spread - amplitude
+            interference = 1 + squared_norm(total * ~np.eye(total.shape[-1], dtype=bool))
+        else:
+            if self.joint:
+                foreign = (wanted[:, None, :, :, None] - amplitude) * own
+            station, terminal, place = self.holds.nonzero()
+            amplitude[:, station, :, terminal, place] = 0
+            parts = amplitude.view(float)
+            interference = 1 + np.einsum("sjckp,sjckp->sck", parts, parts)
+        sinr = squared(wanted) / interference
+        marginal = problem.weights * problem.quality.slope(sinr) / interference
+        marginal /= marginal.max(axis=(1, 2), keepdims=True).clip(np.finfo(float).tiny)
+        value = problem.quality(sinr).mean(axis=1) @ problem.weights
+        return _Received(value, marginal * sinr, marginal * (1 + sinr) * wanted, foreign)
+
+    def respond(self, beams: ComplexArray, received: _Received) -> ComplexArray:
+        """One step. Stations that share a terminal must take turns; others move at once."""
+        if not self.joint:
+            return self._least_weighted_mse(slice(None), received)
+        beams = beams.copy()
+        for station in range(len(self.budgets)):
+            turn = slice(station, station + 1)
+            received = self.receive(beams) if station else received
+            beams[:, turn] = self._least_weighted_mse(turn, received)
+        return beams
+
+    def _least_weighted_mse(self, turn: slice, received: _Received) -> ComplexArray:
+        """w_k = (ω I + Σ_i λ_i h_i h_i^H)⁻¹ h_k m_k u_k, with the least ω that keeps the budget."""
+        channel = self.channel[turn]
+        weighted = channel.conj().mT * received.priority[:, None, :, None, :]
+        target = self.own_rows[turn].conj().mT * (
+            received.pull[:, None, :, None, :] @ self.spread[turn]
+        )
+        if received.foreign is not None:
+            target -= weighted @ received.foreign[:, turn]
+        levels, basis = np.linalg.eigh(weighted @ channel)
+        levels = np.maximum(levels, 1e-15 * levels[..., -1:] + 1e-60)
+        target = basis.conj().mT @ target
+        price = _power_price(levels, squared_norm(target) / self.budgets[turn, None, None])
+        return (basis @ (target / (levels + price)[..., None])).mT
+
+
+def _power_price(levels: FloatArray, mass: FloatArray) -> FloatArray:
+    """The least ω ≥ 0 with Σ mass / (level + ω)² ≤ 1, summed over the last two axes.
+
+    Newton's method on the sum's inverse square root, which is concave, rises to it from below.
+    """
+    axes = (-2, -1)
+    price = (np.sqrt(mass) - levels).max(axis=axes, keepdims=True).clip(0)
+    for _ in range(30):
+        inverse = 1 / (levels + price)
+        terms = mass * inverse**2
+        usage = terms.sum(axis=axes, keepdims=True)
+        if usage.max() < 1 + 1e-9:
+            break
+        slope = (terms * inverse).sum(axis=axes, keepdims=True).clip(np.finfo(float).tiny)
+        price += usage * (np.sqrt(usage) - 1).clip(0) / slope
+    return price

@@ -1,0 +1,1 @@
+"""Algorithms that need only one station's channels."""

@@ -1,0 +1,70 @@
+"""How stations avoid reaching for the same spare antenna at once, without a message."""
+
+import numpy as np
+
+from multicell.arrays import FloatArray, IntArray
+from multicell.local.pricing.antenna_load import antenna_load, nulls_are_scarce
+from multicell.local.pricing.utility import Utility
+from multicell.model.cell import Cell
+from multicell.strategy import View
+
+# More stations than this share their turns, so that nobody waits long.
+_LONGEST_ROUND = 3
+# About how much pricing gains over acting alone, with no such start.
+_PRICING_GAIN = 1.25
+# A start in zero-forcing does harm unless all the neighbours choose it too. Among more than a few
+# stations, that is likely only where nulls would leave a very high SINR.
+_FEW_STATIONS = 3
+_VERY_HIGH_SINR = 1e4
+
+
+def favours_nulling(cell: Cell) -> bool:
+    """Whether, by long-term gains, sharing the antennas for zero-forcing is the better start.
+
+    At high SNR no station gains by being the only one to null a terminal, so the network would
+    not find that state by itself. It must start there.
+    """
+    own, utility = cell.home == cell.station, Utility(cell.quality)
+    snr = cell.gain[own] * cell.power / cell.subcarriers
+    if len(_stations(cell)) > _FEW_STATIONS and (snr < _VERY_HIGH_SINR * cell.noise[own]).any():
+        return False
+
+    def value(streams: float, noise: FloatArray) -> float:
+        return min(streams, own.sum()) * (cell.weights[own] @ utility(snr / noise[own]))
+
+    alone = value(cell.antennas, np.maximum(cell.background, cell.noise))
+    nulling = value(cell.antennas * own.sum() / max(len(own), 1), cell.noise)
+    return bool(nulling > _PRICING_GAIN * alone)
+
+
+class TurnTaking:
+    """Where S ∪ A can be nulled exactly, a station enlarges its set only in its turn.
+
+    Args:
+        share_at_first: whether the first set is held to the station's share of the antennas.
+    """
+
+    def __init__(self, cell: Cell, share_at_first: bool) -> None:
+        stations = _stations(cell)
+        self._antennas, self._stations = cell.antennas, len(stations)
+        self._place = np.arange(cell.subcarriers) + stations.index(cell.station)
+        self._share_at_first = share_at_first
+        self._last_slot: int | None = None
+
+    def limit(self, view: View) -> IntArray:
+        """The largest set that the station may propose now, [subcarrier]."""
+        last, self._last_slot = self._last_slot, view.slot
+        if last is None:
+            share = (self._antennas + self._place % self._stations) // self._stations
+            unused = antenna_load(view.scheduled, view.protected) == 0
+            return np.where(unused & self._share_at_first, share, self._antennas)
+        # On a slow backhaul a turn lasts for one exchange.
+        turn = view.slot // max(view.slot - last, 1)
+        waits = (turn + self._place) % min(self._stations, _LONGEST_ROUND) > 0
+        scarce = nulls_are_scarce(view.scheduled, view.protected, self._antennas)
+        return np.where(waits & ~scarce, view.scheduled.sum(axis=1), self._antennas)
+
+
+def _stations(cell: Cell) -> list[int]:
+    """This station and the homes of the terminals in C_j, in order."""
+    return sorted({cell.station, *cell.home[cell.home >= 0].tolist()})

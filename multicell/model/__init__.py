@@ -1,0 +1,1 @@
+"""The system model: clusters, power limits, the SINR, quality functions, and problem P1."""

@@ -1,0 +1,41 @@
+"""The rules that every station's beams must keep."""
+
+import numpy as np
+
+from multicell.arrays import BoolArray, ComplexArray, IntArray, squared
+from multicell.model.constraints import PowerLimit
+
+BUDGET_TOLERANCE = 1e-6
+
+
+class BeamError(ValueError):
+    """Beams that no station may transmit."""
+
+
+def audit_members(served: BoolArray, servable: BoolArray, terminals: IntArray) -> None:
+    """Refuse a beam, in `served` [subcarrier, terminal], for a terminal outside D_j."""
+    outside = served.any(axis=0) & ~servable
+    if outside.any():
+        raise BeamError(f"a beam serves terminal {terminals[outside][0]}, which is outside D_j")
+
+
+def audit_power(beams: ComplexArray, budget: float, limit: PowerLimit) -> float:
+    """The power in mW of one station's beams [stream, antenna], if they keep to its budget.
+
+    A total limit is for the caller to check, on the sum over the stations.
+    """
+    with np.errstate(over="ignore", invalid="ignore"):
+        spent = squared(beams).sum(axis=0)
+        total = float(spent.sum())
+    if not np.isfinite(total):
+        raise BeamError("the beams are not finite")
+    if limit == "per-antenna":
+        audit_budget(float(spent.max()), budget / len(spent), f"antenna {spent.argmax()}'s")
+    elif limit == "per-station":
+        audit_budget(total, budget, "the")
+    return total
+
+
+def audit_budget(spent: float, budget: float, whose: str) -> None:
+    if spent > budget * (1 + BUDGET_TOLERANCE):
+        raise BeamError(f"the beams take {spent:.9g} mW, but {whose} budget is {budget:.9g} mW")

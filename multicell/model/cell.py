@@ -1,0 +1,44 @@
+"""One station's part of the network's long-term state."""
+
+from dataclasses import dataclass
+
+from multicell.arrays import BoolArray, FloatArray, IntArray
+from multicell.model.quality import Quality
+
+
+@dataclass(frozen=True)
+class Cell:
+    """What a station knows that does not change from slot to slot.
+
+    Every terminal axis, here and in a `View`, runs over the station's own cluster C_j.
+    Received powers are over the terminal's thermal noise.
+
+    Attributes:
+        station: j.
+        antennas: N_j.
+        subcarriers: K_c.
+        power: the budget q_j over all subcarriers, in mW.
+        terminals: the network's index of each terminal of C_j.
+        servable: D_j, [terminal].
+        home: the strongest station that may serve each terminal, or −1.
+        weights: μ, [terminal].
+        gain: long-term gain per antenna and mW from this station, [terminal].
+        noise: σ²: 1 plus the mean interference from the stations that do not coordinate towards
+            the terminal, [terminal].
+        background: 1 plus the mean power from all stations but this one and the terminal's home,
+            [terminal].
+        quality: g̃.
+    """
+
+    station: int
+    antennas: int
+    subcarriers: int
+    power: float
+    terminals: IntArray
+    servable: BoolArray
+    home: IntArray
+    weights: FloatArray
+    gain: FloatArray
+    noise: FloatArray
+    background: FloatArray
+    quality: Quality

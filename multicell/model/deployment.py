@@ -1,0 +1,84 @@
+"""The network's long-term state, and each station's part of it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from multicell.arrays import FloatArray, IntArray
+from multicell.model.cell import Cell
+from multicell.model.clusters import Clusters
+from multicell.model.quality import Quality
+
+
+def proportional_fair(mean_rate: FloatArray) -> FloatArray:
+    """μ_k ∝ 1 / E{log2(1 + (K_t/K_r) max_j (q_j/K_c) ‖h_jkc‖² / σ²_k)}, with a mean of 1.
+
+    A terminal whose expected rate is zero gets weight 0, and is left out of the mean.
+    """
+    reached = mean_rate > 0
+    weights = np.zeros(len(mean_rate))
+    if reached.any():
+        weights[reached] = mean_rate[reached].min() / mean_rate[reached]
+        weights /= weights[reached].mean()
+    return weights
+
+
+@dataclass(frozen=True)
+class Deployment:
+    """Everything that holds for many slots.
+
+    Attributes:
+        antennas: N_j.
+        subcarriers: K_c.
+        power: q_j in mW, [station].
+        gain: long-term gain per antenna over the thermal noise, [station, terminal].
+        clusters: C_j and D_j.
+        weights: μ, [terminal].
+        quality: g̃.
+    """
+
+    antennas: tuple[int, ...]
+    subcarriers: int
+    power: FloatArray
+    gain: FloatArray
+    clusters: Clusters
+    weights: FloatArray
+    quality: Quality
+
+    @cached_property
+    def home(self) -> IntArray:
+        """Each terminal's strongest station among those that may serve it, or −1."""
+        return self.clusters.home(self.gain)
+
+    def uncoordinated(self) -> "Deployment":
+        """As stations that act alone see it: each knows and serves its home terminals only."""
+        own = self.home == np.arange(len(self.antennas))[:, None]
+        return replace(self, clusters=Clusters(own, own))
+
+    def all_channels(self) -> "Deployment":
+        """With every C_j holding all terminals."""
+        serve = self.clusters.serve
+        return replace(self, clusters=Clusters(np.ones_like(serve), serve))
+
+    def cell(self, station: int) -> Cell:
+        """What one station is told."""
+        terminals = np.flatnonzero(self.clusters.coordinate[station])
+        # A beam that ignores a terminal reaches it, on average, with the gain of one antenna.
+        mean_power = self.gain[:, terminals] * (self.power / self.subcarriers)[:, None]
+        stations = np.arange(len(self.antennas))[:, None]
+        others = (stations != station) & (stations != self.home[terminals])
+        return Cell(
+            station=station,
+            antennas=self.antennas[station],
+            subcarriers=self.subcarriers,
+            power=float(self.power[station]),
+            terminals=terminals,
+            servable=self.clusters.serve[station, terminals],
+            home=self.home[terminals],
+            weights=self.weights[terminals],
+            gain=self.gain[station, terminals],
+            noise=1 + mean_power.sum(axis=0, where=~self.clusters.coordinate[:, terminals]),
+            background=1 + mean_power.sum(axis=0, where=others),
+            quality=self.quality,
+        )

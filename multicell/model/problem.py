@@ -1,0 +1,72 @@
+"""One instance of the paper's resource allocation problem, P1."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from multicell.arrays import BoolArray, ComplexArray, FloatArray
+from multicell.model.clusters import Clusters
+from multicell.model.constraints import PowerConstraints
+from multicell.model.quality import Quality, Rate
+from multicell.model.sinr import Reception, sinr
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Everything that a centralised method knows about one slot.
+
+    Attributes:
+        channel: rows h_kc^H over the noise amplitude σ_kc, [subcarrier, terminal, antenna],
+            all stations' antennas side by side.
+        antennas: N_j.
+        clusters: C_j and D_j. Links outside C_j count as zero, as in the paper's model.
+        constraints: (Q_l, q_l).
+        weights: μ_k ≥ 0, [terminal].
+        quality: g̃. A terminal's quality g_k is its mean over the subcarriers.
+        reception: whether interference from different stations adds as amplitude or as power.
+    """
+
+    channel: ComplexArray
+    antennas: tuple[int, ...]
+    clusters: Clusters
+    constraints: PowerConstraints
+    weights: FloatArray
+    quality: Quality = field(default_factory=Rate)
+    reception: Reception = "coherent"
+
+    def __post_init__(self) -> None:
+        if self.channel.ndim != 3:
+            raise ValueError(
+                f"the channel must be [subcarrier, terminal, antenna], not {self.channel.shape}"
+            )
+        _, terminals, antennas = self.channel.shape
+        for name, found, needed in [
+            ("antennas", sum(self.antennas), antennas),
+            ("clusters", self.clusters.serve.shape, (len(self.antennas), terminals)),
+            ("constraints", self.constraints.shapes.shape[1], antennas),
+            ("weights", np.shape(self.weights), (terminals,)),
+        ]:
+            if found != needed:
+                raise ValueError(f"{name}: size {found}, but the channel needs {needed}")
+        if not np.isfinite(self.channel).all():
+            raise ValueError("the channel holds NaN or infinity")
+        if not (np.isfinite(self.weights) & (np.asarray(self.weights) >= 0)).all():
+            raise ValueError("the weights must be finite and not negative")
+
+    @property
+    def serving(self) -> BoolArray:
+        """The diagonals of the D_k, [terminal, antenna]."""
+        return np.repeat(self.clusters.serve.T, self.antennas, axis=1)
+
+    @property
+    def known_channel(self) -> ComplexArray:
+        """The rows h_kc^H C_k, [subcarrier, terminal, antenna]."""
+        return self.channel * np.repeat(self.clusters.coordinate.T, self.antennas, axis=1)
+
+    def sinr(self, beams: ComplexArray) -> FloatArray:
+        """[subcarrier, terminal], for beams [subcarrier, terminal, antenna]."""
+        return sinr(self.known_channel, beams * self.serving, self.antennas, self.reception)
+
+    def weighted_sum(self, beams: ComplexArray) -> float:
+        """Σ_k μ_k g_k."""
+        return float(self.quality(self.sinr(beams)).mean(axis=0) @ self.weights)
