@@ -3,10 +3,10 @@
 import logging
 from collections.abc import Callable
 
-from channel_server.assembly import Assembly
 from channel_server.errors import RunError, ScenarioError
-from channel_server.plan import Plan
-from channel_server.results.outcome import Recorder, RunStatus
+from channel_server.nodes.membership import Assembly
+from channel_server.planning.plan import Plan
+from channel_server.slots.outcome import Recorder, RunStatus
 from signalling.machine import TIMER_SECONDS, ExitStatus, Machine, Outgoing, Peer
 from signalling.messages.backhaul import Hello
 from signalling.messages.codec import Message, ProtocolError, VersionError

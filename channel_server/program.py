@@ -8,15 +8,15 @@ from collections.abc import Sequence
 from contextlib import closing, nullcontext
 from pathlib import Path
 
-from channel_server.checks import prepare
-from channel_server.display import progress, show_reading, show_summary, tell
 from channel_server.errors import ScenarioError
 from channel_server.machine import ChannelServer
-from channel_server.plan import Plan
-from channel_server.refuser import Refuser
+from channel_server.nodes.refuser import Refuser
+from channel_server.planning.checks import prepare
+from channel_server.planning.plan import Plan
+from channel_server.results.console import progress, show_reading, show_summary, tell
 from channel_server.results.folder import claim_folder
 from channel_server.results.writer import ResultWriter
-from channel_server.scenario.loading import blaming, parse_settings, scenario_keys
+from channel_server.scenario.loading import errors_in, parse_settings, scenario_keys
 from signalling.machine import SERVER, ExitStatus
 from signalling.transport.asyncio_driver import AsyncioDriver
 from signalling.transport.links import Listener
@@ -68,7 +68,7 @@ def main() -> None:
 
 def _plan(flags: Namespace) -> Plan:
     settings = parse_settings(flags.set)
-    with blaming(flags.scenario):
+    with errors_in(flags.scenario):
         plan = prepare(scenario_keys(flags.scenario, settings))
         if flags.stations not in (None, plan.stations):
             raise ScenarioError(

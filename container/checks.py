@@ -4,7 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from channel_server.errors import ScenarioError
-from channel_server.scenario.loading import blaming, parse_settings, scenario_keys
+from channel_server.scenario.loading import errors_in, parse_settings, scenario_keys
 
 IMAGE_SOURCE = Path(__file__).parent.parent
 
@@ -25,7 +25,7 @@ def check_inputs(flags: Namespace, plugin: str) -> None:
     if flags.scenario:
         _check_visible(flags.scenario)
     settings = parse_settings(flags.set)
-    with blaming(flags.scenario):
+    with errors_in(flags.scenario):
         match keys := scenario_keys(flags.scenario, settings):
             case {"channel": {"path": str(path)}}:
                 _check_visible(Path(path))

@@ -11,9 +11,9 @@ from pathlib import Path
 import tomli_w
 
 from channel_server import program as server
-from channel_server.display import tell
 from channel_server.errors import ScenarioError
-from channel_server.refuser import Refuser
+from channel_server.nodes.refuser import Refuser
+from channel_server.results.console import tell
 from channel_server.results.folder import RESULTS, claim_folder, write_whole
 from container.checks import check_image, check_inputs
 from container.ownership import become_owner

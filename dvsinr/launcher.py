@@ -13,8 +13,8 @@ from pathlib import Path
 
 import tomli_w
 
-from channel_server.display import tell
-from channel_server.plan import Plan
+from channel_server.planning.plan import Plan
+from channel_server.results.console import tell
 from dvsinr.plugins import Plugins
 from signalling.machine import ExitStatus
 from signalling.transport.environment import END_WITH_LAUNCHER, ONE_THREAD

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from channel_server.scenario.loading import Source
-from channel_server.scenario.model import strategy_name
+from channel_server.scenario.loading import ScenarioSource
+from channel_server.scenario.schema import strategy_name
 from multicell.strategies.catalogue import BUILT_IN
 
 
@@ -25,7 +25,7 @@ class Plugins:
     folders: tuple[Path, ...] = ()
 
     @classmethod
-    def of(cls, keys: Mapping[str, Any], source: Source) -> "Plugins":
+    def of(cls, keys: Mapping[str, Any], source: ScenarioSource) -> "Plugins":
         name = strategy_name(keys.get("strategy"))
         if not isinstance(name, str) or name in BUILT_IN or ":" not in name:
             return cls()

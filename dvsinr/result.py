@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from channel_server.errors import ScenarioError
 from channel_server.results.folder import FORMAT
-from channel_server.scenario.text import read_toml
+from channel_server.scenario.toml_text import read_toml
 
 Arrays = dict[str, NDArray[Any]]
 

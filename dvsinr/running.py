@@ -8,13 +8,13 @@ from contextlib import ExitStack, nullcontext
 from pathlib import Path
 from typing import Any
 
-from channel_server.checks import prepare
-from channel_server.display import progress, show_reading, show_summary
 from channel_server.errors import RunError
-from channel_server.plan import Plan
-from channel_server.reading import doubts
+from channel_server.planning.checks import prepare
+from channel_server.planning.description import doubts
+from channel_server.planning.plan import Plan
+from channel_server.results.console import progress, show_reading, show_summary
 from channel_server.results.folder import RUN_FILES, claim_folder
-from channel_server.scenario.loading import Source, blaming, scenario_keys
+from channel_server.scenario.loading import ScenarioSource, errors_in, scenario_keys
 from dvsinr.launcher import launch
 from dvsinr.plugins import Plugins
 from dvsinr.result import Result, detached, load
@@ -23,7 +23,7 @@ from signalling.machine import ExitStatus
 
 
 def run(
-    scenario: Source = None,
+    scenario: ScenarioSource = None,
     *,
     channels: Any = None,
     axes: Sequence[str] | None = None,
@@ -71,13 +71,13 @@ def run(
 
 
 def plan_run(
-    scenario: Source,
+    scenario: ScenarioSource,
     settings: Mapping[str, Any] | None = None,
     channels: Any = None,
     plugins: Plugins | None = None,
 ) -> tuple[Plan, Plugins]:
     """Check everything that can be checked before a run."""
-    with blaming(scenario):
+    with errors_in(scenario):
         keys = scenario_keys(scenario, settings)
         if channels is not None and isinstance(keys.setdefault("channel", {}), dict):
             keys["channel"].setdefault("model", "file")

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.speed.ratios import seconds
-from channel_server.checks import prepare
+from channel_server.planning.checks import prepare
 from channel_server.results.writer import ResultWriter
 from dvsinr.in_process import Loop
 

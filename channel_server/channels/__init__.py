@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from channel_server.channels.rayleigh import Rayleigh
+from channel_server.channels.models.rayleigh import Rayleigh
 from channel_server.channels.source import ChannelSource
 from channel_server.scenario.channel import Channel
 from channel_server.scenario.network import Network
@@ -28,7 +28,7 @@ def open_channels(
 
         return open_recorded(channel, network, seed, array)
     if channel.model == "urban-macro":
-        from channel_server.channels.urban_macro import UrbanMacro
+        from channel_server.channels.models.urban_macro import UrbanMacro
 
         return UrbanMacro(channel, network, seed, slot_ms)
     return Rayleigh(channel, network, seed)

@@ -12,12 +12,12 @@ import numpy as np
 import tomli_w
 import zmq
 
-from channel_server.plan import Plan
-from channel_server.results.activity import Activity
+from channel_server.planning.plan import Plan
+from channel_server.results.activity_csv import ActivityWriter
 from channel_server.results.folder import FORMAT, write_whole
-from channel_server.results.outcome import Outcome, RunStatus
-from channel_server.results.rows import RowFile
-from channel_server.results.tally import COLUMNS, Tally
+from channel_server.results.row_file import RowFile
+from channel_server.results.run_statistics import COLUMNS, RunStatistics
+from channel_server.slots.outcome import Outcome, RunStatus
 from channel_server.version import VERSION
 from multicell.model.deployment import Deployment
 from signalling.ledger import Ledger
@@ -45,7 +45,7 @@ class ResultWriter:
         self.ledger = Ledger(plan.stations)
         self.summary: dict[str, Any] = {}
         self._plan, self._folder, self._record, self._progress = plan, folder, record, progress
-        self._tally = Tally(plan)
+        self._statistics = RunStatistics(plan)
         self._files = ExitStack()
         self._sinks: list[Callable[[Outcome], None]] = []
         self._started = self._latest = 0.0
@@ -56,26 +56,26 @@ class ResultWriter:
         write_whole(folder / "network.json", json.dumps(_network(plan, deployment)))
         self._rows = RowFile(folder / "slots.csv", COLUMNS)
         self._files.callback(self._rows.close)
-        activity = Activity(folder / "activity.csv", plan.slots, plan.source.terminals)
+        activity = ActivityWriter(folder / "activity.csv", plan.slots, plan.source.terminals)
         self._files.callback(activity.close)
         self._sinks.append(activity.add)
         if self._record:
-            from channel_server.results.trace import Trace
+            from channel_server.results.trace_h5 import TraceWriter
 
-            trace = Trace(folder / "trace.h5", plan, FORMAT)
+            trace = TraceWriter(folder / "trace.h5", plan, FORMAT)
             self._files.callback(trace.close)
             self._sinks.append(trace.add)
         self._started = time.perf_counter()
 
     def record(self, outcome: Outcome) -> None:
-        row = self._tally.row(outcome)
+        row = self._statistics.row(outcome)
         self._rows.append(row[column] for column in COLUMNS)
-        self._tally.add(row, outcome.faults)
+        self._statistics.add(row, outcome.faults)
         for sink in self._sinks:
             sink(outcome)
         self._latest = time.perf_counter()
         if self._progress:
-            self._progress(self._tally.slots)
+            self._progress(self._statistics.slots)
 
     def finish(self, status: RunStatus, reason: str | None) -> RunStatus:
         try:
@@ -91,7 +91,7 @@ class ResultWriter:
         return status
 
     def _summarise(self, status: RunStatus, reason: str | None) -> dict[str, Any]:
-        slots = self._tally.slots
+        slots = self._statistics.slots
         seconds = self._latest - self._started if slots else 0
         return {
             "format": FORMAT,
@@ -99,7 +99,7 @@ class ResultWriter:
             **({"reason": reason} if reason else {}),
             "strategy": self._plan.scenario.strategy,
             "seed": self._plan.scenario.seed,
-            **self._tally.summary(self.ledger.summary()),
+            **self._statistics.summary(self.ledger.summary()),
             "timing": {"seconds": seconds, "slots_per_second": slots / seconds if slots else 0},
             "versions": {
                 "dvsinr": VERSION,

@@ -10,11 +10,11 @@ from typing import Any
 from pydantic import ValidationError
 
 from channel_server.errors import ScenarioError
-from channel_server.scenario.explaining import explain
-from channel_server.scenario.model import Scenario
-from channel_server.scenario.text import parse_value, read_toml
+from channel_server.scenario.error_messages import explain
+from channel_server.scenario.schema import Scenario
+from channel_server.scenario.toml_text import parse_value, read_toml
 
-Source = str | os.PathLike[str] | Mapping[str, Any] | None
+ScenarioSource = str | os.PathLike[str] | Mapping[str, Any] | None
 
 KEY_PART = re.compile(r"""\s*(?:"([^"]*)"|'([^']*)'|([^."']+?))\s*(?:\.|$)""")
 # A setting replaces the file's other ways of saying the same thing.
@@ -32,12 +32,14 @@ def parse_settings(assignments: Iterable[str]) -> dict[str, Any]:
         key, equals, value = assignment.partition("=")
         if not (equals and key.strip()):
             raise ScenarioError(f'--set takes KEY=VALUE, such as slots=50, not "{assignment}".')
-        with blaming(f"--set {key.strip()}"):
+        with errors_in(f"--set {key.strip()}"):
             settings[key.strip()] = parse_value(value)
     return settings
 
 
-def scenario_keys(source: Source, settings: Mapping[str, Any] | None = None) -> dict[str, Any]:
+def scenario_keys(
+    source: ScenarioSource, settings: Mapping[str, Any] | None = None
+) -> dict[str, Any]:
     """The unchecked keys, with `settings` applied and the channel file's path made absolute.
 
     A path in a file is relative to that file. Any other is relative to the working directory.
@@ -62,7 +64,7 @@ def check_scenario(keys: Mapping[str, Any]) -> Scenario:
 
 
 @contextmanager
-def blaming(source: Source) -> Iterator[None]:
+def errors_in(source: ScenarioSource) -> Iterator[None]:
     """Put the scenario file's name before the message of a ScenarioError."""
     try:
         yield

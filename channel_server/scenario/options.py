@@ -8,8 +8,8 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic import ConfigDict, ValidationError, create_model
 
 from channel_server.errors import ScenarioError
-from channel_server.scenario.explaining import explain, suggestion
-from channel_server.scenario.model import Scenario
+from channel_server.scenario.error_messages import explain, suggestion
+from channel_server.scenario.schema import Scenario
 from channel_server.scenario.table import fold_case
 from multicell.strategies.catalogue import BUILT_IN, UnknownStrategyError, find_strategy, installed
 from multicell.strategy import CentralStrategy, Strategy

@@ -34,7 +34,7 @@ def inspect(
     channel_file: Annotated[Path, typer.Argument(help=".npy, .npz, .mat or HDF5.")],
 ) -> None:
     """Show what a channel file holds, and how to read it."""
-    from dvsinr.inspection import inspect_file
+    from channel_server.channels import inspect_file
 
     print(inspect_file(channel_file))
 

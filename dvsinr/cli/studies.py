@@ -39,11 +39,11 @@ def compare(
     in_process: InProcess = False,
 ) -> None:
     """Run several strategies on the very same channels."""
-    from channel_server.scenario.loading import blaming, parse_settings
+    from channel_server.scenario.loading import errors_in, parse_settings
     from dvsinr.studies.request import Request
     from dvsinr.studies.variation import parse_values
 
-    with blaming("--strategies"):
+    with errors_in("--strategies"):
         vary = {"strategy": parse_values(strategies)}
     request = Request(
         "compare", scenario, parse_settings(settings or []), vary, seeds, None, out,

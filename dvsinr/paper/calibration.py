@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from channel_server.errors import ScenarioError
-from channel_server.plan import Plan
+from channel_server.planning.plan import Plan
 from channel_server.scenario.loading import check_scenario, scenario_keys
 from multicell.arrays import FloatArray
 

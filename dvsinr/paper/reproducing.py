@@ -3,8 +3,8 @@
 from dataclasses import replace
 from pathlib import Path
 
-from channel_server.display import tell
 from channel_server.errors import RunError
+from channel_server.results.console import tell
 from dvsinr.paper.calibration import link_margins_db
 from dvsinr.paper.evidence import Evidence, write_reproduction
 from dvsinr.paper.sweeps import BY_SNR, Brief

@@ -10,7 +10,7 @@ from typing import Any
 
 from channel_server.errors import ScenarioError
 from channel_server.scenario.channel import Channel
-from channel_server.scenario.loading import blaming, check_scenario, scenario_keys
+from channel_server.scenario.loading import check_scenario, errors_in, scenario_keys
 from dvsinr.paper.calibration import at_mean_snr
 from dvsinr.studies.design import Design, command_line
 
@@ -66,7 +66,7 @@ class Brief:
                 "gives its command."
             )
         size = QUICK if self.quick else FULL
-        with blaming(self.scenario):
+        with errors_in(self.scenario):
             a = at_mean_snr(self._scenario("a", size.a_settings), max(size.terminals), drops=16)
             b, b_drops = self._scenario("b", size.b_settings), size.b_drops
             if not _seeds_draw_only_fading(b["channel"]):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import tomli_w
 
-from channel_server.display import describe_fault
+from channel_server.results.console import describe_fault
 from dvsinr.reports.page import Code, Page, Section
 from dvsinr.reports.run_charts import backhaul_chart, rate_chart, schedule_chart
 from dvsinr.reports.run_map import map_chart

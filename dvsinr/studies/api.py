@@ -9,13 +9,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from channel_server.scenario.loading import Source
+from channel_server.scenario.loading import ScenarioSource
 from dvsinr.studies.request import Request
 from dvsinr.studies.study import Study
 
 
 def sweep(
-    scenario: Source = None,
+    scenario: ScenarioSource = None,
     *,
     vary: Mapping[str, Iterable[Any]],
     seeds: int = 1,
@@ -62,7 +62,7 @@ def sweep(
 
 
 def compare(
-    scenario: Source = None,
+    scenario: ScenarioSource = None,
     *,
     strategies: Iterable[str],
     seeds: int = 1,

@@ -11,8 +11,8 @@ from typing import Any
 
 import distributed
 
-from channel_server.display import tell
 from channel_server.errors import RunError, ScenarioError
+from channel_server.results.console import tell
 from channel_server.version import VERSION
 from dvsinr.plugins import Plugins
 from dvsinr.studies.crew import Crew

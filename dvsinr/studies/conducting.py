@@ -5,8 +5,8 @@ from pathlib import Path
 
 import tomli_w
 
-from channel_server.display import progress
 from channel_server.errors import ScenarioError
+from channel_server.results.console import progress
 from channel_server.results.folder import RUN_FILES, claim_folder, write_whole
 from dvsinr.reports.files import MEANS_FILE, VERDICTS_FILE, remove_report
 from dvsinr.studies.design import Row

@@ -9,8 +9,14 @@ from numbers import Integral
 from typing import Any
 
 from channel_server.errors import ScenarioError
-from channel_server.scenario.loading import KEY_PART, Source, blaming, check_scenario, scenario_keys
-from channel_server.scenario.model import Scenario, strategy_name
+from channel_server.scenario.loading import (
+    KEY_PART,
+    ScenarioSource,
+    check_scenario,
+    errors_in,
+    scenario_keys,
+)
+from channel_server.scenario.schema import Scenario, strategy_name
 from dvsinr.studies.variation import argument_text, value_text
 
 MAX_RUNS = 1_000_000
@@ -37,13 +43,13 @@ class Design:
     @classmethod
     def of(
         cls,
-        scenario: Source,
+        scenario: ScenarioSource,
         settings: Mapping[str, Any],
         vary: Mapping[str, Iterable[Any]],
         seeds: int = 1,
     ) -> "Design":
         """`seeds` counts on from the scenario's own, unless the key "seed" is varied."""
-        with blaming(scenario):
+        with errors_in(scenario):
             # Twice, so that a key which a setting made None is gone.
             keys = scenario_keys(scenario_keys(scenario, settings))
         _check_keys(vary, settings)

@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from channel_server.checks import prepare
 from channel_server.errors import RunError, ScenarioError
-from channel_server.plan import Plan
-from channel_server.results.outcome import Outcome, RunStatus
-from channel_server.results.tally import Tally
+from channel_server.planning.checks import prepare
+from channel_server.planning.plan import Plan
+from channel_server.results.run_statistics import RunStatistics
+from channel_server.slots.outcome import Outcome, RunStatus
 from dvsinr.in_process import Loop
 from dvsinr.plugins import Plugins
 from dvsinr.studies.estimates import cell_edge, counted_rates, jain_fairness
@@ -49,14 +49,14 @@ class _Scorecard:
 
     def __init__(self, plan: Plan) -> None:
         self.ledger = Ledger(plan.stations)
-        self._plan, self._tally = plan, Tally(plan)
+        self._plan, self._statistics = plan, RunStatistics(plan)
         self._reason: str | None = None
 
     def start(self, deployment: Deployment) -> None:
         pass
 
     def record(self, outcome: Outcome) -> None:
-        self._tally.add(self._tally.row(outcome), outcome.faults)
+        self._statistics.add(self._statistics.row(outcome), outcome.faults)
 
     def finish(self, status: RunStatus, reason: str | None) -> RunStatus:
         self._reason = None if status == "complete" else reason or f"the run was {status}."
@@ -65,7 +65,7 @@ class _Scorecard:
     def figures(self) -> Figures:
         if self._reason:
             return failure(self._reason)
-        summary = self._tally.summary(self.ledger.summary())
+        summary = self._statistics.summary(self.ledger.summary())
         backhaul, optimum = summary["backhaul"], summary.get("optimum", {})
         rates = counted_rates(summary)
         shares = summary["slots"] * self._plan.stations

@@ -11,8 +11,8 @@ import tomli_w
 
 from channel_server.errors import ScenarioError
 from channel_server.results.folder import write_whole
-from channel_server.scenario.loading import blaming
-from channel_server.scenario.text import read_toml
+from channel_server.scenario.loading import errors_in
+from channel_server.scenario.toml_text import read_toml
 from channel_server.version import VERSION
 from dvsinr.studies.design import Design
 from dvsinr.studies.fingerprints import fingerprints
@@ -94,7 +94,7 @@ class Manifest:
 
 def read_versioned(path: Path, newest: int) -> dict[str, Any]:
     """A TOML file of ours, unless a later release wrote it in a later format."""
-    with blaming(path):
+    with errors_in(path):
         keys = read_toml(path)
         if keys.get("format") not in range(1, newest + 1):
             raise ScenarioError(

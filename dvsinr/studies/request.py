@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from channel_server.display import tell
 from channel_server.errors import RunError, ScenarioError
-from channel_server.scenario.loading import Source
+from channel_server.results.console import tell
+from channel_server.scenario.loading import ScenarioSource
 from dvsinr.stored_channels import CHANNELS_FILE
 from dvsinr.studies.conducting import (
     check_flags,
@@ -41,7 +41,7 @@ class Request:
     """
 
     verb: str
-    scenario: Source
+    scenario: ScenarioSource
     settings: Mapping[str, Any]
     vary: Mapping[str, Iterable[Any]]
     seeds: int = 1

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from channel_server.errors import ScenarioError
-from channel_server.scenario.loading import blaming
-from channel_server.scenario.text import parse_value
+from channel_server.scenario.loading import errors_in
+from channel_server.scenario.toml_text import parse_value
 
 _TOKEN = re.compile(r"""(?<![^\s,=\[{])(?:"(?:[^"\\]|\\.)*"|'[^']*')|.""", re.DOTALL)
 _BARE_WORD = re.compile(r"[\w./:-]+")
@@ -24,7 +24,7 @@ def parse_variations(assignments: Iterable[str]) -> dict[str, list[Any]]:
             )
         if key in vary:
             raise ScenarioError(f"--vary names {key} twice. List all its values in one.")
-        with blaming(f"--vary {key}"):
+        with errors_in(f"--vary {key}"):
             vary[key] = parse_values(values)
     return vary
 

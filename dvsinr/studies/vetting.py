@@ -3,11 +3,11 @@
 from contextlib import nullcontext
 from dataclasses import dataclass
 
-from channel_server.checks import prepare
-from channel_server.display import progress
 from channel_server.errors import ScenarioError, UnfitStrategyError
-from channel_server.reading import describe, doubts
-from channel_server.scenario.loading import Source, blaming
+from channel_server.planning.checks import prepare
+from channel_server.planning.description import describe, doubts
+from channel_server.results.console import progress
+from channel_server.scenario.loading import ScenarioSource, errors_in
 from dvsinr.plugins import Plugins
 from dvsinr.studies.design import Design
 from dvsinr.studies.luggage import Luggage
@@ -38,7 +38,7 @@ class Vetted:
     doubts: list[str]
 
 
-def vet(design: Design, source: Source, *, quiet: bool = False) -> Vetted:
+def vet(design: Design, source: ScenarioSource, *, quiet: bool = False) -> Vetted:
     """Each variant is planned for the first seed. Raises ScenarioError at the first fault."""
     own = [Plugins.of({"strategy": name}, source) for name in design.vary["strategy"]]
     plugins = Plugins(
@@ -50,12 +50,12 @@ def vet(design: Design, source: Source, *, quiet: bool = False) -> Vetted:
     paths: list[str] = []
     many = len(variants) >= _WORTH_SHOWING and not quiet
     bar = progress("checking", len(variants), "variant") if many else nullcontext()
-    with bar as advance, blaming(source), plugins.importable():
+    with bar as advance, errors_in(source), plugins.importable():
         for count, variant in enumerate(variants, 1):
             if advance:
                 advance(count)
             run = variant | {"seed": design.seeds[0]}
-            with blaming(f"with {settings_text(variant)}" if len(variants) > 1 else None):
+            with errors_in(f"with {settings_text(variant)}" if len(variants) > 1 else None):
                 try:
                     plan = prepare(design.scenario(run), None, plugins.names)
                 except UnfitStrategyError as error:

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import dvsinr
-from channel_server.checks import prepare
+from channel_server.planning.checks import prepare
 from multicell.arrays import antenna_slices
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import dvsinr
-from channel_server.air import Air
-from channel_server.checks import prepare
+from channel_server.planning.checks import prepare
+from channel_server.slots.csi import CsiSource
 
 JOINT = {
     "slots": 8,
@@ -59,7 +59,7 @@ def test_phase_errors_hurt_joint_transmission_and_leave_dvsinr_unchanged():
 
 def snapshots(**impairments):
     plan = prepare({"network": {"subcarriers": 200}, "impairments": impairments})
-    air, gain = Air(plan), plan.first_deployment.gain
+    air, gain = CsiSource(plan), plan.first_deployment.gain
     return [air.advance(gain) for _ in range(4)], np.repeat(gain.T * plan.noise[:, None], 4, axis=1)
 
 

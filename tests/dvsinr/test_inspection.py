@@ -5,11 +5,10 @@ import pytest
 import scipy.io
 
 import dvsinr
-from channel_server.channels import open_channels
+from channel_server.channels import inspect_file, open_channels
 from channel_server.errors import ScenarioError
 from channel_server.scenario.channel import Channel
 from channel_server.scenario.network import Network
-from dvsinr.inspection import inspect_file
 
 
 def table(report):

@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 import dvsinr
-from channel_server.checks import prepare
+from channel_server.planning.checks import prepare
 from tests.integration.roles import ENDLESS, SMALL, Relay, until
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

@@ -1,5 +1,6 @@
 """Channels that users bring, as files or as arrays.
 
 `formats` lists a file's variables, `variables` picks one, and `layouts` names its axes.
-A `Recording` reads the selected part in our own order, `survey` checks it, and `Replay` plays it.
+A `Recording` reads the selected part in our own order, `value_checks` checks it, and `Replay`
+plays it. `opening` takes those steps in turn.
 """

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from channel_server.channels.files.stored import Cells, StoredArray, join_parts
+from channel_server.channels.files.formats.stored import Cells, StoredArray, join_parts
 from channel_server.errors import ScenarioError
 from channel_server.scenario.channel import Axis, Channel
 from multicell.arrays import ComplexArray, IntArray

@@ -3,16 +3,16 @@
 from pathlib import Path
 from typing import Any
 
-from channel_server.channels.files.formats import Contents, read_contents
+from channel_server.channels.files.formats.detection import Contents, read_contents
+from channel_server.channels.files.formats.memory import LABEL, python_variables
+from channel_server.channels.files.formats.stored import StoredArray
 from channel_server.channels.files.layouts import NamedArray
-from channel_server.channels.files.memory import LABEL, python_variables
+from channel_server.channels.files.moving_receiver import MovingReceiver
 from channel_server.channels.files.recording import Recording
 from channel_server.channels.files.replay import Replay
 from channel_server.channels.files.samples import loaded_if_small
-from channel_server.channels.files.stored import StoredArray
-from channel_server.channels.files.survey import listed, survey
+from channel_server.channels.files.value_checks import check_values, listed
 from channel_server.channels.files.variables import choose_variable
-from channel_server.channels.files.walk import Walk
 from channel_server.errors import ScenarioError
 from channel_server.scenario.channel import Channel
 from channel_server.scenario.network import Network, check_size
@@ -36,7 +36,7 @@ def open_recorded(channel: Channel, network: Network, seed: int, array: Any) -> 
         recording.subcarriers,
     )
     samples = loaded_if_small(recording)
-    warnings = (*layout_doubts(recording.first, channel), *survey(samples).warnings)
+    warnings = (*layout_doubts(recording.first, channel), *check_values(samples).warnings)
     description = f"{recording.label}, read as {recording.first}"
     if not recording.by_position:
         replay = Replay(samples, channel, description, warnings)
@@ -44,9 +44,9 @@ def open_recorded(channel: Channel, network: Network, seed: int, array: Any) -> 
             replay.description += "; static"
         return replay
 
-    walk = Walk(samples, channel, network, seed)
-    description += f"; terminals start at positions {listed(walk.starts.tolist())}"
-    replay = Replay(walk, channel, description, warnings)
+    terminals = MovingReceiver(samples, channel, network, seed)
+    description += f"; terminals start at positions {listed(terminals.starts.tolist())}"
+    replay = Replay(terminals, channel, description, warnings)
     if replay.natural_slots is not None:
         replay.natural_slots = min(replay.natural_slots, _DEFAULT_ROUTE_SLOTS)
     return replay

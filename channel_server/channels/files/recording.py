@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from channel_server.channels.files.formats.stored import Cells, StoredArray
 from channel_server.channels.files.layouts import NamedArray, name_axes
 from channel_server.channels.files.selection import chosen_batch, receiver, selected
-from channel_server.channels.files.stored import Cells, StoredArray
 from channel_server.errors import ScenarioError
 from channel_server.scenario.channel import Axis, Channel
 from multicell.arrays import ComplexArray, IntArray, antenna_slices

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from channel_server.channels.files.formats import Contents
-from channel_server.channels.files.layouts import fits
-from channel_server.channels.files.stored import (
+from channel_server.channels.files.formats.detection import Contents
+from channel_server.channels.files.formats.stored import (
     UNPACK_LIMIT_BYTES,
     Box,
     Cells,
@@ -19,6 +18,7 @@ from channel_server.channels.files.stored import (
     join_parts,
     past_unpack_limit,
 )
+from channel_server.channels.files.layouts import fits
 from channel_server.errors import ScenarioError
 from channel_server.scenario.channel import Channel
 

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 import scipy.io
 
-from channel_server.channels.files import hdf5, matlab, numpy_files, samples, stored, variables
+from channel_server.channels.files import samples, variables
+from channel_server.channels.files.formats import hdf5, matlab, numpy_files, stored
 from channel_server.errors import ScenarioError
 
 AXES = ["slot", "subcarrier", "terminal", "station", "antenna"]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from channel_server.channels.shadowing import ShadowingMap
+from channel_server.channels.models.shadowing import ShadowingMap
 
 CROWD = 6000
 WAVELENGTH_M = 299_792_458 / 1.8e9

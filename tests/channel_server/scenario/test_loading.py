@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import dvsinr
-from channel_server.checks import prepare
+from channel_server.planning.checks import prepare
 from channel_server.scenario.loading import parse_settings, scenario_keys
 
 CLEAN = """\

@@ -1,0 +1,1 @@
+"""`dvsinr inspect`: the only place where a variable or an axis is guessed."""

@@ -1,0 +1,77 @@
+"""One pass over a recording, to find what is wrong with it before a run starts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from channel_server.channels.files.samples import Samples, in_blocks, link_power
+from channel_server.errors import ScenarioError
+from multicell.arrays import FloatArray
+
+_MAX_AMPLITUDE = 1e30
+_LISTED = 10
+_DECIBELS = "Channels are linear complex amplitudes: 10^(dB / 20) · exp(i · phase)."
+
+
+@dataclass(frozen=True)
+class ValueCheck:
+    """`gain` is the mean of |h|² over the whole recording, [station, terminal]."""
+
+    gain: FloatArray
+    warnings: tuple[str, ...]
+
+
+def check_values(recording: Samples) -> ValueCheck:
+    """Read it all. NaN and infinity are refused on the way."""
+    power = np.zeros((recording.terminals, len(recording.antennas)))
+    lowest, highest, is_complex, silent = np.inf, -np.inf, False, []
+    for samples, channels in in_blocks(recording, np.arange(recording.samples)):
+        parts = channels.view(np.float64)
+        if (peak := max(parts.max(), -parts.min())) > _MAX_AMPLITUDE:
+            raise ScenarioError(
+                f"{recording.label} holds a value of magnitude {peak:.3g}, which no channel has. "
+                "Check the byte order and the number type with which it was written."
+            )
+        is_complex = is_complex or bool(channels.imag.any())
+        if not is_complex:
+            lowest = min(lowest, channels.real.min(where=channels.real != 0, initial=np.inf))
+            highest = max(highest, channels.real.max(where=channels.real != 0, initial=-np.inf))
+        by_sample = link_power(channels, recording.antennas).sum(axis=1)
+        power += by_sample.sum(axis=0)
+        silent.extend(samples[~by_sample.any(axis=(1, 2))].tolist())
+
+    gain = power.T / np.array(recording.antennas)[:, None]
+    gain /= recording.samples * recording.subcarriers
+    if not gain.any():
+        return ValueCheck(gain, (f"{recording.label} is all zero, so every rate will be 0.",))
+    warnings = [] if is_complex else [_real_only(recording.label, lowest, highest, gain)]
+    if dead := np.flatnonzero(~gain.any(axis=0)).tolist():
+        warnings.append(
+            f"{len(dead)} of {recording.terminals} terminals have no channel, and get rate 0: "
+            f"{listed(dead)}."
+        )
+    if silent:
+        warnings.append(
+            f"{len(silent)} of {recording.samples} samples are all zero: {listed(silent)}. "
+            "Was the file written to its end?"
+        )
+    return ValueCheck(gain, tuple(warnings))
+
+
+def listed(things: list[int] | list[str]) -> str:
+    return ", ".join(map(str, things[:_LISTED])) + (", …" if len(things) > _LISTED else "")
+
+
+def _real_only(label: str, lowest: float, highest: float, gain: FloatArray) -> str:
+    """The warning for values with no imaginary part, unless they are plainly gains in dB."""
+    span = f"its values are real, from {lowest:.4g} to {highest:.4g}"
+    one_sided = highest < -lowest / 2 or lowest > -highest / 2
+    if one_sided and np.median(gain[gain > 0]) > 10**2 and max(-lowest, highest) <= 400:
+        message = f"{label} looks like gains or losses in dB: {span}. {_DECIBELS}"
+        if highest < 0:
+            raise ScenarioError(message)
+        return message
+    return (
+        f"{label} has only real values, so it has no phases. If the imaginary parts are stored "
+        'apart, set channel.imaginary or name a "real-imaginary" axis.'
+    )

@@ -1,0 +1,1 @@
+"""Channels that are drawn at random: one file for each model, and what they share."""

@@ -1,0 +1,1 @@
+"""Which nodes are connected, and whether they are still alive."""

@@ -1,0 +1,135 @@
+"""Refuses a plan that cannot run, before any process starts."""
+
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from channel_server.errors import ScenarioError, UnfitStrategyError
+from channel_server.planning.plan import Plan
+from channel_server.scenario.loading import check_scenario
+from channel_server.scenario.network import MAX_COEFFICIENTS
+from channel_server.scenario.options import StrategyClass, loadable
+from multicell.model.constraints import constraints_for
+from multicell.model.deployment import Deployment
+from multicell.model.problem import Problem
+from multicell.strategies.catalogue import BUILT_IN, traits_of
+from multicell.strategy import CentralStrategy
+from signalling.messages.codec import MAX_MESSAGE_BYTES
+from signalling.messages.control import Traits
+
+MAX_SNR_DB = 250
+
+
+def prepare(keys: dict[str, Any], array: Any = None, plugins: Collection[str] = ()) -> Plan:
+    """The plan for a scenario's keys, or ScenarioError."""
+    plan = Plan(check_scenario(keys), array, plugins)
+    _check_time(plan)
+    _check_size(plan)
+    _check_signal(plan)
+    if kind := loadable(plan.scenario.strategy, plugins):
+        _check_strategy(plan, kind)
+    return plan
+
+
+def check_traits(plan: Plan, traits: Traits) -> None:
+    limit = plan.scenario.network.power_limit
+    if limit != "per-station" and not traits.any_constraints:
+        raise UnfitStrategyError(
+            f'the strategy "{plan.scenario.strategy}" assumes one power limit per station, but '
+            f'network.power_limit is "{limit}". Use "per-station", or a strategy that takes any '
+            'limits, such as "cvsinr" or "optimal".'
+        )
+
+
+def as_seen_by(traits: Traits, deployment: Deployment) -> Deployment:
+    """The clusters that a kind of strategy really works with."""
+    if traits.mode == "alone":
+        return deployment.uncoordinated()
+    return deployment.all_channels() if traits.all_channels else deployment
+
+
+def _check_time(plan: Plan) -> None:
+    if plan.source.slots is not None and plan.slots > plan.source.slots:
+        raise ScenarioError(
+            f"slots = {plan.slots}, but the channels last for {plan.source.slots}. "
+            "Lower it, or set channel.repeat = true, or raise channel.hold."
+        )
+    if plan.warmup >= plan.slots:
+        raise ScenarioError(
+            f"warmup = {plan.warmup} leaves none of the {plan.slots} slots to score. Lower it."
+        )
+    for outage in plan.scenario.outages:
+        if outage.station is not None and outage.station >= plan.stations:
+            raise ScenarioError(
+                f"outages: one names station {outage.station}, "
+                f"but the stations are 0 to {plan.stations - 1}."
+            )
+    if plan.scenario.network.power_limit == "total" and not plan.ideal_backhaul:
+        raise ScenarioError(
+            'network.power_limit = "total" needs an ideal backhaul: stations with beams of '
+            "different ages cannot keep to a limit that they share."
+        )
+
+
+def _check_size(plan: Plan) -> None:
+    source = plan.source
+    links = source.subcarriers * source.terminals
+    largest = max(16 * links * (max(source.antennas) + 1), 9 * plan.stations * source.terminals)
+    if largest > MAX_MESSAGE_BYTES:
+        raise ScenarioError(
+            f"one message could take {largest / 2**20:,.0f} MiB; the limit is "
+            f"{MAX_MESSAGE_BYTES // 2**20} MiB. Use fewer subcarriers, terminals or antennas."
+        )
+    kept = (plan.scenario.impairments.csi_age_slots + 1) * links * sum(source.antennas)
+    if kept > MAX_COEFFICIENTS:
+        raise ScenarioError(
+            f"impairments.csi_age_slots would keep {kept:,} channel coefficients in memory; "
+            f"the limit is {MAX_COEFFICIENTS:,}."
+        )
+
+
+def _check_signal(plan: Plan) -> None:
+    deployment = plan.first_deployment
+    snr = (deployment.gain * deployment.power[:, None]).max() / deployment.subcarriers
+    if not 10 ** (-MAX_SNR_DB / 10) < snr < 10 ** (MAX_SNR_DB / 10):
+        level = f"{10 * np.log10(snr):.0f} dB" if snr > 0 else "zero"
+        raise ScenarioError(
+            f"the strongest link's SNR is {level}, outside the ±{MAX_SNR_DB} dB that can be "
+            "computed. Check network.power_dbm, network.noise_dbm and channel.gain_db."
+        )
+
+
+def _check_strategy(plan: Plan, kind: StrategyClass) -> None:
+    """Set the strategy up once, so that it can object to its options or to the problem."""
+    name, limit = plan.scenario.strategy, plan.scenario.network.power_limit
+    traits = Traits(*traits_of(kind))
+    seen, central = as_seen_by(traits, plan.first_deployment), None
+    with _objecting(ScenarioError, name):
+        if issubclass(kind, CentralStrategy):
+            central = kind(**plan.options[name])
+        elif name in BUILT_IN:
+            kind(seen.cell(0), **plan.options[name])
+    check_traits(plan, traits)
+    if central is not None:
+        shape = seen.subcarriers, len(seen.weights), sum(seen.antennas)
+        problem = Problem(
+            np.broadcast_to(1 + 0j, shape),
+            seen.antennas,
+            seen.clusters,
+            constraints_for(limit, seen.antennas, seen.power),
+            seen.weights,
+            seen.quality,
+            plan.reception,
+        )
+        with _objecting(UnfitStrategyError, name):
+            central.check(problem)
+
+
+@contextmanager
+def _objecting(kind: type[ScenarioError], strategy: str) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise kind(f'strategy "{strategy}": {str(error).rstrip(".")}.') from None

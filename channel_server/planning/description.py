@@ -1,0 +1,67 @@
+"""Says how the channels were read, so that a misreading shows before it is published."""
+
+import math
+
+import numpy as np
+
+from channel_server.planning.plan import Plan
+from multicell.arrays import FloatArray
+
+# The median terminal's SNR. The paper's figures reach 114 dB on their strongest links.
+PLAUSIBLE_SNR_DB = (-20, 90)
+
+
+def describe(plan: Plan) -> str:
+    source, deployment = plan.source, plan.first_deployment
+    gain_db = 10 * np.log10((deployment.gain * plan.noise)[deployment.gain > 0])
+    snr_db, antennas = _snr_db(plan), sorted(set(source.antennas))
+    counts = str(antennas[0]) if len(antennas) == 1 else f"{antennas[0]} to {antennas[-1]}"
+    return (
+        f"{source.description}\n"
+        f"{_counted(plan.stations, 'station')} with {_counted(counts, 'antenna')}, "
+        f"{_counted(source.terminals, 'terminal')}, {_counted(source.subcarriers, 'subcarrier')}, "
+        f"{_counted(plan.slots, 'slot')}\n"
+        f"Link gains {gain_db.min():.0f} to {gain_db.max():.0f} dB; "
+        f"SNR from the strongest station {snr_db.min():.0f} to {snr_db.max():.0f} dB"
+    )
+
+
+def doubts(plan: Plan) -> list[str]:
+    """What is allowed, but may not be what the user meant."""
+    found = list(plan.source.warnings)
+    median, deployment = float(np.median(_snr_db(plan))), plan.first_deployment
+    if not PLAUSIBLE_SNR_DB[0] <= median <= PLAUSIBLE_SNR_DB[1]:
+        found.append(
+            f"a median SNR of {median:.0f} dB is implausible. The channels must be amplitude "
+            "gains with the path loss in them; check network.power_dbm, network.noise_dbm and "
+            "channel.gain_db."
+        )
+    unserved = deployment.gain.any(axis=0) & ~deployment.clusters.serve.any(axis=0)
+    if unserved.any():
+        found.append(
+            f"no station may serve {_counted(int(unserved.sum()), 'terminal')} that the channels "
+            f"reach, such as terminal {unserved.argmax()}. Check [clusters]."
+        )
+    silent = math.ceil(max(link.round_trip(0) for link in plan.links)) - 1
+    if plan.warmup < silent and plan.scenario.strategy != "single-cell":
+        found.append(
+            f"stations wait {silent} slots for their first answer, but warmup = {plan.warmup}, so "
+            "the means include that silence. Let the warm-up cover several round trips."
+        )
+    found += [
+        f"the outage from slot {outage.first_slot} comes after the run's last slot."
+        for outage in plan.scenario.outages
+        if outage.first_slot >= plan.slots
+    ]
+    return found
+
+
+def _snr_db(plan: Plan) -> FloatArray:
+    """Per antenna and subcarrier at full power, for each terminal that has a channel."""
+    deployment = plan.first_deployment
+    snr = (deployment.gain * plan.power[:, None]).max(axis=0) / deployment.subcarriers
+    return 10 * np.log10(snr[snr > 0])
+
+
+def _counted(count: int | str, noun: str) -> str:
+    return f"{count} {noun}{'s' * (str(count) != '1')}"

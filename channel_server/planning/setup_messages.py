@@ -1,0 +1,60 @@
+"""What each node is told about the network. Local CSI is enforced by what is left out here."""
+
+import json
+
+import numpy as np
+
+from channel_server.planning.plan import Plan
+from multicell.model.deployment import Deployment
+from signalling.messages.arrays import DOUBLE, INDEX, to_bitmap, to_bytes
+from signalling.messages.control import Assign, Layout, LocalCell, Mode, QualityName
+
+HEADER_BYTES = 32
+
+
+def assignment(plan: Plan) -> Assign:
+    return Assign(plan.scenario.strategy, json.dumps(plan.options[plan.scenario.strategy]))
+
+
+def layout(plan: Plan, deployment: Deployment, *, with_gain: bool) -> Layout:
+    return Layout(
+        antennas=deployment.antennas,
+        subcarriers=deployment.subcarriers,
+        power=to_bytes(deployment.power, DOUBLE),
+        power_limit=plan.scenario.network.power_limit,
+        quality=_quality(plan),
+        reception=plan.reception,
+        weights=to_bytes(deployment.weights, DOUBLE),
+        coordinate=to_bitmap(deployment.clusters.coordinate),
+        serve=to_bitmap(deployment.clusters.serve),
+        gain=to_bytes(deployment.gain, DOUBLE) if with_gain else None,
+    )
+
+
+def local_cell(plan: Plan, deployment: Deployment, mode: Mode, station: int) -> LocalCell:
+    cell, backhaul = deployment.cell(station), plan.scenario.backhaul
+    links = cell.subcarriers * len(cell.terminals)
+    if mode == "centralised":
+        size = 8 * links * cell.antennas
+    else:
+        size = (links + cell.subcarriers * int(np.count_nonzero(cell.servable))) // 8
+    longest_wait = plan.links[station].round_trip(size + HEADER_BYTES)
+    return LocalCell(
+        antennas=cell.antennas,
+        subcarriers=cell.subcarriers,
+        power=cell.power,
+        quality=_quality(plan),
+        timeout=backhaul.timeout_ms / backhaul.slot_ms if backhaul.timeout_ms else longest_wait,
+        terminals=to_bytes(cell.terminals, INDEX),
+        servable=to_bitmap(cell.servable),
+        home=to_bytes(cell.home, INDEX),
+        weights=to_bytes(cell.weights, DOUBLE),
+        gain=to_bytes(cell.gain, DOUBLE),
+        noise=to_bytes(cell.noise, DOUBLE),
+        background=to_bytes(cell.background, DOUBLE),
+    )
+
+
+def _quality(plan: Plan) -> QualityName:
+    objective = plan.scenario.objective
+    return QualityName(objective.quality, objective.modulation, objective.modulation_order)

@@ -1,0 +1,41 @@
+"""activity.csv: who was served when, in at most a few hundred rows however long the run."""
+
+from pathlib import Path
+
+import numpy as np
+
+from channel_server.results.row_file import RowFile
+from channel_server.slots.outcome import Outcome
+
+MAX_ROWS = 400
+
+
+class ActivityWriter:
+    """A row holds each terminal's share of the subcarriers, over a span of slots."""
+
+    def __init__(self, path: Path, slots: int, terminals: int) -> None:
+        header = ["first_slot", "last_slot", *(f"terminal_{k}" for k in range(terminals))]
+        self._file = RowFile(path, header)
+        self._span = -(-slots // MAX_ROWS)
+        self._served = np.zeros(terminals, int)
+        self._first = self._next = self._chances = 0
+
+    def add(self, outcome: Outcome) -> None:
+        self._served += (outcome.sinr > 0).sum(axis=0)
+        self._chances += len(outcome.sinr)
+        self._next = outcome.slot + 1
+        if self._next - self._first == self._span:
+            self._flush()
+
+    def close(self) -> None:
+        try:
+            self._flush()
+        finally:
+            self._file.close()
+
+    def _flush(self) -> None:
+        if self._chances:
+            shares = (self._served / self._chances).tolist()
+            self._chances, self._served = 0, np.zeros_like(self._served)
+            self._file.append([self._first, self._next - 1, *shares])
+            self._first = self._next

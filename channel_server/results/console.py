@@ -1,0 +1,116 @@
+"""What a run shows in the terminal. Only the closing table goes to standard output."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from channel_server.planning.description import describe, doubts
+from channel_server.planning.plan import Plan
+
+LINE_SECONDS = 5
+FAULTS_SHOWN = 12
+CAUSES = {"scripted": "down as scripted", "lost": "lost", "silent": "silent, so it acted alone"}
+
+
+def tell(text: str) -> None:
+    """A closed pipe must not cost the user a run."""
+    with suppress(OSError):
+        print(text, file=sys.stderr, flush=True)
+
+
+def show_reading(plan: Plan) -> None:
+    tell(describe(plan))
+    for doubt in doubts(plan):
+        tell(f"Warning: {doubt}")
+
+
+@contextmanager
+def progress(label: str, total: int, unit: str = "slot") -> Iterator[Callable[[int], None]]:
+    """A function to call with the count done: a bar on a terminal, and plain lines otherwise."""
+    if sys.stderr.isatty():
+        from rich.console import Console
+        from rich.progress import MofNCompleteColumn, Progress
+
+        columns = *Progress.get_default_columns(), MofNCompleteColumn()
+        with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+            task = bar.add_task(label.replace("[", "\\["), total=total)
+            yield lambda done: bar.update(task, completed=done)
+        return
+    first: tuple[float, int] | None = None
+    shown = time.monotonic()
+
+    def line(done: int) -> None:
+        nonlocal first, shown
+        now = time.monotonic()
+        first = first or (now, done)
+        if done == total:
+            tell(f"{label}: {unit} {done} of {total}")
+        elif now - shown >= LINE_SECONDS and done > first[1]:
+            shown, left = now, (now - first[0]) / (done - first[1]) * (total - done)
+            tell(f"{label}: {unit} {done} of {total}, about {left:.0f} s left")
+
+    yield line
+
+
+def show_summary(summary: dict[str, Any], folder: Path) -> None:
+    if "reason" in summary:
+        tell(f"The run failed: {summary['reason']}")
+    ending = summary["status"] + (", WITH FAULTS" if summary["faults"] else "")
+    rows = [("Strategy", summary["strategy"]), ("Status", ending)]
+    if summary["slots"]:
+        rows += _rate_rows(summary) + _backhaul_rows(summary)
+    rows += [("Fault", describe_fault(fault)) for fault in summary["faults"][:FAULTS_SHOWN]]
+    if len(summary["faults"]) > FAULTS_SHOWN:
+        rows.append(("", f"and {len(summary['faults']) - FAULTS_SHOWN} more in summary.json"))
+    rows.append(("Results", str(folder)))
+    with suppress(OSError):
+        print("\n".join(f"{name:<19}{text}" for name, text in rows), flush=True)
+
+
+def describe_fault(fault: dict[str, Any]) -> str:
+    what = {
+        "station": f"station {fault['station']}",
+        "link": f"station {fault['station']}'s link",
+        "coordinator": "the coordinator",
+    }[fault["target"]]
+    return f"slots {fault['first_slot']} to {fault['last_slot']}: {what} {CAUSES[fault['cause']]}"
+
+
+def _rate_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    rates, quality = summary["terminal_rates"], summary["quality"]
+    speed = f"{summary['timing']['slots_per_second']:.4g} a second"
+    rows = [
+        (
+            "Slots",
+            f"{summary['slots']:,}, with {summary['warmup']} of warm-up ({speed})",
+        ),
+        ("Weighted sum rate", f"{summary['weighted_sum_rate']:.2f} bit/s/Hz"),
+        ("Sum rate", f"{summary['sum_rate']:.2f} bit/s/Hz ({summary['sum_rate_mbps']:.2f} Mbit/s)"),
+        ("Terminal rates", f"{min(rates):.2f} to {max(rates):.2f} bit/s/Hz"),
+    ]
+    if quality["name"] != "rate":
+        rows.append((f"Weighted sum {quality['name'].upper()}", f"{-quality['weighted_sum']:.4g}"))
+    if "optimum" in summary:
+        rows.append(("Optimum", "between {lower:.4g} and {upper:.4g}".format(**summary["optimum"])))
+    return rows
+
+
+def _backhaul_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    backhaul = summary["backhaul"]
+    shares = summary["slots"] * len(backhaul["by_station"])
+    total = "{messages:,} messages, {bytes:,} bytes ({mbps:.4g} Mbit/s)".format(**backhaul)
+    each = f"{backhaul['messages'] / shares:.3g} messages, {backhaul['bytes'] / shares:,.0f} bytes"
+    rows = [("Backhaul", total), ("Per station, slot", each)]
+    if backhaul["lost"] or backhaul["late"] or backhaul["superseded"]:
+        text = "{lost:,} lost, {late:,} late, {superseded:,} superseded".format(**backhaul)
+        age = backhaul["mean_age_slots"]
+        rows.append(("On the way", text + ("" if age is None else f"; mean age {age:.1f} slots")))
+    if backhaul["refresh"]["messages"]:
+        text = "{messages:,} messages, {bytes:,} bytes more".format(**backhaul["refresh"])
+        rows.append(("Refreshes", text))
+    if summary["reports"]["messages"]:
+        rows.append(("Terminal reports", f"{summary['reports']['messages']:,}, over the air"))
+    return rows

@@ -1,0 +1,124 @@
+"""Each slot's figures, and their running means, in constant memory."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from channel_server.planning.plan import Plan
+from channel_server.slots.outcome import Outcome
+from channel_server.slots.participants import Fault
+from multicell.model.quality import Rate
+from signalling.ledger import DELIVERY_FAULTS
+
+COLUMNS = (
+    "slot",
+    "weighted_sum_rate",
+    "sum_rate",
+    "backhaul_messages",
+    "backhaul_bytes",
+    "weighted_sum_quality",
+    "streams",
+    "backhaul_bytes_up",
+    "backhaul_bytes_down",
+    *(f"backhaul_{fault}" for fault in DELIVERY_FAULTS),
+    "age_slots",
+    "reports",
+    "faults",
+    "optimum_lower",
+    "optimum_upper",
+)
+
+
+class RunStatistics:
+    """Means leave out the warm-up, unless the run ended within it. Counts never do."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.slots = 0
+        self._plan = plan
+        self._sums: dict[str, Any] = defaultdict(float)
+        self._counts: dict[str, int] = defaultdict(int)
+        self._reports = self._oldest = 0
+        self._faults: list[dict[str, Any]] = []
+        self._open_faults: dict[Fault, dict[str, Any]] = {}
+        max_rate = plan.scenario.objective.max_rate
+        self._max_sinr = 2.0**max_rate - 1 if max_rate < 1000 else np.inf
+
+    def row(self, outcome: Outcome) -> dict[str, Any]:
+        """The slot's row of slots.csv, and its figures per terminal. None is an empty cell."""
+        sinr = np.minimum(outcome.sinr, self._max_sinr)
+        rates = Rate().gain(sinr).sum(axis=0) / len(sinr)
+        quality = self._plan.quality
+        qualities = rates if isinstance(quality, Rate) else quality(sinr).mean(axis=0)
+        ages = [own.age for own in outcome.radiated.values() if own.age is not None]
+        lower, upper = outcome.bounds or (None, None)
+        return {
+            "slot": outcome.slot,
+            "weighted_sum_rate": float((rates * outcome.weights).sum()),
+            "sum_rate": float(rates.sum()),
+            "weighted_sum_quality": float((qualities * outcome.weights).sum()),
+            "streams": int(np.count_nonzero(outcome.sinr)),
+            **outcome.backhaul,
+            "age_slots": sum(ages) / len(ages) if ages else None,
+            "oldest": max(ages, default=0),
+            "reports": outcome.reports,
+            "faults": len(outcome.faults),
+            "optimum_lower": lower,
+            "optimum_upper": upper,
+            "terminal_rates": rates,
+            "terminal_qualities": qualities,
+            "weights": outcome.weights,
+        }
+
+    def add(self, row: dict[str, Any], faults: set[Fault]) -> None:
+        slot = row["slot"]
+        if slot == self._plan.warmup:
+            self._sums.clear()
+            self._counts.clear()
+        for name, value in row.items():
+            if value is not None:
+                self._sums[name] += value
+                self._counts[name] += 1
+        self.slots += 1
+        self._reports += row["reports"]
+        self._oldest = max(self._oldest, row["oldest"])
+        self._open_faults = {f: span for f, span in self._open_faults.items() if f in faults}
+        for fault in sorted(faults - self._open_faults.keys(), key=str):
+            self._open_faults[fault] = {**fault._asdict(), "first_slot": slot}
+            self._faults.append(self._open_faults[fault])
+        for span in self._open_faults.values():
+            span["last_slot"] = slot
+
+    def summary(self, ledger: dict[str, Any]) -> dict[str, Any]:
+        scenario, subcarriers = self._plan.scenario, self._plan.source.subcarriers
+        sum_rate, milliseconds = self._mean("sum_rate"), self.slots * scenario.backhaul.slot_ms
+        bandwidth_mhz = subcarriers * scenario.network.subcarrier_khz / 1000
+        figures = {
+            "slots": self.slots,
+            "warmup": self._plan.warmup if self.slots > self._plan.warmup else 0,
+            "weighted_sum_rate": self._mean("weighted_sum_rate"),
+            "sum_rate": sum_rate,
+            "sum_rate_mbps": sum_rate and sum_rate * bandwidth_mhz,
+            "terminal_rates": self._mean("terminal_rates") or [],
+            "weights": self._mean("weights") or [],
+            "quality": {
+                "name": scenario.objective.quality,
+                "weighted_sum": self._mean("weighted_sum_quality"),
+                "terminals": self._mean("terminal_qualities") or [],
+            },
+            "faults": self._faults,
+            "reports": {"messages": self._reports, "values": 2 * subcarriers * self._reports},
+            "backhaul": {
+                "mbps": ledger["bytes"] * 8 / (1000 * milliseconds) if self.slots else None,
+                "mean_age_slots": self._mean("age_slots"),
+                "max_age_slots": self._oldest,
+                **ledger,
+            },
+        }
+        if self._counts["optimum_upper"]:
+            figures["optimum"] = {end: self._mean(f"optimum_{end}") for end in ("lower", "upper")}
+        return figures
+
+    def _mean(self, name: str) -> Any:
+        count = self._counts[name]
+        return np.divide(self._sums[name], count).tolist() if count else None

@@ -1,0 +1,84 @@
+"""trace.h5: every slot's channels, beams, SINRs, weights and sets."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from channel_server.planning.plan import Plan
+from channel_server.slots.outcome import Outcome
+from channel_server.slots.scorer import dense_beams
+
+AXES = {
+    "channels": ("slot", "subcarrier", "terminal", "antenna"),
+    "beams": ("slot", "subcarrier", "terminal", "antenna"),
+    "sinr": ("slot", "subcarrier", "terminal"),
+    "weights": ("slot", "terminal"),
+    "scheduled": ("slot", "station", "subcarrier", "terminal"),
+    "protected": ("slot", "station", "subcarrier", "terminal"),
+}
+# Small slots are gathered and written together, since each write costs far more than its bytes.
+BATCH_BYTES = 2**20
+
+
+class TraceWriter:
+    def __init__(self, path: Path, plan: Plan, format_version: int) -> None:
+        self._plan = plan
+        self._file = h5py.File(path, "w", rdcc_nbytes=0)
+        self._file.attrs.update(
+            format=format_version,
+            antennas=plan.source.antennas,
+            power_mw=plan.power,
+            subcarriers=plan.source.subcarriers,
+        )
+        self._file["noise_mw"] = plan.noise
+        source = plan.source
+        sizes = {
+            "station": plan.stations,
+            "subcarrier": source.subcarriers,
+            "terminal": source.terminals,
+            "antenna": sum(source.antennas),
+        }
+        slot_bytes = 16 * source.subcarriers * source.terminals * sum(source.antennas)
+        self._batch = max(1, min(BATCH_BYTES // slot_bytes, plan.slots))
+        self._pending: list[dict[str, NDArray[Any]]] = []
+        for name, axes in AXES.items():
+            shape = [sizes[axis] for axis in axes[1:]]
+            dtype = complex if "antenna" in axes else bool if "station" in axes else float
+            whole = math.prod(shape) * 16 <= 16 * BATCH_BYTES
+            dataset = self._file.create_dataset(
+                name,
+                (0, *shape),
+                dtype,
+                maxshape=(None, *shape),
+                chunks=(self._batch, *shape) if whole else (1, 1, *shape[1:]),
+                **({"compression": 1} if dtype is bool or name == "beams" else {}),
+            )
+            dataset.attrs["axes"] = list(axes)
+
+    def add(self, outcome: Outcome) -> None:
+        sets = np.zeros((2, self._plan.stations, *outcome.sinr.shape), bool)
+        for station, own in outcome.radiated.items():
+            sets[0, station][:, own.terminals] = own.served
+            sets[1, station][:, own.terminals] = own.protected
+        beams = dense_beams(self._plan, outcome.radiated)
+        arrays = outcome.channel, beams, outcome.sinr, outcome.weights, sets[0], sets[1]
+        self._pending.append(dict(zip(AXES, arrays, strict=True)))
+        if len(self._pending) == self._batch:
+            self._flush()
+
+    def close(self) -> None:
+        try:
+            self._flush()
+        finally:
+            self._file.close()
+
+    def _flush(self) -> None:
+        pending, self._pending = self._pending, []
+        for name in AXES if pending else ():
+            dataset = self._file[name]
+            dataset.resize(len(dataset) + len(pending), axis=0)
+            dataset[-len(pending) :] = np.stack([slot[name] for slot in pending])

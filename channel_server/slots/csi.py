@@ -1,0 +1,69 @@
+"""The true channels, slot by slot, and the stations' imperfect view of them."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from channel_server.planning.plan import Plan
+from channel_server.randomness import random_stream
+from multicell.arrays import ComplexArray, FloatArray, IntArray, antenna_slices
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """One slot's amplitude gains, each [subcarrier, terminal, antenna].
+
+    Attributes:
+        true: what the scorer uses.
+        seen: what the stations measure.
+    """
+
+    true: ComplexArray
+    seen: ComplexArray
+
+
+class CsiSource:
+    def __init__(self, plan: Plan) -> None:
+        self._stream = plan.source.stream()
+        self._antennas = plan.source.antennas
+        self._columns = antenna_slices(self._antennas)
+        self._block = math.gcd(*self._antennas)
+        self._noise = plan.noise
+        self._impairments = plan.scenario.impairments
+        self._past: deque[ComplexArray] = deque(maxlen=self._impairments.csi_age_slots + 1)
+        self._phases = random_stream(plan.scenario.seed, "phase error")
+        self._errors = random_stream(plan.scenario.seed, "estimation error")
+
+    def advance(self, gain: FloatArray) -> Snapshot:
+        """The next slot. Until the run is as old as the CSI, stations see slot 0.
+
+        Args:
+            gain: long-term gains over the noise, [station, terminal], to scale the errors.
+        """
+        true = next(self._stream)
+        self._past.append(true)
+        seen, impairments = self._past[0], self._impairments
+        if impairments.csi_error_db > -math.inf:
+            variance = gain * self._noise * 10 ** (impairments.csi_error_db / 10)
+            draws = self._errors.standard_normal((*true.shape, 2)).view(complex)[..., 0]
+            seen = seen + draws * self._per_antenna(np.sqrt(variance / 2))
+        if impairments.phase_error_deg > 0:
+            phase = self._phases.normal(0, math.radians(impairments.phase_error_deg), gain.shape)
+            seen = seen * np.exp(1j * self._per_antenna(phase))
+        return Snapshot(true, seen)
+
+    def local(self, snapshot: Snapshot, station: int, terminals: IntArray) -> ComplexArray:
+        """One station's own rows for its own cluster, over the noise amplitude."""
+        subcarriers, _, antennas = snapshot.seen.shape
+        own, block = self._columns[station], self._block
+        # Whole blocks of antennas are copied at once, and scaled as real numbers, for speed.
+        wanted = terminals[:, None] * antennas + np.arange(own.start, own.stop, block)
+        blocks = snapshot.seen.reshape(subcarriers, -1, block).take(wanted.ravel() // block, axis=1)
+        parts = blocks.reshape(subcarriers, -1).view(float)
+        parts *= np.repeat(1 / np.sqrt(self._noise[terminals]), 2 * self._antennas[station])
+        return blocks.reshape(subcarriers, len(terminals), self._antennas[station])
+
+    def _per_antenna(self, per_link: FloatArray) -> FloatArray:
+        return np.repeat(per_link.T, self._antennas, axis=1)

@@ -1,0 +1,84 @@
+"""Audits the stations' beams, and scores them on the true channels."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from channel_server.errors import RunError
+from channel_server.planning.plan import Plan
+from multicell.arrays import BoolArray, ComplexArray, FloatArray, IntArray, antenna_slices
+from multicell.model.audit import BeamError, audit_budget, audit_members, audit_power
+from multicell.model.deployment import Deployment
+from multicell.model.sinr import Streams, coherent_powers, incoherent_powers
+from signalling.messages.arrays import COMPLEX_DOUBLE, from_bitmap, from_bytes
+from signalling.messages.control import Transmission
+
+
+@dataclass(frozen=True)
+class Radiated:
+    """A `Transmission`, read. The masks are [subcarrier, C_j], and `terminals` is C_j."""
+
+    terminals: IntArray
+    served: BoolArray
+    protected: BoolArray
+    beams: ComplexArray
+    alone: bool
+    age: int | None
+
+    @classmethod
+    def read(cls, sent: Transmission, terminals: IntArray, shape: tuple[int, int]) -> "Radiated":
+        """`shape` is the station's (subcarriers, antennas)."""
+        served = from_bitmap(sent.served, (shape[0], len(terminals)))
+        protected = from_bitmap(sent.protected, (shape[0], len(terminals)))
+        rows = int(np.count_nonzero(served)), shape[1]
+        beams = from_bytes(sent.beams, COMPLEX_DOUBLE, rows, finite=False)
+        return cls(terminals, served, protected, beams, sent.alone, sent.age)
+
+
+def audit(plan: Plan, deployment: Deployment, slot: int, sent: Mapping[int, Radiated]) -> None:
+    """Raise RunError for beams that are not finite, leave D_j, or pass a budget."""
+    limit, spent, who = plan.scenario.network.power_limit, 0.0, ""
+    try:
+        for station, own in sorted(sent.items()):
+            who = f"station {station}"
+            spent += audit_power(own.beams, float(plan.power[station]), limit)
+            servable = deployment.clusters.serve[station, own.terminals]
+            audit_members(own.served, servable, own.terminals)
+        who = "all stations"
+        audit_budget(spent, float(plan.power.sum()), "the total")
+    except BeamError as error:
+        raise RunError(f"{who}, slot {slot}: {error}.") from None
+
+
+def received_powers(
+    plan: Plan, channel: ComplexArray, sent: Mapping[int, Radiated], *, joint: bool
+) -> tuple[FloatArray, FloatArray]:
+    """Signal and interference-plus-noise over the noise, [subcarrier, terminal].
+
+    All true interference counts, also from outside the clusters.
+
+    Args:
+        joint: whether stations that serve one terminal send it the same symbols.
+    """
+    if joint and plan.reception == "coherent":
+        return coherent_powers(channel, dense_beams(plan, sent), plan.noise)
+    silent = np.zeros((plan.source.subcarriers, 0), int)
+    streams = [
+        Streams.listed(own.served, own.beams, own.terminals)
+        if (own := sent.get(station))
+        else Streams(silent, np.zeros((*silent.shape, antennas), complex))
+        for station, antennas in enumerate(plan.source.antennas)
+    ]
+    return incoherent_powers(channel, streams, plan.noise, joint=joint)
+
+
+def dense_beams(plan: Plan, sent: Mapping[int, Radiated]) -> ComplexArray:
+    """[subcarrier, terminal, antenna], all stations' antennas side by side."""
+    source = plan.source
+    beams = np.zeros((source.subcarriers, source.terminals, sum(source.antennas)), complex)
+    for station, columns in enumerate(antenna_slices(source.antennas)):
+        if own := sent.get(station):
+            subcarriers, places = own.served.nonzero()
+            beams[subcarriers, own.terminals[places], columns] = own.beams
+    return beams

@@ -1,0 +1,118 @@
+"""Cuts a slot into rounds of steps, and says which backhaul messages each step sees.
+
+On an ideal backhaul that is known beforehand, so one round holds the whole slot. Otherwise each
+instant is a round, and the backhaul model decides from what the nodes say that they have sent.
+"""
+
+from collections.abc import Collection, Iterator
+
+from channel_server.planning.plan import Plan
+from channel_server.randomness import random_stream
+from channel_server.slots.participants import COORDINATOR, Participants
+from signalling.ledger import Ledger
+from signalling.messages.control import Mode, Parcel, Sent, Step, Tick
+from signalling.timing.instants import Phase, phase_of, stamp_of
+from signalling.timing.link_model import OneWayLink
+
+Round = dict[int, Tick]
+
+
+class Timeline:
+    def __init__(self, plan: Plan, ledger: Ledger) -> None:
+        self._ledger = ledger
+        self._ideal = plan.ideal_backhaul
+        self._stations = range(plan.stations)
+        self._up, self._down = (
+            [
+                OneWayLink(link, random_stream(plan.scenario.seed, purpose, station), ledger)
+                for station, link in enumerate([] if self._ideal else plan.links)
+            ]
+            for purpose in ("uplink", "downlink")
+        )
+
+    def rounds(self, slot: int, mode: Mode, here: Participants, refresh: bool) -> Iterator[Round]:
+        """Each round's ticks by node. Post what a round has sent before asking for the next."""
+        steps = self._opening(slot, here, refresh)
+        if self._ideal:
+            self._add_table_one(slot, mode, here, steps)
+        first = stamp_of(slot, Phase.GAINS)
+        yield {node: self._tick(node, first, here, *own) for node, own in steps.items()}
+        if self._ideal:
+            return
+        for phase in (Phase.QUARTER, Phase.MIDDLE, Phase.THREE_QUARTERS, Phase.END):
+            self._cut_links(here)
+            if ticks := self._instant(stamp_of(slot, phase), here):
+                yield ticks
+        for link in self._up + self._down:
+            link.advance(slot + 1)
+
+    def post(self, node: int, sent: Sent) -> None:
+        """The messages of a refresh are counted, but bypass the model."""
+        if self._ideal or phase_of(sent.stamp) < Phase.START:
+            self._ledger.count(sent)
+        else:
+            (self._down if node == COORDINATOR else self._up)[sent.station].post(sent)
+
+    def _opening(self, slot: int, here: Participants, refresh: bool) -> dict[int, list[Step]]:
+        self._cut_links(here)
+        gains, handover = stamp_of(slot, Phase.GAINS), stamp_of(slot, Phase.HANDOVER)
+        start = stamp_of(slot, Phase.START)
+        steps: dict[int, list[Step]] = {node: [] for node in sorted(here.nodes)}
+        for station in here.linked:
+            if refresh:
+                steps[station] += [Step(gains), Step(start, _parcels([station], handover))]
+            else:
+                steps[station].append(Step(start))
+        if refresh and COORDINATOR in steps:
+            steps[COORDINATOR].append(Step(handover, _parcels(here.linked, gains)))
+        return steps
+
+    def _add_table_one(
+        self, slot: int, mode: Mode, here: Participants, steps: dict[int, list[Step]]
+    ) -> None:
+        start, quarter, middle, three_quarters, end = range(
+            stamp_of(slot, Phase.START), stamp_of(slot, Phase.END) + 1
+        )
+        four = mode == "coordinated"
+        for station in here.on_air:
+            linked = [station] if station in here.linked else []
+            if linked:
+                steps[station].append(Step(middle, _parcels(linked, quarter)))
+            steps[station].append(Step(end, _parcels(linked if four else [], three_quarters)))
+        if here.linked:
+            steps[COORDINATOR].append(Step(quarter, _parcels(here.linked, start)))
+            if four:
+                steps[COORDINATOR].append(Step(three_quarters, _parcels(here.linked, middle)))
+
+    def _instant(self, stamp: int, here: Participants) -> Round:
+        """Ticks for the nodes that have a message to see, and at the end for all on the air."""
+        if stamp % 2:
+            due = [self._up[station].collect(stamp) for station in sorted(here.linked)]
+            deliver, discard = (tuple(p for own in due for p in own[part]) for part in (0, 1))
+            steps = {COORDINATOR: Step(stamp, deliver, discard)}
+        else:
+            steps = {j: Step(stamp, *self._down[j].collect(stamp)) for j in sorted(here.on_air)}
+        return {
+            node: self._tick(node, stamp, here, step)
+            for node, step in steps.items()
+            if step.deliver or step.discard or phase_of(stamp) == Phase.END
+        }
+
+    def _tick(self, node: int, stamp: int, here: Participants, *steps: Step) -> Tick:
+        central = node == COORDINATOR
+        absent = tuple(j for j in (self._stations if central else [node]) if j not in here.linked)
+        if self._ideal:
+            return Tick(stamp, stamp, steps, absent)
+        named = [parcel.stamp for step in steps for parcel in step.deliver + step.discard]
+        held = [link.oldest for link in (self._up if central else [self._down[node]])]
+        return Tick(stamp, int(min(stamp, *named, *held)), steps, absent)
+
+    def _cut_links(self, here: Participants) -> None:
+        for station, links in enumerate(zip(self._up, self._down, strict=True)):
+            if station not in here.linked:
+                for link in links:
+                    link.cut()
+
+
+def _parcels(stations: Collection[int], stamp: int) -> tuple[Parcel, ...]:
+    return tuple(Parcel(station, stamp) for station in sorted(stations))
