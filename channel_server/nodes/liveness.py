@@ -1,49 +1,66 @@
-"""Tells a cut link and a node that is out of step from a node that is only slow.
+"""Notices a dead node, a cut link and a node that is out of step, but spares a slow node.
 
-A busy node answers no probe, and so is never suspected. A dead one shows when a probe cannot be
-sent. What is left is a node that answers, but does not get on.
+Every node is probed on each timer. A dead one shows when its probe cannot be sent. A busy one
+answers no probe, and so is never suspected. What is left is a node that answers, but does not get
+on.
 """
 
+import logging
 from collections import Counter
-from collections.abc import Collection
 
+from channel_server.nodes.membership import Membership
 from channel_server.slots.participants import COORDINATOR
-from signalling.messages.control import Probe, Status
+from signalling.messages.control import Dismiss, Probe, Status
 
-# Timers in a row, all within one round.
-STRIKES = 6
+log = logging.getLogger(__name__)
+
+# Probes in a row, all within one round, that must find the same fault.
+FAILED_PROBES = 6
 
 
-class Watch:
-    def __init__(self) -> None:
+class Liveness:
+    def __init__(self, membership: Membership) -> None:
+        self._membership = membership
         self._number = 0
         self._asked: set[int] = set()
         self._statuses: dict[int, Status] = {}
-        self._node_strikes: Counter[int] = Counter()
-        self._link_strikes: Counter[int] = Counter()
+        self._node_failures: Counter[int] = Counter()
+        self._link_failures: Counter[int] = Counter()
 
-    def progress(self) -> None:
-        """New orders have gone out, so earlier answers prove nothing."""
-        self._asked, self._statuses = set(), {}
-        self._node_strikes.clear()
-        self._link_strikes.clear()
-
-    def probe(self, debtors: Collection[int]) -> Probe:
+    def probe(self) -> None:
         self._number += 1
-        self._asked, self._statuses = set(debtors), {}
-        return Probe(self._number)
+        self._asked, self._statuses = self._membership.awaited(), {}
+        for node in self._membership.nodes():
+            self._membership.send(node, Probe(self._number))
+
+    def connection_ended(self, node: int) -> None:
+        """A probe, or another message, could not be sent: the node is dead."""
+        self._membership.lose_node(node, "is gone")
 
     def note(self, node: int, status: Status) -> None:
         if status.number == self._number and node in self._asked:
             self._statuses[node] = status
 
-    def verdict(self, debtors: Collection[int]) -> tuple[list[int], list[int]]:
-        """The nodes that are out of step, and the stations whose link is cut.
+    def reset(self) -> None:
+        """New orders have gone out, so earlier answers prove nothing."""
+        self._asked, self._statuses = set(), {}
+        self._node_failures.clear()
+        self._link_failures.clear()
 
-        Args:
-            debtors: the nodes that still owe the server an answer.
-        """
-        answers = {node: status for node, status in self._statuses.items() if node in debtors}
+    def drop_faulty(self) -> None:
+        """Give up the links and nodes that the last probes have found at fault."""
+        out_of_step, cut = self._faulty()
+        for station in cut:
+            log.warning("station %d's link to the coordinator is cut", station)
+            self._membership.lose_link(station)
+        for node in out_of_step:
+            self._membership.send(node, Dismiss())
+            self._membership.lose_node(node, "is out of step")
+
+    def _faulty(self) -> tuple[list[int], list[int]]:
+        """The nodes that are out of step, and the stations whose link is cut."""
+        awaited = self._membership.awaited()
+        answers = {node: status for node, status in self._statuses.items() if node in awaited}
         stalled = [node for node, status in answers.items() if not status.waiting]
         cut = set()
         for node, status in answers.items():
@@ -51,20 +68,21 @@ class Watch:
                 station = parcel.station if node == COORDINATOR else node
                 sender = station if node == COORDINATOR else COORDINATOR
                 other = answers.get(sender)
-                sent = sender not in debtors or (other and other.reached >= parcel.stamp)
+                sent = sender not in awaited or (other and other.reached >= parcel.stamp)
                 mutual = other and any(back.station == station for back in other.waiting)
                 if sent or mutual:
                     cut.add(station)
-        self._node_strikes = Counter({node: self._node_strikes[node] + 1 for node in stalled})
-        self._link_strikes = Counter({station: self._link_strikes[station] + 1 for station in cut})
+        self._node_failures = Counter({node: self._node_failures[node] + 1 for node in stalled})
+        self._link_failures = Counter({j: self._link_failures[j] + 1 for j in cut})
         # A node that goes on waiting for a link after it was told not to is out of step, too.
-        hopeless = {j for j, strikes in self._link_strikes.items() if strikes >= 2 * STRIKES}
-        deaf = [
-            n
-            for n, status in answers.items()
-            if hopeless & {n, *(p.station for p in status.waiting)}
+        long_cut = {j for j, count in self._link_failures.items() if count >= 2 * FAILED_PROBES}
+        still_waiting = [
+            node
+            for node, status in answers.items()
+            if long_cut & {node, *(parcel.station for parcel in status.waiting)}
         ]
+        long_stalled = [node for node in stalled if self._node_failures[node] >= FAILED_PROBES]
         return (
-            sorted({*deaf, *(n for n in stalled if self._node_strikes[n] >= STRIKES)}),
-            sorted(j for j in cut if self._link_strikes[j] == STRIKES),
+            sorted({*still_waiting, *long_stalled}),
+            sorted(j for j in cut if self._link_failures[j] == FAILED_PROBES),
         )

@@ -15,7 +15,7 @@ MAX_APPLICANTS = 8192
 
 
 @dataclass
-class Seat:
+class Registration:
     """A node that has joined.
 
     Attributes:
@@ -39,9 +39,9 @@ class _Applicant:
     timers: int = 0
 
 
-class Roster:
+class Registry:
     def __init__(self, stations: int) -> None:
-        self.seats: dict[int, Seat] = {}
+        self.registered: dict[int, Registration] = {}
         self.nodes: dict[Peer, int] = {}
         self._stations = stations
         self._applicants: dict[Peer, _Applicant] = {}
@@ -66,19 +66,22 @@ class Roster:
         applicant.attempt = join.attempt
         return []
 
-    def seat_applicants(self) -> None:
+    def register_applicants(self) -> None:
         """Those that name their place go first."""
         for peer, applicant in sorted(self._applicants.items(), key=lambda a: a[1].wanted is None):
             places = range(self._stations) if applicant.wanted is None else [applicant.wanted]
-            node = next((place for place in places if place not in self.seats), None)
+            node = next((place for place in places if place not in self.registered), None)
             if node is not None:
-                self.seats[node], self.nodes[peer] = Seat(peer, applicant.attempt), node
+                self.registered[node], self.nodes[peer] = (
+                    Registration(peer, applicant.attempt),
+                    node,
+                )
                 del self._applicants[peer]
 
-    def vacate(self, node: int) -> None:
-        del self.nodes[self.seats.pop(node).peer]
+    def remove(self, node: int) -> None:
+        del self.nodes[self.registered.pop(node).peer]
 
-    def turn_away(self, *, everyone: bool = False) -> list[Outgoing]:
+    def refuse_applicants(self, *, everyone: bool = False) -> list[Outgoing]:
         """Count one timer, and refuse the applicants whose place has stayed taken."""
         refusals = []
         for peer, applicant in list(self._applicants.items()):
@@ -95,12 +98,12 @@ class Roster:
 
     def missing(self, *, links: bool) -> list[str]:
         """Whom slot 0 waits for, in words."""
-        absent = [j for j in range(self._stations) if j not in self.seats]
-        seated = {j: seat for j, seat in sorted(self.seats.items()) if j != COORDINATOR}
-        if COORDINATOR not in self.seats or not self.seats[COORDINATOR].ready:
+        absent = [j for j in range(self._stations) if j not in self.registered]
+        present = {j: entry for j, entry in sorted(self.registered.items()) if j != COORDINATOR}
+        if COORDINATOR not in self.registered or not self.registered[COORDINATOR].ready:
             return ["the coordinator", *_stations(absent)]
-        unready = [j for j, seat in seated.items() if not seat.ready]
-        unlinked = [j for j, seat in seated.items() if links and seat.ready and not seat.linked]
+        unready = [j for j, entry in present.items() if not entry.ready]
+        unlinked = [j for j, entry in present.items() if links and entry.ready and not entry.linked]
         reach = [f"{who} to reach the coordinator" for who in _stations(unlinked)]
         return [*_stations(sorted(absent + unready)), *reach]
 

@@ -1,160 +1,194 @@
-"""Runs the slots: hands out the CSI, keeps the nodes in step, and has the beams scored."""
+"""Runs the slots. `SlotRunner._run_slot` is one of them, from top to bottom."""
 
 from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
 from channel_server.planning import setup_messages
 from channel_server.planning.checks import as_seen_by
 from channel_server.planning.plan import Plan
-from channel_server.slots.csi import CsiSource, Snapshot
-from channel_server.slots.outcome import Outcome
+from channel_server.slots.answers import Answers
+from channel_server.slots.csi import CsiSource
+from channel_server.slots.outcome import Outcome, Recorder
 from channel_server.slots.participants import COORDINATOR, Fault, Participants
-from channel_server.slots.scorer import Radiated, audit, received_powers
-from channel_server.slots.timeline import Round, Timeline
-from multicell.arrays import FloatArray
+from channel_server.slots.scorer import audit, received_powers
+from channel_server.slots.timeline import Timeline
+from multicell.arrays import ComplexArray, FloatArray
 from multicell.model.deployment import Deployment
-from signalling.ledger import KINDS, Ledger
 from signalling.machine import out_of_turn
 from signalling.messages.arrays import COMPLEX_DOUBLE, DOUBLE, to_bytes
-from signalling.messages.codec import Message, ProtocolError
-from signalling.messages.control import Done, LocalChannels, Tick, Traits
-from signalling.timing.instants import Phase, phase_of
+from signalling.messages.codec import Message
+from signalling.messages.control import Done, LocalChannels, Traits
+
+# What the server sends next, by node.
+Orders = Mapping[int, Message]
 
 
-class Conductor:
+@dataclass(frozen=True)
+class Connected:
+    """The nodes that are there when a slot begins.
+
+    Attributes:
+        set_up: those that hold a setup message, which a refresh replaces.
+        report_periods: of those that are ready to take part; 0 if one wants no reports.
+        linked: the stations that have reached the coordinator.
+    """
+
+    set_up: Collection[int]
+    report_periods: Mapping[int, int]
+    linked: Collection[int]
+
+
+class SlotRunner:
     """Speaks to nodes by their numbers, and knows nothing of their connections.
 
     Attributes:
         slot: the slot under way, or the next one.
-        here: who takes part in the slot under way; None between slots.
-        awaited: the ticks of this round that are still to be answered.
-        deployment: the long-term state, as the strategy sees it.
     """
 
-    def __init__(self, plan: Plan, traits: Traits, ledger: Ledger) -> None:
+    def __init__(self, plan: Plan, traits: Traits, recorder: Recorder) -> None:
         self.slot = 0
-        self.here: Participants | None = None
-        self.awaited: Round = {}
         self.traits = traits
-        self._plan, self._ledger = plan, ledger
-        self._air, self._timeline = CsiSource(plan), Timeline(plan, ledger)
-        self._rounds: Iterator[Round] = iter(())
-        self._radiated: dict[int, Radiated] = {}
-        self._bounds: tuple[float, ...] | None = None
+        self._plan, self._recorder = plan, recorder
+        self._csi, self._timeline = CsiSource(plan), Timeline(plan, recorder.ledger)
+        self._rest_of_slot: Iterator[Orders] = iter(())
+        self._participants: Participants | None = None
+        self._answers: Answers | None = None
+        self._next_channels: tuple[ComplexArray, list[bytes]] | None = None
         self._measured: tuple[FloatArray, FloatArray] | None = None
-        self._reported = 0
-        self._ahead: tuple[Snapshot, list[bytes]] | None = None
         self._adopt(plan.first_deployment)
 
-    def refresh(self) -> None:
-        self._adopt(self._plan.deployment(self.slot))
-        self._measured = None
+    @property
+    def under_way(self) -> bool:
+        return self._participants is not None
 
-    def brief(self, node: int, *, refreshed: bool = False) -> Message:
-        if node == COORDINATOR:
-            return setup_messages.layout(self._plan, self.deployment, with_gain=not refreshed)
-        return setup_messages.local_cell(self._plan, self.deployment, self.traits.mode, node)
+    @property
+    def started(self) -> bool:
+        return self.slot > 0 or self.under_way
 
-    def open_slot(
-        self, report_periods: Mapping[int, int], linked: Collection[int]
-    ) -> dict[int, Message]:
-        """The first round's messages, for the nodes that are keys of `report_periods`."""
+    @property
+    def finished(self) -> bool:
+        return self.slot == self._plan.slots
+
+    @property
+    def awaited(self) -> Collection[int]:
+        """The nodes that have yet to answer the last orders."""
+        return self._answers.awaited if self._answers else ()
+
+    def begin_slot(self, connected: Connected) -> Orders:
+        self._rest_of_slot = self._run_slot(connected)
+        return self.resume()
+
+    def resume(self) -> Orders:
+        """Call it once no node is awaited. There are no orders if that ended the slot."""
+        return next(self._rest_of_slot, {})
+
+    def _run_slot(self, connected: Connected) -> Iterator[Orders]:
+        """Each yield sends orders, and comes back when all of them are answered or given up."""
         plan, slot, mode = self._plan, self.slot, self.traits.mode
+        if slot == 0:
+            self._recorder.start(self._deployment)
+
+        # 1. Who takes part. From here on, a node that is lost drops out of the slot.
         outages = [o for o in plan.scenario.outages if o.first_slot <= slot <= o.last_slot]
-        here = Participants(
-            plan.stations, report_periods, None if mode == "alone" else linked, outages
-        )
-        self._snapshot, local = self._ahead or self._measure()
-        self._rounds = self._timeline.rounds(slot, mode, here, plan.refreshes(slot))
-        self.here, self._ahead, self._radiated, self._bounds = here, None, {}, None
-        messages: dict[int, Message] = dict(self.next_round())
-        listening = [j for j in here.on_air if report_periods[j] and slot % report_periods[j] == 0]
-        reports = self._reports(listening)
-        for station in here.on_air:
-            tick = self.awaited[station]
-            messages[station] = LocalChannels(tick, local[station], reports.get(station))
-        return messages
+        linked = None if mode == "alone" else connected.linked
+        here = Participants(plan.stations, connected.report_periods, linked, outages)
+        self._participants = here
 
-    def next_round(self) -> Round:
-        """Empty once the slot is over."""
-        self.awaited = next(self._rounds, {})
-        return dict(self.awaited)
+        # 2. Now and then, new long-term gains, clusters and weights.
+        if refresh := plan.refreshes(slot):
+            self._adopt(plan.deployment(slot))
+            yield {node: self.setup_message(node, refreshed=True) for node in connected.set_up}
 
-    def accept(self, node: int, done: Done) -> None:
-        tick = self.awaited.get(node)
-        if tick is None or done.stamp != tick.stamp:
-            raise out_of_turn(done)
-        self._check_sent(node, tick, done)
-        if node == COORDINATOR:
-            if done.bounds is not None and len(done.bounds) != 2:
-                raise ProtocolError("bounds come as a lower and an upper one")
-            self._bounds = done.bounds if tick.steps else self._bounds
-        elif tick.steps and phase_of(tick.steps[-1].stamp) == Phase.END:
-            if done.transmission is None:
-                raise ProtocolError(f"station {node} ended its slot without a transmission")
-            shape = self.deployment.subcarriers, self.deployment.antennas[node]
-            self._radiated[node] = Radiated.read(done.transmission, self._known[node], shape)
-        del self.awaited[node]
-        for sent in done.sent:
-            self._timeline.post(node, sent)
+        # 3. Each station gets its own CSI, and what its terminals measured in the last slot.
+        channel, csi = self._next_channels or self._draw_channels()
+        self._next_channels = None
+        periods = connected.report_periods
+        listening = [j for j in here.on_air if periods[j] and slot % periods[j] == 0]
+        reports, reporting_terminals = self._terminal_reports(listening)
 
-    def close_slot(self) -> Outcome:
-        assert self.here is not None
-        plan, here, sent = self._plan, self.here, self._radiated
-        audit(plan, self.deployment, self.slot, sent)
-        signal, interference = received_powers(plan, self._snapshot.true, sent, joint=self._joint)
-        silent = {Fault("link", j, "silent") for j in here.linked if sent[j].alone}
+        # 4. The nodes take their steps, in rounds. What they send goes onto the backhaul.
+        answers = self._answers = Answers(self._deployment, self._known)
+        for number, ticks in enumerate(self._timeline.rounds(slot, mode, here, refresh)):
+            answers.expect(ticks)
+            with_csi = here.on_air if number == 0 else ()
+            yield {
+                **ticks,
+                **{j: LocalChannels(ticks[j], csi[j], reports.get(j)) for j in with_csi},
+            }
+            for node, sent in answers.sent:
+                self._timeline.post(node, sent)
+
+        # 5. The beams are audited, and scored on the true channels.
+        radiated = answers.radiated
+        audit(plan, self._deployment, slot, radiated)
+        signal, interference = received_powers(plan, channel, radiated, joint=self._joint)
+        self._measured = signal, interference
+
+        # 6. The slot is recorded.
+        silent = {Fault("link", j, "silent") for j in here.linked if radiated[j].alone}
         outcome = Outcome(
-            slot=self.slot,
-            channel=self._snapshot.true,
-            radiated=sent,
+            slot=slot,
+            channel=channel,
+            radiated=radiated,
             sinr=signal / interference,
-            weights=self.deployment.weights,
-            backhaul=self._ledger.close_slot(),
-            reports=self._reported,
-            bounds=self._bounds,
+            weights=self._deployment.weights,
+            backhaul=self._recorder.ledger.close_slot(),
+            reports=reporting_terminals,
+            bounds=answers.bounds,
             faults=here.faults | silent,
         )
-        self._measured = signal, interference
-        self.slot, self.here = self.slot + 1, None
-        return outcome
+        self.slot, self._participants, self._answers = slot + 1, None, None
+        self._recorder.record(outcome)
+
+    def accept(self, node: int, done: Done) -> None:
+        if self._answers is None:
+            raise out_of_turn(done)
+        self._answers.accept(node, done)
+
+    def lose_node(self, node: int) -> None:
+        if self._answers:
+            self._answers.give_up_on(node)
+        if self._participants:
+            self._participants.lose_node(node)
+
+    def lose_link(self, station: int) -> None:
+        if self._participants:
+            self._participants.lose_link(station)
 
     def work_ahead(self) -> None:
         """Prepare the next slot's channels while the stations compute."""
         following = self.slot + 1
-        free = self.here is not None and self._ahead is None
+        free = self.under_way and self._next_channels is None
         if free and following < self._plan.slots and not self._plan.refreshes(following):
-            self._ahead = self._measure()
+            self._next_channels = self._draw_channels()
+
+    def setup_message(self, node: int, *, refreshed: bool = False) -> Message:
+        """The long-term state that a node may know."""
+        if node == COORDINATOR:
+            return setup_messages.layout(self._plan, self._deployment, with_gain=not refreshed)
+        return setup_messages.local_cell(self._plan, self._deployment, self.traits.mode, node)
 
     def _adopt(self, deployment: Deployment) -> None:
-        self.deployment = as_seen_by(self.traits, deployment)
-        clusters = self.deployment.clusters
+        self._deployment = as_seen_by(self.traits, deployment)
+        clusters = self._deployment.clusters
         self._known = [np.flatnonzero(known) for known in clusters.coordinate]
         self._joint = self.traits.mode == "centralised" and clusters.serve.sum(axis=0).max() > 1
+        self._measured = None
 
-    def _measure(self) -> tuple[Snapshot, list[bytes]]:
-        snapshot = self._air.advance(self.deployment.gain)
-        return snapshot, [
-            to_bytes(self._air.local(snapshot, station, terminals), COMPLEX_DOUBLE)
+    def _draw_channels(self) -> tuple[ComplexArray, list[bytes]]:
+        """One more slot's true channels, and each station's CSI of them."""
+        snapshot = self._csi.advance(self._deployment.gain)
+        return snapshot.true, [
+            to_bytes(self._csi.local(snapshot, station, terminals), COMPLEX_DOUBLE)
             for station, terminals in enumerate(self._known)
         ]
 
-    def _reports(self, listening: list[int]) -> dict[int, bytes]:
-        """A terminal reports once, however many stations hear it."""
+    def _terminal_reports(self, listening: list[int]) -> tuple[dict[int, bytes], int]:
+        """By station, and how many terminals report: each once, however many stations hear it."""
         if self._measured is None or not listening:
-            self._reported = 0
-            return {}
-        self._reported = int(self.deployment.clusters.coordinate[listening].any(axis=0).sum())
+            return {}, 0
         measured = np.stack(self._measured)
-        return {j: to_bytes(measured.take(self._known[j], axis=2), DOUBLE) for j in listening}
-
-    def _check_sent(self, node: int, tick: Tick, done: Done) -> None:
-        central, stamps = node == COORDINATOR, {step.stamp for step in tick.steps}
-        for sent in done.sent:
-            own = sent.station < self._plan.stations if central else sent.station == node
-            direction = KINDS[sent.code][1] if sent.code in KINDS else None
-            if not (own and sent.stamp in stamps and direction == ("down" if central else "up")):
-                raise ProtocolError("a node reports a backhaul message that it cannot have sent")
-        if len({(sent.station, sent.stamp) for sent in done.sent}) < len(done.sent):
-            raise ProtocolError("a node reports two messages on one link at one instant")
+        reports = {j: to_bytes(measured.take(self._known[j], axis=2), DOUBLE) for j in listening}
+        return reports, int(self._deployment.clusters.coordinate[listening].any(axis=0).sum())
