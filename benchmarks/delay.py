@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import dvsinr
-from channel_server.results.folder import claim_folder
+from channel_server.results import claim_folder
 from dvsinr.reports.curves import Curve, Panel, Plot
 from dvsinr.reports.looks import STRATEGIES
 from dvsinr.studies.estimates import Estimate

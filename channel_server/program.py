@@ -54,11 +54,16 @@ async def serve(flags: Namespace) -> int:
         except ScenarioError as error:
             tell(str(error))
             if flags.stations is not None:
-                await AsyncioDriver(Refuser(str(error), flags.stations + 1), listener).run()
+                await refuse(str(error), flags.stations, listener)
             return ExitStatus.BAD_INPUT
         if flags.listen.endswith((":*", ":0")):
             tell(f"Listening on {listener.address}")
         return await _run(plan, folder, listener, flags)
+
+
+async def refuse(reason: str, stations: int, listener: Listener) -> int:
+    """Tell the stations and the coordinator that there will be no run."""
+    return await AsyncioDriver(Refuser(reason, stations + 1), listener).run()
 
 
 def main() -> None:

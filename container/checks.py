@@ -3,8 +3,8 @@
 from argparse import Namespace
 from pathlib import Path
 
-from channel_server.errors import ScenarioError
-from channel_server.scenario.loading import errors_in, parse_settings, scenario_keys
+from channel_server import ScenarioError
+from channel_server.scenario import errors_in, parse_settings, scenario_keys
 
 IMAGE_SOURCE = Path(__file__).parent.parent
 

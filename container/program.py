@@ -3,23 +3,17 @@
 import os
 import shlex
 import sys
-import tomllib
 from argparse import Namespace
 from contextlib import closing, suppress
 from pathlib import Path
 
-import tomli_w
-
+from channel_server import ScenarioError
 from channel_server import program as server
-from channel_server.errors import ScenarioError
-from channel_server.nodes.refuser import Refuser
-from channel_server.results.console import tell
-from channel_server.results.folder import RESULTS, claim_folder, write_whole
+from channel_server.results import RESULTS, claim_folder, read_scenario, tell, write_scenario
 from container.checks import check_image, check_inputs
 from container.ownership import become_owner
 from container.plugin_code import publish
 from signalling.machine import SERVER
-from signalling.transport.asyncio_driver import AsyncioDriver
 from signalling.transport.links import Listener
 from signalling.transport.process import open_context, run_role
 
@@ -49,8 +43,8 @@ async def _serve() -> int:
     try:
         return await server.serve(flags)
     finally:
-        with suppress(OSError):
-            _relate_channel_path(flags.out / "scenario.toml")
+        with suppress(OSError, ScenarioError):
+            _relate_channel_path(flags.out)
         with suppress(OSError):
             if numbered:
                 flags.out.rmdir()  # It is empty if the scenario was refused.
@@ -72,13 +66,13 @@ async def _refuse(reason: str, flags: Namespace) -> int:
         open_context() as context,
         closing(Listener(context, flags.listen, insecure=flags.insecure)) as listener,
     ):
-        return await AsyncioDriver(Refuser(reason, flags.stations + 1), listener).run()
+        return await server.refuse(reason, flags.stations, listener)
 
 
-def _relate_channel_path(scenario: Path) -> None:
+def _relate_channel_path(folder: Path) -> None:
     """The host has no /project, but a path from the result's folder holds on both sides."""
-    keys = tomllib.loads(scenario.read_text(encoding="utf-8"))
+    keys = read_scenario(folder)
     path = Path(keys["channel"].get("path", ""))
     if path.is_relative_to(PROJECT):
-        keys["channel"]["path"] = os.path.relpath(path, scenario.parent)
-        write_whole(scenario, tomli_w.dumps(keys))
+        keys["channel"]["path"] = os.path.relpath(path, folder)
+        write_scenario(folder, keys)

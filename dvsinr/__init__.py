@@ -6,8 +6,8 @@ The names load on first use, so that the command line starts at once.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from channel_server.errors import RunError, ScenarioError
-from channel_server.version import VERSION as __version__
+from channel_server import VERSION as __version__
+from channel_server import RunError, ScenarioError
 
 if TYPE_CHECKING:
     from dvsinr.result import Result, load

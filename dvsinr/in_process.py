@@ -11,8 +11,8 @@ from threadpoolctl import threadpool_limits
 from bs_node.machine import Station
 from central.machine import Coordinator
 from channel_server.machine import ChannelServer
-from channel_server.planning.plan import Plan
-from channel_server.slots.outcome import Recorder
+from channel_server.planning import Plan
+from channel_server.results import Recorder
 from signalling.machine import CENTRAL, SERVER, Machine, Outgoing, Peer
 from signalling.messages.codec import encode
 from signalling.node import Node

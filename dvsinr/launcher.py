@@ -13,8 +13,8 @@ from pathlib import Path
 
 import tomli_w
 
-from channel_server.planning.plan import Plan
-from channel_server.results.console import tell
+from channel_server.planning import Plan
+from channel_server.results import SCENARIO_FILE, SLOTS_FILE, tell
 from dvsinr.plugins import Plugins
 from signalling.machine import ExitStatus
 from signalling.transport.environment import END_WITH_LAUNCHER, ONE_THREAD
@@ -32,7 +32,7 @@ def launch(plan: Plan, folder: Path, plugins: Plugins, flags: Sequence[str] = ()
         flags: further ones for the channel server.
     """
     with ExitStack() as stack:
-        scenario = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "scenario.toml"
+        scenario = Path(stack.enter_context(tempfile.TemporaryDirectory())) / SCENARIO_FILE
         scenario.write_text(tomli_w.dumps(plan.filled()), encoding="utf-8")
         air, backhaul = stack.enter_context(_free_addresses(2))
         environment = os.environ | ONE_THREAD | {END_WITH_LAUNCHER: "1", "PYTHONSAFEPATH": "1"}
@@ -69,7 +69,7 @@ def _supervise(server: Child, nodes: list[Child], folder: Path) -> int:
             with suppress(subprocess.TimeoutExpired):
                 server.wait(POLL_SECONDS)
             dead = [node for node in nodes if node.poll() is not None]
-            if dead and not interrupted and not (folder / "slots.csv").exists():
+            if dead and not interrupted and not (folder / SLOTS_FILE).exists():
                 with suppress(subprocess.TimeoutExpired):
                     return server.wait(GRACE_SECONDS)
                 tell("The run failed: a node ended before slot 0.")

@@ -8,8 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from channel_server.scenario.loading import ScenarioSource
-from channel_server.scenario.schema import strategy_name
+from channel_server.scenario import ScenarioSource, strategy_name
 from multicell.strategies.catalogue import BUILT_IN
 
 

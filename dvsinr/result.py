@@ -1,6 +1,5 @@
 """A run's results, read back from its folder."""
 
-import json
 import os
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,9 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from channel_server.errors import ScenarioError
-from channel_server.results.folder import FORMAT
-from channel_server.scenario.toml_text import read_toml
+from channel_server.results import read_scenario, read_slots, read_summary, read_trace
 
 Arrays = dict[str, NDArray[Any]]
 
@@ -61,7 +58,7 @@ class Result:
     @cached_property
     def trace(self) -> Arrays:
         """The arrays of trace.h5, read into memory on first use; empty if none was recorded."""
-        return self._trace or (_read_trace(self.folder) if self.folder else {})
+        return self._trace or (read_trace(self.folder) if self.folder else {})
 
     def __repr__(self) -> str:
         return (
@@ -76,50 +73,9 @@ class Result:
 def load(folder: str | os.PathLike[str]) -> Result:
     """The results that a run left in `folder`."""
     folder = Path(folder)
-    try:
-        summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
-        version, _ = summary["format"], summary["status"]
-    except (FileNotFoundError, NotADirectoryError):
-        killed = (folder / "slots.csv").exists()
-        cause = "its run is still going, or was killed" if killed else "it holds no run's results"
-        raise ScenarioError(f"{folder} has no summary.json: {cause}.") from None
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        raise ScenarioError(f"cannot read {folder / 'summary.json'}: {error!r}.") from None
-    if version != FORMAT:
-        raise ScenarioError(
-            f"{folder} holds results of format {version}, but this release reads format {FORMAT}. "
-            "Upgrade dvsinr."
-        )
-    return Result(summary, read_toml(folder / "scenario.toml"), _read_slots(folder), folder)
+    return Result(read_summary(folder), read_scenario(folder), read_slots(folder), folder)
 
 
 def detached(result: Result) -> Result:
     """The same, all in memory, so that its folder can go."""
     return Result(result.summary, result.scenario, result.slots, None, result.trace)
-
-
-def _read_slots(folder: Path) -> Arrays:
-    path = folder / "slots.csv"
-    if not path.exists():
-        return {}
-    with path.open(encoding="utf-8-sig") as file:
-        names = file.readline().strip().split(",")
-        cells = (float(cell.strip() or "nan") for line in file for cell in line.split(","))
-        try:
-            table = np.fromiter(cells, float).reshape(-1, len(names))
-        except ValueError as error:
-            raise ScenarioError(f"cannot read {path}: {error}.") from None
-    counts = ("slot", "streams", "reports", "faults")
-    return {
-        name: column.astype(int) if name in counts or name.startswith("backhaul_") else column
-        for name, column in zip(names, table.T, strict=True)
-    }
-
-
-def _read_trace(folder: Path) -> Arrays:
-    if not (folder / "trace.h5").exists():
-        return {}
-    import h5py
-
-    with h5py.File(folder / "trace.h5") as file:
-        return {name: file[name][()] for name in file}

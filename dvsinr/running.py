@@ -8,13 +8,18 @@ from contextlib import ExitStack, nullcontext
 from pathlib import Path
 from typing import Any
 
-from channel_server.errors import RunError
-from channel_server.planning.checks import prepare
-from channel_server.planning.description import doubts
-from channel_server.planning.plan import Plan
-from channel_server.results.console import progress, show_reading, show_summary
-from channel_server.results.folder import RUN_FILES, claim_folder
-from channel_server.scenario.loading import ScenarioSource, errors_in, scenario_keys
+from channel_server import RunError
+from channel_server.planning import Plan, doubts, prepare
+from channel_server.results import (
+    RUN_FILES,
+    SUMMARY_FILE,
+    ResultWriter,
+    claim_folder,
+    progress,
+    show_reading,
+    show_summary,
+)
+from channel_server.scenario import ScenarioSource, errors_in, scenario_keys
 from dvsinr.launcher import launch
 from dvsinr.plugins import Plugins
 from dvsinr.result import Result, detached, load
@@ -62,7 +67,7 @@ def run(
         status = execute(plan, plugins, folder, in_process=in_process, record=record, quiet=True)
         if status == ExitStatus.INTERRUPTED:
             raise KeyboardInterrupt
-        if not (folder / "summary.json").exists():
+        if not (folder / SUMMARY_FILE).exists():
             raise RunError("the run ended before it could write its summary.")
         result = load(folder)
         if status != ExitStatus.COMPLETE:
@@ -92,7 +97,6 @@ def execute(
     """Run a plan into its folder, and return the exit status."""
     if not in_process:
         return launch(plan, folder, plugins, ["--record"] * record + ["--quiet"] * quiet)
-    from channel_server.results.writer import ResultWriter
     from dvsinr.in_process import Loop
 
     if not quiet:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from channel_server.planning.plan import Plan
+from channel_server.planning import Plan
 
 CHANNELS_FILE = "channels.npy"
 

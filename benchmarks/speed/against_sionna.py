@@ -12,7 +12,7 @@ import numpy as np
 from benchmarks.speed.processes import slot_seconds
 from benchmarks.speed.ratios import Ratio, in_turns, seconds
 from benchmarks.speed.stepper import Stepper
-from channel_server.planning.checks import prepare
+from channel_server.planning import prepare
 from multicell import slnr_directions
 from multicell.arrays import ComplexArray, FloatArray
 from multicell.model.sinr import Streams, incoherent_powers

@@ -10,7 +10,7 @@ from typing import Any
 import dvsinr
 from benchmarks.speed import bare_hops
 from benchmarks.speed.ratios import Ratio, in_turns, seconds
-from channel_server.planning.checks import prepare
+from channel_server.planning import prepare
 
 SLOTS = 200
 

@@ -9,7 +9,7 @@ import numpy as np
 import dvsinr
 from benchmarks.speed.ratios import Ratio, in_turns, seconds
 from benchmarks.speed.stepper import SETTLING_SLOTS, Stepper
-from channel_server.planning.checks import prepare
+from channel_server.planning import prepare
 from signalling.machine import CENTRAL, SERVER
 
 CELLS = (19, 57, 190)

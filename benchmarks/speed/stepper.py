@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.speed.ratios import seconds
-from channel_server.planning.checks import prepare
-from channel_server.results.writer import ResultWriter
+from channel_server.planning import prepare
+from channel_server.results import ResultWriter
 from dvsinr.in_process import Loop
 
 SETTLING_SLOTS = 8

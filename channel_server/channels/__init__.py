@@ -1,5 +1,6 @@
 """Every source of true channels: two models, and files or arrays that users bring."""
 
+from os import PathLike
 from typing import Any
 
 from channel_server.channels.models.rayleigh import Rayleigh
@@ -7,7 +8,7 @@ from channel_server.channels.source import ChannelSource
 from channel_server.scenario.channel import Channel
 from channel_server.scenario.network import Network
 
-__all__ = ["open_channels"]
+__all__ = ["inspect_file", "open_channels"]
 
 
 def open_channels(
@@ -32,3 +33,14 @@ def open_channels(
 
         return UrbanMacro(channel, network, seed, slot_ms)
     return Rayleigh(channel, network, seed)
+
+
+def inspect_file(path: str | PathLike[str]) -> str:
+    """What a channel file holds, and a [channel] table that reads it.
+
+    Raises:
+        ScenarioError: if the file cannot be read.
+    """
+    from channel_server.channels.files.inspection.report import file_report
+
+    return file_report(path)

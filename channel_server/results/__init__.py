@@ -1,1 +1,58 @@
-"""What a run leaves behind: its figures and its files."""
+"""A run's result files, each with its writer and its reader, and what the terminal shows."""
+
+from channel_server.results.activity_csv import read_activity
+from channel_server.results.console import (
+    describe_fault,
+    progress,
+    show_reading,
+    show_summary,
+    tell,
+)
+from channel_server.results.folder import (
+    REPORT_FILE,
+    RESULTS,
+    RUN_FILES,
+    SCENARIO_FILE,
+    SLOTS_FILE,
+    SUMMARY_FILE,
+    claim_folder,
+    figure_folder,
+    remove_figures,
+    write_whole,
+)
+from channel_server.results.memory_recorder import MemoryRecorder
+from channel_server.results.network_json import read_network
+from channel_server.results.scenario_toml import read_scenario, write_scenario
+from channel_server.results.slots_csv import read_slots
+from channel_server.results.summary_json import read_summary
+from channel_server.results.trace_h5 import read_trace
+from channel_server.results.writer import ResultWriter
+from channel_server.slots.outcome import Recorder
+
+__all__ = [
+    "REPORT_FILE",
+    "RESULTS",
+    "RUN_FILES",
+    "SCENARIO_FILE",
+    "SLOTS_FILE",
+    "SUMMARY_FILE",
+    "MemoryRecorder",
+    "Recorder",
+    "ResultWriter",
+    "claim_folder",
+    "describe_fault",
+    "figure_folder",
+    "progress",
+    "read_activity",
+    "read_network",
+    "read_scenario",
+    "read_slots",
+    "read_summary",
+    "read_trace",
+    "remove_figures",
+    "show_reading",
+    "show_summary",
+    "tell",
+    "write_scenario",
+    "write_whole",
+]

@@ -4,8 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
+from channel_server.errors import ScenarioError
+from channel_server.results.folder import ACTIVITY_FILE
 from channel_server.results.row_file import RowFile
 from channel_server.slots.outcome import Outcome
+from multicell.arrays import FloatArray
 
 MAX_ROWS = 400
 
@@ -13,9 +16,9 @@ MAX_ROWS = 400
 class ActivityWriter:
     """A row holds each terminal's share of the subcarriers, over a span of slots."""
 
-    def __init__(self, path: Path, slots: int, terminals: int) -> None:
+    def __init__(self, folder: Path, slots: int, terminals: int) -> None:
         header = ["first_slot", "last_slot", *(f"terminal_{k}" for k in range(terminals))]
-        self._file = RowFile(path, header)
+        self._file = RowFile(folder / ACTIVITY_FILE, header)
         self._span = -(-slots // MAX_ROWS)
         self._served = np.zeros(terminals, int)
         self._first = self._next = self._chances = 0
@@ -39,3 +42,13 @@ class ActivityWriter:
             self._chances, self._served = 0, np.zeros_like(self._served)
             self._file.append([self._first, self._next - 1, *shares])
             self._first = self._next
+
+
+def read_activity(folder: Path) -> FloatArray:
+    """[span, (first slot, last slot, each terminal's share)]."""
+    path = folder / ACTIVITY_FILE
+    try:
+        lines = path.read_text(encoding="utf-8").splitlines()[1:] if path.exists() else []
+        return np.loadtxt(lines, delimiter=",", ndmin=2) if lines else np.zeros((0, 2))
+    except ValueError as error:
+        raise ScenarioError(f"cannot read {path}: {error}.") from None

@@ -1,7 +1,7 @@
 """The folder for a run's results. Earlier results are never overwritten unasked."""
 
 import os
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from itertools import count
 from pathlib import Path
 
@@ -9,15 +9,22 @@ from channel_server.errors import ScenarioError
 
 FORMAT = 1
 RESULTS = Path("results")
+SUMMARY_FILE = "summary.json"
+SLOTS_FILE = "slots.csv"
+SCENARIO_FILE = "scenario.toml"
+NETWORK_FILE = "network.json"
+ACTIVITY_FILE = "activity.csv"
+TRACE_FILE = "trace.h5"
+REPORT_FILE = "report.html"
 # The summary comes first, so that nothing claims "complete" once the rest starts to go.
 RUN_FILES = (
-    "summary.json",
-    "slots.csv",
-    "scenario.toml",
-    "network.json",
-    "activity.csv",
-    "trace.h5",
-    "report.html",
+    SUMMARY_FILE,
+    SLOTS_FILE,
+    SCENARIO_FILE,
+    NETWORK_FILE,
+    ACTIVITY_FILE,
+    TRACE_FILE,
+    REPORT_FILE,
 )
 FIGURES = "figures"
 # The names of the figures that are ours, so that no file of the user's is ever removed.
@@ -49,6 +56,14 @@ def claim_folder(
             f"cannot write results to {out or RESULTS}: {error.strerror}."
         ) from None
     return out
+
+
+def figure_folder(folder: Path, names: Iterable[str]) -> Path:
+    """The folder for these figures, without the earlier ones."""
+    remove_figures(folder)
+    (folder / FIGURES).mkdir(exist_ok=True)
+    (folder / FIGURES / FIGURE_INDEX).write_text("\n".join(names), encoding="utf-8")
+    return folder / FIGURES
 
 
 def remove_figures(folder: Path) -> None:

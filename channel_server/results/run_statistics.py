@@ -9,25 +9,6 @@ from channel_server.planning.plan import Plan
 from channel_server.slots.outcome import Outcome
 from channel_server.slots.participants import Fault
 from multicell.model.quality import Rate
-from signalling.ledger import DELIVERY_FAULTS
-
-COLUMNS = (
-    "slot",
-    "weighted_sum_rate",
-    "sum_rate",
-    "backhaul_messages",
-    "backhaul_bytes",
-    "weighted_sum_quality",
-    "streams",
-    "backhaul_bytes_up",
-    "backhaul_bytes_down",
-    *(f"backhaul_{fault}" for fault in DELIVERY_FAULTS),
-    "age_slots",
-    "reports",
-    "faults",
-    "optimum_lower",
-    "optimum_upper",
-)
 
 
 class RunStatistics:

@@ -1,14 +1,17 @@
-"""trace.h5: every slot's channels, beams, SINRs, weights and sets."""
+"""trace.h5: every slot's channels, beams, SINRs, weights and sets.
+
+Most runs record no trace, so h5py is imported only where one is written or read.
+"""
 
 import math
 from pathlib import Path
 from typing import Any
 
-import h5py
 import numpy as np
 from numpy.typing import NDArray
 
 from channel_server.planning.plan import Plan
+from channel_server.results.folder import FORMAT, TRACE_FILE
 from channel_server.slots.outcome import Outcome
 from channel_server.slots.scorer import dense_beams
 
@@ -25,11 +28,13 @@ BATCH_BYTES = 2**20
 
 
 class TraceWriter:
-    def __init__(self, path: Path, plan: Plan, format_version: int) -> None:
+    def __init__(self, folder: Path, plan: Plan) -> None:
+        import h5py
+
         self._plan = plan
-        self._file = h5py.File(path, "w", rdcc_nbytes=0)
+        self._file = h5py.File(folder / TRACE_FILE, "w", rdcc_nbytes=0)
         self._file.attrs.update(
-            format=format_version,
+            format=FORMAT,
             antennas=plan.source.antennas,
             power_mw=plan.power,
             subcarriers=plan.source.subcarriers,
@@ -82,3 +87,13 @@ class TraceWriter:
             dataset = self._file[name]
             dataset.resize(len(dataset) + len(pending), axis=0)
             dataset[-len(pending) :] = np.stack([slot[name] for slot in pending])
+
+
+def read_trace(folder: Path) -> dict[str, NDArray[Any]]:
+    """All its arrays, or none if no trace was recorded."""
+    if not (folder / TRACE_FILE).exists():
+        return {}
+    import h5py
+
+    with h5py.File(folder / TRACE_FILE) as file:
+        return {name: file[name][()] for name in file}

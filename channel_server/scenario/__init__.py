@@ -1,1 +1,27 @@
-"""The scenario: its tables, and how it is read and checked."""
+"""The scenario's keys, and reading them from TOML and the command line."""
+
+from channel_server.scenario.channel import Channel
+from channel_server.scenario.loading import (
+    ScenarioSource,
+    check_scenario,
+    errors_in,
+    key_parts,
+    parse_settings,
+    scenario_keys,
+)
+from channel_server.scenario.schema import Scenario, strategy_name
+from channel_server.scenario.toml_text import parse_value, read_toml
+
+__all__ = [
+    "Channel",
+    "Scenario",
+    "ScenarioSource",
+    "check_scenario",
+    "errors_in",
+    "key_parts",
+    "parse_settings",
+    "parse_value",
+    "read_toml",
+    "scenario_keys",
+    "strategy_name",
+]

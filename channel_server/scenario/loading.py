@@ -16,7 +16,7 @@ from channel_server.scenario.toml_text import parse_value, read_toml
 
 ScenarioSource = str | os.PathLike[str] | Mapping[str, Any] | None
 
-KEY_PART = re.compile(r"""\s*(?:"([^"]*)"|'([^']*)'|([^."']+?))\s*(?:\.|$)""")
+_KEY_PART = re.compile(r"""\s*(?:"([^"]*)"|'([^']*)'|([^."']+?))\s*(?:\.|$)""")
 # A setting replaces the file's other ways of saying the same thing.
 ALTERNATIVE_KEYS = [
     ("coordinate_db", "coordinate_above_db", "coordinate"),
@@ -74,11 +74,16 @@ def errors_in(source: ScenarioSource) -> Iterator[None]:
         raise ScenarioError(f"{os.fspath(source)}: {error}") from None
 
 
-def _assign(keys: dict[str, Any], dotted: str, value: Any, settings: Mapping[str, Any]) -> None:
-    parts = ["".join(match) for match in KEY_PART.findall(dotted)]
+def key_parts(dotted: str) -> list[str]:
+    """The tables of a dotted key, and its name. A part in quotes may hold dots."""
+    parts = ["".join(match) for match in _KEY_PART.findall(dotted)]
     if not parts:
         raise ScenarioError(f'"{dotted}" is not a key.')
-    table = keys
+    return parts
+
+
+def _assign(keys: dict[str, Any], dotted: str, value: Any, settings: Mapping[str, Any]) -> None:
+    parts, table = key_parts(dotted), keys
     for part in parts[:-1]:
         table = table.setdefault(part, {})
         if not isinstance(table, dict):

@@ -7,8 +7,7 @@ from typing import Annotated
 
 import typer
 
-from channel_server.errors import RunError, ScenarioError
-from channel_server.version import VERSION
+from channel_server import VERSION, RunError, ScenarioError
 from dvsinr.cli import single, studies
 from signalling.transport.environment import use_one_thread
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from channel_server.errors import ScenarioError
+from channel_server import ScenarioError
 from dvsinr.cli.parameters import OutFolder, Overwrite, ScenarioFile, Settings
 
 
@@ -20,8 +20,8 @@ def run(
     record: Annotated[bool, typer.Option("--record", help="Also write trace.h5.")] = False,
 ) -> None:
     """Run a scenario, with a process for each node."""
-    from channel_server.results.folder import claim_folder
-    from channel_server.scenario.loading import parse_settings
+    from channel_server.results import claim_folder
+    from channel_server.scenario import parse_settings
     from dvsinr.running import execute, plan_run
 
     plan, plugins = plan_run(scenario, parse_settings(settings or []))

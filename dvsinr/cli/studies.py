@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from channel_server.errors import ScenarioError
+from channel_server import ScenarioError
 from dvsinr.cli.parameters import OutFolder, Overwrite, ScenarioFile, Settings
 
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ def compare(
     in_process: InProcess = False,
 ) -> None:
     """Run several strategies on the very same channels."""
-    from channel_server.scenario.loading import errors_in, parse_settings
+    from channel_server.scenario import errors_in, parse_settings
     from dvsinr.studies.request import Request
     from dvsinr.studies.variation import parse_values
 
@@ -68,7 +68,7 @@ def sweep(
     in_process: InProcess = False,
 ) -> None:
     """Run every combination of some keys' values, over many drops."""
-    from channel_server.scenario.loading import parse_settings
+    from channel_server.scenario import parse_settings
     from dvsinr.studies.request import Request
     from dvsinr.studies.variation import parse_variations
 
@@ -99,7 +99,7 @@ def reproduce(
     scheduler: Scheduler = None,
 ) -> None:
     """Make the paper's figures, and test its claims."""
-    from channel_server.scenario.loading import parse_settings
+    from channel_server.scenario import parse_settings
     from dvsinr.paper.page import verdict_lines, write_paper_report
     from dvsinr.paper.reproducing import reproduce
     from dvsinr.paper.sweeps import Brief
@@ -115,10 +115,11 @@ def report(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The results of a run or a study.")],
 ) -> None:
     """Draw a folder's results as report.html and figures."""
+    from channel_server.results import SLOTS_FILE, SUMMARY_FILE
     from dvsinr.studies.conducting import REPRODUCTION_FILE
     from dvsinr.studies.manifest import MANIFEST_FILE
 
-    if (folder / "summary.json").exists() or (folder / "slots.csv").exists():
+    if (folder / SUMMARY_FILE).exists() or (folder / SLOTS_FILE).exists():
         from dvsinr.reports.run_page import write_run_report
 
         print(write_run_report(folder))

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from channel_server.errors import ScenarioError
-from channel_server.planning.plan import Plan
-from channel_server.scenario.loading import check_scenario, scenario_keys
+from channel_server import ScenarioError
+from channel_server.planning import Plan
+from channel_server.scenario import check_scenario, scenario_keys
 from multicell.arrays import FloatArray
 
 

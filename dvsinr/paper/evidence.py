@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from channel_server.errors import ScenarioError
-from channel_server.results.folder import write_whole
+from channel_server import ScenarioError
+from channel_server.results import write_whole
 from dvsinr.paper.sweeps import (
     BY_PHASE_ERROR,
     BY_SNR,

@@ -3,7 +3,7 @@
 from collections import Counter
 from pathlib import Path
 
-from channel_server.results.folder import write_whole
+from channel_server.results import write_whole
 from dvsinr.paper import charts, claims_a, claims_b
 from dvsinr.paper.evidence import Evidence
 from dvsinr.paper.sweeps import BY_PHASE_ERROR, BY_SNR, BY_TERMINALS

@@ -3,8 +3,8 @@
 from dataclasses import replace
 from pathlib import Path
 
-from channel_server.errors import RunError
-from channel_server.results.console import tell
+from channel_server import RunError
+from channel_server.results import SCENARIO_FILE, tell
 from dvsinr.paper.calibration import link_margins_db
 from dvsinr.paper.evidence import Evidence, write_reproduction
 from dvsinr.paper.sweeps import BY_SNR, Brief
@@ -44,7 +44,7 @@ def reproduce(
         for name, vetted in sweeps.items():
             if kept[name] is None:
                 claim_study_folder(folder / name, overwrite=overwrite)
-            scenario, design = str(folder / name / "scenario.toml"), vetted.design
+            scenario, design = str(folder / name / SCENARIO_FILE), vetted.design
             command = command_line("sweep", scenario, {}, design.vary, len(design.seeds))
             set_out(replace(manifests[name], command=command), folder / name, kept[name] or [])
         write_reproduction(folder, brief.command(), link_margins_db(sweeps[BY_SNR].design.keys))

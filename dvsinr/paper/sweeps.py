@@ -8,9 +8,8 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from channel_server.errors import ScenarioError
-from channel_server.scenario.channel import Channel
-from channel_server.scenario.loading import check_scenario, errors_in, scenario_keys
+from channel_server import ScenarioError
+from channel_server.scenario import Channel, check_scenario, errors_in, scenario_keys
 from dvsinr.paper.calibration import at_mean_snr
 from dvsinr.studies.design import Design, command_line
 

@@ -6,9 +6,8 @@ from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from channel_server.results.folder import write_whole
+from channel_server.results import REPORT_FILE, figure_folder, write_whole
 from dvsinr.reports.chart import Chart
-from dvsinr.reports.files import REPORT_FILE, figure_folder
 from dvsinr.reports.table import Table
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import tomli_w
 
-from channel_server.results.console import describe_fault
+from channel_server.results import SCENARIO_FILE, describe_fault
 from dvsinr.reports.page import Code, Page, Section
 from dvsinr.reports.run_charts import backhaul_chart, rate_chart, schedule_chart
 from dvsinr.reports.run_map import map_chart
@@ -21,7 +21,7 @@ _FAULTS_SHOWN = 200
 def write_run_report(folder: Path) -> Path:
     run = RunRecord.read(folder)
     summary, network = run.summary, run.network
-    command = shlex.join(["dvsinr", "run", str(folder / "scenario.toml")])
+    command = shlex.join(["dvsinr", "run", str(folder / SCENARIO_FILE)])
     scenario = Code(tomli_w.dumps(run.result.scenario), "The scenario, with every default")
     sections = [
         *(_figures(run) if summary["slots"] else []),

@@ -1,13 +1,10 @@
 """All that a single run's folder holds, however the run ended."""
 
-import json
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from channel_server.errors import ScenarioError
+from channel_server.results import read_activity, read_network
 from dvsinr.result import Result, load
 from multicell.arrays import FloatArray
 
@@ -27,16 +24,7 @@ class RunRecord:
 
     @classmethod
     def read(cls, folder: Path) -> "RunRecord":
-        result, network, activity = load(folder), {}, np.zeros((0, 2))
-        try:
-            if (path := folder / "network.json").exists():
-                network = json.loads(path.read_text(encoding="utf-8"))
-            if (path := folder / "activity.csv").exists():
-                lines = path.read_text(encoding="utf-8").splitlines()[1:]
-                activity = np.loadtxt(lines, delimiter=",", ndmin=2) if lines else activity
-        except ValueError as error:
-            raise ScenarioError(f"cannot read {path}: {error}.") from None
-        return cls(result, network, activity)
+        return cls(load(folder), read_network(folder), read_activity(folder))
 
     @property
     def summary(self) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import tomli_w
 
-from channel_server.results.folder import write_whole
+from channel_server.results import write_whole
 from dvsinr.reports.files import MEANS_FILE
 from dvsinr.reports.page import Code, Page, Section
 from dvsinr.reports.study_charts import study_charts

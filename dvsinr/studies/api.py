@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from channel_server.scenario.loading import ScenarioSource
+from channel_server.scenario import ScenarioSource
 from dvsinr.studies.request import Request
 from dvsinr.studies.study import Study
 

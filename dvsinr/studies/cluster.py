@@ -11,9 +11,8 @@ from typing import Any
 
 import distributed
 
-from channel_server.errors import RunError, ScenarioError
-from channel_server.results.console import tell
-from channel_server.version import VERSION
+from channel_server import VERSION, RunError, ScenarioError
+from channel_server.results import tell
 from dvsinr.plugins import Plugins
 from dvsinr.studies.crew import Crew
 from dvsinr.studies.executors import Finished

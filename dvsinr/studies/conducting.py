@@ -3,11 +3,8 @@
 from contextlib import closing, nullcontext
 from pathlib import Path
 
-import tomli_w
-
-from channel_server.errors import ScenarioError
-from channel_server.results.console import progress
-from channel_server.results.folder import RUN_FILES, claim_folder, write_whole
+from channel_server import ScenarioError
+from channel_server.results import RUN_FILES, claim_folder, progress, write_scenario
 from dvsinr.reports.files import MEANS_FILE, VERDICTS_FILE, remove_report
 from dvsinr.studies.design import Row
 from dvsinr.studies.executors import Executor
@@ -60,7 +57,7 @@ def set_out(manifest: Manifest, folder: Path, kept: list[Row]) -> None:
     """Make `folder` that of an unfinished study, with only the rows that are kept."""
     remove_report(folder)
     manifest.write(folder)
-    write_whole(folder / "scenario.toml", tomli_w.dumps(manifest.design.keys))
+    write_scenario(folder, manifest.design.keys)
     Journal(folder, manifest.design, kept).sort()
 
 

@@ -8,15 +8,16 @@ from itertools import product
 from numbers import Integral
 from typing import Any
 
-from channel_server.errors import ScenarioError
-from channel_server.scenario.loading import (
-    KEY_PART,
+from channel_server import ScenarioError
+from channel_server.scenario import (
+    Scenario,
     ScenarioSource,
     check_scenario,
     errors_in,
+    key_parts,
     scenario_keys,
+    strategy_name,
 )
-from channel_server.scenario.schema import Scenario, strategy_name
 from dvsinr.studies.variation import argument_text, value_text
 
 MAX_RUNS = 1_000_000
@@ -138,9 +139,7 @@ def _check_keys(vary: Mapping[str, Any], settings: Mapping[str, Any]) -> None:
 
 
 def _parts(key: str) -> list[str]:
-    parts = ["".join(match) for match in KEY_PART.findall(key)]
-    if not parts:
-        raise ScenarioError(f'"{key}" is not a key.')
+    parts = key_parts(key)
     if parts[0] == "options":
         parts[1:2] = map(strategy_name, parts[1:2])
     return parts

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from importlib.util import find_spec
 from typing import Protocol
 
-from channel_server.errors import ScenarioError
+from channel_server import ScenarioError
 from dvsinr.plugins import Plugins
 from dvsinr.studies.crew import Crew
 from dvsinr.studies.design import checked_count

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
-from channel_server.errors import ScenarioError
-from channel_server.results.folder import write_whole
+from channel_server import ScenarioError
+from channel_server.results import write_whole
 from dvsinr.studies.design import Design, Row
 from dvsinr.studies.sheets import cell, line, sheet
 

@@ -9,11 +9,9 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from channel_server.errors import ScenarioError
-from channel_server.results.folder import write_whole
-from channel_server.scenario.loading import errors_in
-from channel_server.scenario.toml_text import read_toml
-from channel_server.version import VERSION
+from channel_server import VERSION, ScenarioError
+from channel_server.results import write_whole
+from channel_server.scenario import errors_in, read_toml
 from dvsinr.studies.design import Design
 from dvsinr.studies.fingerprints import fingerprints
 from dvsinr.studies.variation import value_text

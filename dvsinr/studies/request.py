@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from channel_server.errors import RunError, ScenarioError
-from channel_server.results.console import tell
-from channel_server.scenario.loading import ScenarioSource
+from channel_server import RunError, ScenarioError
+from channel_server.results import SCENARIO_FILE, tell
+from channel_server.scenario import ScenarioSource
 from dvsinr.stored_channels import CHANNELS_FILE
 from dvsinr.studies.conducting import (
     check_flags,
@@ -114,7 +114,7 @@ class Request:
         vary = {key: lists[key] for key in self.vary}
         unset = any(value is None for value in self.settings.values())
         if isinstance(self.scenario, Mapping) or self.channels is not None or unset:
-            return command_line(self.verb, str(folder / "scenario.toml"), {}, vary, self.seeds)
+            return command_line(self.verb, str(folder / SCENARIO_FILE), {}, vary, self.seeds)
         path = None if self.scenario is None else os.fspath(self.scenario)
         return command_line(self.verb, path, self.settings, vary, self.seeds)
 

@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from channel_server.errors import ScenarioError
+from channel_server import ScenarioError
 from dvsinr.studies.design import Row
 from dvsinr.studies.group import Group
 from dvsinr.studies.journal import read_rows

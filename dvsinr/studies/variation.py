@@ -5,9 +5,8 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from channel_server.errors import ScenarioError
-from channel_server.scenario.loading import errors_in
-from channel_server.scenario.toml_text import parse_value
+from channel_server import ScenarioError
+from channel_server.scenario import errors_in, parse_value
 
 _TOKEN = re.compile(r"""(?<![^\s,=\[{])(?:"(?:[^"\\]|\\.)*"|'[^']*')|.""", re.DOTALL)
 _BARE_WORD = re.compile(r"[\w./:-]+")

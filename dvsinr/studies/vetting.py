@@ -3,11 +3,10 @@
 from contextlib import nullcontext
 from dataclasses import dataclass
 
-from channel_server.errors import ScenarioError, UnfitStrategyError
-from channel_server.planning.checks import prepare
-from channel_server.planning.description import describe, doubts
-from channel_server.results.console import progress
-from channel_server.scenario.loading import ScenarioSource, errors_in
+from channel_server import ScenarioError, UnfitStrategyError
+from channel_server.planning import describe, doubts, prepare
+from channel_server.results import progress
+from channel_server.scenario import ScenarioSource, errors_in
 from dvsinr.plugins import Plugins
 from dvsinr.studies.design import Design
 from dvsinr.studies.luggage import Luggage

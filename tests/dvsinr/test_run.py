@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import dvsinr
-from dvsinr.reports.files import figure_folder
+from channel_server.results import figure_folder
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 CHANNELS = np.random.default_rng(1).normal(size=(6, 4, 2, 3, 2)) @ [1, 1j] * 1e-6

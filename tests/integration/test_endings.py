@@ -4,7 +4,7 @@ import signal
 import pytest
 
 import dvsinr
-from dvsinr.reports.files import figure_folder
+from channel_server.results import figure_folder
 from tests.integration.roles import ENDLESS, SMALL
 
 

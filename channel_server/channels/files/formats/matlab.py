@@ -1,4 +1,7 @@
-"""MATLAB's format v5, which `save -v6` and `save -v7` write. It can only be loaded whole."""
+"""MATLAB's format v5, which `save -v6` and `save -v7` write. It can only be loaded whole.
+
+A MAT file of format v7.3 is an HDF5 file, and `hdf5` reads it.
+"""
 
 import struct
 import zlib

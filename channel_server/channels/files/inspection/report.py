@@ -31,8 +31,7 @@ _TRACE = {"channels", "beams", "sinr", "weights", "scheduled"}
 _GUESS = "a guess: check each axis"
 
 
-def inspect_file(path: str | PathLike[str]) -> str:
-    """A report that ends in the table. Raises ScenarioError if the file cannot be read."""
+def file_report(path: str | PathLike[str]) -> str:
     contents = read_contents(Path(path))
     keys: dict[str, Any] = {"path": Path(path).as_posix(), **guess_variable(contents)}
     variable = choose_variable(contents, Channel(**keys))
