@@ -11,8 +11,8 @@ from typing import Any
 import dvsinr
 from channel_server.results import claim_folder
 from dvsinr.reports.curves import Curve, Panel, Plot
-from dvsinr.reports.looks import STRATEGIES
-from dvsinr.studies.estimates import Estimate
+from dvsinr.reports.plot_styles import STRATEGIES
+from dvsinr.studies.results.estimates import Estimate
 
 NETWORK = {"network": {"stations": 7, "antennas": 4, "terminals": 42, "subcarriers": 1}}
 DELAYS_MS = [0, 0.5, 1, 2, 5]

@@ -10,10 +10,10 @@ from channel_server import VERSION as __version__
 from channel_server import RunError, ScenarioError
 
 if TYPE_CHECKING:
-    from dvsinr.result import Result, load
-    from dvsinr.running import run
-    from dvsinr.studies.api import compare, sweep
-    from dvsinr.studies.study import Study
+    from dvsinr.api import compare, sweep
+    from dvsinr.runs.result import Result, load
+    from dvsinr.runs.running import run
+    from dvsinr.studies.results.study import Study
 
 __all__ = [
     "Result",
@@ -28,12 +28,12 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Result": "result",
-    "load": "result",
-    "run": "running",
-    "Study": "studies.study",
-    "compare": "studies.api",
-    "sweep": "studies.api",
+    "Result": "runs.result",
+    "load": "runs.result",
+    "run": "runs.running",
+    "Study": "studies.results.study",
+    "compare": "api",
+    "sweep": "api",
 }
 
 

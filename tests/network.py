@@ -1,7 +1,7 @@
 """The state machines joined in one process, with every message open to a test's eyes and hands."""
 
 from channel_server.planning.checks import prepare
-from dvsinr.in_process import Loop
+from dvsinr.runs.in_process import Loop
 from signalling.ledger import Ledger
 from signalling.machine import SERVER
 from signalling.messages.codec import decode

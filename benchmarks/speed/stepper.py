@@ -8,7 +8,7 @@ from typing import Any
 from benchmarks.speed.ratios import seconds
 from channel_server.planning import prepare
 from channel_server.results import ResultWriter
-from dvsinr.in_process import Loop
+from dvsinr.runs.in_process import Loop
 
 SETTLING_SLOTS = 8
 

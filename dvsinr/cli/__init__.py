@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from channel_server import VERSION, RunError, ScenarioError
-from dvsinr.cli import single, studies
+from dvsinr.cli import single_run, studies
 from signalling.transport.environment import use_one_thread
 
 app = typer.Typer(
@@ -19,13 +19,13 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (
-    single.run,
+    single_run.run,
     studies.compare,
     studies.sweep,
     studies.reproduce,
     studies.report,
-    single.inspect,
-    single.keys,
+    single_run.inspect,
+    single_run.keys,
 ):
     app.command()(command)
 

@@ -40,8 +40,8 @@ def compare(
 ) -> None:
     """Run several strategies on the very same channels."""
     from channel_server.scenario import errors_in, parse_settings
+    from dvsinr.studies.design.variation import parse_values
     from dvsinr.studies.request import Request
-    from dvsinr.studies.variation import parse_values
 
     with errors_in("--strategies"):
         vary = {"strategy": parse_values(strategies)}
@@ -69,8 +69,8 @@ def sweep(
 ) -> None:
     """Run every combination of some keys' values, over many drops."""
     from channel_server.scenario import parse_settings
+    from dvsinr.studies.design.variation import parse_variations
     from dvsinr.studies.request import Request
-    from dvsinr.studies.variation import parse_variations
 
     varied = parse_variations(vary or [])
     request = Request(
@@ -116,16 +116,16 @@ def report(
 ) -> None:
     """Draw a folder's results as report.html and figures."""
     from channel_server.results import SLOTS_FILE, SUMMARY_FILE
-    from dvsinr.studies.conducting import REPRODUCTION_FILE
-    from dvsinr.studies.manifest import MANIFEST_FILE
+    from dvsinr.studies.execution import REPRODUCTION_FILE
+    from dvsinr.studies.results.manifest import MANIFEST_FILE
 
     if (folder / SUMMARY_FILE).exists() or (folder / SLOTS_FILE).exists():
-        from dvsinr.reports.run_page import write_run_report
+        from dvsinr.reports.run.page import write_run_report
 
         print(write_run_report(folder))
     elif (folder / MANIFEST_FILE).exists():
-        from dvsinr.reports.study_page import write_study_report
-        from dvsinr.studies.study import Findings
+        from dvsinr.reports.study.page import write_study_report
+        from dvsinr.studies.results.study import Findings
 
         print(write_study_report(Findings.read(folder), folder))
     elif (folder / REPRODUCTION_FILE).exists():
@@ -141,11 +141,11 @@ def report(
 def _conclude(request: "Request") -> None:
     """The table goes out before the figures are drawn, which takes some seconds."""
     findings, folder = request.carry_out()
-    from dvsinr.reports.study_tables import alerts, means_table, notes
+    from dvsinr.reports.study.tables import alerts, means_table, notes
 
     table = str(means_table(findings, brief=True))
     print("\n".join([table, "", *alerts(findings), *notes(findings)]), flush=True)
-    from dvsinr.reports.study_page import write_study_report
+    from dvsinr.reports.study.page import write_study_report
 
     print(f"Report  {write_study_report(findings, folder)}")
     raise typer.Exit(int(bool(findings.failed)))

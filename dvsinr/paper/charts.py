@@ -12,16 +12,16 @@ from dvsinr.paper.sweeps import (
 )
 from dvsinr.reports.chart import Chart
 from dvsinr.reports.curves import Curve, Panel, Plot
-from dvsinr.reports.facets import Facets, rate_distribution, trend
-from dvsinr.reports.looks import STRATEGIES
-from dvsinr.reports.wording import (
+from dvsinr.reports.labels import (
     FIGURE_LABELS,
     SHARE_OF_TERMINALS,
     TERMINAL_RATE,
     intervals,
     key_label,
 )
-from dvsinr.studies.estimates import mean
+from dvsinr.reports.plot_styles import STRATEGIES
+from dvsinr.reports.study.facets import Facets, rate_distribution, trend
+from dvsinr.studies.results.estimates import mean
 
 _RATE = "weighted_sum_rate"
 _SNR_LABEL = "Mean SNR (dB)"

@@ -7,7 +7,7 @@ import numpy as np
 from dvsinr.paper.evidence import Evidence
 from dvsinr.paper.sweeps import BY_PHASE_ERROR, BY_SNR, HIGH_SNR_DB, PHASE_ERROR, SNR
 from dvsinr.paper.verdicts import Claim, Reading, Readings, average, percent
-from dvsinr.studies.estimates import Estimate
+from dvsinr.studies.results.estimates import Estimate
 
 HIGH = HIGH_SNR_DB
 DISTRIBUTED = ("dvsinr", "coordinated-zf")

@@ -19,9 +19,9 @@ from dvsinr.paper.sweeps import (
     SWEEPS,
     TERMINALS,
 )
-from dvsinr.studies.conducting import REPRODUCTION_FILE
-from dvsinr.studies.manifest import read_versioned
-from dvsinr.studies.study import Findings
+from dvsinr.studies.execution import REPRODUCTION_FILE
+from dvsinr.studies.results.manifest import read_versioned
+from dvsinr.studies.results.study import Findings
 from multicell.arrays import FloatArray
 
 FORMAT = 1

@@ -11,10 +11,10 @@ from dvsinr.paper.verdicts import Verdict
 from dvsinr.reports.chart import Chart
 from dvsinr.reports.files import VERDICTS_FILE
 from dvsinr.reports.page import Code, Page, Section
-from dvsinr.reports.study_page import write_means
-from dvsinr.reports.study_tables import alerts, means_table, notes
+from dvsinr.reports.study.page import write_means
+from dvsinr.reports.study.tables import alerts, means_table, notes
 from dvsinr.reports.table import Table
-from dvsinr.studies.sheets import sheet
+from dvsinr.studies.results.csv_files import sheet
 
 CAVEAT = (
     "The paper's measurements from Stockholm are not public, so shapes and rankings can be "

@@ -9,7 +9,9 @@ from dvsinr.paper.calibration import link_margins_db
 from dvsinr.paper.evidence import Evidence, write_reproduction
 from dvsinr.paper.sweeps import BY_SNR, Brief
 from dvsinr.reports.files import remove_report
-from dvsinr.studies.conducting import (
+from dvsinr.studies.design.grid import command_line
+from dvsinr.studies.design.validation import vet
+from dvsinr.studies.execution import (
     REPRODUCTION_FILE,
     check_flags,
     claim_study_folder,
@@ -18,10 +20,8 @@ from dvsinr.studies.conducting import (
     resuming_advice,
     set_out,
 )
-from dvsinr.studies.design import command_line
-from dvsinr.studies.executors import open_executor
-from dvsinr.studies.manifest import Manifest
-from dvsinr.studies.vetting import vet
+from dvsinr.studies.results.manifest import Manifest
+from dvsinr.studies.workers.executors import open_executor
 
 
 def reproduce(

@@ -11,7 +11,7 @@ from typing import Any
 from channel_server import ScenarioError
 from channel_server.scenario import Channel, check_scenario, errors_in, scenario_keys
 from dvsinr.paper.calibration import at_mean_snr
-from dvsinr.studies.design import Design, command_line
+from dvsinr.studies.design.grid import Design, command_line
 
 STRATEGIES = ["optimal", "optimal-incoherent", "cvsinr", "dvsinr", "coordinated-zf", "single-cell"]
 TERMINALS, PHASE_ERROR = "network.terminals", "impairments.phase_error_deg"

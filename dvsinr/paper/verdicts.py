@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from dvsinr.paper.evidence import Evidence
-from dvsinr.reports.wording import estimate_text
-from dvsinr.studies import estimates
-from dvsinr.studies.estimates import Estimate
+from dvsinr.reports.labels import estimate_text
+from dvsinr.studies.results import estimates
+from dvsinr.studies.results.estimates import Estimate
 from multicell.arrays import FloatArray
 
 

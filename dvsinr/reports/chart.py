@@ -10,8 +10,8 @@ import matplotlib.style
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
-from dvsinr.reports.wording import shortened
-from dvsinr.studies.sheets import sheet
+from dvsinr.reports.labels import shortened
+from dvsinr.studies.results.csv_files import sheet
 
 PNG_DPI = 200
 # Over matplotlib's defaults, so that nobody's matplotlibrc changes a report.

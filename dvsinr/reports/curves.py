@@ -13,10 +13,10 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from dvsinr.reports.chart import Chart, legend_above
-from dvsinr.reports.looks import Look
-from dvsinr.reports.wording import shortened
-from dvsinr.studies.estimates import Estimate
-from dvsinr.studies.variation import value_text
+from dvsinr.reports.labels import shortened
+from dvsinr.reports.plot_styles import Look
+from dvsinr.studies.design.variation import value_text
+from dvsinr.studies.results.estimates import Estimate
 
 Kind = Literal["lines", "points", "distribution"]
 

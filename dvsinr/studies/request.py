@@ -15,8 +15,10 @@ import numpy as np
 from channel_server import RunError, ScenarioError
 from channel_server.results import SCENARIO_FILE, tell
 from channel_server.scenario import ScenarioSource
-from dvsinr.stored_channels import CHANNELS_FILE
-from dvsinr.studies.conducting import (
+from dvsinr.runs.stored_channels import CHANNELS_FILE
+from dvsinr.studies.design.grid import Design, command_line
+from dvsinr.studies.design.validation import Vetted, vet
+from dvsinr.studies.execution import (
     check_flags,
     claim_study_folder,
     conduct,
@@ -24,11 +26,9 @@ from dvsinr.studies.conducting import (
     resuming_advice,
     set_out,
 )
-from dvsinr.studies.design import Design, command_line
-from dvsinr.studies.executors import open_executor
-from dvsinr.studies.manifest import Manifest, dotted
-from dvsinr.studies.study import Findings
-from dvsinr.studies.vetting import Vetted, vet
+from dvsinr.studies.results.manifest import Manifest, dotted
+from dvsinr.studies.results.study import Findings
+from dvsinr.studies.workers.executors import open_executor
 
 
 @dataclass(frozen=True)

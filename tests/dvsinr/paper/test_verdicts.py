@@ -15,10 +15,10 @@ from dvsinr.paper.sweeps import (
     TERMINALS,
 )
 from dvsinr.paper.verdicts import Claim, Reading, Verdict
-from dvsinr.studies.design import Design
-from dvsinr.studies.estimates import Estimate
-from dvsinr.studies.manifest import Manifest
-from dvsinr.studies.study import Findings
+from dvsinr.studies.design.grid import Design
+from dvsinr.studies.results.estimates import Estimate
+from dvsinr.studies.results.manifest import Manifest
+from dvsinr.studies.results.study import Findings
 
 NAMES = [claim.name for claim in (*claims_a.CLAIMS, *claims_b.CLAIMS)]
 

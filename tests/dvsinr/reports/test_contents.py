@@ -11,10 +11,10 @@ from dvsinr import RunError, ScenarioError
 from dvsinr.cli.studies import report
 from dvsinr.reports.chart import Chart
 from dvsinr.reports.curves import Curve, Panel, Plot
-from dvsinr.reports.looks import STRATEGIES, strategy_looks
+from dvsinr.reports.labels import estimate_text, key_label
+from dvsinr.reports.plot_styles import STRATEGIES, strategy_looks
 from dvsinr.reports.table import Table
-from dvsinr.reports.wording import estimate_text, key_label
-from dvsinr.studies.estimates import Estimate
+from dvsinr.studies.results.estimates import Estimate
 from multicell.strategies.catalogue import BUILT_IN
 
 SMALL = {"slots": 2, "network": {"terminals": 4, "subcarriers": 2}}

@@ -8,7 +8,7 @@ import pytest
 from typer.testing import CliRunner
 
 from dvsinr.cli import app
-from dvsinr.studies.manifest import Manifest
+from dvsinr.studies.results.manifest import Manifest
 
 SMALL = ["--set", "slots=2", "--set", "network.subcarriers=2", "--in-process"]
 pytestmark = pytest.mark.usefixtures("no_report")

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from dvsinr.studies import estimates
+from dvsinr.studies.results import estimates
 
 
 def test_the_margin_is_students():

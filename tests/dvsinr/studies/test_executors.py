@@ -52,7 +52,7 @@ def test_a_cluster_gets_the_channel_file_and_the_strategy(probe, scheduler, tmp_
 
 @pytest.mark.slow
 def test_a_file_too_large_to_send_is_checked_where_it_lies(tmp_path, scheduler, monkeypatch):
-    monkeypatch.setattr("dvsinr.studies.cluster.MAX_SENT_BYTES", 0)
+    monkeypatch.setattr("dvsinr.studies.workers.dask_cluster.MAX_SENT_BYTES", 0)
     channels = np.random.default_rng(1).normal(size=(4, 2, 8)).view(complex) * 1e-5
     given = {"channels": channels, "axes": ["terminal", "station", "antenna"]}
     study = dvsinr.sweep(vary={"slots": [2]}, scheduler=scheduler, **given)
@@ -87,7 +87,7 @@ def test_without_dask_the_extra_is_named(tiny, monkeypatch):
 @pytest.mark.slow
 def test_a_scheduler_that_does_not_answer_is_named(tiny, tmp_path, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr("dvsinr.studies.cluster.CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("dvsinr.studies.workers.dask_cluster.CONNECT_SECONDS", 0.2)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"

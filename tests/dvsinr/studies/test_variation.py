@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from channel_server.scenario.loading import parse_settings
 from dvsinr import ScenarioError
-from dvsinr.studies.design import command_line
-from dvsinr.studies.variation import parse_values, parse_variations
+from dvsinr.studies.design.grid import command_line
+from dvsinr.studies.design.variation import parse_values, parse_variations
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ import tomli_w
 
 from channel_server.planning import Plan
 from channel_server.results import SCENARIO_FILE, SLOTS_FILE, tell
-from dvsinr.plugins import Plugins
+from dvsinr.runs.plugins import Plugins
 from signalling.machine import ExitStatus
 from signalling.transport.environment import END_WITH_LAUNCHER, ONE_THREAD
 

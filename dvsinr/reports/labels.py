@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 
-from dvsinr.studies.estimates import Estimate
+from dvsinr.studies.results.estimates import Estimate
 
 FIGURE_LABELS = {
     "weighted_sum_rate": "Weighted sum rate (bit/s/Hz)",

@@ -7,10 +7,10 @@ from channel_server import ScenarioError, UnfitStrategyError
 from channel_server.planning import describe, doubts, prepare
 from channel_server.results import progress
 from channel_server.scenario import ScenarioSource, errors_in
-from dvsinr.plugins import Plugins
-from dvsinr.studies.design import Design
-from dvsinr.studies.luggage import Luggage
-from dvsinr.studies.variation import settings_text
+from dvsinr.runs.plugins import Plugins
+from dvsinr.studies.design.grid import Design
+from dvsinr.studies.design.input_files import Luggage
+from dvsinr.studies.design.variation import settings_text
 
 _WORTH_SHOWING = 100
 _SAME_CHANNELS = (

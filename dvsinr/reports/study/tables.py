@@ -2,14 +2,14 @@
 
 from collections import defaultdict
 
+from dvsinr.reports.labels import BOUNDS, MISSING, counted, estimate_text, quality_text, shortened
 from dvsinr.reports.table import Table
-from dvsinr.reports.wording import BOUNDS, MISSING, counted, estimate_text, quality_text, shortened
-from dvsinr.studies.design import Row
-from dvsinr.studies.estimates import Estimate
-from dvsinr.studies.group import Group
-from dvsinr.studies.job import TIME_LIMIT_NOTE
-from dvsinr.studies.study import Findings
-from dvsinr.studies.variation import settings_text, value_text
+from dvsinr.studies.design.grid import Row
+from dvsinr.studies.design.variation import settings_text, value_text
+from dvsinr.studies.results.estimates import Estimate
+from dvsinr.studies.results.group import Group
+from dvsinr.studies.results.study import Findings
+from dvsinr.studies.workers.job import TIME_LIMIT_NOTE
 
 _RATES = {
     "weighted_sum_rate": "Weighted sum rate\nbit/s/Hz",

@@ -6,12 +6,12 @@ import tomli_w
 
 from channel_server.results import write_whole
 from dvsinr.reports.files import MEANS_FILE
+from dvsinr.reports.labels import counted
 from dvsinr.reports.page import Code, Page, Section
-from dvsinr.reports.study_charts import study_charts
-from dvsinr.reports.study_tables import alerts, means_table, notes
-from dvsinr.reports.wording import counted
-from dvsinr.studies.sheets import sheet
-from dvsinr.studies.study import Findings
+from dvsinr.reports.study.charts import study_charts
+from dvsinr.reports.study.tables import alerts, means_table, notes
+from dvsinr.studies.results.csv_files import sheet
+from dvsinr.studies.results.study import Findings
 
 
 def write_study_report(findings: Findings, folder: Path) -> Path:

@@ -7,9 +7,9 @@ from typing import Any
 from channel_server import RunError, ScenarioError
 from channel_server.planning import Plan, prepare
 from channel_server.results import MemoryRecorder
-from dvsinr.in_process import Loop
-from dvsinr.plugins import Plugins
-from dvsinr.studies.estimates import cell_edge, counted_rates, jain_fairness
+from dvsinr.runs.in_process import Loop
+from dvsinr.runs.plugins import Plugins
+from dvsinr.studies.results.estimates import cell_edge, counted_rates, jain_fairness
 
 Figures = dict[str, Any]
 

@@ -9,8 +9,8 @@ from typing import Any
 
 from channel_server import ScenarioError
 from channel_server.results import write_whole
-from dvsinr.studies.design import Design, Row
-from dvsinr.studies.sheets import cell, line, sheet
+from dvsinr.studies.design.grid import Design, Row
+from dvsinr.studies.results.csv_files import cell, line, sheet
 
 RESULTS_FILE = "results.csv"
 # Each column after the varied keys, and how to read it.

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from dvsinr.reports.chart import Chart, legend_above
-from dvsinr.reports.run_record import RunRecord
+from dvsinr.reports.run.record import RunRecord
 
 _MOST_NUMBERED = 60
 # More lines than this would hide the map.

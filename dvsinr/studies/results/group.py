@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from dvsinr.studies import estimates
-from dvsinr.studies.design import Row, Variant
-from dvsinr.studies.estimates import Estimate
+from dvsinr.studies.design.grid import Row, Variant
+from dvsinr.studies.results import estimates
+from dvsinr.studies.results.estimates import Estimate
 
 AVERAGED = (
     "weighted_sum_rate",

@@ -9,11 +9,11 @@ from importlib.util import find_spec
 from typing import Protocol
 
 from channel_server import ScenarioError
-from dvsinr.plugins import Plugins
-from dvsinr.studies.crew import Crew
-from dvsinr.studies.design import checked_count
-from dvsinr.studies.job import Figures, Job, measure
-from dvsinr.studies.luggage import Luggage
+from dvsinr.runs.plugins import Plugins
+from dvsinr.studies.design.grid import checked_count
+from dvsinr.studies.design.input_files import Luggage
+from dvsinr.studies.workers.job import Figures, Job, measure
+from dvsinr.studies.workers.worker_pool import Crew
 
 # Each job's index with its figures, in the order of finishing. Closing it ends all work in hand.
 Finished = Generator[tuple[int, Figures], None, None]
@@ -68,7 +68,7 @@ def open_executor(
             "--scheduler needs Dask, which is not installed. Install this package with its "
             "cluster extra: pip install '.[cluster]'."
         )
-    from dvsinr.studies.cluster import connect
+    from dvsinr.studies.workers.dask_cluster import connect
 
     with connect(scheduler) as cluster:
         yield cluster

@@ -20,10 +20,10 @@ from channel_server.results import (
     show_summary,
 )
 from channel_server.scenario import ScenarioSource, errors_in, scenario_keys
-from dvsinr.launcher import launch
-from dvsinr.plugins import Plugins
-from dvsinr.result import Result, detached, load
-from dvsinr.stored_channels import CHANNELS_FILE, store_channels
+from dvsinr.runs.launcher import launch
+from dvsinr.runs.plugins import Plugins
+from dvsinr.runs.result import Result, detached, load
+from dvsinr.runs.stored_channels import CHANNELS_FILE, store_channels
 from signalling.machine import ExitStatus
 
 
@@ -97,7 +97,7 @@ def execute(
     """Run a plan into its folder, and return the exit status."""
     if not in_process:
         return launch(plan, folder, plugins, ["--record"] * record + ["--quiet"] * quiet)
-    from dvsinr.in_process import Loop
+    from dvsinr.runs.in_process import Loop
 
     if not quiet:
         show_reading(plan)

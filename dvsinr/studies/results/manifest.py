@@ -12,10 +12,10 @@ import tomli_w
 from channel_server import VERSION, ScenarioError
 from channel_server.results import write_whole
 from channel_server.scenario import errors_in, read_toml
-from dvsinr.studies.design import Design
-from dvsinr.studies.fingerprints import fingerprints
-from dvsinr.studies.variation import value_text
-from dvsinr.studies.vetting import Vetted
+from dvsinr.studies.design.fingerprints import fingerprints
+from dvsinr.studies.design.grid import Design
+from dvsinr.studies.design.validation import Vetted
+from dvsinr.studies.design.variation import value_text
 
 FORMAT = 1
 MANIFEST_FILE = "study.toml"

@@ -11,7 +11,7 @@ from typing import Any
 
 from channel_server.scenario import ScenarioSource
 from dvsinr.studies.request import Request
-from dvsinr.studies.study import Study
+from dvsinr.studies.results.study import Study
 
 
 def sweep(
@@ -95,7 +95,7 @@ def _study(request: Request) -> Study:
             stacklevel=3,
         )
     if kept:
-        from dvsinr.reports.study_page import write_study_report
+        from dvsinr.reports.study.page import write_study_report
 
         write_study_report(findings, folder)
     return Study(findings, folder if kept else None)

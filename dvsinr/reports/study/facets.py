@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from dvsinr.reports.curves import Curve, Panel
-from dvsinr.reports.looks import spare_look, strategy_looks
-from dvsinr.reports.wording import key_label
-from dvsinr.studies.estimates import Estimate, counted_rates
-from dvsinr.studies.group import Group
-from dvsinr.studies.study import Findings
-from dvsinr.studies.variation import value_text
+from dvsinr.reports.labels import key_label
+from dvsinr.reports.plot_styles import spare_look, strategy_looks
+from dvsinr.studies.design.variation import value_text
+from dvsinr.studies.results.estimates import Estimate, counted_rates
+from dvsinr.studies.results.group import Group
+from dvsinr.studies.results.study import Findings
 
 MOST_PANELS = 9
 _MOST_STEPS = 2000

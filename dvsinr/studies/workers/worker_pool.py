@@ -14,7 +14,7 @@ import threading
 from collections.abc import Sequence
 from contextlib import suppress
 
-from dvsinr.studies.job import Figures, Job, failure, measure
+from dvsinr.studies.workers.job import Figures, Job, failure, measure
 from signalling.transport.environment import ONE_THREAD
 
 Child = subprocess.Popen[bytes]

@@ -7,16 +7,16 @@ from matplotlib.figure import Figure
 
 from dvsinr.reports.chart import Chart
 from dvsinr.reports.curves import Plot
-from dvsinr.reports.facets import Facets, rate_distribution, rate_for_bytes, trend
-from dvsinr.reports.looks import strategy_looks
-from dvsinr.reports.wording import (
+from dvsinr.reports.labels import (
     FIGURE_LABELS,
     SHARE_OF_TERMINALS,
     TERMINAL_RATE,
     intervals,
     shortened,
 )
-from dvsinr.studies.study import Findings
+from dvsinr.reports.plot_styles import strategy_looks
+from dvsinr.reports.study.facets import Facets, rate_distribution, rate_for_bytes, trend
+from dvsinr.studies.results.study import Findings
 
 _TRENDS = {
     "weighted_sum_rate": ("weighted-sum-rate", "Weighted sum rate"),

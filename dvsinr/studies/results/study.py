@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from channel_server import ScenarioError
-from dvsinr.studies.design import Row
-from dvsinr.studies.group import Group
-from dvsinr.studies.journal import read_rows
-from dvsinr.studies.manifest import MANIFEST_FILE, Manifest
+from dvsinr.studies.design.grid import Row
+from dvsinr.studies.results.group import Group
+from dvsinr.studies.results.manifest import MANIFEST_FILE, Manifest
+from dvsinr.studies.results.results_csv import read_rows
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from channel_server.results import read_activity, read_network
-from dvsinr.result import Result, load
+from dvsinr.runs.result import Result, load
 from multicell.arrays import FloatArray
 
 

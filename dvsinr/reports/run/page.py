@@ -6,13 +6,13 @@ from pathlib import Path
 import tomli_w
 
 from channel_server.results import SCENARIO_FILE, describe_fault
+from dvsinr.reports.labels import BOUNDS, MISSING, counted, quality_text
 from dvsinr.reports.page import Code, Page, Section
-from dvsinr.reports.run_charts import backhaul_chart, rate_chart, schedule_chart
-from dvsinr.reports.run_map import map_chart
-from dvsinr.reports.run_record import RunRecord
+from dvsinr.reports.run.charts import backhaul_chart, rate_chart, schedule_chart
+from dvsinr.reports.run.network_map import map_chart
+from dvsinr.reports.run.record import RunRecord
 from dvsinr.reports.table import Table
-from dvsinr.reports.wording import BOUNDS, MISSING, counted, quality_text
-from dvsinr.studies.estimates import Estimate, cell_edge, counted_rates, jain_fairness
+from dvsinr.studies.results.estimates import Estimate, cell_edge, counted_rates, jain_fairness
 from signalling.ledger import DELIVERY_FAULTS
 
 _FAULTS_SHOWN = 200

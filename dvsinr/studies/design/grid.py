@@ -18,7 +18,7 @@ from channel_server.scenario import (
     scenario_keys,
     strategy_name,
 )
-from dvsinr.studies.variation import argument_text, value_text
+from dvsinr.studies.design.variation import argument_text, value_text
 
 MAX_RUNS = 1_000_000
 

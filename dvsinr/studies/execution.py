@@ -6,13 +6,13 @@ from pathlib import Path
 from channel_server import ScenarioError
 from channel_server.results import RUN_FILES, claim_folder, progress, write_scenario
 from dvsinr.reports.files import MEANS_FILE, VERDICTS_FILE, remove_report
-from dvsinr.studies.design import Row
-from dvsinr.studies.executors import Executor
-from dvsinr.studies.job import Job
-from dvsinr.studies.journal import RESULTS_FILE, Journal, read_rows
-from dvsinr.studies.manifest import MANIFEST_FILE, Manifest
-from dvsinr.studies.study import Findings
-from dvsinr.studies.vetting import Vetted
+from dvsinr.studies.design.grid import Row
+from dvsinr.studies.design.validation import Vetted
+from dvsinr.studies.results.manifest import MANIFEST_FILE, Manifest
+from dvsinr.studies.results.results_csv import RESULTS_FILE, Journal, read_rows
+from dvsinr.studies.results.study import Findings
+from dvsinr.studies.workers.executors import Executor
+from dvsinr.studies.workers.job import Job
 
 REPRODUCTION_FILE = "reproduction.toml"
 STUDY_FILES = (

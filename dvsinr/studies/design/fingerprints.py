@@ -9,7 +9,7 @@ from pkgutil import resolve_name
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
-from dvsinr.studies.luggage import sources
+from dvsinr.studies.design.input_files import sources
 from multicell.strategies.catalogue import BUILT_IN, installed
 
 _CONSTANTS = (int, float, complex, str, bytes, type(None))

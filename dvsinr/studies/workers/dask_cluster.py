@@ -13,11 +13,11 @@ import distributed
 
 from channel_server import VERSION, RunError, ScenarioError
 from channel_server.results import tell
-from dvsinr.plugins import Plugins
-from dvsinr.studies.crew import Crew
-from dvsinr.studies.executors import Finished
-from dvsinr.studies.job import Figures, Job, failure
-from dvsinr.studies.luggage import Luggage, digest
+from dvsinr.runs.plugins import Plugins
+from dvsinr.studies.design.input_files import Luggage, digest
+from dvsinr.studies.workers.executors import Finished
+from dvsinr.studies.workers.job import Figures, Job, failure
+from dvsinr.studies.workers.worker_pool import Crew
 
 CONNECT_SECONDS = 10
 # What is sent stays in the scheduler's memory, for workers that join later.

@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from dvsinr.reports.chart import Chart, legend_above
-from dvsinr.reports.looks import Look, spare_look, strategy_looks
-from dvsinr.reports.run_record import RunRecord
-from dvsinr.reports.wording import FIGURE_LABELS, TERMINAL_RATE
+from dvsinr.reports.labels import FIGURE_LABELS, TERMINAL_RATE
+from dvsinr.reports.plot_styles import Look, spare_look, strategy_looks
+from dvsinr.reports.run.record import RunRecord
 
 _MOST_POINTS = 2000
 _HATCHES = ("", "////", "....", "xxxx")

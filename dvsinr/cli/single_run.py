@@ -22,7 +22,7 @@ def run(
     """Run a scenario, with a process for each node."""
     from channel_server.results import claim_folder
     from channel_server.scenario import parse_settings
-    from dvsinr.running import execute, plan_run
+    from dvsinr.runs.running import execute, plan_run
 
     plan, plugins = plan_run(scenario, parse_settings(settings or []))
     folder = claim_folder(out, overwrite=overwrite)

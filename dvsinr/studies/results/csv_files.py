@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from dvsinr.studies.variation import value_text
+from dvsinr.studies.design.variation import value_text
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 

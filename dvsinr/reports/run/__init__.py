@@ -1,0 +1,1 @@
+"""The report on a single run, and its figures."""

@@ -1,0 +1,1 @@
+"""What a study comes to: its files, and the estimates over drops."""
