@@ -30,9 +30,9 @@ def parse(arguments: Sequence[str] | None = None) -> Namespace:
 async def serve(flags: Namespace) -> int:
     keys = load_keys(flags.keys)
     with open_context() as context:
-        air = Dialler(context, SERVER, flags.channel_server, keys)
+        server = Dialler(context, SERVER, flags.channel_server, keys)
         backhaul = Dialler(context, CENTRAL, flags.central, keys, backhaul=True)
-        return await serve_node(Station(flags.id, flags.plugin), air, backhaul, flags.wait)
+        return await serve_node(Station(flags.id, flags.plugin), server, backhaul, flags.wait)
 
 
 def main() -> None:

@@ -1,13 +1,13 @@
 """The state machines joined in one process, with every message open to a test's eyes and hands."""
 
 from channel_server.planning.checks import prepare
-from dvsinr.runs.in_process import Loop
+from dvsinr.runs.in_process import InProcessDriver
 from signalling.ledger import Ledger
 from signalling.machine import SERVER
 from signalling.messages.codec import decode
 
 
-class Notebook:
+class OutcomeRecorder:
     """A recorder that keeps everything in memory."""
 
     def __init__(self, plan):
@@ -25,11 +25,11 @@ class Notebook:
         return status
 
 
-class Network(Loop):
+class Network(InProcessDriver):
     def __init__(self, scenario, plugins=()):
         self.plan = prepare(scenario, plugins=plugins)
-        self.notebook = Notebook(self.plan)
-        super().__init__(self.plan, self.notebook, plugins)
+        self.recorder = OutcomeRecorder(self.plan)
+        super().__init__(self.plan, self.recorder, plugins)
 
     def overhear(self):
         """Run to the end, and return (sender, receiver, message) for all that was said."""

@@ -8,7 +8,7 @@ from typing import Any
 from benchmarks.speed.ratios import seconds
 from channel_server.planning import prepare
 from channel_server.results import ResultWriter
-from dvsinr.runs.in_process import Loop
+from dvsinr.runs.in_process import InProcessDriver
 
 SETTLING_SLOTS = 8
 
@@ -22,7 +22,7 @@ class Stepper:
         self._slots = 0
         self.plan = prepare({"slots": 10**6} | keys, channels, plugins)
         self.writer = ResultWriter(self.plan, Path(self._folder.name), progress=self._count)
-        self._loop = Loop(self.plan, self.writer, plugins)
+        self._driver = InProcessDriver(self.plan, self.writer, plugins)
         for _ in range(SETTLING_SLOTS):
             self.by_node()
 
@@ -31,8 +31,8 @@ class Stepper:
         spent: dict[str, float] = defaultdict(float)
         slots = self._slots
         while self._slots == slots:
-            receiver = self._loop.queue[0][1]
-            spent[receiver] += seconds(self._loop.deliver)
+            receiver = self._driver.queue[0][1]
+            spent[receiver] += seconds(self._driver.deliver)
         return spent
 
     def slot(self) -> float:

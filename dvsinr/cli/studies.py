@@ -102,10 +102,10 @@ def reproduce(
     from channel_server.scenario import parse_settings
     from dvsinr.paper.page import verdict_lines, write_paper_report
     from dvsinr.paper.reproducing import reproduce
-    from dvsinr.paper.sweeps import Brief
+    from dvsinr.paper.sweeps import ReproductionRequest
 
-    brief = Brief(scenario, parse_settings(settings or []), quick, seeds)
-    evidence, folder = reproduce(brief, out, resume, overwrite, workers, scheduler)
+    request = ReproductionRequest(scenario, parse_settings(settings or []), quick, seeds)
+    evidence, folder = reproduce(request, out, resume, overwrite, workers, scheduler)
     print(f"{verdict_lines(evidence)}\n", flush=True)
     print(f"Report  {write_paper_report(evidence, folder)}")
     raise typer.Exit(int(any(findings.failed for findings in evidence.sweeps.values())))
@@ -116,7 +116,7 @@ def report(
 ) -> None:
     """Draw a folder's results as report.html and figures."""
     from channel_server.results import SLOTS_FILE, SUMMARY_FILE
-    from dvsinr.studies.execution import REPRODUCTION_FILE
+    from dvsinr.studies.results.folder import REPRODUCTION_FILE
     from dvsinr.studies.results.manifest import MANIFEST_FILE
 
     if (folder / SUMMARY_FILE).exists() or (folder / SLOTS_FILE).exists():

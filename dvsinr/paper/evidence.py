@@ -19,7 +19,7 @@ from dvsinr.paper.sweeps import (
     SWEEPS,
     TERMINALS,
 )
-from dvsinr.studies.execution import REPRODUCTION_FILE
+from dvsinr.studies.results.folder import REPRODUCTION_FILE
 from dvsinr.studies.results.manifest import read_versioned
 from dvsinr.studies.results.study import Findings
 from multicell.arrays import FloatArray

@@ -9,12 +9,12 @@ from dvsinr.paper.evidence import Evidence
 from dvsinr.paper.sweeps import BY_PHASE_ERROR, BY_SNR, BY_TERMINALS
 from dvsinr.paper.verdicts import Verdict
 from dvsinr.reports.chart import Chart
-from dvsinr.reports.files import VERDICTS_FILE
 from dvsinr.reports.page import Code, Page, Section
 from dvsinr.reports.study.page import write_means
 from dvsinr.reports.study.tables import alerts, means_table, notes
 from dvsinr.reports.table import Table
-from dvsinr.studies.results.csv_files import sheet
+from dvsinr.studies.results.csv_files import csv_text
+from dvsinr.studies.results.folder import VERDICTS_FILE
 
 CAVEAT = (
     "The paper's measurements from Stockholm are not public, so shapes and rankings can be "
@@ -48,7 +48,7 @@ def verdict_lines(runs: Evidence) -> str:
 
 def write_paper_report(runs: Evidence, folder: Path) -> Path:
     found, first = verdicts(runs), runs.sweeps[BY_TERMINALS].manifest
-    write_whole(folder / VERDICTS_FILE, sheet([row for each in found for row in _rows(each)]))
+    write_whole(folder / VERDICTS_FILE, csv_text([row for each in found for row in _rows(each)]))
     for name, findings in runs.sweeps.items():
         write_means(findings, folder / name)
     a, b = charts.scenario_a(runs), charts.scenario_b(runs)

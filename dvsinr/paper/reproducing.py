@@ -7,25 +7,23 @@ from channel_server import RunError
 from channel_server.results import SCENARIO_FILE, tell
 from dvsinr.paper.calibration import link_margins_db
 from dvsinr.paper.evidence import Evidence, write_reproduction
-from dvsinr.paper.sweeps import BY_SNR, Brief
-from dvsinr.reports.files import remove_report
+from dvsinr.paper.sweeps import BY_SNR, ReproductionRequest
 from dvsinr.studies.design.grid import command_line
-from dvsinr.studies.design.validation import vet
-from dvsinr.studies.execution import (
+from dvsinr.studies.design.validation import validate
+from dvsinr.studies.execution import run_missing
+from dvsinr.studies.results.folder import (
     REPRODUCTION_FILE,
-    check_flags,
     claim_study_folder,
-    conduct,
-    earlier_rows,
-    resuming_advice,
-    set_out,
+    prepare_folder,
+    remove_report,
 )
 from dvsinr.studies.results.manifest import Manifest
+from dvsinr.studies.resuming import check_flags, earlier_rows, resuming_advice
 from dvsinr.studies.workers.executors import open_executor
 
 
 def reproduce(
-    brief: Brief,
+    request: ReproductionRequest,
     out: Path | None = None,
     resume: bool = False,
     overwrite: bool = False,
@@ -34,24 +32,26 @@ def reproduce(
 ) -> tuple[Evidence, Path]:
     """All three sweeps are checked before the first one runs."""
     check_flags(out, resume=resume, overwrite=overwrite)
-    sweeps = {name: vet(design, None) for name, design in brief.designs().items()}
-    manifests = {name: Manifest.of(vetted, "") for name, vetted in sweeps.items()}
+    sweeps = {name: validate(design, None) for name, design in request.designs().items()}
+    manifests = {name: Manifest.of(validated, "") for name, validated in sweeps.items()}
     resumed = out if resume and out and (out / REPRODUCTION_FILE).exists() else None
     kept = {name: earlier_rows(resumed and resumed / name, manifests[name]) for name in sweeps}
     with open_executor(sweeps[BY_SNR].plugins, workers, scheduler, False) as executor:
         folder = resumed or claim_study_folder(out, overwrite=overwrite)
         remove_report(folder)
-        for name, vetted in sweeps.items():
+        for name, validated in sweeps.items():
             if kept[name] is None:
                 claim_study_folder(folder / name, overwrite=overwrite)
-            scenario, design = str(folder / name / SCENARIO_FILE), vetted.design
+            scenario, design = str(folder / name / SCENARIO_FILE), validated.design
             command = command_line("sweep", scenario, {}, design.vary, len(design.seeds))
-            set_out(replace(manifests[name], command=command), folder / name, kept[name] or [])
-        write_reproduction(folder, brief.command(), link_margins_db(sweeps[BY_SNR].design.keys))
+            prepare_folder(
+                replace(manifests[name], command=command), folder / name, kept[name] or []
+            )
+        write_reproduction(folder, request.command(), link_margins_db(sweeps[BY_SNR].design.keys))
         tell(sweeps[BY_SNR].reading.splitlines()[0])
         try:
-            for name, vetted in sweeps.items():
-                conduct(vetted, folder / name, executor, name)
+            for name, validated in sweeps.items():
+                run_missing(validated, folder / name, executor, name)
         except (KeyboardInterrupt, RunError):
             tell(resuming_advice(folder))
             raise

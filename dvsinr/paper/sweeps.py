@@ -43,7 +43,7 @@ QUICK = Size(16, 5, {"slots": 3}, {"slots": 4}, [2, 4, 10, 20], [0, 10, 20, 40])
 
 
 @dataclass(frozen=True)
-class Brief:
+class ReproductionRequest:
     """What the user asks of a reproduction.
 
     Attributes:

@@ -11,7 +11,7 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from dvsinr.reports.labels import shortened
-from dvsinr.studies.results.csv_files import sheet
+from dvsinr.studies.results.csv_files import csv_text
 
 PNG_DPI = 200
 # Over matplotlib's defaults, so that nobody's matplotlibrc changes a report.
@@ -54,7 +54,7 @@ class Chart:
     size: tuple[float, float] = (6.0, 3.8)
 
     def save(self, folder: Path) -> None:
-        (folder / f"{self.name}.csv").write_text(sheet(self.rows), encoding="utf-8")
+        (folder / f"{self.name}.csv").write_text(csv_text(self.rows), encoding="utf-8")
         with matplotlib.style.context(["default", STYLE]), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
             figure = Figure(figsize=self.size, dpi=PNG_DPI, layout="constrained")

@@ -14,7 +14,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from dvsinr.reports.chart import Chart, legend_above
 from dvsinr.reports.labels import shortened
-from dvsinr.reports.plot_styles import Look
+from dvsinr.reports.plot_styles import PlotStyle
 from dvsinr.studies.design.variation import value_text
 from dvsinr.studies.results.estimates import Estimate
 
@@ -28,7 +28,7 @@ class Curve:
     """A y of NaN is a gap. An x that is no finite number makes its axis one of categories."""
 
     label: str
-    look: Look
+    style: PlotStyle
     x: Sequence[Any]
     y: Sequence[Estimate]
 
@@ -109,7 +109,7 @@ class Plot:
         y, margin = np.array(curve.y, float).reshape(-1, 2).T
         if np.isnan(y).all():
             return None
-        colour, marker, dashes = curve.look
+        colour, marker, dashes = curve.style
         # Open markers, so that curves which coincide all show.
         (line,) = axes.plot(x, y, color=colour, marker=marker, linestyle=dashes, fillstyle="none")
         if self.kind == "distribution":

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 
-class Look(NamedTuple):
+class PlotStyle(NamedTuple):
     colour: str
     marker: str
     line: Any = "-"
@@ -12,14 +12,14 @@ class Look(NamedTuple):
 
 # The colours are Okabe and Ito's, which colour-blind readers tell apart.
 STRATEGIES = {
-    "optimal": Look("#000000", "*", (0, (8, 1.5))),
-    "optimal-incoherent": Look("#777777", "x", (0, (1, 1.2))),
-    "wmmse": Look("#56B4E9", "P", (0, (6, 1.5, 1, 1.5, 1, 1.5))),
-    "cvsinr": Look("#0072B2", "s", (0, (4, 1.5))),
-    "dvsinr-priced": Look("#CC79A7", "D", (0, (10, 1.5, 3, 1.5))),
-    "dvsinr": Look("#D55E00", "^"),
-    "coordinated-zf": Look("#009E73", "v", (0, (5, 1.5, 1, 1.5))),
-    "single-cell": Look("#E69F00", "o", (0, (2, 1.5))),
+    "optimal": PlotStyle("#000000", "*", (0, (8, 1.5))),
+    "optimal-incoherent": PlotStyle("#777777", "x", (0, (1, 1.2))),
+    "wmmse": PlotStyle("#56B4E9", "P", (0, (6, 1.5, 1, 1.5, 1, 1.5))),
+    "cvsinr": PlotStyle("#0072B2", "s", (0, (4, 1.5))),
+    "dvsinr-priced": PlotStyle("#CC79A7", "D", (0, (10, 1.5, 3, 1.5))),
+    "dvsinr": PlotStyle("#D55E00", "^"),
+    "coordinated-zf": PlotStyle("#009E73", "v", (0, (5, 1.5, 1, 1.5))),
+    "single-cell": PlotStyle("#E69F00", "o", (0, (2, 1.5))),
 }
 # For a user's strategies, and for curves that are not strategies: from Tol's muted colours.
 _COLOURS = ("#332288", "#44AA99", "#882255", "#999933", "#88CCEE", "#117733", "#AA4499")
@@ -27,10 +27,10 @@ _MARKERS = ("p", "X", "<", ">", "h", "d", "H", "8")
 _LINES = ("-", "--", "-.", ":")
 
 
-def spare_look(index: int) -> Look:
-    return Look(_COLOURS[index % 7], _MARKERS[index % 8], _LINES[index % 4])
+def spare_style(index: int) -> PlotStyle:
+    return PlotStyle(_COLOURS[index % 7], _MARKERS[index % 8], _LINES[index % 4])
 
 
-def strategy_looks(names: Iterable[str]) -> dict[str, Look]:
+def strategy_styles(names: Iterable[str]) -> dict[str, PlotStyle]:
     own = sorted(set(names) - STRATEGIES.keys())
-    return STRATEGIES | {name: spare_look(index) for index, name in enumerate(own)}
+    return STRATEGIES | {name: spare_style(index) for index, name in enumerate(own)}

@@ -18,7 +18,7 @@ from signalling.messages.codec import encode
 from signalling.node import Node
 
 
-class Loop:
+class InProcessDriver:
     """Delivers one message at a time, in the order of sending.
 
     Attributes:

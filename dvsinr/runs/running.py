@@ -97,7 +97,7 @@ def execute(
     """Run a plan into its folder, and return the exit status."""
     if not in_process:
         return launch(plan, folder, plugins, ["--record"] * record + ["--quiet"] * quiet)
-    from dvsinr.runs.in_process import Loop
+    from dvsinr.runs.in_process import InProcessDriver
 
     if not quiet:
         show_reading(plan)
@@ -105,7 +105,7 @@ def execute(
     with bar as advance, plugins.importable():
         writer = ResultWriter(plan, folder, record=record, progress=advance)
         try:
-            Loop(plan, writer, plugins.names).run()
+            InProcessDriver(plan, writer, plugins.names).run()
         except KeyboardInterrupt:
             if not writer.summary:
                 raise

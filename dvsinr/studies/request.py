@@ -16,18 +16,13 @@ from channel_server import RunError, ScenarioError
 from channel_server.results import SCENARIO_FILE, tell
 from channel_server.scenario import ScenarioSource
 from dvsinr.runs.stored_channels import CHANNELS_FILE
-from dvsinr.studies.design.grid import Design, command_line
-from dvsinr.studies.design.validation import Vetted, vet
-from dvsinr.studies.execution import (
-    check_flags,
-    claim_study_folder,
-    conduct,
-    earlier_rows,
-    resuming_advice,
-    set_out,
-)
-from dvsinr.studies.results.manifest import Manifest, dotted
+from dvsinr.studies.design.grid import Design, command_line, dotted
+from dvsinr.studies.design.validation import ValidatedDesign, validate
+from dvsinr.studies.execution import run_missing
+from dvsinr.studies.results.folder import claim_study_folder, prepare_folder
+from dvsinr.studies.results.manifest import Manifest
 from dvsinr.studies.results.study import Findings
+from dvsinr.studies.resuming import check_flags, earlier_rows, resuming_advice
 from dvsinr.studies.workers.executors import open_executor
 
 
@@ -63,19 +58,21 @@ class Request:
                 array = Path(stack.enter_context(tempfile.TemporaryDirectory())) / CHANNELS_FILE
                 settings["channel.path"] = self._save_channels(array)
             design = Design.of(self.scenario, settings, self.vary, self.seeds)
-            vetted = vet(design, self.scenario, quiet=self.quiet)
-            kept = earlier_rows(self.out, Manifest.of(vetted, "")) if self.resume else None
+            validated = validate(design, self.scenario, quiet=self.quiet)
+            kept = earlier_rows(self.out, Manifest.of(validated, "")) if self.resume else None
             executor = stack.enter_context(
-                open_executor(vetted.plugins, self.workers, self.scheduler, self.in_process)
+                open_executor(validated.plugins, self.workers, self.scheduler, self.in_process)
             )
             folder = self.out if kept is not None and self.out else self._claim()
             if array is not None:
-                vetted = _reading_from(vetted, shutil.copyfile(array, folder / CHANNELS_FILE))
-            self._announce(vetted, len(kept or ()))
-            set_out(Manifest.of(vetted, self._command(vetted.design, folder)), folder, kept or [])
+                validated = _reading_from(validated, shutil.copyfile(array, folder / CHANNELS_FILE))
+            self._announce(validated, len(kept or ()))
+            prepare_folder(
+                Manifest.of(validated, self._command(validated.design, folder)), folder, kept or []
+            )
             label = None if self.quiet else self.verb
             try:
-                return conduct(vetted, folder, executor, label), folder
+                return run_missing(validated, folder, executor, label), folder
             except (KeyboardInterrupt, RunError):
                 if not self.quiet:
                     tell(resuming_advice(folder))
@@ -99,14 +96,14 @@ class Request:
         more = () if self.channels is None else (CHANNELS_FILE,)
         return claim_study_folder(self.out, overwrite=self.overwrite, more=more)
 
-    def _announce(self, vetted: Vetted, kept: int) -> None:
+    def _announce(self, validated: ValidatedDesign, kept: int) -> None:
         if self.quiet:
-            for doubt in vetted.doubts:
+            for doubt in validated.doubts:
                 warnings.warn(doubt, stacklevel=5)
             return
-        tell("\n".join([vetted.reading, *(f"Warning: {doubt}" for doubt in vetted.doubts)]))
+        tell("\n".join([validated.reading, *(f"Warning: {doubt}" for doubt in validated.doubts)]))
         if kept:
-            tell(f"Resuming, with {kept:,} of {len(vetted.design.runs()):,} runs done.")
+            tell(f"Resuming, with {kept:,} of {len(validated.design.runs()):,} runs done.")
 
     def _command(self, design: Design, folder: Path) -> str:
         """As the user gave it, unless the scenario or its channels came from memory."""
@@ -119,12 +116,12 @@ class Request:
         return command_line(self.verb, path, self.settings, vary, self.seeds)
 
 
-def _reading_from(vetted: Vetted, copy: Path) -> Vetted:
+def _reading_from(validated: ValidatedDesign, copy: Path) -> ValidatedDesign:
     """The same study, with its one channel file in another place."""
-    path, keys = os.path.realpath(copy), vetted.design.keys
-    (digest,) = vetted.luggage.channels.values()
+    path, keys = os.path.realpath(copy), validated.design.keys
+    (digest,) = validated.inputs.channels.values()
     return replace(
-        vetted,
-        design=replace(vetted.design, keys=keys | {"channel": keys["channel"] | {"path": path}}),
-        luggage=replace(vetted.luggage, channels={path: digest}),
+        validated,
+        design=replace(validated.design, keys=keys | {"channel": keys["channel"] | {"path": path}}),
+        inputs=replace(validated.inputs, channels={path: digest}),
     )

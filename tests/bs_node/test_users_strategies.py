@@ -89,8 +89,8 @@ def test_a_node_names_an_option_that_its_copy_of_the_strategy_lacks():
     network = Network(SMALL)
     network.plan.options["dvsinr"]["novelty"] = 1
     network.run()
-    assert network.notebook.reason.endswith("unexpected keyword argument 'novelty'")
-    assert "Traceback" not in network.notebook.reason
+    assert network.recorder.reason.endswith("unexpected keyword argument 'novelty'")
+    assert "Traceback" not in network.recorder.reason
 
 
 def test_shared_arrays_reach_the_neighbours_and_are_counted():
@@ -112,7 +112,7 @@ def test_a_strategy_is_found_through_an_entry_point(tmp_path, monkeypatch):
 def test_priced_backhaul_carries_sets_only_within_the_bound():
     network = Network({"slots": 5, "strategy": "dvsinr-priced", "network": {"stations": 3}})
     said = [entry for entry in backhaul_of(network.overhear()) if not isinstance(entry[2], Hello)]
-    clusters = network.notebook.deployment.clusters
+    clusters = network.recorder.deployment.clusters
     for station in range(3):
         own = [message for *ends, message in said if f"station-{station}" in ends]
         served, known = (

@@ -32,7 +32,7 @@ def drive(network, random, mistreat):
     """Run to the end, with `mistreat` deciding what arrives in place of each message."""
     for _ in range(20_000):
         if network.server.exit_status is not None:
-            return network.notebook
+            return network.recorder
         if not network.queue:
             network.pass_time()
             continue
@@ -62,7 +62,7 @@ def mistreater(random, network, backhaul_only):
 
 
 def assert_budgets_kept(network):
-    for outcome in network.notebook.outcomes:
+    for outcome in network.recorder.outcomes:
         assert np.isfinite(outcome.sinr).all()
         for station, own in outcome.radiated.items():
             assert np.linalg.norm(own.beams) ** 2 <= network.plan.power[station] * (1 + 1e-6)
@@ -76,8 +76,8 @@ def test_order_of_delivery_and_repeated_messages_change_nothing(drawn):
     orderly.run()
     repeat = lambda entry: [entry[2]] * (1 + (SERVER not in entry[:2]))  # noqa: E731
     shuffled = drive(small_network(*kind), random, repeat)
-    assert shuffled.ledger.summary() == orderly.notebook.ledger.summary()
-    for one, other in zip(shuffled.outcomes, orderly.notebook.outcomes, strict=True):
+    assert shuffled.ledger.summary() == orderly.recorder.ledger.summary()
+    for one, other in zip(shuffled.outcomes, orderly.recorder.outcomes, strict=True):
         assert (one.sinr == other.sinr).all()
 
 
@@ -87,8 +87,8 @@ def test_order_of_delivery_and_repeated_messages_change_nothing(drawn):
 def test_run_completes_whatever_happens_on_the_backhaul(drawn):
     seed, *kind = drawn
     random, network = np.random.default_rng(seed), small_network(*kind)
-    notebook = drive(network, random, mistreater(random, network, backhaul_only=True))
-    assert (notebook.status, notebook.reason) == ("complete", None)
+    recorder = drive(network, random, mistreater(random, network, backhaul_only=True))
+    assert (recorder.status, recorder.reason) == ("complete", None)
     assert_budgets_kept(network)
 
 
@@ -98,7 +98,7 @@ def test_run_completes_whatever_happens_on_the_backhaul(drawn):
 def test_no_machine_crashes_or_hangs_when_the_servers_own_links_fail_too(drawn):
     seed, *kind = drawn
     random, network = np.random.default_rng(seed), small_network(*kind)
-    notebook = drive(network, random, mistreater(random, network, backhaul_only=False))
+    recorder = drive(network, random, mistreater(random, network, backhaul_only=False))
     # A flipped bit can make a well-formed beam that breaks its budget, and that must end the run.
-    assert "Traceback" not in (notebook.reason or "")
+    assert "Traceback" not in (recorder.reason or "")
     assert_budgets_kept(network)

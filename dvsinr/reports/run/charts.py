@@ -9,7 +9,7 @@ from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from dvsinr.reports.chart import Chart, legend_above
 from dvsinr.reports.labels import FIGURE_LABELS, TERMINAL_RATE
-from dvsinr.reports.plot_styles import Look, spare_look, strategy_looks
+from dvsinr.reports.plot_styles import PlotStyle, spare_style, strategy_styles
 from dvsinr.reports.run.record import RunRecord
 
 _MOST_POINTS = 2000
@@ -26,7 +26,7 @@ def rate_chart(run: RunRecord) -> Chart:
 
     def draw(figure: Figure) -> None:
         rate, traffic = figure.subplots(2, sharex=True, height_ratios=[3, 1])
-        colour, marker, _ = _look(run)
+        colour, marker, _ = _style(run)
         style = {"color": colour, "marker": marker, "markevery": max(1, len(starts) // 12)}
         entries: dict[str, Artist] = {}
         (entries[summary["strategy"]],) = rate.plot(
@@ -69,7 +69,7 @@ def schedule_chart(run: RunRecord) -> Chart:
         for axis in (when.xaxis, when.yaxis):
             axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         figure.colorbar(mesh, location="top", aspect=40, label="Share of the subcarriers")
-        rate.barh(range(len(rates)), rates, color=_look(run).colour)
+        rate.barh(range(len(rates)), rates, color=_style(run).colour)
         rate.set_xlabel(TERMINAL_RATE.replace(" (", "\n("))
         rate.grid(axis="y", visible=False)
 
@@ -97,7 +97,7 @@ def backhaul_chart(run: RunRecord) -> Chart:
         for index, name in enumerate(types):
             sizes = np.array([row["bytes"] for row in rows if row["type"] == name])
             style: dict[str, Any] = {
-                "color": spare_look(index).colour,
+                "color": spare_style(index).colour,
                 "hatch": _HATCHES[index % len(_HATCHES)],
             }
             entries[name] = axes.bar(
@@ -117,8 +117,8 @@ def backhaul_chart(run: RunRecord) -> Chart:
     )
 
 
-def _look(run: RunRecord) -> Look:
-    return strategy_looks([run.summary["strategy"]])[run.summary["strategy"]]
+def _style(run: RunRecord) -> PlotStyle:
+    return strategy_styles([run.summary["strategy"]])[run.summary["strategy"]]
 
 
 def _faulty_spans(run: RunRecord) -> list[tuple[int, int]]:

@@ -14,7 +14,7 @@ from dvsinr.reports.labels import (
     intervals,
     shortened,
 )
-from dvsinr.reports.plot_styles import strategy_looks
+from dvsinr.reports.plot_styles import strategy_styles
 from dvsinr.reports.study.facets import Facets, rate_distribution, rate_for_bytes, trend
 from dvsinr.studies.results.study import Findings
 
@@ -87,13 +87,13 @@ def _snapshots(facets: Facets) -> list[Chart]:
 
 def _bars(findings: Findings) -> Chart:
     groups = findings.groups
-    looks = strategy_looks(group.strategy for group in groups)
+    styles = strategy_styles(group.strategy for group in groups)
 
     def draw(figure: Figure) -> None:
         grid = figure.subplots(1, len(_COMPARED), sharey=True)
         for axes, name in zip(grid, _COMPARED, strict=True):
             for place, group in enumerate(groups):
-                (value, margin), (colour, marker, _) = group.estimate(name), looks[group.strategy]
+                (value, margin), (colour, marker, _) = group.estimate(name), styles[group.strategy]
                 if math.isnan(value):
                     word = "out of reach" if group.status == "skipped" else "no result"
                     axes.text(0, place, f" {word}", va="center", size=7.5, color="#444444")

@@ -11,7 +11,7 @@ import numpy as np
 
 from dvsinr.reports.curves import Curve, Panel
 from dvsinr.reports.labels import key_label
-from dvsinr.reports.plot_styles import spare_look, strategy_looks
+from dvsinr.reports.plot_styles import spare_style, strategy_styles
 from dvsinr.studies.design.variation import value_text
 from dvsinr.studies.results.estimates import Estimate, counted_rates
 from dvsinr.studies.results.group import Group
@@ -65,12 +65,12 @@ class Facets:
 
     def _panel(self, settings: dict[str, Any], points: Points) -> Panel:
         values = self.findings.manifest.design.vary[self.curve_key]
-        looks = strategy_looks(self.findings.manifest.design.vary["strategy"])
+        styles = strategy_styles(self.findings.manifest.design.vary["strategy"])
         curves, skipped = [], defaultdict(list)
         for index, value in enumerate(values):
             groups = self.findings.where({**self.fixed, **settings, self.curve_key: value})
-            look = looks[value] if self.curve_key == "strategy" else spare_look(index)
-            curves.append(Curve(value_text(value), look, *points(groups)))
+            style = styles[value] if self.curve_key == "strategy" else spare_style(index)
+            curves.append(Curve(value_text(value), style, *points(groups)))
             if unfit := [group for group in groups if group.status == "skipped"]:
                 skipped[self._place(unfit if unfit != groups else [])].append(value_text(value))
         title = "\n".join(

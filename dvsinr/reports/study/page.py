@@ -5,12 +5,12 @@ from pathlib import Path
 import tomli_w
 
 from channel_server.results import write_whole
-from dvsinr.reports.files import MEANS_FILE
 from dvsinr.reports.labels import counted
 from dvsinr.reports.page import Code, Page, Section
 from dvsinr.reports.study.charts import study_charts
 from dvsinr.reports.study.tables import alerts, means_table, notes
-from dvsinr.studies.results.csv_files import sheet
+from dvsinr.studies.results.csv_files import csv_text
+from dvsinr.studies.results.folder import MEANS_FILE
 from dvsinr.studies.results.study import Findings
 
 
@@ -40,7 +40,7 @@ def write_study_report(findings: Findings, folder: Path) -> Path:
 
 
 def write_means(findings: Findings, folder: Path) -> None:
-    write_whole(folder / MEANS_FILE, sheet([group.means() for group in findings.groups]))
+    write_whole(folder / MEANS_FILE, csv_text([group.means() for group in findings.groups]))
 
 
 def reading_text(reading: str) -> str:

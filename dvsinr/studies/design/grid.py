@@ -2,7 +2,7 @@
 
 import math
 import shlex
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import product
 from numbers import Integral
@@ -114,6 +114,15 @@ def command_line(
 def plain(values: Mapping[str, Any]) -> dict[str, Any]:
     """In TOML's types, whatever NumPy values, tuples and paths came from Python."""
     return scenario_keys({"values": values})["values"]
+
+
+def dotted(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Each value of a nested table, by its dotted key."""
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from dotted(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
 
 
 def checked_count(name: str, given: Any) -> int:

@@ -13,7 +13,7 @@ _OUR_PACKAGES = {"multicell", "signalling", "bs_node", "central", "channel_serve
 
 
 @dataclass(frozen=True)
-class Luggage:
+class InputFiles:
     """What must reach a distant worker, and must not change while a study is under way.
 
     Attributes:
@@ -25,7 +25,7 @@ class Luggage:
     modules: dict[str, bytes]
 
     @classmethod
-    def of(cls, paths: Iterable[str], strategies: Iterable[str]) -> "Luggage":
+    def of(cls, paths: Iterable[str], strategies: Iterable[str]) -> "InputFiles":
         """`strategies` are MODULE:CLASS, and already imported."""
         channels = {path: digest(Path(path)) for path in dict.fromkeys(paths)}
         modules: dict[str, bytes] = {}

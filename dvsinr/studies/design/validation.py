@@ -9,7 +9,7 @@ from channel_server.results import progress
 from channel_server.scenario import ScenarioSource, errors_in
 from dvsinr.runs.plugins import Plugins
 from dvsinr.studies.design.grid import Design
-from dvsinr.studies.design.input_files import Luggage
+from dvsinr.studies.design.input_files import InputFiles
 from dvsinr.studies.design.variation import settings_text
 
 _WORTH_SHOWING = 100
@@ -20,7 +20,7 @@ _SAME_CHANNELS = (
 
 
 @dataclass(frozen=True)
-class Vetted:
+class ValidatedDesign:
     """A design that can run.
 
     Attributes:
@@ -31,13 +31,13 @@ class Vetted:
 
     design: Design
     plugins: Plugins
-    luggage: Luggage
+    inputs: InputFiles
     unfit: dict[tuple[str, ...], str]
     reading: str
     doubts: list[str]
 
 
-def vet(design: Design, source: ScenarioSource, *, quiet: bool = False) -> Vetted:
+def validate(design: Design, source: ScenarioSource, *, quiet: bool = False) -> ValidatedDesign:
     """Each variant is planned for the first seed. Raises ScenarioError at the first fault."""
     own = [Plugins.of({"strategy": name}, source) for name in design.vary["strategy"]]
     plugins = Plugins(
@@ -69,5 +69,5 @@ def vet(design: Design, source: ScenarioSource, *, quiet: bool = False) -> Vette
                 found.append(_SAME_CHANNELS)
         if len(unfit) == len(variants):
             raise ScenarioError(next(iter(unfit.values())))
-        luggage = Luggage.of(paths, plugins.names)
-    return Vetted(design, plugins, luggage, unfit, reading, list(dict.fromkeys(found)))
+        inputs = InputFiles.of(paths, plugins.names)
+    return ValidatedDesign(design, plugins, inputs, unfit, reading, list(dict.fromkeys(found)))

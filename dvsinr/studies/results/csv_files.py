@@ -26,7 +26,7 @@ def line(values: Iterable[Any]) -> str:
     return text.getvalue()
 
 
-def sheet(rows: Sequence[Mapping[str, Any]], columns: Sequence[str] | None = None) -> str:
+def csv_text(rows: Sequence[Mapping[str, Any]], columns: Sequence[str] | None = None) -> str:
     """By default, the columns are all the rows' keys."""
     columns = columns or list(dict.fromkeys(key for row in rows for key in row))
     return line(columns) + "".join(line(map(row.get, columns)) for row in rows)

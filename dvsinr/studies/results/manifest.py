@@ -1,7 +1,6 @@
 """study.toml: what a folder's study is, so that it can be reported on and resumed."""
 
 import platform
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,8 +13,7 @@ from channel_server.results import write_whole
 from channel_server.scenario import errors_in, read_toml
 from dvsinr.studies.design.fingerprints import fingerprints
 from dvsinr.studies.design.grid import Design
-from dvsinr.studies.design.validation import Vetted
-from dvsinr.studies.design.variation import value_text
+from dvsinr.studies.design.validation import ValidatedDesign
 
 FORMAT = 1
 MANIFEST_FILE = "study.toml"
@@ -41,10 +39,10 @@ class Manifest:
     modules: dict[str, str]
 
     @classmethod
-    def of(cls, vetted: Vetted, command: str) -> "Manifest":
+    def of(cls, validated: ValidatedDesign, command: str) -> "Manifest":
         versions = {"dvsinr": VERSION, "python": platform.python_version(), "numpy": np.__version__}
-        files = vetted.luggage.channels, fingerprints(vetted.design.vary["strategy"])
-        return cls(vetted.design, command, vetted.reading, vetted.doubts, versions, *files)
+        files = validated.inputs.channels, fingerprints(validated.design.vary["strategy"])
+        return cls(validated.design, command, validated.reading, validated.doubts, versions, *files)
 
     @classmethod
     def read(cls, folder: Path) -> "Manifest":
@@ -62,33 +60,6 @@ class Manifest:
         del keys["design"]
         write_whole(folder / MANIFEST_FILE, tomli_w.dumps(keys | {"scenario": design.keys}))
 
-    def changes_since(self, earlier: "Manifest") -> Iterator[str]:
-        """Why the earlier study's rows are not this one's. More seeds or values are no reason."""
-        if (was := earlier.versions["dvsinr"]) != self.versions["dvsinr"]:
-            yield f"it was started by dvsinr {was}, and this is {self.versions['dvsinr']}"
-        before, now = earlier._settings(), self._settings()
-        for key in sorted(before.keys() | now.keys()):
-            if before.get(key) != now.get(key):
-                old, new = (value_text(each.get(key, "not set")) for each in (before, now))
-                yield f"{key} was {old}, and is now {new}"
-        before, now = (each.design.vary | {"seed": each.design.seeds} for each in (earlier, self))
-        for key in sorted(before.keys() ^ now.keys()):
-            yield f"{key} was {'varied, and is not' if key in before else 'not varied, and is'} now"
-        for key in sorted(before.keys() & now.keys()):
-            kept = set(map(value_text, now[key]))
-            if lost := [text for text in map(value_text, before[key]) if text not in kept]:
-                yield f"it had {key} = {lost[0]}, which is now left out"
-        for path, digest in earlier.channels.items():
-            if digest != self.channels.get(path, digest) or digest not in self.channels.values():
-                yield f"the channels in {Path(path).name} have changed"
-        for name, digest in earlier.modules.items():
-            if self.modules.get(name) != digest:
-                yield f"{name} has changed"
-
-    def _settings(self) -> dict[str, Any]:
-        """By dotted key. A channel file may move, since its content is compared."""
-        return {key: value for key, value in dotted(self.design.keys) if key != "channel.path"}
-
 
 def read_versioned(path: Path, newest: int) -> dict[str, Any]:
     """A TOML file of ours, unless a later release wrote it in a later format."""
@@ -100,11 +71,3 @@ def read_versioned(path: Path, newest: int) -> dict[str, Any]:
                 f"{newest}. Upgrade dvsinr."
             )
     return keys
-
-
-def dotted(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in table.items():
-        if isinstance(value, dict):
-            yield from dotted(value, f"{prefix}{key}.")
-        else:
-            yield prefix + key, value

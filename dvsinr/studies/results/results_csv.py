@@ -10,7 +10,7 @@ from typing import Any
 from channel_server import ScenarioError
 from channel_server.results import write_whole
 from dvsinr.studies.design.grid import Design, Row
-from dvsinr.studies.results.csv_files import cell, line, sheet
+from dvsinr.studies.results.csv_files import cell, csv_text, line
 
 RESULTS_FILE = "results.csv"
 # Each column after the varied keys, and how to read it.
@@ -35,7 +35,7 @@ FIGURES: dict[str, Callable[[str], Any]] = {
 _MAX_CELL_CHARACTERS = 2**24
 
 
-class Journal:
+class ResultsFile:
     """The file's rows so far, of which each run has at most one."""
 
     def __init__(self, folder: Path, design: Design, rows: Iterable[Row]) -> None:
@@ -56,7 +56,7 @@ class Journal:
     def sort(self) -> None:
         """Write it afresh in the design's order, whoever finished first."""
         rows = [self._rows[self._design.name(run)] for run in self._design.runs() if run in self]
-        write_whole(self._path, sheet(rows, self._columns))
+        write_whole(self._path, csv_text(rows, self._columns))
 
 
 def read_rows(folder: Path, design: Design) -> list[Row]:

@@ -14,10 +14,9 @@ import distributed
 from channel_server import VERSION, RunError, ScenarioError
 from channel_server.results import tell
 from dvsinr.runs.plugins import Plugins
-from dvsinr.studies.design.input_files import Luggage, digest
-from dvsinr.studies.workers.executors import Finished
-from dvsinr.studies.workers.job import Figures, Job, failure
-from dvsinr.studies.workers.worker_pool import Crew
+from dvsinr.studies.design.input_files import InputFiles, digest
+from dvsinr.studies.workers.job import Figures, Finished, Job, failure
+from dvsinr.studies.workers.worker_pool import WorkerPool
 
 CONNECT_SECONDS = 10
 # What is sent stays in the scheduler's memory, for workers that join later.
@@ -31,11 +30,11 @@ class Cluster:
     def __init__(self, client: Any) -> None:
         self._client = client
 
-    def run(self, jobs: Sequence[Job], luggage: Luggage) -> Finished:
+    def run(self, jobs: Sequence[Job], inputs: InputFiles) -> Finished:
         client, name, futures = self._client, f"dvsinr-{uuid.uuid4()}", []
         try:
             try:
-                client.register_plugin(Outpost(luggage), name=name)
+                client.register_plugin(StudyPlugin(inputs), name=name)
             except Exception as error:
                 raise RunError(
                     f"the cluster cannot take the study: {error}. Its scheduler and workers need "
@@ -43,7 +42,7 @@ class Cluster:
                 ) from None
             if not client.nthreads():
                 tell("The scheduler has no workers yet. Waiting for some.")
-            futures = client.map(_measure, jobs, outpost=name, pure=False)
+            futures = client.map(_measure, jobs, plugin=name, pure=False)
             indices = {future.key: index for index, future in enumerate(futures)}
             for future in dask.as_completed(futures, loop=client.loop):
                 if future.status == "error":
@@ -82,17 +81,17 @@ def connect(address: str) -> Iterator[Cluster]:
             log.disabled = was
 
 
-class Outpost(distributed.WorkerPlugin):
-    """A study's presence on each Dask worker: its files, and a crew that runs its jobs.
+class StudyPlugin(distributed.WorkerPlugin):
+    """What a study keeps on each Dask worker: its files, and a pool that runs its jobs.
 
-    The crew's processes are the study's own. So a strategy that was edited since the last study is
+    The pool's processes are the study's own. So a strategy that was edited since the last study is
     imported afresh, and a cancelled study stops at once.
     """
 
-    def __init__(self, luggage: Luggage) -> None:
-        self._luggage, self._version = luggage, VERSION
-        sent = sum(Path(path).stat().st_size for path in luggage.channels) <= MAX_SENT_BYTES
-        self._contents = {path: Path(path).read_bytes() for path in luggage.channels if sent}
+    def __init__(self, inputs: InputFiles) -> None:
+        self._inputs, self._version = inputs, VERSION
+        sent = sum(Path(path).stat().st_size for path in inputs.channels) <= MAX_SENT_BYTES
+        self._contents = {path: Path(path).read_bytes() for path in inputs.channels if sent}
 
     def setup(self, worker: Any) -> None:
         if self._version != VERSION:
@@ -100,30 +99,30 @@ class Outpost(distributed.WorkerPlugin):
         self._folder = tempfile.TemporaryDirectory(prefix="dvsinr-", dir=worker.local_directory)
         self._modules = Path(self._folder.name) / "modules"
         self._places = {
-            path: Path(self._folder.name) / self._luggage.channels[path] / Path(path).name
+            path: Path(self._folder.name) / self._inputs.channels[path] / Path(path).name
             for path in self._contents
         }
         files = {self._places[path]: content for path, content in self._contents.items()}
-        files |= {self._modules / name: text for name, text in self._luggage.modules.items()}
+        files |= {self._modules / name: text for name, text in self._inputs.modules.items()}
         for path, content in files.items():
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(content)
         self._contents = {}
-        self._crew = Crew([str(self._modules), *filter(None, sys.path)])
+        self._pool = WorkerPool([str(self._modules), *filter(None, sys.path)])
 
     def teardown(self, worker: Any) -> None:
-        self._crew.dismiss()
+        self._pool.close()
         self._folder.cleanup()
 
     def measure(self, job: Job) -> Figures:
         keys = job.keys
         if path := keys.get("channel", {}).get("path"):
             keys = keys | {"channel": keys["channel"] | {"path": str(self._place(path))}}
-        return self._crew.measure(Job(keys, Plugins(job.plugins.names)))
+        return self._pool.measure(Job(keys, Plugins(job.plugins.names)))
 
     def _place(self, path: str) -> Path:
         if path not in self._places:
-            if not Path(path).is_file() or digest(Path(path)) != self._luggage.channels[path]:
+            if not Path(path).is_file() or digest(Path(path)) != self._inputs.channels[path]:
                 raise RunError(
                     f"channel files of more than {MAX_SENT_BYTES // 2**20:,} MiB in all are not "
                     f"sent. Put a copy at {path} on every worker."
@@ -132,5 +131,5 @@ class Outpost(distributed.WorkerPlugin):
         return self._places[path]
 
 
-def _measure(job: Job, outpost: str) -> Figures:
-    return dask.get_worker().plugins[outpost].measure(job)
+def _measure(job: Job, plugin: str) -> Figures:
+    return dask.get_worker().plugins[plugin].measure(job)

@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import contextmanager
 from importlib.util import find_spec
@@ -11,20 +11,17 @@ from typing import Protocol
 from channel_server import ScenarioError
 from dvsinr.runs.plugins import Plugins
 from dvsinr.studies.design.grid import checked_count
-from dvsinr.studies.design.input_files import Luggage
-from dvsinr.studies.workers.job import Figures, Job, measure
-from dvsinr.studies.workers.worker_pool import Crew
-
-# Each job's index with its figures, in the order of finishing. Closing it ends all work in hand.
-Finished = Generator[tuple[int, Figures], None, None]
+from dvsinr.studies.design.input_files import InputFiles
+from dvsinr.studies.workers.job import Finished, Job, measure
+from dvsinr.studies.workers.worker_pool import WorkerPool
 
 
 class Executor(Protocol):
-    def run(self, jobs: Sequence[Job], luggage: Luggage) -> Finished: ...
+    def run(self, jobs: Sequence[Job], inputs: InputFiles) -> Finished: ...
 
 
 class ThisProcess:
-    def run(self, jobs: Sequence[Job], luggage: Luggage) -> Finished:
+    def run(self, jobs: Sequence[Job], inputs: InputFiles) -> Finished:
         yield from enumerate(map(measure, jobs))
 
 
@@ -32,16 +29,16 @@ class LocalCores:
     def __init__(self, workers: int) -> None:
         self._workers = workers
 
-    def run(self, jobs: Sequence[Job], luggage: Luggage) -> Finished:
-        crew = Crew([path or os.curdir for path in sys.path])
+    def run(self, jobs: Sequence[Job], inputs: InputFiles) -> Finished:
+        pool = WorkerPool([path or os.curdir for path in sys.path])
         threads = ThreadPoolExecutor(self._workers)
         try:
-            futures = {threads.submit(crew.measure, job): index for index, job in enumerate(jobs)}
+            futures = {threads.submit(pool.measure, job): index for index, job in enumerate(jobs)}
             for future in as_completed(futures):
                 yield futures[future], future.result()
         finally:
             threads.shutdown(wait=False, cancel_futures=True)
-            crew.dismiss()
+            pool.close()
 
 
 @contextmanager

@@ -1,17 +1,20 @@
 """One run of a study, from its scenario to its figures, with no file written."""
 
 import math
+from collections.abc import Generator
 from dataclasses import dataclass
 from typing import Any
 
 from channel_server import RunError, ScenarioError
 from channel_server.planning import Plan, prepare
 from channel_server.results import MemoryRecorder
-from dvsinr.runs.in_process import Loop
+from dvsinr.runs.in_process import InProcessDriver
 from dvsinr.runs.plugins import Plugins
 from dvsinr.studies.results.estimates import cell_edge, counted_rates, jain_fairness
 
 Figures = dict[str, Any]
+# Each job's index with its figures, in the order of finishing. Closing it ends all work in hand.
+Finished = Generator[tuple[int, Figures], None, None]
 
 TIME_LIMIT_NOTE = "the search reached its time limit, so the optimum may lie above these rates."
 
@@ -28,7 +31,7 @@ def measure(job: Job) -> Figures:
         with job.plugins.importable():
             plan = prepare(job.keys, None, job.plugins.names)
             recorder = MemoryRecorder(plan)
-            Loop(plan, recorder, job.plugins.names).run()
+            InProcessDriver(plan, recorder, job.plugins.names).run()
         return failure(recorder.failure) if recorder.failure else _figures(plan, recorder.figures())
     except (ScenarioError, RunError) as error:
         return failure(str(error))

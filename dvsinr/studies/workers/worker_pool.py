@@ -20,7 +20,7 @@ from signalling.transport.environment import ONE_THREAD
 Child = subprocess.Popen[bytes]
 
 
-class Crew:
+class WorkerPool:
     """Children start on demand, and one that dies costs only the job that it had.
 
     Args:
@@ -31,7 +31,7 @@ class Crew:
         self._environment = {**os.environ, **ONE_THREAD, "PYTHONPATH": os.pathsep.join(paths)}
         self._children: dict[int, Child] = {}
         self._lock = threading.Lock()
-        self._dismissed = False
+        self._closed = False
 
     def measure(self, job: Job) -> Figures:
         child = self._own_child()
@@ -44,20 +44,20 @@ class Crew:
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
             with self._lock:
                 self._children.pop(threading.get_ident(), None)
-            return failure(f"its process ended with {_last_words(child)}.")
+            return failure(f"its process ended with {_exit_cause(child)}.")
 
-    def dismiss(self) -> None:
+    def close(self) -> None:
         """End every child now, also in the middle of a job."""
         with self._lock:
-            self._dismissed, children, self._children = True, self._children, {}
+            self._closed, children, self._children = True, self._children, {}
         for child in children.values():
             child.kill()
         for child in children.values():
-            _last_words(child)
+            _exit_cause(child)
 
     def _own_child(self) -> Child:
         with self._lock:
-            if self._dismissed:
+            if self._closed:
                 raise RuntimeError("the study is over")
             if (thread := threading.get_ident()) not in self._children:
                 # In a session of its own, so that Ctrl-C reaches the parent alone.
@@ -71,7 +71,7 @@ class Crew:
             return self._children[thread]
 
 
-def _last_words(child: Child) -> str:
+def _exit_cause(child: Child) -> str:
     for pipe in filter(None, (child.stdin, child.stdout)):
         with suppress(OSError):
             pipe.close()

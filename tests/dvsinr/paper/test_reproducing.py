@@ -11,7 +11,7 @@ from dvsinr import ScenarioError
 from dvsinr.cli import app
 from dvsinr.paper.calibration import at_mean_snr
 from dvsinr.paper.evidence import Evidence
-from dvsinr.paper.sweeps import BY_PHASE_ERROR, BY_SNR, BY_TERMINALS, Brief, Size
+from dvsinr.paper.sweeps import BY_PHASE_ERROR, BY_SNR, BY_TERMINALS, ReproductionRequest, Size
 
 AXES = ["position", "subcarrier", "station", "antenna"]
 
@@ -30,7 +30,7 @@ def invoke(*arguments):
 
 
 def test_a_measurement_is_posed_on_one_subcarrier_with_the_power_as_its_snr(route):
-    designs = Brief(
+    designs = ReproductionRequest(
         None, route | {"channel.starts": [0, 1, 2, 3], "slots": 1}, quick=True
     ).designs()
     a, b = designs[BY_TERMINALS], designs[BY_SNR]
@@ -46,7 +46,7 @@ def test_subcarriers_share_the_power_that_makes_the_snr(route):
 
 
 def test_in_scenario_b_a_seed_draws_only_the_fading():
-    design = Brief(None, {"slots": 1}, quick=True).designs()[BY_SNR]
+    design = ReproductionRequest(None, {"slots": 1}, quick=True).designs()[BY_SNR]
     one, other = (dvsinr.run(design.keys, settings={"seed": seed}) for seed in design.seeds[:2])
     assert one.summary["weights"] == pytest.approx(other.summary["weights"], rel=0.02)
     assert one.sum_rate != other.sum_rate
@@ -63,7 +63,7 @@ def test_in_scenario_b_a_seed_draws_only_the_fading():
 )
 def test_what_cannot_stand_for_the_papers_scenarios_is_refused(route, settings, message):
     with pytest.raises(ScenarioError, match=message):
-        Brief(None, route | settings).designs()
+        ReproductionRequest(None, route | settings).designs()
 
 
 @pytest.mark.slow

@@ -12,7 +12,7 @@ from dvsinr.cli.studies import report
 from dvsinr.reports.chart import Chart
 from dvsinr.reports.curves import Curve, Panel, Plot
 from dvsinr.reports.labels import estimate_text, key_label
-from dvsinr.reports.plot_styles import STRATEGIES, strategy_looks
+from dvsinr.reports.plot_styles import STRATEGIES, strategy_styles
 from dvsinr.reports.table import Table
 from dvsinr.studies.results.estimates import Estimate
 from multicell.strategies.catalogue import BUILT_IN
@@ -32,7 +32,7 @@ def drawn(chart):
 
 def test_any_two_strategies_differ_in_colour_and_in_marker():
     assert STRATEGIES.keys() == BUILT_IN.keys()
-    for one, other in combinations(strategy_looks(["a:B", "c:D"]).values(), 2):
+    for one, other in combinations(strategy_styles(["a:B", "c:D"]).values(), 2):
         assert one.colour != other.colour
         assert one.marker != other.marker
 

@@ -6,7 +6,7 @@ from typer.testing import CliRunner
 
 import dvsinr
 from dvsinr.cli import app
-from dvsinr.reports.files import remove_report
+from dvsinr.studies.results.folder import remove_report
 
 HOSTILE = "<marquee>$\\bad{$ & é"
 SMALL = {"slots": 12, "network": {"terminals": 4, "subcarriers": 2}}

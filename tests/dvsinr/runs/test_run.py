@@ -9,7 +9,7 @@ import pytest
 import dvsinr
 from channel_server.results import figure_folder
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
+EXAMPLES = Path(__file__).parents[3] / "examples"
 CHANNELS = np.random.default_rng(1).normal(size=(6, 4, 2, 3, 2)) @ [1, 1j] * 1e-6
 AXES = ["slot", "terminal", "station", "antenna"]
 

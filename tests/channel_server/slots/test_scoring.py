@@ -59,8 +59,10 @@ def test_phase_errors_hurt_joint_transmission_and_leave_dvsinr_unchanged():
 
 def snapshots(**impairments):
     plan = prepare({"network": {"subcarriers": 200}, "impairments": impairments})
-    air, gain = CsiSource(plan), plan.first_deployment.gain
-    return [air.advance(gain) for _ in range(4)], np.repeat(gain.T * plan.noise[:, None], 4, axis=1)
+    source, gain = CsiSource(plan), plan.first_deployment.gain
+    return [source.advance(gain) for _ in range(4)], np.repeat(
+        gain.T * plan.noise[:, None], 4, axis=1
+    )
 
 
 def test_estimation_error_has_its_stated_power_and_leaves_the_true_channel_alone():

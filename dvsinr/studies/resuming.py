@@ -1,0 +1,63 @@
+"""`--resume`: which of an earlier study's rows still stand."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from channel_server import ScenarioError
+from dvsinr.studies.design.grid import Row, dotted
+from dvsinr.studies.design.variation import value_text
+from dvsinr.studies.results.manifest import MANIFEST_FILE, Manifest
+from dvsinr.studies.results.study import Findings
+
+
+def check_flags(out: Path | None, *, resume: bool, overwrite: bool) -> None:
+    if resume and overwrite:
+        raise ScenarioError("give --resume or --overwrite, but not both.")
+    if resume and out is None:
+        raise ScenarioError("--resume needs --out, with the folder of the study to go on with.")
+
+
+def earlier_rows(folder: Path | None, manifest: Manifest) -> list[Row] | None:
+    """What a resumed study keeps, or None if there is none in `folder`. Failed runs go again."""
+    if folder is None or not (folder / MANIFEST_FILE).exists():
+        return None
+    earlier = Findings.read(folder)
+    if change := next(_changes(earlier.manifest, manifest), None):
+        raise ScenarioError(
+            f"cannot resume the study in {folder}: {change}. Undo that, or choose another --out."
+        )
+    return [row for row in earlier.rows if row["status"] == "complete"]
+
+
+def resuming_advice(folder: Path) -> str:
+    return f"The finished runs are kept. To go on, repeat the command with --resume --out {folder}"
+
+
+def _changes(earlier: Manifest, later: Manifest) -> Iterator[str]:
+    """Why the earlier study's rows are not the later one's. More seeds or values are no reason."""
+    if (was := earlier.versions["dvsinr"]) != later.versions["dvsinr"]:
+        yield f"it was started by dvsinr {was}, and this is {later.versions['dvsinr']}"
+    before, now = _settings(earlier), _settings(later)
+    for key in sorted(before.keys() | now.keys()):
+        if before.get(key) != now.get(key):
+            old, new = (value_text(each.get(key, "not set")) for each in (before, now))
+            yield f"{key} was {old}, and is now {new}"
+    before, now = (each.design.vary | {"seed": each.design.seeds} for each in (earlier, later))
+    for key in sorted(before.keys() ^ now.keys()):
+        yield f"{key} was {'varied, and is not' if key in before else 'not varied, and is'} now"
+    for key in sorted(before.keys() & now.keys()):
+        kept = set(map(value_text, now[key]))
+        if lost := [text for text in map(value_text, before[key]) if text not in kept]:
+            yield f"it had {key} = {lost[0]}, which is now left out"
+    for path, digest in earlier.channels.items():
+        if digest != later.channels.get(path, digest) or digest not in later.channels.values():
+            yield f"the channels in {Path(path).name} have changed"
+    for name, digest in earlier.modules.items():
+        if later.modules.get(name) != digest:
+            yield f"{name} has changed"
+
+
+def _settings(manifest: Manifest) -> dict[str, Any]:
+    """By dotted key. A channel file may move, since its content is compared."""
+    return {key: value for key, value in dotted(manifest.design.keys) if key != "channel.path"}
