@@ -105,10 +105,10 @@ def reproduce(
     from dvsinr.paper.sweeps import ReproductionRequest
 
     request = ReproductionRequest(scenario, parse_settings(settings or []), quick, seeds)
-    evidence, folder = reproduce(request, out, resume, overwrite, workers, scheduler)
-    print(f"{verdict_lines(evidence)}\n", flush=True)
-    print(f"Report  {write_paper_report(evidence, folder)}")
-    raise typer.Exit(int(any(findings.failed for findings in evidence.sweeps.values())))
+    results, folder = reproduce(request, out, resume, overwrite, workers, scheduler)
+    print(f"{verdict_lines(results)}\n", flush=True)
+    print(f"Report  {write_paper_report(results, folder)}")
+    raise typer.Exit(int(any(findings.failed for findings in results.sweeps.values())))
 
 
 def report(
@@ -129,10 +129,10 @@ def report(
 
         print(write_study_report(Findings.read(folder), folder))
     elif (folder / REPRODUCTION_FILE).exists():
-        from dvsinr.paper.evidence import Evidence
         from dvsinr.paper.page import write_paper_report
+        from dvsinr.paper.sweep_results import SweepResults
 
-        print(write_paper_report(Evidence.read(folder), folder))
+        print(write_paper_report(SweepResults.read(folder), folder))
     else:
         fault = "holds no results" if folder.is_dir() else "is not a folder"
         raise ScenarioError(f"{folder} {fault}. Give the --out of a run or of a study.")

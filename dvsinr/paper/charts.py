@@ -1,6 +1,6 @@
 """The paper's five results figures."""
 
-from dvsinr.paper.evidence import Evidence
+from dvsinr.paper.sweep_results import SweepResults
 from dvsinr.paper.sweeps import (
     BY_PHASE_ERROR,
     BY_SNR,
@@ -28,7 +28,7 @@ _SNR_LABEL = "Mean SNR (dB)"
 _SNR_TITLES = {SNR: "Mean SNR {} dB"}
 
 
-def scenario_a(runs: Evidence) -> list[Chart]:
+def scenario_a(runs: SweepResults) -> list[Chart]:
     findings = runs.sweeps[BY_TERMINALS]
     rising = Facets(findings, along=TERMINALS, titles=_SNR_TITLES).panels(trend(TERMINALS, _RATE))
     four = Facets(findings, fixed={TERMINALS: 4}, titles=_SNR_TITLES).panels(rate_distribution)
@@ -47,7 +47,7 @@ def scenario_a(runs: Evidence) -> list[Chart]:
     ]
 
 
-def scenario_b(runs: Evidence) -> list[Chart]:
+def scenario_b(runs: SweepResults) -> list[Chart]:
     bars = intervals(len(runs.sweeps[BY_SNR].manifest.design.seeds))
     by_snr = Facets(runs.sweeps[BY_SNR], along=SNR).panels(trend(SNR, _RATE))
     by_error = Facets(runs.sweeps[BY_PHASE_ERROR], along=PHASE_ERROR).panels(
@@ -70,7 +70,7 @@ def scenario_b(runs: Evidence) -> list[Chart]:
     ]
 
 
-def _each_terminal(runs: Evidence) -> list[Panel]:
+def _each_terminal(runs: SweepResults) -> list[Panel]:
     levels = runs.values(BY_SNR, SNR)
 
     def curve(name: str, k: int) -> Curve:

@@ -2,7 +2,7 @@
 
 from itertools import product
 
-from dvsinr.paper.evidence import Evidence
+from dvsinr.paper.sweep_results import SweepResults
 from dvsinr.paper.sweeps import BY_TERMINALS, HIGH_SNR_DB, LOW_SNR_DB, TERMINALS
 from dvsinr.paper.verdicts import Claim, Readings, average, percent
 
@@ -11,14 +11,14 @@ COORDINATING = ("cvsinr", "dvsinr", "coordinated-zf")
 RATE = " bit/s/Hz"
 
 
-def _cvsinr_over_optimum(runs: Evidence) -> Readings:
+def _cvsinr_over_optimum(runs: SweepResults) -> Readings:
     for snr, k in product((LOW, HIGH), runs.with_optimum()):
         yield percent(
             f"{k} terminals, {snr} dB", runs.a("cvsinr", snr, k), runs.a("optimal", snr, k)
         )
 
 
-def _catching_up(runs: Evidence) -> Readings:
+def _catching_up(runs: SweepResults) -> Readings:
     if len(counts := runs.with_optimum()) > 1:
         ends = counts[0], counts[-1]
         for snr in (LOW, HIGH):
@@ -26,29 +26,29 @@ def _catching_up(runs: Evidence) -> Readings:
             yield average(f"{ends[0]} to {ends[1]} terminals, {snr} dB", 100 * (many - few))
 
 
-def _distributed_over_centralised(runs: Evidence) -> Readings:
+def _distributed_over_centralised(runs: SweepResults) -> Readings:
     k = runs.values(BY_TERMINALS, TERMINALS)[-1]
     for name in ("dvsinr", "coordinated-zf"):
         yield percent(f"{name}, {k} terminals", runs.a(name, HIGH, k), runs.a("cvsinr", HIGH, k))
 
 
-def _over_single_cell(runs: Evidence) -> Readings:
+def _over_single_cell(runs: SweepResults) -> Readings:
     for name, snr, k in product(COORDINATING, (LOW, HIGH), runs.values(BY_TERMINALS, TERMINALS)):
         place = f"{name}, {k} terminals, {snr} dB"
         yield percent(place, runs.a(name, snr, k), runs.a("single-cell", snr, k))
 
 
-def _growth_of_lead(runs: Evidence, leader: str, follower: str, k: int) -> Readings:
+def _growth_of_lead(runs: SweepResults, leader: str, follower: str, k: int) -> Readings:
     low, high = (runs.a(leader, snr, k) - runs.a(follower, snr, k) for snr in (LOW, HIGH))
     yield average(f"{leader}, {k} terminals", high - low)
 
 
-def _growth_over_single_cell(runs: Evidence) -> Readings:
+def _growth_over_single_cell(runs: SweepResults) -> Readings:
     for name, k in product(COORDINATING, runs.values(BY_TERMINALS, TERMINALS)):
         yield from _growth_of_lead(runs, name, "single-cell", k)
 
 
-def _at_four(runs: Evidence, names: list[str], other: str, levels: list[int]) -> Readings:
+def _at_four(runs: SweepResults, names: list[str], other: str, levels: list[int]) -> Readings:
     for name, snr in product(names, levels):
         yield percent(f"{name}, {snr} dB", runs.a(name, snr, 4), runs.a(other, snr, 4))
 

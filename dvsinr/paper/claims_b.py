@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from dvsinr.paper.evidence import Evidence
+from dvsinr.paper.sweep_results import SweepResults
 from dvsinr.paper.sweeps import BY_PHASE_ERROR, BY_SNR, HIGH_SNR_DB, PHASE_ERROR, SNR
 from dvsinr.paper.verdicts import Claim, Reading, Readings, average, percent
 from dvsinr.studies.results.estimates import Estimate
@@ -15,24 +15,24 @@ DISTRIBUTED = ("dvsinr", "coordinated-zf")
 FULL_SLOPE = 4 * math.log2(10) / 10
 
 
-def _cvsinr_over_optimum(runs: Evidence) -> Readings:
+def _cvsinr_over_optimum(runs: SweepResults) -> Readings:
     for snr in runs.values(BY_SNR, SNR):
         yield percent(f"{snr} dB", runs.b("cvsinr", snr), runs.b("optimal", snr))
 
 
-def _distributed_over_optimum(runs: Evidence) -> Readings:
+def _distributed_over_optimum(runs: SweepResults) -> Readings:
     for name in DISTRIBUTED:
         yield percent(name, runs.b(name, HIGH), runs.b("optimal", HIGH))
 
 
-def _slopes(runs: Evidence, *names: str) -> Readings:
+def _slopes(runs: SweepResults, *names: str) -> Readings:
     lower, upper = runs.values(BY_SNR, SNR)[-2:]
     for name in names:
         slope = (runs.b(name, upper) - runs.b(name, lower)) / (upper - lower)
         yield average(f"{name}, {lower} to {upper} dB", 100 * slope / FULL_SLOPE)
 
 
-def _power_offset(runs: Evidence) -> Readings:
+def _power_offset(runs: SweepResults) -> Readings:
     """How much less SNR the optimum needs for DVSINR's rate, between the points of its curve."""
     levels = runs.values(BY_SNR, SNR)
     optimum = [runs.b("optimal", snr).mean() for snr in levels]
@@ -42,13 +42,13 @@ def _power_offset(runs: Evidence) -> Readings:
         yield Reading(f"at {snr} dB", Estimate(snr - float(needed)))
 
 
-def _between_cells(runs: Evidence) -> Readings:
+def _between_cells(runs: SweepResults) -> Readings:
     k = int(np.argmin(runs.margins_db))
     rates = (runs.terminal(name, HIGH, k) for name in ("dvsinr", "single-cell"))
     yield percent(f"terminal {k}, with links {runs.margins_db[k]:.1f} dB apart", *rates)
 
 
-def _greatest_loss(runs: Evidence) -> Readings:
+def _greatest_loss(runs: SweepResults) -> Readings:
     readings = []
     for snr in (level for level in runs.values(BY_SNR, SNR) if level < HIGH):
         for k in range(len(runs.margins_db)):
@@ -59,13 +59,13 @@ def _greatest_loss(runs: Evidence) -> Readings:
     return sorted(readings, key=lambda each: np.nan_to_num(each.estimate.value, nan=-1))[:1]
 
 
-def _kept_out_of_phase(runs: Evidence, *names: str) -> Readings:
+def _kept_out_of_phase(runs: SweepResults, *names: str) -> Readings:
     most = runs.values(BY_PHASE_ERROR, PHASE_ERROR)[-1]
     for name in names:
         yield percent(f"{name}, {most}°", runs.out_of_phase(name, most), runs.out_of_phase(name, 0))
 
 
-def _incoherent_lead_kept(runs: Evidence) -> Readings:
+def _incoherent_lead_kept(runs: SweepResults) -> Readings:
     most = runs.values(BY_PHASE_ERROR, PHASE_ERROR)[-1]
     before, after = (
         runs.out_of_phase("optimal-incoherent", error) - runs.out_of_phase("dvsinr", error)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from channel_server.results import write_whole
 from dvsinr.paper import charts, claims_a, claims_b
-from dvsinr.paper.evidence import Evidence
+from dvsinr.paper.sweep_results import SweepResults
 from dvsinr.paper.sweeps import BY_PHASE_ERROR, BY_SNR, BY_TERMINALS
 from dvsinr.paper.verdicts import Verdict
 from dvsinr.reports.chart import Chart
@@ -32,11 +32,11 @@ _LIMITS = (
 )
 
 
-def verdicts(runs: Evidence) -> list[Verdict]:
+def verdicts(runs: SweepResults) -> list[Verdict]:
     return [Verdict.on(claim, runs) for claim in (*claims_a.CLAIMS, *claims_b.CLAIMS)]
 
 
-def verdict_lines(runs: Evidence) -> str:
+def verdict_lines(runs: SweepResults) -> str:
     """For the terminal."""
     found = verdicts(runs)
     lines = [
@@ -46,7 +46,7 @@ def verdict_lines(runs: Evidence) -> str:
     return "\n".join([*lines, "", _tally(found), CAVEAT, *_alerts(runs)])
 
 
-def write_paper_report(runs: Evidence, folder: Path) -> Path:
+def write_paper_report(runs: SweepResults, folder: Path) -> Path:
     found, first = verdicts(runs), runs.sweeps[BY_TERMINALS].manifest
     write_whole(folder / VERDICTS_FILE, csv_text([row for each in found for row in _rows(each)]))
     for name, findings in runs.sweeps.items():
@@ -75,7 +75,7 @@ def write_paper_report(runs: Evidence, folder: Path) -> Path:
 
 
 def _section(
-    title: str, runs: Evidence, sweep: str, drawn: list[Chart], found: list[Verdict]
+    title: str, runs: SweepResults, sweep: str, drawn: list[Chart], found: list[Verdict]
 ) -> Section:
     blocks: list[Chart | Table | Code | str] = []
     for chart in drawn:
@@ -112,7 +112,7 @@ def _tally(found: list[Verdict]) -> str:
     return f"Of {len(found)} claims, {counts['holds']} held and {counts['fails']} failed{untested}."
 
 
-def _alerts(runs: Evidence) -> list[str]:
+def _alerts(runs: SweepResults) -> list[str]:
     return [
         f"{name}: {text}"
         for name, findings in runs.sweeps.items()

@@ -6,7 +6,7 @@ from pathlib import Path
 from channel_server import RunError
 from channel_server.results import SCENARIO_FILE, tell
 from dvsinr.paper.calibration import link_margins_db
-from dvsinr.paper.evidence import Evidence, write_reproduction
+from dvsinr.paper.sweep_results import SweepResults, write_reproduction
 from dvsinr.paper.sweeps import BY_SNR, ReproductionRequest
 from dvsinr.studies.design.grid import command_line
 from dvsinr.studies.design.validation import validate
@@ -29,7 +29,7 @@ def reproduce(
     overwrite: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
-) -> tuple[Evidence, Path]:
+) -> tuple[SweepResults, Path]:
     """All three sweeps are checked before the first one runs."""
     check_flags(out, resume=resume, overwrite=overwrite)
     sweeps = {name: validate(design, None) for name, design in request.designs().items()}
@@ -55,4 +55,4 @@ def reproduce(
         except (KeyboardInterrupt, RunError):
             tell(resuming_advice(folder))
             raise
-    return Evidence.read(folder), folder
+    return SweepResults.read(folder), folder

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from dvsinr.paper.evidence import Evidence
+from dvsinr.paper.sweep_results import SweepResults
 from dvsinr.reports.labels import estimate_text
 from dvsinr.studies.results import estimates
 from dvsinr.studies.results.estimates import Estimate
@@ -34,7 +34,7 @@ class Claim:
     statement: str
     quantity: str
     figure: str
-    measure: Callable[[Evidence], Readings]
+    measure: Callable[[SweepResults], Readings]
     at_least: float = -math.inf
     at_most: float = math.inf
     unit: str = "%"
@@ -62,8 +62,8 @@ class Verdict:
     readings: list[Reading]
 
     @classmethod
-    def on(cls, claim: Claim, evidence: Evidence) -> "Verdict":
-        return cls(claim, list(claim.measure(evidence)))
+    def on(cls, claim: Claim, results: SweepResults) -> "Verdict":
+        return cls(claim, list(claim.measure(results)))
 
     @property
     def outcome(self) -> str:

@@ -139,8 +139,8 @@ class _ExactSearch(SetSearch):
         """Without member m, [G⁻¹]_kk falls by |[G⁻¹]_km|² / [G⁻¹]_mm."""
         index, used, _, root = self._factor()
         diagonal = squared_norm(root)
-        relief = squared(root @ root.conj().mT) / diagonal[:, :, None]
-        kept = 1 / self._own(diagonal[..., None] - relief, index).mT.clip(1)
+        fall = squared(root @ root.conj().mT) / diagonal[:, :, None]
+        kept = 1 / self._own(diagonal[..., None] - fall, index).mT.clip(1)
         stays = used[:, None] & ~np.eye(index.shape[1], dtype=bool)
         metrics = self._network.metric(np.broadcast_to(index[:, None], kept.shape), stays, kept)
         return np.where(self.scheduled, scatter(metrics, index, self.scheduled.shape[1]), -np.inf)

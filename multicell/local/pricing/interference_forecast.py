@@ -3,7 +3,7 @@
 import numpy as np
 
 from multicell.arrays import BoolArray, FloatArray
-from multicell.local.pricing.level_forecast import LevelForecast
+from multicell.local.pricing.report_forecast import ReportForecast
 from multicell.model.cell import Cell
 from multicell.strategy import Reports
 
@@ -39,9 +39,9 @@ class InterferenceForecast:
         self._first_share = 0 if expect_nulls else 0.5
         busy = self._floor + self._first_share * (self._background - self._floor)
         signal = np.maximum(_UNHEARD_SINR * np.exp(busy), cell.gain * cell.power / cell.subcarriers)
-        self._idle = LevelForecast(self._background, cell.subcarriers)
-        self._busy = LevelForecast(busy, cell.subcarriers)
-        self._signal = LevelForecast(np.log(signal), cell.subcarriers)
+        self._idle = ReportForecast(self._background, cell.subcarriers)
+        self._busy = ReportForecast(busy, cell.subcarriers)
+        self._signal = ReportForecast(np.log(signal), cell.subcarriers)
         self._nulled = np.zeros((cell.subcarriers, len(cell.terminals)), bool)
         self._forecast()
 

@@ -10,7 +10,7 @@ import dvsinr
 from dvsinr import ScenarioError
 from dvsinr.cli import app
 from dvsinr.paper.calibration import at_mean_snr
-from dvsinr.paper.evidence import Evidence
+from dvsinr.paper.sweep_results import SweepResults
 from dvsinr.paper.sweeps import BY_PHASE_ERROR, BY_SNR, BY_TERMINALS, ReproductionRequest, Size
 
 AXES = ["position", "subcarrier", "station", "antenna"]
@@ -89,7 +89,7 @@ def test_a_reproduction_resumes_reports_again_and_is_made_of_plain_sweeps(tmp_pa
     assert "run 1 of 1" in invoke(*command, "--resume").stderr
     assert Path("out/verdicts.csv").read_text() == verdicts
 
-    sweep = Evidence.read(Path("out")).sweeps[BY_PHASE_ERROR].manifest.command
+    sweep = SweepResults.read(Path("out")).sweeps[BY_PHASE_ERROR].manifest.command
     invoke(*shlex.split(sweep)[1:], "--out", "again")
     assert Path("again/results.csv").read_bytes() == whole
 

@@ -3,8 +3,8 @@ import math
 import pytest
 
 from dvsinr.paper import claims_a, claims_b
-from dvsinr.paper.evidence import Evidence
 from dvsinr.paper.page import verdicts
+from dvsinr.paper.sweep_results import SweepResults
 from dvsinr.paper.sweeps import (
     BY_PHASE_ERROR,
     BY_SNR,
@@ -36,7 +36,7 @@ def as_the_paper_says(strategy, snr=20, terminals=4, error=0):
     return rate, [rate * share for share in shares]
 
 
-def evidence(rates):
+def results(rates):
     def findings(vary):
         design, rows = Design.of(None, {}, {"strategy": STRATEGIES} | vary, 2), []
         for run in design.runs():
@@ -53,11 +53,11 @@ def evidence(rates):
         BY_SNR: findings({SNR: [0, 10, 20, 40, 50]}),
         BY_PHASE_ERROR: findings({PHASE_ERROR: [0, 40]}),
     }
-    return Evidence(sweeps, "", [13, 21, 1, 12])
+    return SweepResults(sweeps, "", [13, 21, 1, 12])
 
 
 def outcomes(rates):
-    return {verdict.claim.name: verdict.outcome for verdict in verdicts(evidence(rates))}
+    return {verdict.claim.name: verdict.outcome for verdict in verdicts(results(rates))}
 
 
 def test_every_claim_holds_on_rates_that_are_as_the_paper_says():
@@ -111,13 +111,13 @@ def test_a_terminal_that_only_coordination_serves_gains_from_it():
         total, each = as_the_paper_says(strategy, *place)
         return total, [0 if (strategy, k) == ("single-cell", 2) else r for k, r in enumerate(each)]
 
-    (verdict,) = [v for v in verdicts(evidence(rates)) if v.claim.name == "B6"]
+    (verdict,) = [v for v in verdicts(results(rates)) if v.claim.name == "B6"]
     assert verdict.outcome == "holds"
     assert verdict.finding.startswith("inf%")
 
 
 def test_the_power_offset_is_the_ratio_of_the_array_gains():
-    (verdict,) = [v for v in verdicts(evidence(as_the_paper_says)) if v.claim.name == "B5"]
+    (verdict,) = [v for v in verdicts(results(as_the_paper_says)) if v.claim.name == "B5"]
     offsets = [reading.estimate.value for reading in verdict.readings]
     assert offsets == pytest.approx([10 * math.log10(4 / 2)] * 3, abs=0.05)
 

@@ -5,9 +5,9 @@ import pytest
 from scipy.optimize import minimize
 
 from multicell.local.pricing.interference_forecast import InterferenceForecast
-from multicell.local.pricing.level_forecast import LevelForecast
 from multicell.local.pricing.local_problem import LocalProblem, priced_beams
 from multicell.local.pricing.refinement import Prices, refine
+from multicell.local.pricing.report_forecast import ReportForecast
 from multicell.local.pricing.taxed_waterfilling import taxed_waterfill
 from multicell.local.pricing.uplink_search import UplinkSearch
 from multicell.local.pricing.utility import Utility
@@ -116,7 +116,7 @@ def test_forecast_follows_lasting_levels_and_averages_fleeting_ones(lasting, lar
     levels = 5 + np.random.default_rng(5).normal(size=(41, 200, 2))
     if lasting:
         levels[:] = levels[0]
-    forecast = LevelForecast(np.zeros(2), subcarriers=200)
+    forecast = ReportForecast(np.zeros(2), subcarriers=200)
     for level in levels[:-1]:
         forecast.observe(level, np.ones(level.shape, bool))
     # Repeating the last report would miss a fleeting level by √2.

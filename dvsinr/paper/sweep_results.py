@@ -33,7 +33,7 @@ def write_reproduction(folder: Path, command: str, margins_db: list[float]) -> N
 
 
 @dataclass(frozen=True)
-class Evidence:
+class SweepResults:
     """Rates come with a value for each drop, and NaN for a run that is missing.
 
     Attributes:
@@ -45,7 +45,7 @@ class Evidence:
     margins_db: list[float]
 
     @classmethod
-    def read(cls, folder: Path) -> "Evidence":
+    def read(cls, folder: Path) -> "SweepResults":
         keys = read_versioned(folder / REPRODUCTION_FILE, FORMAT)
         if not keys.keys() >= {"command", "margins_db"}:
             raise ScenarioError(f"{folder / REPRODUCTION_FILE} is damaged: it lacks a key.")

@@ -9,7 +9,7 @@ _SMOOTHING = 0.5
 _MEMORY = 0.93
 
 
-class LevelForecast:
+class ReportForecast:
     """x̂ = m + β (x̄ − m), for a level that is seen only on some subcarriers and in some slots.
 
     m is the terminal's usual level and x̄ its recent level on the subcarrier. The trust β is the
