@@ -9,6 +9,8 @@ import numpy as np
 
 # Centralised beams travel as complex64, so a change in the last bit can show in the seventh digit.
 ROUNDING = 1e-6
+# The channels, and all that a distributed strategy computes, stay in complex128.
+DOUBLE_ROUNDING = 1e-9
 
 
 def assert_holds(today, released, rtol=0.0, where="it"):

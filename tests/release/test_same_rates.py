@@ -9,8 +9,9 @@ from typer.testing import CliRunner
 
 import dvsinr
 from dvsinr.cli import app
-from tests.release.comparison import ROUNDING, assert_holds, fields_in
+from tests.release.comparison import DOUBLE_ROUNDING, ROUNDING, assert_holds, fields_in
 from tests.release.write_results import (
+    DISTRIBUTED,
     OUR_SEEDS,
     OUR_STRATEGIES,
     RUNS,
@@ -28,9 +29,12 @@ def test_stored_scenario_gives_the_same_rates_and_backhaul(name, stored, as_load
     today = dvsinr.run(stored / name / "scenario.toml", out=tmp_path, record=True)
 
     figures = {k: v for k, v in released["summary"].items() if k not in ("timing", "versions")}
-    assert_holds(today.summary, figures, ROUNDING, "summary")
-    assert_holds(today.slots, released["slots"], ROUNDING, "slots")
-    assert_holds(today.trace["channels"], released["trace"]["channels"], ROUNDING, "channels")
+    rtol = DOUBLE_ROUNDING if figures["strategy"] in DISTRIBUTED else ROUNDING
+    assert_holds(today.summary, figures, rtol, "summary")
+    assert_holds(today.slots, released["slots"], rtol, "slots")
+    assert_holds(
+        today.trace["channels"], released["trace"]["channels"], DOUBLE_ROUNDING, "channels"
+    )
     not_of_a_run = ("figures/", "report.html", "channels.npy")
     lost = fields_in(stored / name) - fields_in(tmp_path)
     assert not [field for field in lost if not field.startswith(not_of_a_run)]
