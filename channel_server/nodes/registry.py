@@ -72,10 +72,8 @@ class Registry:
             places = range(self._stations) if applicant.wanted is None else [applicant.wanted]
             node = next((place for place in places if place not in self.registered), None)
             if node is not None:
-                self.registered[node], self.nodes[peer] = (
-                    Registration(peer, applicant.attempt),
-                    node,
-                )
+                self.registered[node] = Registration(peer, applicant.attempt)
+                self.nodes[peer] = node
                 del self._applicants[peer]
 
     def remove(self, node: int) -> None:

@@ -101,7 +101,7 @@ class SlotRunner:
             self._adopt(plan.deployment(slot))
             yield {node: self.setup_message(node, refreshed=True) for node in connected.set_up}
 
-        # 3. Each station gets its own CSI, and what its terminals measured in the last slot.
+        # 3. Each station's own CSI and its terminals' reports, to go out with the first round.
         channel, csi = self._next_channels or self._draw_channels()
         self._next_channels = None
         periods = connected.report_periods
@@ -112,11 +112,10 @@ class SlotRunner:
         answers = self._answers = Answers(self._deployment, self._known)
         for number, ticks in enumerate(self._timeline.rounds(slot, mode, here, refresh)):
             answers.expect(ticks)
-            with_csi = here.on_air if number == 0 else ()
-            yield {
-                **ticks,
-                **{j: LocalChannels(ticks[j], csi[j], reports.get(j)) for j in with_csi},
-            }
+            orders: dict[int, Message] = dict(ticks)
+            if number == 0:
+                orders |= {j: LocalChannels(ticks[j], csi[j], reports.get(j)) for j in here.on_air}
+            yield orders
             for node, sent in answers.sent:
                 self._timeline.post(node, sent)
 
