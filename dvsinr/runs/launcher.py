@@ -11,10 +11,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-import tomli_w
-
 from channel_server.planning import Plan
-from channel_server.results import SCENARIO_FILE, SLOTS_FILE, tell
+from channel_server.results import SCENARIO_FILE, SLOTS_FILE, tell, write_scenario
 from dvsinr.runs.plugins import Plugins
 from signalling.machine import ExitStatus
 from signalling.transport.environment import END_WITH_LAUNCHER, ONE_THREAD
@@ -32,9 +30,10 @@ def launch(plan: Plan, folder: Path, plugins: Plugins, flags: Sequence[str] = ()
         flags: further ones for the channel server.
     """
     with ExitStack() as stack:
-        scenario = Path(stack.enter_context(tempfile.TemporaryDirectory())) / SCENARIO_FILE
-        scenario.write_text(tomli_w.dumps(plan.filled()), encoding="utf-8")
-        control, backhaul = stack.enter_context(_free_addresses(2))
+        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        write_scenario(scratch, plan.filled())
+        scenario = scratch / SCENARIO_FILE
+        server, backhaul = stack.enter_context(_free_addresses(2))
         environment = os.environ | ONE_THREAD | {END_WITH_LAUNCHER: "1", "PYTHONSAFEPATH": "1"}
         if paths := [*map(str, plugins.folders), *filter(None, [os.environ.get("PYTHONPATH")])]:
             environment["PYTHONPATH"] = os.pathsep.join(paths)
@@ -53,13 +52,8 @@ def launch(plan: Plan, folder: Path, plugins: Plugins, flags: Sequence[str] = ()
         # A crowd of stations on a few cores takes a while to come up. The nodes need no limit:
         # they end with us, and the server may first have a long file to read.
         wait = f"--wait={60 + 2 * plan.stations}"
-        node = [
-            "--wait=inf",
-            "--channel-server",
-            control,
-            *(f"--plugin={n}" for n in plugins.names),
-        ]
-        start("channel_server", str(scenario), "--listen", control, f"--out={folder}", wait, *flags)
+        node = ["--wait=inf", "--channel-server", server, *(f"--plugin={n}" for n in plugins.names)]
+        start("channel_server", str(scenario), "--listen", server, f"--out={folder}", wait, *flags)
         start("central", "--listen", backhaul, *node)
         for station in range(plan.stations):
             start("bs_node", "--central", backhaul, "--id", str(station), *node)
