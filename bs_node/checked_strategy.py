@@ -71,10 +71,10 @@ class CheckedStrategy:
             raise StrategyError(f"{action} terminal {terminal}, which {fault}")
 
 
-def _array(mode: str, answer: Any, kinds: str, shape: tuple[int, ...]) -> NDArray[Any]:
+def _array(method: str, answer: Any, kinds: str, shape: tuple[int, ...]) -> NDArray[Any]:
     values = np.asarray(answer)
     if values.dtype.kind not in kinds or values.shape != shape:
         needed = {"b": "bool", "f": "float", "c": "complex"}[kinds[0]]
         found = "None" if answer is None else f"{values.dtype} {values.shape}"
-        raise StrategyError(f"{mode}() must return a {needed} array {shape}, not {found}")
+        raise StrategyError(f"{method}() must return a {needed} array {shape}, not {found}")
     return values
