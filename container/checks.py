@@ -4,7 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from channel_server import ScenarioError
-from channel_server.scenario import errors_in, parse_settings, scenario_keys
+from channel_server.scenario import errors_in, parse_settings, scenario_keys, with_overrides
 
 IMAGE_SOURCE = Path(__file__).parent.parent
 
@@ -26,7 +26,7 @@ def check_inputs(flags: Namespace, plugin: str) -> None:
         _check_visible(flags.scenario)
     settings = parse_settings(flags.set)
     with errors_in(flags.scenario):
-        match keys := scenario_keys(flags.scenario, settings):
+        match keys := with_overrides(scenario_keys(flags.scenario, settings)):
             case {"channel": {"path": str(path)}}:
                 _check_visible(Path(path))
         strategy = keys.get("strategy")

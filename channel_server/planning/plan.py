@@ -10,7 +10,8 @@ import numpy as np
 from channel_server.channels import open_channels
 from channel_server.errors import ScenarioError
 from channel_server.planning.clustering import form_clusters
-from channel_server.scenario.options import filled_options
+from channel_server.scenario.loading import errors_in
+from channel_server.scenario.options import filled_options, loadable
 from channel_server.scenario.schema import DEFAULT_SLOTS, DEFAULT_WARMUP, Scenario
 from multicell.arrays import FloatArray
 from multicell.model.deployment import Deployment, proportional_fair
@@ -39,6 +40,9 @@ class Plan:
     ) -> None:
         self.scenario = scenario
         self.options = filled_options(scenario, plugins)
+        for name in scenario.overrides:
+            with errors_in(f"[overrides.{name}]"):
+                loadable(name, plugins)
         network, objective = scenario.network, scenario.objective
         self.source = source = open_channels(
             scenario.channel, network, scenario.seed, array, slot_ms=scenario.backhaul.slot_ms
@@ -71,14 +75,10 @@ class Plan:
         return period > 0 and slot > 0 and slot % period == 0
 
     def deployment(self, slot: int) -> Deployment:
-        """Gains, clusters and weights from `slot` up to the next refresh, or the run's end."""
-        source, left = self.source, self.slots - slot
+        """The gains, clusters and weights that hold from `slot` on."""
+        source = self.source
         snr = (self.power / source.subcarriers)[:, None] / self.noise
-        long_term = source.long_term(
-            slot,
-            min(self.scenario.clusters.refresh_slots or left, left),
-            snr * self.stations / source.terminals,
-        )
+        long_term = source.long_term(*self._averaged(slot), snr * self.stations / source.terminals)
         match self.scenario.objective.weights:
             case "proportional-fair":
                 weights = proportional_fair(long_term.rate)
@@ -97,9 +97,10 @@ class Plan:
         )
 
     def filled(self) -> dict[str, Any]:
-        """The scenario with every default filled in. Running it repeats this run exactly."""
+        """The scenario with its overrides and every default filled in, to repeat this run."""
         source = self.source
-        keys = self.scenario.model_dump(exclude_none=True, exclude={"channel", "options"})
+        apart = {"channel", "options", "overrides"}
+        keys = self.scenario.model_dump(exclude_none=True, exclude=apart)
         alike = len(set(source.antennas)) == 1
         keys["network"] = {
             "stations": self.stations,
@@ -112,6 +113,14 @@ class Plan:
             del keys["outages"]
         head = {"seed": self.scenario.seed, "slots": self.slots, "warmup": self.warmup}
         return head | keys | {"channel": self.scenario.channel.filled(), "options": self.options}
+
+    def _averaged(self, slot: int) -> tuple[int, int]:
+        """The first of the slots whose statistics hold from `slot` on, and their number."""
+        rules, left = self.scenario.clusters, self.slots - slot
+        if not rules.causal:
+            return slot, min(rules.refresh_slots or left, left)
+        # Slot 0 has no past, and its own channels are all that could have been measured.
+        return (slot - rules.refresh_slots, rules.refresh_slots) if slot else (0, 1)
 
     def _each(self, key: str, of: str) -> FloatArray:
         """A key that takes one value for all, or a list."""

@@ -1,14 +1,15 @@
 """The scenario's keys, and reading them from TOML and the command line."""
 
 from channel_server.scenario.channel import Channel
+from channel_server.scenario.dotted_keys import key_parts
 from channel_server.scenario.loading import (
     ScenarioSource,
     check_scenario,
     errors_in,
-    key_parts,
     parse_settings,
     scenario_keys,
 )
+from channel_server.scenario.overrides import with_overrides
 from channel_server.scenario.schema import Scenario, strategy_name
 from channel_server.scenario.toml_text import parse_value, read_toml
 
@@ -24,4 +25,5 @@ __all__ = [
     "read_toml",
     "scenario_keys",
     "strategy_name",
+    "with_overrides",
 ]

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterable, Iterator
+from decimal import Decimal
 from difflib import get_close_matches
 from typing import Any, get_args
 
@@ -30,13 +31,18 @@ def explain(error: ValidationError, model: type[BaseModel], prefix: str = "") ->
     value, hint = fault["input"], ""
     if fault["type"] == "literal_error" and isinstance(value, str):
         hint = suggestion(value, re.findall(r'"([^"]+)"', rule))
-    shown = json.dumps(value, default=str, ensure_ascii=False)[:80]
-    return f"{prefix}{key} {rule}, not {shown}.{hint}"
+    return f"{prefix}{key} {rule}, not {_shown(value)}.{hint}"
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     close = get_close_matches(word.lower(), list(known), n=1)
     return f' Did you mean "{close[0]}"?' if close else ""
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, int) and abs(value) >= 10**30:
+        return f"{Decimal(value):.0e}"
+    return json.dumps(value, default=str, ensure_ascii=False)[:80]
 
 
 def _key_suggestion(key: str, known: list[str], prefix: str) -> str:
@@ -62,7 +68,7 @@ def _key(location: tuple[int | str, ...], model: type[BaseModel]) -> str:
         elif table is not None or free:
             key += f".{part}"
             field = table.model_fields.get(part) if table else None
-            table, free = field and _table_in(field.annotation), part == "options"
+            table, free = field and _table_in(field.annotation), part in ("options", "overrides")
     return key.removeprefix(".")
 
 

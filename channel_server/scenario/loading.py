@@ -1,7 +1,6 @@
 """From a file or a dictionary, and the user's settings on top, to a checked `Scenario`."""
 
 import os
-import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,19 +9,18 @@ from typing import Any
 from pydantic import ValidationError
 
 from channel_server.errors import ScenarioError
+from channel_server.scenario.dotted_keys import assign, key_parts
 from channel_server.scenario.error_messages import explain
-from channel_server.scenario.schema import Scenario
+from channel_server.scenario.overrides import (
+    drop_overrides_of,
+    nest_dotted_keys,
+    override_tables,
+    with_overrides,
+)
+from channel_server.scenario.schema import Scenario, strategy_name
 from channel_server.scenario.toml_text import parse_value, read_toml
 
 ScenarioSource = str | os.PathLike[str] | Mapping[str, Any] | None
-
-_KEY_PART = re.compile(r"""\s*(?:"([^"]*)"|'([^']*)'|([^."']+?))\s*(?:\.|$)""")
-# A setting replaces the file's other ways of saying the same thing.
-ALTERNATIVE_KEYS = [
-    ("coordinate_db", "coordinate_above_db", "coordinate"),
-    ("serve_db", "serve_above_db", "serve"),
-    ("axes", "layout"),
-]
 
 
 def parse_settings(assignments: Iterable[str]) -> dict[str, Any]:
@@ -32,7 +30,7 @@ def parse_settings(assignments: Iterable[str]) -> dict[str, Any]:
         key, equals, value = assignment.partition("=")
         if not (equals and key.strip()):
             raise ScenarioError(f'--set takes KEY=VALUE, such as slots=50, not "{assignment}".')
-        with errors_in(f"--set {key.strip()}"):
+        with errors_in(f"--set {key.strip()[:80]}"):
             settings[key.strip()] = parse_value(value)
     return settings
 
@@ -42,25 +40,38 @@ def scenario_keys(
 ) -> dict[str, Any]:
     """The unchecked keys, with `settings` applied and the channel file's path made absolute.
 
-    A path in a file is relative to that file. Any other is relative to the working directory.
+    A setting wins over the scenario's overrides. A path in a file is relative to that file, and
+    any other to the working directory.
     """
     if source is None or isinstance(source, Mapping):
-        keys = _plain(source or {})
+        keys, folder = _plain(source or {}), Path()
     else:
-        keys = read_toml(Path(source))
-        _anchor_path(keys, Path(source).parent)
+        keys, folder = read_toml(Path(source)), Path(source).parent
+    nest_dotted_keys(keys)
+    _anchor_paths(keys, folder)
     settings = settings or {}
+    for key in settings:
+        drop_overrides_of(keys, key_parts(key))
     for key, value in settings.items():
-        _assign(keys, key, _plain(value), settings)
-    _anchor_path(keys, Path())
+        _set(keys, key_parts(key), _plain(value), settings)
+    nest_dotted_keys(keys)
+    _anchor_paths(keys, Path())
     return keys
 
 
 def check_scenario(keys: Mapping[str, Any]) -> Scenario:
+    """With the overrides of its own strategy applied."""
     try:
-        return Scenario.model_validate(keys)
+        scenario = Scenario.model_validate(with_overrides(keys))
     except ValidationError as error:
-        raise ScenarioError(explain(error, Scenario)) from None
+        fault = explain(error, Scenario)
+        shared = not override_tables(keys) or fault == _fault(keys)
+        name = strategy_name(keys.get("strategy", Scenario.model_fields["strategy"].default))
+        raise ScenarioError(fault if shared else f"with [overrides.{name}]: {fault}") from None
+    for name in scenario.overrides:
+        if name != scenario.strategy:
+            _check_other_overrides(keys, name)
+    return scenario
 
 
 @contextmanager
@@ -74,25 +85,38 @@ def errors_in(source: ScenarioSource) -> Iterator[None]:
         raise ScenarioError(f"{os.fspath(source)}: {error}") from None
 
 
-def key_parts(dotted: str) -> list[str]:
-    """The tables of a dotted key, and its name. A part in quotes may hold dots."""
-    parts = ["".join(match) for match in _KEY_PART.findall(dotted)]
-    if not parts:
-        raise ScenarioError(f'"{dotted}" is not a key.')
-    return parts
+def _set(keys: dict[str, Any], parts: list[str], value: Any, settings: Mapping[str, Any]) -> None:
+    if parts[0] != "overrides" or len(parts) < 3:
+        assign(keys, parts, value, settings)
+        return
+    spellings = [n for n in override_tables(keys) if strategy_name(n) == strategy_name(parts[1])]
+    if not spellings:
+        assign(keys, parts[:2], {}, ())
+    beside = [".".join(key_parts(key)[2:]) for key in settings if key.startswith("overrides")]
+    for name in spellings or parts[1:2]:
+        assign(keys["overrides"][name], parts[2:], value, beside)
 
 
-def _assign(keys: dict[str, Any], dotted: str, value: Any, settings: Mapping[str, Any]) -> None:
-    parts, table = key_parts(dotted), keys
-    for part in parts[:-1]:
-        table = table.setdefault(part, {})
-        if not isinstance(table, dict):
-            raise ScenarioError(f"cannot set {dotted}: {part} is not a table.")
-    if parts[0] in ("clusters", "channel"):
-        for alternative in next((group for group in ALTERNATIVE_KEYS if parts[-1] in group), ()):
-            if f"{parts[0]}.{alternative}" not in settings:
-                table.pop(alternative, None)
-    table[parts[-1]] = value
+def _check_other_overrides(keys: Mapping[str, Any], name: str) -> None:
+    """Keys and types alone. A conflict with the shared keys matters once that strategy runs."""
+    try:
+        Scenario.model_validate(with_overrides(keys, name))
+    except ValidationError as error:
+        if error.errors()[0]["type"] != "value_error":
+            raise ScenarioError(f"with [overrides.{name}]: {explain(error, Scenario)}") from None
+
+
+def _fault(keys: Mapping[str, Any]) -> str | None:
+    try:
+        Scenario.model_validate(keys)
+    except ValidationError as error:
+        return explain(error, Scenario)
+    return None
+
+
+def _anchor_paths(keys: dict[str, Any], folder: Path) -> None:
+    for table in (keys, *override_tables(keys).values()):
+        _anchor_path(table, folder)
 
 
 def _anchor_path(keys: dict[str, Any], folder: Path) -> None:

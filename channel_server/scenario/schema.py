@@ -46,6 +46,9 @@ def _by_strategy(tables: Any) -> Any:
     return merged
 
 
+ByStrategy = Annotated[dict[str, dict[str, Any]], BeforeValidator(_by_strategy)]
+
+
 class ClusterRules(Table):
     """C_j and D_j: each by a window, by a threshold, or listed."""
 
@@ -56,6 +59,7 @@ class ClusterRules(Table):
     serve_above_db: Decibels | None = None
     serve: list[list[Index]] | None = None
     refresh_slots: Index = 0
+    causal: bool = False
 
     @model_validator(mode="before")
     @classmethod
@@ -150,6 +154,5 @@ class Scenario(Table):
     backhaul: Backhaul = Field(default_factory=Backhaul)
     impairments: Impairments = Field(default_factory=Impairments)
     outages: list[Outage] = Field(default_factory=list)
-    options: Annotated[dict[str, dict[str, Any]], BeforeValidator(_by_strategy)] = Field(
-        default_factory=dict
-    )
+    options: ByStrategy = Field(default_factory=dict)
+    overrides: ByStrategy = Field(default_factory=dict)

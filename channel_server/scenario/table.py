@@ -26,7 +26,8 @@ def fold_case(name: Any) -> Any:
 
 
 Name = Annotated[T, BeforeValidator(fold_case)]
-Count = Annotated[int, Field(ge=1)]
+# TOML's own largest integer.
+Count = Annotated[int, Field(ge=1, le=2**63 - 1)]
 Index = Annotated[int, Field(ge=0)]
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]

@@ -9,6 +9,12 @@ from typing import Any
 from channel_server.errors import ScenarioError
 
 MAX_FILE_BYTES = 2**24
+# The parser's time grows with the square of a key's length.
+MAX_KEY_PARTS = 32
+TOO_MANY_PARTS = f"a dotted key may have at most {MAX_KEY_PARTS} parts."
+
+_PART = r"""(?:[\w-]++|"(?:[^"\\]|\\.)*+"|'[^']*+')"""
+_LONG_KEY = re.compile(rf"#.*|((?:{_PART}[ \t]*+\.[ \t]*+){{{MAX_KEY_PARTS}}})|{_PART}")
 
 DECIMAL_COMMA = re.compile(r"=\s*([-+]?\d+),(\d+(?:[eE][-+]?\d+)?)\s*([#,}].*)?$")
 BACKSLASHED = re.compile(r'=\s*"([^"]*(?<!\\)\\(?!\\|u[0-9a-fA-F]{4})[^"]*)"')
@@ -31,6 +37,8 @@ def read_toml(path: Path) -> dict[str, Any]:
     lines = text.split("\n")
     # "data\new.npy" is valid TOML, with a line break in it, so paths are checked before parsing.
     for number, line in enumerate(lines, 1):
+        if _has_long_key(line):
+            raise ScenarioError(f"line {number}: {line.strip()[:40]}…: {TOO_MANY_PARTS}")
         if (escaped := ESCAPED_PATH.match(line)) and (cure := _cure(escaped[1])):
             raise ScenarioError(f"line {number}: {line.strip()}\n{cure}")
     try:
@@ -53,6 +61,8 @@ def parse_value(text: str) -> Any:
     # To TOML, the range 10:50:10 is a time of day.
     if re.fullmatch(r"\d+(:\d+)+", text):
         return text
+    if any(map(_has_long_key, text.splitlines())):
+        raise ScenarioError(TOO_MANY_PARTS)
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except (ValueError, RecursionError):
@@ -64,6 +74,10 @@ def parse_value(text: str) -> Any:
         if re.fullmatch(r"\[[^\[\]]*\]", text):
             return [parse_value(item) for item in text[1:-1].split(",")]
         return float(text) if re.fullmatch(r"[-+]?(\.\d+|\d+\.)", text) else text
+
+
+def _has_long_key(line: str) -> bool:
+    return line.count(".") >= MAX_KEY_PARTS and any(_LONG_KEY.findall(line))
 
 
 def _decoded(data: bytes) -> str:
