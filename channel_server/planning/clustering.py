@@ -6,6 +6,7 @@ from channel_server.errors import ScenarioError
 from channel_server.scenario.schema import ClusterRules
 from multicell.arrays import BoolArray, FloatArray
 from multicell.model.clusters import Clusters, above_threshold, listed, within_window
+from multicell.model.deployment import Deployment
 
 
 def form_clusters(rules: ClusterRules, gain: FloatArray) -> Clusters:
@@ -25,6 +26,15 @@ def form_clusters(rules: ClusterRules, gain: FloatArray) -> Clusters:
         return Clusters(coordinate & reached, serve & reached)
     except ValueError as error:
         raise ScenarioError(f"clusters: {error}.") from None
+
+
+def nulls_per_stream(deployment: Deployment) -> FloatArray:
+    """The mean |A(j)| when every station serves one of its home terminals at random, [station]."""
+    home, stations = deployment.home, len(deployment.antennas)
+    at_home = np.bincount(home[home >= 0], minlength=stations)
+    chance = np.where(home >= 0, 1 / np.maximum(at_home, 1)[home], 0)
+    known = deployment.clusters.coordinate
+    return np.array([chance[known[j] & (home != j)].sum() for j in range(stations)])
 
 
 def _members(rules: ClusterRules, name: str, gain: FloatArray) -> BoolArray:

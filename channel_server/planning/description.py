@@ -4,11 +4,14 @@ import math
 
 import numpy as np
 
+from channel_server.planning.clustering import nulls_per_stream
 from channel_server.planning.plan import Plan
 from multicell.arrays import FloatArray
 
 # The median terminal's SNR. The paper's figures reach 114 dB on their strongest links.
 PLAUSIBLE_SNR_DB = (-20, 90)
+# These serve a terminal only if they can null all others that are served in the cluster.
+_NULLING = ("dvsinr", "coordinated-zf", "cvsinr")
 
 
 def describe(plan: Plan) -> str:
@@ -42,6 +45,13 @@ def doubts(plan: Plan) -> list[str]:
             f"no station may serve {_counted(int(unserved.sum()), 'terminal')} that the channels "
             f"reach, such as terminal {unserved.argmax()}. Check [clusters]."
         )
+    found += _overload(plan)
+    rules = plan.scenario.clusters
+    if rules.causal and not rules.refresh_slots and plan.source.natural_slots:
+        found.append(
+            "with clusters.causal and no refresh, the whole run takes its gains, clusters and "
+            "weights from the file's first sample. Set clusters.refresh_slots."
+        )
     silent = math.ceil(max(link.round_trip(0) for link in plan.links)) - 1
     if plan.warmup < silent and plan.scenario.strategy != "single-cell":
         found.append(
@@ -54,6 +64,28 @@ def doubts(plan: Plan) -> list[str]:
         if outage.first_slot >= plan.slots
     ]
     return found
+
+
+def _overload(plan: Plan) -> list[str]:
+    """Where a strategy that nulls all of A would give most of its antennas to that."""
+    name, deployment = plan.scenario.strategy, plan.first_deployment
+    if name not in _NULLING or (name == "cvsinr" and deployment.clusters.serve.sum(0).max() > 1):
+        return []
+    nulls, antennas = nulls_per_stream(deployment), np.array(deployment.antennas)
+    cramped = deployment.clusters.coordinate.sum(axis=1) > antennas
+    overloaded = cramped & (nulls > np.minimum(1 + 1e-9, antennas - 1))
+    if 2 * overloaded.sum() <= plan.stations:
+        return []
+    rules = plan.scenario.clusters
+    key, cure = ("coordinate", "Shorten the lists in")
+    if rules.coordinate is None:
+        window = rules.coordinate_db is not None
+        key, cure = ("coordinate_db", "Lower") if window else ("coordinate_above_db", "Raise")
+    return [
+        f"the clusters overload the antennas under {name}: at {overloaded.sum()} of "
+        f"{plan.stations} stations, each stream needs {nulls[overloaded].mean():.1f} nulls on "
+        f"average, which costs rate. {cure} clusters.{key}, or let compare --tune choose it."
+    ]
 
 
 def _snr_db(plan: Plan) -> FloatArray:
