@@ -54,6 +54,7 @@ _GEOMETRY = (
     "station_positions_m",
     "terminal_positions_m",
     "drop",
+    "overlap_db",
     "path_loss_exponent",
     "shadowing_db",
 )
@@ -110,6 +111,7 @@ class Channel(Table):
     station_positions_m: Points | None = None
     terminal_positions_m: Points | None = None
     drop: Name[Literal["balanced", "uniform"]] = "balanced"
+    overlap_db: Annotated[float, Field(gt=0, allow_inf_nan=True)] | None = None
     path_loss_exponent: Annotated[float, Field(ge=0, le=10)] = 3.76
     shadowing_db: Annotated[float, Field(ge=0, le=50)] = 8
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from channel_server.errors import ScenarioError
 from channel_server.scenario.channel import Channel
-from multicell.arrays import ComplexArray, FloatArray
+from multicell.arrays import BoolArray, ComplexArray, FloatArray
 
 LOSS_AT_1_KM_DB = 128.1
 MIN_DISTANCE_M = 35.0
@@ -77,7 +77,8 @@ class Area:
         """Terminals' places, and their long-term gains in dB, [terminal, station].
 
         In a balanced drop, terminal k is uniform over the places where station k mod K_t is the
-        strongest. More terminals leave the earlier ones where they were.
+        strongest. More terminals leave the earlier ones where they were. With `overlap_db`, only
+        those places count where a second station comes within that much of the strongest.
         """
         if self._channel.terminal_positions_m is not None:
             places = as_places(self._channel.terminal_positions_m)
@@ -90,17 +91,30 @@ class Area:
         for _ in range(100 + terminals * _CANDIDATES_PER_TERMINAL // _CANDIDATES_AT_ONCE):
             candidates = self._uniform(random)
             candidate_db = self.path_gain_db(candidates) + shadowing_db(candidates)
-            for place, gain_db in zip(candidates, candidate_db, strict=True):
+            shared = self._in_overlap(candidate_db)
+            for place, gain_db in zip(candidates[shared], candidate_db[shared], strict=True):
                 queue = gain_db.argmax() % queues
                 if (terminal := next_terminal[queue]) < terminals:
                     places[terminal], gains_db[terminal] = place, gain_db
                     next_terminal[queue] += queues
             if next_terminal.min() >= terminals:
                 return places, gains_db
+        if self._channel.overlap_db is not None:
+            raise ScenarioError(
+                f"too few places hear two stations within channel.overlap_db = "
+                f"{self._channel.overlap_db:g} of each other to drop the terminals in. Raise it."
+            )
         raise ScenarioError(
             f"station {next_terminal.argmin()} is the strongest almost nowhere, so the terminals "
             'cannot be shared equally. Move the stations apart, or set channel.drop = "uniform".'
         )
+
+    def _in_overlap(self, gains_db: FloatArray) -> BoolArray:
+        """Of gains [place, station]."""
+        window = self._channel.overlap_db
+        if window is None or window == np.inf:
+            return np.ones(len(gains_db), bool)
+        return (gains_db >= gains_db.max(axis=1, keepdims=True) - window).sum(axis=1) > 1
 
     def _uniform(self, random: np.random.Generator) -> ComplexArray:
         """Where cells overlap, a place counts only for its nearest station."""
