@@ -19,6 +19,8 @@ def sweep(
     *,
     vary: Mapping[str, Iterable[Any]],
     seeds: int = 1,
+    tune: Mapping[str, Iterable[Any]] | None = None,
+    tune_seeds: int = 5,
     channels: Any = None,
     axes: Sequence[str] | None = None,
     settings: Mapping[str, Any] | None = None,
@@ -39,6 +41,8 @@ def sweep(
         scenario: a TOML file, or its keys as a dictionary; by default, every key's default.
         vary: the values of each dotted key, "strategy" among them.
         seeds: how many drops, counting on from the scenario's seed.
+        tune: the values of each dotted key of which every variant is to have its own best.
+        tune_seeds: on how many drops that is chosen. They are not among those reported.
         channels: a NumPy array of amplitude gains in row form, in place of a channel file.
         axes: the names of its axes, as in `channel.axes`.
         settings: dotted keys that override the scenario's, as `--set` does.
@@ -56,7 +60,7 @@ def sweep(
     """
     request = Request(
         "sweep", scenario, _with_axes(settings, axes), vary, seeds, channels, _path(out),
-        resume, overwrite, workers, scheduler, in_process, quiet,
+        resume, overwrite, workers, scheduler, in_process, quiet, tune, tune_seeds,
     )  # fmt: skip
     return _study(request)
 
@@ -66,6 +70,8 @@ def compare(
     *,
     strategies: Iterable[str],
     seeds: int = 1,
+    tune: Mapping[str, Iterable[Any]] | None = None,
+    tune_seeds: int = 5,
     channels: Any = None,
     axes: Sequence[str] | None = None,
     settings: Mapping[str, Any] | None = None,
@@ -80,7 +86,7 @@ def compare(
     """Run several strategies on the very same channels: a `sweep` of "strategy" alone."""
     request = Request(
         "compare", scenario, _with_axes(settings, axes), {"strategy": strategies}, seeds, channels,
-        _path(out), resume, overwrite, workers, scheduler, in_process, quiet,
+        _path(out), resume, overwrite, workers, scheduler, in_process, quiet, tune, tune_seeds,
     )  # fmt: skip
     return _study(request)
 
@@ -92,6 +98,12 @@ def _study(request: Request) -> Study:
     if failed := findings.failed:
         warnings.warn(
             f"{len(failed)} of {findings.planned} runs failed. The first: {failed[0]['note']}",
+            stacklevel=3,
+        )
+    if failed := findings.failed_trials:
+        warnings.warn(
+            f"{len(failed)} runs failed in tuning, so their values could not be chosen. "
+            f"The first: {failed[0]['note']}",
             stacklevel=3,
         )
     if kept:

@@ -14,6 +14,13 @@ if TYPE_CHECKING:
 Seeds = Annotated[
     int, typer.Option(min=1, metavar="N", help="How many drops, from the scenario's seed on.")
 ]
+Tune = Annotated[
+    list[str] | None,
+    typer.Option(metavar="KEY=V1,V2,...", help="Give each strategy its best of these values."),
+]
+TuneSeeds = Annotated[
+    int, typer.Option(min=1, metavar="N", help="How many unreported drops --tune chooses on.")
+]
 Workers = Annotated[
     int | None, typer.Option(min=1, metavar="N", help="Local processes. Default: one per core.")
 ]
@@ -30,6 +37,8 @@ def compare(
     strategies: Annotated[str, typer.Option(metavar="A,B,C", help="The strategies to compare.")],
     scenario: ScenarioFile = None,
     seeds: Seeds = 1,
+    tune: Tune = None,
+    tune_seeds: TuneSeeds = 5,
     settings: Settings = None,
     out: OutFolder = None,
     resume: Resume = False,
@@ -40,7 +49,7 @@ def compare(
 ) -> None:
     """Run several strategies on the very same channels."""
     from channel_server.scenario import errors_in, parse_settings
-    from dvsinr.studies.design.variation import parse_values
+    from dvsinr.studies.design.variation import parse_values, parse_variations
     from dvsinr.studies.request import Request
 
     with errors_in("--strategies"):
@@ -48,6 +57,7 @@ def compare(
     request = Request(
         "compare", scenario, parse_settings(settings or []), vary, seeds, None, out,
         resume, overwrite, workers, scheduler, in_process,
+        tune=parse_variations(tune or [], "--tune"), tune_seeds=tune_seeds,
     )  # fmt: skip
     _conclude(request)
 
@@ -59,6 +69,8 @@ def sweep(
         typer.Option(metavar="KEY=V1,V2,...", help="A dotted key, and its values."),
     ] = None,
     seeds: Seeds = 1,
+    tune: Tune = None,
+    tune_seeds: TuneSeeds = 5,
     settings: Settings = None,
     out: OutFolder = None,
     resume: Resume = False,
@@ -76,6 +88,7 @@ def sweep(
     request = Request(
         "sweep", scenario, parse_settings(settings or []), varied, seeds, None, out,
         resume, overwrite, workers, scheduler, in_process,
+        tune=parse_variations(tune or [], "--tune"), tune_seeds=tune_seeds,
     )  # fmt: skip
     _conclude(request)
 
@@ -108,7 +121,7 @@ def reproduce(
     results, folder = reproduce(request, out, resume, overwrite, workers, scheduler)
     print(f"{verdict_lines(results)}\n", flush=True)
     print(f"Report  {write_paper_report(results, folder)}")
-    raise typer.Exit(int(any(findings.failed for findings in results.sweeps.values())))
+    raise typer.Exit(int(any(sweep.failed for runs in results for sweep in runs.sweeps.values())))
 
 
 def report(
@@ -148,4 +161,4 @@ def _conclude(request: "Request") -> None:
     from dvsinr.reports.study.page import write_study_report
 
     print(f"Report  {write_study_report(findings, folder)}")
-    raise typer.Exit(int(bool(findings.failed)))
+    raise typer.Exit(int(findings.status == "failed"))

@@ -5,7 +5,6 @@ from dvsinr.paper.sweeps import (
     BY_PHASE_ERROR,
     BY_SNR,
     BY_TERMINALS,
-    HIGH_SNR_DB,
     PHASE_ERROR,
     SNR,
     TERMINALS,
@@ -64,7 +63,7 @@ def scenario_b(runs: SweepResults) -> list[Chart]:
         ),
         Plot(by_error, key_label(PHASE_ERROR), FIGURE_LABELS[_RATE]).chart(
             "b-phase-error",
-            f"Weighted sum rate against phase error, at a mean SNR of {HIGH_SNR_DB} dB",
+            f"Weighted sum rate against phase error, at a mean SNR of {runs.high} dB",
             "Each link's phase is off by a normal error, drawn anew in each slot. " + bars,
         ),
     ]

@@ -3,16 +3,15 @@
 from itertools import product
 
 from dvsinr.paper.sweep_results import SweepResults
-from dvsinr.paper.sweeps import BY_TERMINALS, HIGH_SNR_DB, LOW_SNR_DB, TERMINALS
+from dvsinr.paper.sweeps import BY_TERMINALS, TERMINALS
 from dvsinr.paper.verdicts import Claim, Readings, average, percent
 
-LOW, HIGH = LOW_SNR_DB, HIGH_SNR_DB
 COORDINATING = ("cvsinr", "dvsinr", "coordinated-zf")
 RATE = " bit/s/Hz"
 
 
 def _cvsinr_over_optimum(runs: SweepResults) -> Readings:
-    for snr, k in product((LOW, HIGH), runs.with_optimum()):
+    for snr, k in product((runs.low, runs.high), runs.with_optimum()):
         yield percent(
             f"{k} terminals, {snr} dB", runs.a("cvsinr", snr, k), runs.a("optimal", snr, k)
         )
@@ -21,7 +20,7 @@ def _cvsinr_over_optimum(runs: SweepResults) -> Readings:
 def _catching_up(runs: SweepResults) -> Readings:
     if len(counts := runs.with_optimum()) > 1:
         ends = counts[0], counts[-1]
-        for snr in (LOW, HIGH):
+        for snr in (runs.low, runs.high):
             few, many = (runs.a("cvsinr", snr, k) / runs.a("optimal", snr, k) for k in ends)
             yield average(f"{ends[0]} to {ends[1]} terminals, {snr} dB", 100 * (many - few))
 
@@ -29,17 +28,21 @@ def _catching_up(runs: SweepResults) -> Readings:
 def _distributed_over_centralised(runs: SweepResults) -> Readings:
     k = runs.values(BY_TERMINALS, TERMINALS)[-1]
     for name in ("dvsinr", "coordinated-zf"):
-        yield percent(f"{name}, {k} terminals", runs.a(name, HIGH, k), runs.a("cvsinr", HIGH, k))
+        yield percent(
+            f"{name}, {k} terminals", runs.a(name, runs.high, k), runs.a("cvsinr", runs.high, k)
+        )
 
 
 def _over_single_cell(runs: SweepResults) -> Readings:
-    for name, snr, k in product(COORDINATING, (LOW, HIGH), runs.values(BY_TERMINALS, TERMINALS)):
+    for name, snr, k in product(
+        COORDINATING, (runs.low, runs.high), runs.values(BY_TERMINALS, TERMINALS)
+    ):
         place = f"{name}, {k} terminals, {snr} dB"
         yield percent(place, runs.a(name, snr, k), runs.a("single-cell", snr, k))
 
 
 def _growth_of_lead(runs: SweepResults, leader: str, follower: str, k: int) -> Readings:
-    low, high = (runs.a(leader, snr, k) - runs.a(follower, snr, k) for snr in (LOW, HIGH))
+    low, high = (runs.a(leader, snr, k) - runs.a(follower, snr, k) for snr in (runs.low, runs.high))
     yield average(f"{leader}, {k} terminals", high - low)
 
 
@@ -74,7 +77,7 @@ CLAIMS = [
     Claim(
         "A3",
         "With many terminals, the distributed strategies reach about half the centralised rate.",
-        f"dvsinr and coordinated-zf over cvsinr, at the most terminals and {HIGH} dB",
+        "dvsinr and coordinated-zf over cvsinr, at the most terminals and high power",
         "a-terminals",
         _distributed_over_centralised,
         at_least=40,
@@ -91,7 +94,7 @@ CLAIMS = [
     Claim(
         "A5",
         "Their lead grows with the power.",
-        f"Growth of each one's lead over single-cell, from {LOW} to {HIGH} dB",
+        "Growth of each one's lead over single-cell, from low to high power",
         "a-terminals",
         _growth_over_single_cell,
         at_least=0,
@@ -100,15 +103,15 @@ CLAIMS = [
     Claim(
         "A6",
         "With four terminals and high power, CVSINR is very close to the optimum.",
-        f"cvsinr over optimal at {HIGH} dB",
+        "cvsinr over optimal at high power",
         "a-terminal-rates",
-        lambda runs: _at_four(runs, ["cvsinr"], "optimal", [HIGH]),
+        lambda runs: _at_four(runs, ["cvsinr"], "optimal", [runs.high]),
         at_least=95,
     ),
     Claim(
         "A7",
         "DVSINR falls further behind the optimum as the power grows.",
-        f"Growth of optimal's lead over dvsinr, from {LOW} to {HIGH} dB",
+        "Growth of optimal's lead over dvsinr, from low to high power",
         "a-terminal-rates",
         lambda runs: _growth_of_lead(runs, "optimal", "dvsinr", 4),
         at_least=0,
@@ -119,31 +122,31 @@ CLAIMS = [
         "DVSINR is close to the optimum under incoherent reception.",
         "dvsinr over optimal-incoherent, with four terminals",
         "a-terminal-rates",
-        lambda runs: _at_four(runs, ["dvsinr"], "optimal-incoherent", [LOW, HIGH]),
+        lambda runs: _at_four(runs, ["dvsinr"], "optimal-incoherent", [runs.low, runs.high]),
         at_least=90,
     ),
     Claim(
         "A9",
         "At high power, CVSINR and DVSINR are far better than single-cell processing.",
-        f"Each over single-cell, with four terminals at {HIGH} dB",
+        "Each over single-cell, with four terminals at high power",
         "a-terminal-rates",
-        lambda runs: _at_four(runs, ["cvsinr", "dvsinr"], "single-cell", [HIGH]),
+        lambda runs: _at_four(runs, ["cvsinr", "dvsinr"], "single-cell", [runs.high]),
         at_least=125,
     ),
     Claim(
         "A10",
         "Coordinated zero-forcing does poorly at low power.",
-        f"coordinated-zf over dvsinr, with four terminals at {LOW} dB",
+        "coordinated-zf over dvsinr, with four terminals at low power",
         "a-terminal-rates",
-        lambda runs: _at_four(runs, ["coordinated-zf"], "dvsinr", [LOW]),
+        lambda runs: _at_four(runs, ["coordinated-zf"], "dvsinr", [runs.low]),
         at_most=90,
     ),
     Claim(
         "A11",
         "It comes close to DVSINR at high power.",
-        f"The same at {HIGH} dB",
+        "The same at high power",
         "a-terminal-rates",
-        lambda runs: _at_four(runs, ["coordinated-zf"], "dvsinr", [HIGH]),
+        lambda runs: _at_four(runs, ["coordinated-zf"], "dvsinr", [runs.high]),
         at_least=90,
     ),
 ]

@@ -5,11 +5,10 @@ import math
 import numpy as np
 
 from dvsinr.paper.sweep_results import SweepResults
-from dvsinr.paper.sweeps import BY_PHASE_ERROR, BY_SNR, HIGH_SNR_DB, PHASE_ERROR, SNR
+from dvsinr.paper.sweeps import BY_PHASE_ERROR, BY_SNR, PHASE_ERROR, SNR
 from dvsinr.paper.verdicts import Claim, Reading, Readings, average, percent
 from dvsinr.studies.results.estimates import Estimate
 
-HIGH = HIGH_SNR_DB
 DISTRIBUTED = ("dvsinr", "coordinated-zf")
 # What four streams gain for each dB, at weights with a mean of 1.
 FULL_SLOPE = 4 * math.log2(10) / 10
@@ -22,7 +21,7 @@ def _cvsinr_over_optimum(runs: SweepResults) -> Readings:
 
 def _distributed_over_optimum(runs: SweepResults) -> Readings:
     for name in DISTRIBUTED:
-        yield percent(name, runs.b(name, HIGH), runs.b("optimal", HIGH))
+        yield percent(name, runs.b(name, runs.high), runs.b("optimal", runs.high))
 
 
 def _slopes(runs: SweepResults, *names: str) -> Readings:
@@ -36,7 +35,7 @@ def _power_offset(runs: SweepResults) -> Readings:
     """How much less SNR the optimum needs for DVSINR's rate, between the points of its curve."""
     levels = runs.values(BY_SNR, SNR)
     optimum = [runs.b("optimal", snr).mean() for snr in levels]
-    for snr in (level for level in levels if level >= HIGH):
+    for snr in (level for level in levels if level >= runs.high):
         rate = runs.b("dvsinr", snr).mean()
         needed = math.nan if np.isnan(optimum).any() else np.interp(rate, optimum, levels)
         yield Reading(f"at {snr} dB", Estimate(snr - float(needed)))
@@ -44,13 +43,13 @@ def _power_offset(runs: SweepResults) -> Readings:
 
 def _between_cells(runs: SweepResults) -> Readings:
     k = int(np.argmin(runs.margins_db))
-    rates = (runs.terminal(name, HIGH, k) for name in ("dvsinr", "single-cell"))
+    rates = (runs.terminal(name, runs.high, k) for name in ("dvsinr", "single-cell"))
     yield percent(f"terminal {k}, with links {runs.margins_db[k]:.1f} dB apart", *rates)
 
 
 def _greatest_loss(runs: SweepResults) -> Readings:
     readings = []
-    for snr in (level for level in runs.values(BY_SNR, SNR) if level < HIGH):
+    for snr in (level for level in runs.values(BY_SNR, SNR) if level < runs.high):
         for k in range(len(runs.margins_db)):
             together, alone = (runs.terminal(name, snr, k) for name in ("dvsinr", "single-cell"))
             if alone.any():
@@ -86,7 +85,7 @@ CLAIMS = [
     Claim(
         "B2",
         "The distributed strategies are clearly below it.",
-        f"dvsinr and coordinated-zf over optimal at {HIGH} dB",
+        "dvsinr and coordinated-zf over optimal at high power",
         "b-snr",
         _distributed_over_optimum,
         at_most=90,
@@ -110,7 +109,7 @@ CLAIMS = [
     Claim(
         "B5",
         "DVSINR is no more than 5 to 10 dB behind the optimum.",
-        f"The SNR that optimal saves at dvsinr's rate, from {HIGH} dB on",
+        "The SNR that optimal saves at dvsinr's rate, from high power on",
         "b-snr",
         _power_offset,
         at_most=10,
@@ -119,7 +118,7 @@ CLAIMS = [
     Claim(
         "B6",
         "A terminal that hears both stations alike gains much from coordination.",
-        f"Its rate under dvsinr over single-cell at {HIGH} dB",
+        "Its rate under dvsinr over single-cell at high power",
         "b-terminal-rates",
         _between_cells,
         at_least=125,
@@ -127,7 +126,7 @@ CLAIMS = [
     Claim(
         "B7",
         "At low power, coordination costs some terminal rate.",
-        f"The lowest such ratio of any terminal, below {HIGH} dB",
+        "The lowest such ratio of any terminal, below high power",
         "b-terminal-rates",
         _greatest_loss,
         at_most=99,

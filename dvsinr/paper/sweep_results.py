@@ -11,13 +11,18 @@ import tomli_w
 from channel_server import ScenarioError
 from channel_server.results import write_whole
 from dvsinr.paper.sweeps import (
+    AS_SNR,
     BY_PHASE_ERROR,
     BY_SNR,
     BY_TERMINALS,
+    HIGH_DBM,
+    LOW_DBM,
     PHASE_ERROR,
     SNR,
+    SNR_AT_0_DBM,
     SWEEPS,
     TERMINALS,
+    sweep_folder,
 )
 from dvsinr.studies.results.folder import REPRODUCTION_FILE
 from dvsinr.studies.results.manifest import read_versioned
@@ -29,28 +34,50 @@ FORMAT = 1
 
 def write_reproduction(folder: Path, command: str, margins_db: list[float]) -> None:
     keys = {"format": FORMAT, "command": command, "margins_db": margins_db}
+    keys["readings"] = list(SNR_AT_0_DBM)
     write_whole(folder / REPRODUCTION_FILE, tomli_w.dumps(keys))
 
 
 @dataclass(frozen=True)
 class SweepResults:
-    """Rates come with a value for each drop, and NaN for a run that is missing.
+    """Under one reading of the paper's power. Rates have a value per drop; NaN if it is missing.
 
     Attributes:
         margins_db: by how much the strongest station leads at each terminal of Scenario B.
+        reading: a key of `SNR_AT_0_DBM`.
     """
 
     sweeps: dict[str, Findings]
     command: str
     margins_db: list[float]
+    reading: str = AS_SNR
 
     @classmethod
-    def read(cls, folder: Path) -> "SweepResults":
+    def read(cls, folder: Path) -> list["SweepResults"]:
+        """Each reading that the folder holds. One from release 1.0.0 has only the first."""
         keys = read_versioned(folder / REPRODUCTION_FILE, FORMAT)
         if not keys.keys() >= {"command", "margins_db"}:
             raise ScenarioError(f"{folder / REPRODUCTION_FILE} is damaged: it lacks a key.")
-        sweeps = {name: Findings.read(folder / name) for name in SWEEPS}
-        return cls(sweeps, keys["command"], keys["margins_db"])
+        return [
+            cls(
+                {name: Findings.read(folder / sweep_folder(reading, name)) for name in SWEEPS},
+                keys["command"],
+                keys["margins_db"],
+                reading,
+            )
+            for reading in SNR_AT_0_DBM
+            if reading in keys.get("readings", [AS_SNR])
+        ]
+
+    @property
+    def low(self) -> int:
+        """The mean SNR in dB that stands for the paper's 0 dBm."""
+        return LOW_DBM + SNR_AT_0_DBM[self.reading]
+
+    @property
+    def high(self) -> int:
+        """The same for its 20 dBm."""
+        return HIGH_DBM + SNR_AT_0_DBM[self.reading]
 
     def values(self, sweep: str, key: str) -> list[int]:
         return sorted(self.sweeps[sweep].manifest.design.vary[key])

@@ -17,7 +17,11 @@ STRATEGIES = ["optimal", "optimal-incoherent", "cvsinr", "dvsinr", "coordinated-
 TERMINALS, PHASE_ERROR = "network.terminals", "impairments.phase_error_deg"
 # The noise is set so that the power in dBm is the mean SNR in dB.
 SNR = "network.power_dbm"
-LOW_SNR_DB, HIGH_SNR_DB = 0, 20
+LOW_DBM, HIGH_DBM = 0, 20
+# The SNR at 0 dBm under each reading of the paper's power, by the folder of that reading's sweeps.
+# Its noise of −131 dBm and its largest path loss of 85 dB give the literal one.
+AS_SNR, LITERAL = "", "literal"
+SNR_AT_0_DBM = {AS_SNR: 0, LITERAL: 46}
 # Each sweep's name is its folder's too.
 BY_TERMINALS, BY_SNR, BY_PHASE_ERROR = SWEEPS = "a-terminals", "b-snr", "b-phase-error"
 
@@ -36,7 +40,7 @@ class Size:
     phase_error_deg: list[int]
 
 
-SNR_DB = [-10, 0, 10, 20, 30, 40, 50]
+POWER_DBM = [-10, 0, 10, 20, 30, 40, 50]
 # The incoherent optimum can take a minute a slot at six terminals, and far longer at eight.
 FULL = Size(50, 30, {}, {}, [2, 4, 6, 10, 14, 20], [0, 5, 10, 20, 30, 40])
 QUICK = Size(16, 5, {"slots": 3}, {"slots": 4}, [2, 4, 10, 20], [0, 10, 20, 40])
@@ -58,6 +62,7 @@ class ReproductionRequest:
     seeds: int | None = None
 
     def designs(self) -> dict[str, Design]:
+        """By each sweep's folder within the reproduction's."""
         # A whole table would replace the keys in it.
         for key in (key for key in _OURS if self.settings.keys() & {key, key.partition(".")[0]}):
             raise ScenarioError(
@@ -72,19 +77,20 @@ class ReproductionRequest:
                 # Another seed would be other terminals, so one long run stands for them all.
                 b, b_drops = b | {"slots": self.settings.get("slots", b["slots"] * b_drops)}, 1
             b = at_mean_snr(b, 4, drops=1)
-        strategies, both = {"strategy": STRATEGIES}, [LOW_SNR_DB, HIGH_SNR_DB]
-        return {
-            BY_TERMINALS: Design.of(
-                a,
-                {},
-                strategies | {SNR: both, TERMINALS: size.terminals},
-                self.seeds or size.a_drops,
-            ),
-            BY_SNR: Design.of(b, {}, strategies | {SNR: SNR_DB}, b_drops),
-            BY_PHASE_ERROR: Design.of(
-                b, {SNR: HIGH_SNR_DB}, strategies | {PHASE_ERROR: size.phase_error_deg}, b_drops
-            ),
-        }
+        strategies = {"strategy": STRATEGIES}
+        designs: dict[str, Design] = {}
+        for reading, offset in SNR_AT_0_DBM.items():
+            low, high = LOW_DBM + offset, HIGH_DBM + offset
+            by_terminals = strategies | {SNR: [low, high], TERMINALS: size.terminals}
+            by_snr = strategies | {SNR: [power + offset for power in POWER_DBM]}
+            by_error = strategies | {PHASE_ERROR: size.phase_error_deg}
+            sweeps = {
+                BY_TERMINALS: Design.of(a, {}, by_terminals, self.seeds or size.a_drops),
+                BY_SNR: Design.of(b, {}, by_snr, b_drops),
+                BY_PHASE_ERROR: Design.of(b, {SNR: high}, by_error, b_drops),
+            }
+            designs |= {sweep_folder(reading, name): design for name, design in sweeps.items()}
+        return designs
 
     def command(self) -> str:
         path = None if self.scenario is None else str(self.scenario)
@@ -106,6 +112,10 @@ class ReproductionRequest:
         for key in _PLACES if name == "a" else ():
             keys["channel"].pop(key, None)
         return keys
+
+
+def sweep_folder(reading: str, sweep: str) -> str:
+    return f"{reading}/{sweep}" if reading else sweep
 
 
 def _seeds_draw_only_fading(channel: dict[str, Any]) -> bool:

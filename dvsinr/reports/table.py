@@ -11,14 +11,14 @@ class Table:
     Attributes:
         header: a line break in a heading sets its unit below it.
         words: the columns that hold words, and not numbers.
-        verdicts: the column whose cells are "holds", "fails" or "not tested".
+        verdicts: the columns whose cells are "holds", "fails" or "not tested".
     """
 
     header: list[str]
     rows: list[list[str]]
     words: Collection[int] = (0,)
     caption: str = ""
-    verdicts: int | None = None
+    verdicts: Collection[int] = ()
 
     def __str__(self) -> str:
         headings = [(*heading.split("\n"), "")[:2] for heading in self.header]

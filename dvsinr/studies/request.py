@@ -22,7 +22,7 @@ from dvsinr.studies.execution import run_missing
 from dvsinr.studies.results.folder import claim_study_folder, prepare_folder
 from dvsinr.studies.results.manifest import Manifest
 from dvsinr.studies.results.study import Findings
-from dvsinr.studies.resuming import check_flags, earlier_rows, resuming_advice
+from dvsinr.studies.resuming import check_flags, earlier_runs, resuming_advice
 from dvsinr.studies.workers.executors import open_executor
 
 
@@ -48,6 +48,8 @@ class Request:
     scheduler: str | None = None
     in_process: bool = False
     quiet: bool = False
+    tune: Mapping[str, Iterable[Any]] | None = None
+    tune_seeds: int = 1
 
     def carry_out(self) -> tuple[Findings, Path]:
         """Nothing is written or removed until every check has passed."""
@@ -57,30 +59,35 @@ class Request:
             if self.channels is not None:
                 array = Path(stack.enter_context(tempfile.TemporaryDirectory())) / CHANNELS_FILE
                 settings["channel.path"] = self._save_channels(array)
-            design = Design.of(self.scenario, settings, self.vary, self.seeds)
+            design = Design.of(
+                self.scenario, settings, self.vary, self.seeds, self.tune, self.tune_seeds
+            )
             validated = validate(design, self.scenario, quiet=self.quiet)
-            kept = earlier_rows(self.out, Manifest.of(validated, "")) if self.resume else None
+            kept = earlier_runs(self.out, Manifest.of(validated, "")) if self.resume else None
             executor = stack.enter_context(
                 open_executor(validated.plugins, self.workers, self.scheduler, self.in_process)
             )
             folder = self.out if kept is not None and self.out else self._claim()
             if array is not None:
                 validated = _reading_from(validated, shutil.copyfile(array, folder / CHANNELS_FILE))
-            self._announce(validated, len(kept or ()))
+            self._announce(validated, len(kept.rows) if kept else 0)
             prepare_folder(
-                Manifest.of(validated, self._command(validated.design, folder)), folder, kept or []
+                Manifest.of(validated, self._command(validated.design, folder)), folder, kept
             )
             label = None if self.quiet else self.verb
             try:
-                return run_missing(validated, folder, executor, label), folder
+                findings = run_missing(validated, folder, executor, label)
             except (KeyboardInterrupt, RunError):
                 if not self.quiet:
                     tell(resuming_advice(folder))
                 raise
+            told = validated.doubts
+            self._warn([doubt for doubt in findings.manifest.doubts if doubt not in told], 5)
+            return findings, folder
 
     def _save_channels(self, path: Path) -> Path:
         keys = dict(dotted(Design.of(self.scenario, self.settings, {}).keys))
-        if "channel.path" in (*keys, *self.vary):
+        if "channel.path" in (*keys, *self.vary, *(self.tune or ())):
             raise ScenarioError(
                 "channels were given both as an array and in channel.path. Remove one."
             )
@@ -97,13 +104,18 @@ class Request:
         return claim_study_folder(self.out, overwrite=self.overwrite, more=more)
 
     def _announce(self, validated: ValidatedDesign, kept: int) -> None:
-        if self.quiet:
-            for doubt in validated.doubts:
-                warnings.warn(doubt, stacklevel=5)
-            return
-        tell("\n".join([validated.reading, *(f"Warning: {doubt}" for doubt in validated.doubts)]))
-        if kept:
+        if not self.quiet:
+            tell(validated.reading)
+        self._warn(validated.doubts, 6)
+        if kept and not self.quiet:
             tell(f"Resuming, with {kept:,} of {len(validated.design.runs()):,} runs done.")
+
+    def _warn(self, doubts: list[str], stacklevel: int) -> None:
+        for doubt in doubts:
+            if self.quiet:
+                warnings.warn(doubt, stacklevel=stacklevel)
+            else:
+                tell(f"Warning: {doubt}")
 
     def _command(self, design: Design, folder: Path) -> str:
         """As the user gave it, unless the scenario or its channels came from memory."""
@@ -111,9 +123,11 @@ class Request:
         vary = {key: lists[key] for key in self.vary}
         unset = any(value is None for value in self.settings.values())
         if isinstance(self.scenario, Mapping) or self.channels is not None or unset:
-            return command_line(self.verb, str(folder / SCENARIO_FILE), {}, vary, self.seeds)
+            return command_line(
+                self.verb, str(folder / SCENARIO_FILE), {}, vary, self.seeds, design
+            )
         path = None if self.scenario is None else os.fspath(self.scenario)
-        return command_line(self.verb, path, self.settings, vary, self.seeds)
+        return command_line(self.verb, path, self.settings, vary, self.seeds, design)
 
 
 def _reading_from(validated: ValidatedDesign, copy: Path) -> ValidatedDesign:

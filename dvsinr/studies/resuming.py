@@ -6,7 +6,7 @@ from typing import Any
 
 from channel_server import ScenarioError
 from dvsinr.studies.design.grid import Row, dotted
-from dvsinr.studies.design.variation import value_text
+from dvsinr.studies.design.variation import settings_text, value_text
 from dvsinr.studies.results.manifest import MANIFEST_FILE, Manifest
 from dvsinr.studies.results.study import Findings
 
@@ -18,7 +18,7 @@ def check_flags(out: Path | None, *, resume: bool, overwrite: bool) -> None:
         raise ScenarioError("--resume needs --out, with the folder of the study to go on with.")
 
 
-def earlier_rows(folder: Path | None, manifest: Manifest) -> list[Row] | None:
+def earlier_runs(folder: Path | None, manifest: Manifest) -> Findings | None:
     """What a resumed study keeps, or None if there is none in `folder`. Failed runs go again."""
     if folder is None or not (folder / MANIFEST_FILE).exists():
         return None
@@ -27,11 +27,15 @@ def earlier_rows(folder: Path | None, manifest: Manifest) -> list[Row] | None:
         raise ScenarioError(
             f"cannot resume the study in {folder}: {change}. Undo that, or choose another --out."
         )
-    return [row for row in earlier.rows if row["status"] == "complete"]
+    return Findings(manifest, _complete(earlier.rows), _complete(earlier.trials))
 
 
 def resuming_advice(folder: Path) -> str:
     return f"The finished runs are kept. To go on, repeat the command with --resume --out {folder}"
+
+
+def _complete(rows: list[Row]) -> list[Row]:
+    return [row for row in rows if row["status"] == "complete"]
 
 
 def _changes(earlier: Manifest, later: Manifest) -> Iterator[str]:
@@ -50,6 +54,11 @@ def _changes(earlier: Manifest, later: Manifest) -> Iterator[str]:
         kept = set(map(value_text, now[key]))
         if lost := [text for text in map(value_text, before[key]) if text not in kept]:
             yield f"it had {key} = {lost[0]}, which is now left out"
+    if value_text(earlier.design.tune) != value_text(later.design.tune):
+        old, new = (settings_text(each.design.tune) or "nothing" for each in (earlier, later))
+        yield f"it tuned {old}, and now tunes {new}"
+    if earlier.design.tuning_seeds != later.design.tuning_seeds:
+        yield "the seeds for tuning have changed"
     for path, digest in earlier.channels.items():
         if digest != later.channels.get(path, digest) or digest not in later.channels.values():
             yield f"the channels in {Path(path).name} have changed"

@@ -8,6 +8,7 @@ from channel_server.results import write_whole
 from dvsinr.reports.labels import counted
 from dvsinr.reports.page import Code, Page, Section
 from dvsinr.reports.study.charts import study_charts
+from dvsinr.reports.study.own_settings import trials_table
 from dvsinr.reports.study.tables import alerts, means_table, notes
 from dvsinr.studies.results.csv_files import csv_text
 from dvsinr.studies.results.folder import MEANS_FILE
@@ -30,6 +31,7 @@ def write_study_report(findings: Findings, folder: Path) -> Path:
     sections = [
         Section("Figures", [*study_charts(findings)]),
         Section("Means", [means_table(findings), *notes(findings)]),
+        *([Section("Tuning", [trials_table(findings)])] if findings.trials else []),
         Section(
             "To repeat it", [Code(manifest.command), Code(scenario, "The scenario, as it was")]
         ),

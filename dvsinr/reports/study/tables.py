@@ -1,8 +1,11 @@
 """A study's table of means, and what its reader must be told."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 
+from channel_server.scenario import with_overrides
 from dvsinr.reports.labels import BOUNDS, MISSING, counted, estimate_text, quality_text, shortened
+from dvsinr.reports.study.own_settings import chosen_cells, own_settings_notes
 from dvsinr.reports.table import Table
 from dvsinr.studies.design.grid import Row
 from dvsinr.studies.design.variation import settings_text, value_text
@@ -17,7 +20,11 @@ _RATES = {
     "cell_edge_rate": "Cell edge\nbit/s/Hz",
     "fairness": "Fairness\nJain",
 }
-_COUNTS = {"backhaul_messages": "Backhaul\nmessages", "backhaul_bytes": "Backhaul\nbytes"}
+_COUNTS = {
+    "backhaul_messages": "Backhaul\nmessages",
+    "backhaul_bytes": "Backhaul\nbytes",
+    "report_values": "Reported\nvalues",
+}
 _NOTES_SHOWN = 12
 
 
@@ -30,6 +37,8 @@ def means_table(findings: Findings, *, brief: bool = False) -> Table:
         for key in design.varied
     }
     columns["Strategy"] = [group.strategy for group in groups]
+    for key in design.tune:
+        columns[f"Tuned\n{_short(key, design.tune)}"] = chosen_cells(findings, key)
     words = range(len(columns))
     for figure, heading in _RATES.items():
         if not (brief and figure == "sum_rate"):
@@ -43,7 +52,10 @@ def means_table(findings: Findings, *, brief: bool = False) -> Table:
         columns["Weighted sum quality\nhigher is better"] = [
             quality_text(group.estimate("weighted_sum_quality")) for group in groups
         ]
+    reporting = any(row["report_values"] for row in findings.rows)
     for figure, heading in _COUNTS.items():
+        if figure == "report_values" and not reporting:
+            continue
         means = (Estimate(group.estimate(figure).value) for group in groups)
         columns[heading] = [estimate_text(mean, 0) for mean in means]
     bounds = [quality_text(Estimate(g.estimate("optimum_upper").value)) for g in groups]
@@ -58,6 +70,7 @@ def means_table(findings: Findings, *, brief: bool = False) -> Table:
         "together. It and the fairness leave out terminals of weight 0. Backhaul is per run, "
         "warm-up included."
     )
+    caption += " So are the values that the terminals report over the air." * reporting
     rows = [list(row) for row in zip(*columns.values(), strict=True)]
     return Table(list(columns), rows, words, caption + f" {BOUNDS}" * bounded)
 
@@ -72,6 +85,11 @@ def alerts(findings: Findings) -> list[str]:
         )
     if findings.failed:
         found.append(f"{len(findings.failed):,} of {planned:,} runs failed, and are left out.")
+    if trials := findings.failed_trials:
+        found.append(
+            f"{counted(len(trials), 'run')} failed in tuning, so their values could not be "
+            f"chosen. The first: {shortened(trials[0]['note'] or '', 360)}"
+        )
     drops = {tuple(row["seed"] for row in g.complete) for g in findings.groups if g.complete}
     if len(drops) > 1:
         found.append("The means are not all over the same drops, so compare them with care.")
@@ -97,12 +115,17 @@ def notes(findings: Findings) -> list[str]:
     if len(found) > _NOTES_SHOWN:
         found[_NOTES_SHOWN:] = [f"And {len(found) - _NOTES_SHOWN} more in results.csv."]
     design = findings.manifest.design
-    if any(
-        "reception" not in design.scenario(group.variant | {"seed": 0}).get("objective", {})
-        for group in findings.where({"strategy": "optimal-incoherent"})
-    ):
+    incoherent = findings.where({"strategy": "optimal-incoherent"})
+    scenarios = (with_overrides(design.scenario(g.variant | {"seed": 0})) for g in incoherent)
+    if any("reception" not in keys.get("objective", {}) for keys in scenarios):
         found.append("optimal-incoherent is scored under incoherent reception, as in the paper.")
-    return found
+    return found + own_settings_notes(findings)
+
+
+def _short(key: str, among: Iterable[str]) -> str:
+    """Its last part, unless another key has the same."""
+    name = key.rpartition(".")[2]
+    return name if sum(other.rpartition(".")[2] == name for other in among) == 1 else key
 
 
 def _has_other_quality(row: Row) -> bool:

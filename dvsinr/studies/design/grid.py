@@ -3,8 +3,8 @@
 import math
 import shlex
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
-from itertools import product
+from dataclasses import dataclass, field
+from itertools import count, islice, product
 from numbers import Integral
 from typing import Any
 
@@ -21,6 +21,8 @@ from channel_server.scenario import (
 from dvsinr.studies.design.variation import argument_text, value_text
 
 MAX_RUNS = 1_000_000
+# Far from the seeds that people report, so that adding drops to a study leaves its tuning alone.
+FIRST_TUNING_SEED = 1_000_000_001
 
 # The strategy and a value for each varied key.
 Variant = dict[str, Any]
@@ -35,11 +37,15 @@ class Design:
     Attributes:
         keys: the scenario that all runs start from.
         vary: the values of each dotted key. "strategy" is always there, and comes first.
+        tune: the values of each key of which a variant takes only its best.
+        tuning_seeds: on which that is chosen. None of them is among `seeds`.
     """
 
     keys: dict[str, Any]
     vary: dict[str, list[Any]]
     seeds: list[int]
+    tune: dict[str, list[Any]] = field(default_factory=dict)
+    tuning_seeds: list[int] = field(default_factory=list)
 
     @classmethod
     def of(
@@ -48,23 +54,33 @@ class Design:
         settings: Mapping[str, Any],
         vary: Mapping[str, Iterable[Any]],
         seeds: int = 1,
+        tune: Mapping[str, Iterable[Any]] | None = None,
+        tune_seeds: int = 1,
     ) -> "Design":
         """`seeds` counts on from the scenario's own, unless the key "seed" is varied."""
         with errors_in(scenario):
             # Twice, so that a key which a setting made None is gone.
             keys = scenario_keys(scenario_keys(scenario, settings))
-        _check_keys(vary, settings)
-        listed = {key: _listed(key, values) for key, values in vary.items()}
+        tune = {} if tune is None else tune
+        _check_keys(vary, tune, settings)
+        listed = {key: _listed("vary", key, values) for key, values in vary.items()}
+        tuned = {key: _listed("tune", key, values) for key, values in tune.items()}
         seeds = checked_count("seeds", seeds)
+        tune_seeds = checked_count("tune_seeds", tune_seeds) if tuned else 0
         if seeds > 1 and "seed" in listed:
             raise ScenarioError("the seeds are both counted and listed. Keep one.")
-        if (runs := seeds * math.prod(map(len, listed.values()))) > MAX_RUNS:
+        trials = tune_seeds * math.prod(map(len, tuned.values()))
+        if (runs := (seeds + trials) * math.prod(map(len, listed.values()))) > MAX_RUNS:
             raise ScenarioError(f"that makes {runs:,} runs; the limit is {MAX_RUNS:,}.")
         first = _checked_seed(keys.get("seed", Scenario.model_fields["seed"].default))
         drops = [*map(_checked_seed, listed.pop("seed", []))] or [*range(first, first + seeds)]
         _checked_seed(drops[-1])
         strategy = strategy_name(keys.get("strategy", Scenario.model_fields["strategy"].default))
-        return cls(keys, {"strategy": [strategy]} | listed, drops)
+        reported = set(drops)
+        unused = (seed for seed in count(FIRST_TUNING_SEED) if seed not in reported)
+        return cls(
+            keys, {"strategy": [strategy]} | listed, drops, tuned, [*islice(unused, tune_seeds)]
+        )
 
     @property
     def varied(self) -> list[str]:
@@ -86,10 +102,15 @@ class Design:
 
     def name(self, run: Row) -> tuple[str, ...]:
         """What tells a run from the others, with its seed last."""
-        return tuple(value_text(run[key]) for key in (*self.vary, "seed"))
+        return *self.variant_name(run), value_text(run["seed"])
+
+    def variant_name(self, variant: Variant) -> tuple[str, ...]:
+        return tuple(value_text(variant[key]) for key in self.vary)
 
     def scenario(self, run: Row) -> dict[str, Any]:
-        return scenario_keys(self.keys, {key: run[key] for key in (*self.vary, "seed")})
+        """A tuned key is set only if the run has a value for it."""
+        keys = *self.vary, *(key for key in self.tune if key in run), "seed"
+        return scenario_keys(self.keys, {key: run[key] for key in keys})
 
 
 def command_line(
@@ -98,12 +119,17 @@ def command_line(
     settings: Mapping[str, Any],
     vary: Mapping[str, list[Any]],
     seeds: int,
+    tuned: Design | None = None,
 ) -> str:
     """The `dvsinr compare` or `dvsinr sweep` that makes a design, for a POSIX shell."""
     words = ["dvsinr", verb, *filter(None, [scenario])]
     for key, values in vary.items():
         listed = ",".join(map(argument_text, values))
         words += ["--strategies", listed] if verb == "compare" else ["--vary", f"{key}={listed}"]
+    if tuned and tuned.tune:
+        for key, values in tuned.tune.items():
+            words += ["--tune", f"{key}={','.join(map(argument_text, values))}"]
+        words += ["--tune-seeds", str(len(tuned.tuning_seeds))]
     if seeds > 1:
         words += ["--seeds", str(seeds)]
     for key, value in plain(settings).items():
@@ -131,35 +157,48 @@ def checked_count(name: str, given: Any) -> int:
     return int(given)
 
 
-def _check_keys(vary: Mapping[str, Any], settings: Mapping[str, Any]) -> None:
-    """A key that another replaced would still label the rows, with values that they never had."""
-    if not isinstance(vary, Mapping) or not all(isinstance(key, str) for key in vary):
-        raise ScenarioError('vary takes dotted keys with their values, as in {"slots": [10, 20]}.')
-    for key in vary:
-        place = _parts(key)
-        if place in (["seed"], ["strategy"]) and key != place[0]:
-            raise ScenarioError(f"write {key} as {place[0]}.")
-        for other in [*settings, *(other for other in vary if other != key)]:
-            if _parts(other)[: len(place)] != place:
-                continue
-            if other == key:
-                raise ScenarioError(f"{key} is both set and varied. Keep one.")
-            raise ScenarioError(f"each value of {key} would replace {other}. Keep one.")
-
-
-def _parts(key: str) -> list[str]:
+def folded_parts(key: str) -> list[str]:
+    """With a built-in strategy's name in its usual letter case."""
     parts = key_parts(key)
-    if parts[0] == "options":
+    if parts[0] in ("options", "overrides"):
         parts[1:2] = map(strategy_name, parts[1:2])
     return parts
 
 
-def _listed(key: str, given: Iterable[Any]) -> list[Any]:
+def _check_keys(
+    vary: Mapping[str, Any], tune: Mapping[str, Any], settings: Mapping[str, Any]
+) -> None:
+    """A key that another replaced would still label the rows, with values that they never had."""
+    for name, given in [("vary", vary), ("tune", tune)]:
+        if not isinstance(given, Mapping) or not all(isinstance(key, str) for key in given):
+            raise ScenarioError(
+                f'{name} takes dotted keys with their values, as in {{"slots": [10, 20]}}.'
+            )
+    listed = [*(("varied", key) for key in vary), *(("tuned", key) for key in tune)]
+    for how, key in listed:
+        place = folded_parts(key)
+        if place in (["seed"], ["strategy"]):
+            if how == "tuned":
+                raise ScenarioError(f"{place[0]} cannot be tuned. Vary it instead.")
+            if key != place[0]:
+                raise ScenarioError(f"write {key} as {place[0]}.")
+        for other_how, other in [*(("set", key) for key in settings), *listed]:
+            theirs = folded_parts(other)
+            if theirs[0] == "overrides" != place[0]:
+                theirs = theirs[2:]
+            if (other_how, other) == (how, key) or theirs[: len(place)] != place:
+                continue
+            if other == key:
+                raise ScenarioError(f"{key} is both {other_how} and {how}. Keep one.")
+            raise ScenarioError(f"each value of {key} would replace {other}. Keep one.")
+
+
+def _listed(verb: str, key: str, given: Iterable[Any]) -> list[Any]:
     if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
-        raise ScenarioError(f"to vary {key}, give a list of values, not {given!r}.")
+        raise ScenarioError(f"to {verb} {key}, give a list of values, not {given!r}.")
     values = plain({key: list(given)})[key]
     if not values or None in values:
-        raise ScenarioError(f"to vary {key}, give at least one value, and no None.")
+        raise ScenarioError(f"to {verb} {key}, give at least one value, and no None.")
     if key == "strategy":
         values = [strategy_name(value) for value in values]
     seen: set[object] = set()

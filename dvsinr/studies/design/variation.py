@@ -1,4 +1,4 @@
-"""Varied values as text: read from `--vary`, and written back for commands and tables."""
+"""Varied values as text: read from the command line, and written back for commands and tables."""
 
 import json
 import re
@@ -12,18 +12,19 @@ _TOKEN = re.compile(r"""(?<![^\s,=\[{])(?:"(?:[^"\\]|\\.)*"|'[^']*')|.""", re.DO
 _BARE_WORD = re.compile(r"[\w./:-]+")
 
 
-def parse_variations(assignments: Iterable[str]) -> dict[str, list[Any]]:
+def parse_variations(assignments: Iterable[str], flag: str = "--vary") -> dict[str, list[Any]]:
     """KEY=V1,V2,... pairs from the command line."""
     vary: dict[str, list[Any]] = {}
     for assignment in assignments:
         key, equals, values = (part.strip() for part in assignment.partition("="))
         if not (equals and key):
             raise ScenarioError(
-                f'--vary takes KEY=V1,V2,..., such as network.power_dbm=0,10, not "{assignment}".'
+                f"{flag} takes KEY=V1,V2,..., such as clusters.coordinate_db=6,30, "
+                f'not "{assignment}".'
             )
         if key in vary:
-            raise ScenarioError(f"--vary names {key} twice. List all its values in one.")
-        with errors_in(f"--vary {key}"):
+            raise ScenarioError(f"{flag} names {key} twice. List all its values in one.")
+        with errors_in(f"{flag} {key[:80]}"):
             vary[key] = parse_values(values)
     return vary
 

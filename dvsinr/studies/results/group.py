@@ -19,6 +19,7 @@ AVERAGED = (
     "backhaul_bytes_per_station_slot",
     "optimum_lower",
     "optimum_upper",
+    "report_values",
 )
 
 
@@ -28,11 +29,13 @@ class Group:
 
     Attributes:
         seeds: how many runs the design has for it.
+        tuned: the keys of which it took its best value.
     """
 
     variant: Variant
     rows: list[Row]
     seeds: int
+    tuned: tuple[str, ...] = ()
 
     @cached_property
     def complete(self) -> list[Row]:
@@ -66,7 +69,8 @@ class Group:
 
     def means(self) -> dict[str, Any]:
         """Its row of means.csv."""
-        row = self.variant | {"status": self.status, "drops": len(self.complete)}
+        chosen = {key: self.rows[0][key] if self.rows else None for key in self.tuned}
+        row = self.variant | chosen | {"status": self.status, "drops": len(self.complete)}
         for figure in AVERAGED:
             row[figure], row[f"{figure}_ci95"] = self.estimate(figure)
         return row

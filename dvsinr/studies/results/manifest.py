@@ -48,7 +48,8 @@ class Manifest:
     def read(cls, folder: Path) -> "Manifest":
         keys = read_versioned(folder / MANIFEST_FILE, FORMAT)
         try:
-            design = Design(keys["scenario"], keys["vary"], keys["seeds"])
+            tuning = (keys["tune"], keys["tuning_seeds"]) if "tune" in keys else ({}, [])
+            design = Design(keys["scenario"], keys["vary"], keys["seeds"], *tuning)
             names = "command", "reading", "doubts", "versions", "channels", "modules"
             return cls(design, *(keys[name] for name in names))
         except KeyError as error:
@@ -58,6 +59,8 @@ class Manifest:
         design = self.design
         keys = {"format": FORMAT, **vars(self), "seeds": design.seeds, "vary": design.vary}
         del keys["design"]
+        if design.tune:
+            keys |= {"tuning_seeds": design.tuning_seeds, "tune": design.tune}
         write_whole(folder / MANIFEST_FILE, tomli_w.dumps(keys | {"scenario": design.keys}))
 
 

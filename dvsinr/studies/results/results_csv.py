@@ -1,4 +1,7 @@
-"""results.csv: a row per run, written as each one ends, and all that a resumed study needs."""
+"""results.csv: a row per run, written as each one ends, and all that a resumed study needs.
+
+tuning.csv has the same form, for the trials of `--tune`.
+"""
 
 import csv
 import io
@@ -10,9 +13,11 @@ from typing import Any
 from channel_server import ScenarioError
 from channel_server.results import write_whole
 from dvsinr.studies.design.grid import Design, Row
+from dvsinr.studies.design.tuning import Trials
 from dvsinr.studies.results.csv_files import cell, csv_text, line
 
 RESULTS_FILE = "results.csv"
+TUNING_FILE = "tuning.csv"
 # Each column after the varied keys, and how to read it.
 FIGURES: dict[str, Callable[[str], Any]] = {
     "status": str,
@@ -31,6 +36,7 @@ FIGURES: dict[str, Callable[[str], Any]] = {
     "note": lambda text: text.removeprefix("'"),
     "terminal_rates": json.loads,
     "weights": json.loads,
+    "report_values": int,
 }
 _MAX_CELL_CHARACTERS = 2**24
 
@@ -39,8 +45,8 @@ class ResultsFile:
     """The file's rows so far, of which each run has at most one."""
 
     def __init__(self, folder: Path, design: Design, rows: Iterable[Row]) -> None:
-        self._path, self._design = folder / RESULTS_FILE, design
-        self._columns = ["strategy", "seed", *design.varied, *FIGURES]
+        self._path, self._design = _path(folder, design), design
+        self._columns = ["strategy", "seed", *design.varied, *design.tune, *FIGURES]
         self._rows = {design.name(row): row for row in rows}
 
     def __contains__(self, run: Row) -> bool:
@@ -61,8 +67,9 @@ class ResultsFile:
 
 def read_rows(folder: Path, design: Design) -> list[Row]:
     """In the design's order. A last line with no end was cut short, and is left out."""
-    path, naming = folder / RESULTS_FILE, ["strategy", "seed", *design.varied]
+    path, naming = _path(folder, design), ["strategy", "seed", *design.varied]
     runs = {tuple(cell(run[key]) for key in naming): run for run in design.runs()}
+    tuned = {key: {cell(value): value for value in values} for key, values in design.tune.items()}
     csv.field_size_limit(max(csv.field_size_limit(), _MAX_CELL_CHARACTERS))
     whole = path.read_bytes().rpartition(b"\n")[0] if path.exists() else b""
     reader = csv.DictReader(io.StringIO(whole.decode("utf-8-sig", "replace")))
@@ -74,9 +81,16 @@ def read_rows(folder: Path, design: Design) -> list[Row]:
             name = tuple(cells[key] for key in naming)
             if name not in runs or cells["status"] not in ("complete", "failed", "skipped"):
                 raise ValueError("this is no run of the study")
-            found[name] = {key: runs[name][key] for key in naming} | {
-                key: read(cells[key]) if cells.get(key) else None for key, read in FIGURES.items()
-            }
+            if any(cells[key] not in values for key, values in tuned.items()):
+                raise ValueError("this has a value that the study does not tune over")
+            found[name] = (
+                {key: runs[name][key] for key in naming}
+                | {key: values[cells[key]] for key, values in tuned.items()}
+                | {
+                    key: read(cells[key]) if cells.get(key) else None
+                    for key, read in FIGURES.items()
+                }
+            )
     except (ValueError, KeyError, csv.Error) as error:
         fault = f"the column {error} is missing" if isinstance(error, KeyError) else error
         raise ScenarioError(
@@ -84,3 +98,7 @@ def read_rows(folder: Path, design: Design) -> list[Row]:
             "and resume the study."
         ) from None
     return [found[name] for name in runs if name in found]
+
+
+def _path(folder: Path, design: Design) -> Path:
+    return folder / (TUNING_FILE if isinstance(design, Trials) else RESULTS_FILE)

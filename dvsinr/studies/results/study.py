@@ -1,13 +1,15 @@
 """A study's results, read back from its folder."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from channel_server import ScenarioError
 from dvsinr.studies.design.grid import Row
+from dvsinr.studies.design.tuning import Trials
+from dvsinr.studies.results.choice import Choice, choose
 from dvsinr.studies.results.group import Group
 from dvsinr.studies.results.manifest import MANIFEST_FILE, Manifest
 from dvsinr.studies.results.results_csv import read_rows
@@ -15,28 +17,39 @@ from dvsinr.studies.results.results_csv import read_rows
 
 @dataclass(frozen=True)
 class Findings:
-    """All that a study's folder holds."""
+    """All that a study's folder holds.
+
+    Attributes:
+        trials: the rows of tuning.csv.
+    """
 
     manifest: Manifest
     rows: list[Row]
+    trials: list[Row] = field(default_factory=list)
 
     @classmethod
     def read(cls, folder: Path) -> "Findings":
         if not (folder / MANIFEST_FILE).is_file():
             raise ScenarioError(f"{folder} has no {MANIFEST_FILE}: it holds no study's results.")
         manifest = Manifest.read(folder)
-        return cls(manifest, read_rows(folder, manifest.design))
+        design = manifest.design
+        return cls(manifest, read_rows(folder, design), read_rows(folder, Trials.of_study(design)))
 
     @cached_property
     def groups(self) -> list[Group]:
         design = self.manifest.design
         groups = {
-            design.name(variant | {"seed": 0})[:-1]: Group(variant, [], len(design.seeds))
+            design.variant_name(variant): Group(variant, [], len(design.seeds), (*design.tune,))
             for variant in design.variants()
         }
         for row in self.rows:
-            groups[design.name(row)[:-1]].rows.append(row)
+            groups[design.variant_name(row)].rows.append(row)
         return list(groups.values())
+
+    @cached_property
+    def choices(self) -> list[Choice]:
+        """In the order of the groups."""
+        return choose(self.manifest.design, self.trials)
 
     @property
     def planned(self) -> int:
@@ -47,10 +60,14 @@ class Findings:
         return [row for row in self.rows if row["status"] == "failed"]
 
     @property
+    def failed_trials(self) -> list[Row]:
+        return [row for row in self.trials if row["status"] == "failed"]
+
+    @property
     def status(self) -> str:
         if len(self.rows) < self.planned:
             return "interrupted"
-        return "failed" if self.failed else "complete"
+        return "failed" if self.failed or self.failed_trials else "complete"
 
     def where(self, settings: dict[str, Any]) -> list[Group]:
         return [
@@ -67,6 +84,7 @@ class Study:
         status: "complete"; "failed" if any run did; "interrupted" if any is missing.
         rows: results.csv, as a dictionary per run. An empty cell is None.
         means: means.csv, as a dictionary per variant. What cannot be estimated is NaN.
+        trials: tuning.csv, in the form of `rows`. It is empty if no key was tuned.
         folder: where the files are, if they were kept.
     """
 
@@ -74,6 +92,7 @@ class Study:
         self.status = findings.status
         self.rows = findings.rows
         self.means = [group.means() for group in findings.groups]
+        self.trials = findings.trials
         self.folder = folder
 
     @classmethod

@@ -64,6 +64,7 @@ def _figures(plan: Plan, summary: dict[str, Any]) -> Figures:
         "note": TIME_LIMIT_NOTE if optimum and _left_open(plan, **optimum) else None,
         "terminal_rates": summary["terminal_rates"],
         "weights": summary["weights"],
+        "report_values": summary["reports"]["values"],
     }
 
 
