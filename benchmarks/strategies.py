@@ -1,179 +1,135 @@
-"""The distributed strategies beside WMMSE with all channels: the tables of docs/priced.md.
+"""`dvsinr-priced` beside tuned baselines: the tables of docs/priced.md.
 
-DVSINR_TEST_DATA=FOLDER python -m benchmarks.strategies [TABLE]... [OPTION]...
+python -m benchmarks.strategies [TABLE]... [--first-seed N] [--seeds N] [--out DIR]
+
+Each row is a comparison in a folder of its own. With the same --out, it goes on where it stopped.
 """
 
 import argparse
-import json
 import os
-import tempfile
 import warnings
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 import dvsinr
-from benchmarks.strategy_cases import Case, Scenario, drop, files, modelled
-from multicell.arrays import FloatArray
+from dvsinr.studies.results.estimates import ratio
 
-PRICED: Scenario = {"strategy": "dvsinr-priced"}
-BASELINES: dict[str, Scenario] = {
-    "single-cell": {"strategy": "single-cell"},
-    "with reports": {"strategy": "single-cell", "options.single-cell.report_period": 1},
-    "coordinated-zf": {"strategy": "coordinated-zf"},
-    "dvsinr": {"strategy": "dvsinr"},
+Settings = dict[str, Any]
+
+PRICED = "dvsinr-priced"
+DISTRIBUTED = ["single-cell", "dvsinr", PRICED]
+TUNE: dict[str, list[Any]] = {
+    "clusters.coordinate_db": [3, 6, 10, 30],
+    "options.single-cell.report_period": [0, 1],
+    "options.dvsinr.overload": ["central-trim", "ignore-weakest"],
 }
-YARDSTICKS: dict[str, Scenario] = {
-    "wmmse": {"strategy": "wmmse"},
-    "plain": {"strategy": "wmmse", "options.wmmse.plain": True},
+TUNE_SEEDS = 3
+# With this noise, the power in dBm is one antenna's SNR in dB at the cell edge, 250 m out.
+SEVEN_CELLS = {
+    "slots": 20,
+    "network": {
+        "stations": 7,
+        "terminals": 42,
+        "subcarriers": 1,
+        "power_dbm": 30,
+        "noise_dbm": -105.5,
+    },
 }
-TABLES = ("2", "3", "7", "19", "files", "options")
+TABLES = ("snr", "csi", "backhaul", "networks")
+WITH_WMMSE = ("snr", "networks")
 
 
-@dataclass(frozen=True)
-class Row:
-    """Weighted sum rates by strategy, and the share of each yardstick that ours reaches."""
-
-    rates: dict[str, float]
-    shares: dict[str, float]
-
-    @property
-    def lead(self) -> float:
-        return self.rates["priced"] / max(self.rates["single-cell"], self.rates["dvsinr"])
-
-
-class Yardsticks:
-    """WMMSE on chosen slots of a recorded run. It is slow, so its rates may be kept in a file."""
-
-    def __init__(self, cache: Path | None) -> None:
-        self._cache = cache
-        self._known: dict[str, float] = {}
-        if cache and cache.exists():
-            self._known = json.loads(cache.read_text(encoding="utf-8"))
-
-    def rate(self, name: str, scenario: Scenario, run: dvsinr.Result, slots: list[int]) -> float:
-        key = json.dumps([name, scenario, slots])
-        if key not in self._known:
-            self._known[key] = _replay(run, slots, YARDSTICKS[name])
-            if self._cache:
-                self._cache.write_text(json.dumps(self._known), encoding="utf-8")
-        return self._known[key]
+def conditions(table: str) -> Iterator[tuple[str, Settings]]:
+    """Each row's name, and how it differs from the seven cells."""
+    if table == "snr":
+        yield from ((f"{db} dB", {"network.power_dbm": db}) for db in (0, 10, 20, 30, 40))
+    elif table == "csi":
+        for db in (-30, -20, -10, -5):
+            yield f"error of {db} dB", {"impairments.csi_error_db": db}
+        for slots in (1, 4, 8):
+            yield f"age of {slots}", {"impairments.csi_age_slots": slots}
+    elif table == "backhaul":
+        long = {"slots": 120, "warmup": 60}
+        yield "ideal", long
+        slow = {"backhaul.delay_ms": 5, "backhaul.jitter_ms": 1, "backhaul.loss": 0.01}
+        yield "slow", long | slow
+    else:
+        yield from _networks()
 
 
-def _replay(run: dvsinr.Result, slots: list[int], settings: Scenario) -> float:
-    """Another strategy on those slots' channels, with the same weights, budgets and D_j."""
-    assert run.folder is not None
-    serve = json.loads((run.folder / "network.json").read_text(encoding="utf-8"))["serve"]
-    channels = run.trace["channels"][slots]
-    scenario = {
-        "slots": len(slots),
-        "warmup": 0,
-        "network": {key: run.scenario["network"][key] for key in ("power_dbm", "noise_dbm")},
-        "clusters": {"coordinate": serve, "serve": serve},
-        "objective": {"weights": run.summary["weights"]},
-    }
-    return dvsinr.run(
-        scenario,
-        channels=channels.reshape(*channels.shape[:3], len(serve), -1),
-        axes=["slot", "subcarrier", "terminal", "station", "antenna"],
-        settings=settings,
-    ).weighted_sum_rate
+def _networks() -> Iterator[tuple[str, Settings]]:
+    two = {"network.stations": 2, "network.terminals": 8}
+    for db in (0, 20, 40, 70):
+        yield f"2 cells, {db} dB", two | {"network.power_dbm": db}
+    yield "7 cells, 2 antennas", {"network.antennas": 2}
+    yield "7 cells, 8 antennas", {"network.antennas": 8}
+    yield "7 cells, urban-macro", {"channel.model": "urban-macro"}
+    if folder := os.environ.get("DVSINR_TEST_DATA"):
+        route = {
+            "channel.path": Path(folder, "data", "techtile-positions.npy"),
+            "channel.axes": ["position", "station", "antenna"],
+            # The file's mean gain.
+            "network.noise_dbm": -35,
+        }
+        for db in (0, 20):
+            yield f"Techtile, {db} dB", two | route | {"network.power_dbm": db}
 
 
-def measure(case: Case, yardsticks: Yardsticks) -> Row:
-    """Means over the case's drops. A share compares the two strategies on the same slots."""
-    rates = dict.fromkeys([*BASELINES, "priced"], 0.0)
-    shares = dict.fromkeys(YARDSTICKS, 0.0)
-    for scenario in case.drops:
-        for name, settings in BASELINES.items():
-            rates[name] += dvsinr.run(scenario, settings=settings).weighted_sum_rate
-        with tempfile.TemporaryDirectory() as folder:
-            run = dvsinr.run(scenario, settings=PRICED, out=folder, record=True)
-            rates["priced"] += run.weighted_sum_rate
-            counted = np.arange(run.summary["warmup"], run.summary["slots"])
-            slots = [int(part[len(part) // 2]) for part in np.array_split(counted, case.samples)]
-            ours = run.slots["weighted_sum_rate"][slots].mean()
-            for name in YARDSTICKS:
-                shares[name] += ours / yardsticks.rate(name, scenario, run, slots)
-    drops = len(case.drops)
-    return Row(
-        {name: total / drops for name, total in rates.items()},
-        {name: total / drops for name, total in shares.items()},
-    )
+def rates(study: dvsinr.Study, strategy: str) -> list[float]:
+    return [row["weighted_sum_rate"] for row in study.rows if row["strategy"] == strategy]
 
 
-def compare(cases: Iterable[Case], yardsticks: Yardsticks) -> list[Row]:
-    _heading("channels", *BASELINES, "**priced**", "of `wmmse`", "of plain")
-    rows = []
-    for case in cases:
-        rows.append(row := measure(case, yardsticks))
-        rates = (f"{rate:.1f}" for rate in row.rates.values())
-        _line(case.name, *rates, *(f"{share:.1%}" for share in row.shares.values()))
-    return rows
+def share(above: list[float], below: list[float]) -> str:
+    """The ratio of the means, with the lowest and the highest drop's."""
+    (value, margin), drops = ratio(above, below), 100 * np.divide(above, below)
+    return f"{100 * value:.0f} ± {100 * margin:.0f}% ({drops.min():.0f}–{drops.max():.0f})"
 
 
-def options() -> None:
-    """What slower reports, a slower backhaul and other clusters do to a seven-cell drop."""
-    scenario = drop(stations=7, antennas=4, snr_db=20, seed=1000) | PRICED | {"slots": 100}
-    changes: list[Scenario] = [
-        {"options.dvsinr-priced.report_period": 5},
-        {"options.dvsinr-priced.report_period": 20},
-        {"backhaul.delay_ms": 5, "backhaul.jitter_ms": 1, "backhaul.loss": 0.01},
-        {"clusters.coordinate_db": 10},
-        {"clusters.coordinate_db": np.inf},
-        {"clusters.serve_db": 6},
-    ]
-    default = dvsinr.run(scenario).weighted_sum_rate
-    _heading("setting", "share of the default's rate")
-    for change in changes:
-        share = dvsinr.run(scenario, settings=change).weighted_sum_rate / default
-        _line(", ".join(f"`{key}={value}`" for key, value in change.items()), f"{share:.1%}")
-
-
-def _heading(*cells: str) -> None:
-    print()
-    _line(*cells)
-    _line(*["---"] * len(cells))
-
-
-def _line(*cells: str) -> None:
-    print("|", " | ".join(cells), "|", flush=True)
-
-
-def _spread(shares: FloatArray) -> str:
-    return f"{shares.mean():.1%} on average and {shares.min():.1%} at worst"
+def cells(study: dvsinr.Study) -> list[str]:
+    chosen = {row["strategy"]: row for row in study.means}
+    alone, ours = rates(study, "single-cell"), rates(study, PRICED)
+    found = [f"{np.mean(alone):.1f}"]
+    for name in DISTRIBUTED[1:]:
+        window = chosen[name]["clusters.coordinate_db"]
+        found.append(f"{share(rates(study, name), alone)}, at {window} dB")
+    return found + ([share(ours, rates(study, "wmmse"))] if "wmmse" in chosen else [])
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", nargs="*", metavar="TABLE", help=f"of {', '.join(TABLES)}")
-    parser.add_argument("--cache", type=Path, help="keeps WMMSE's rates; delete it if they change")
-    parser.add_argument("--seed-offset", type=int, default=0, help="for other modelled drops")
-    arguments = parser.parse_args()
-    if set(arguments.tables) - set(TABLES):
+    parser.add_argument("--first-seed", type=int, default=5001)
+    parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--out", type=Path, default=Path("results/strategies"))
+    flags = parser.parse_args()
+    if set(flags.tables) - set(TABLES):
         parser.error(f"the tables are {', '.join(TABLES)}")
-    warnings.filterwarnings("ignore", ".* terminals have no channel")
-    folder = os.environ.get("DVSINR_TEST_DATA")
-    yardsticks, rows = Yardsticks(arguments.cache), {}
-    for table in arguments.tables or TABLES:
-        if table == "options":
-            options()
-        elif table == "files":
-            rows[table] = compare(files(Path(folder) / "data" if folder else None), yardsticks)
-        else:
-            rows[table] = compare(modelled(int(table), arguments.seed_offset), yardsticks)
-    print()
-    if drops := [row for table in ("3", "7", "19") for row in rows.get(table, [])]:
-        for name in YARDSTICKS:
-            shares = np.array([row.shares[name] for row in drops])
-            print(f"Of {name}, over {len(drops)} drops of 3 cells or more: {_spread(shares)}.")
-    if leads := [row.lead for table_rows in rows.values() for row in table_rows]:
-        print(f"Of the better of single-cell and dvsinr: {_spread(np.array(leads))}.")
+    warnings.filterwarnings("ignore", "the clusters overload")
+    for table in flags.tables or TABLES:
+        yardstick = ["wmmse"] * (table in WITH_WMMSE)
+        headings = [table, "single-cell", "dvsinr", PRICED, *(f"of {n}" for n in yardstick)]
+        print(f"\n| {' | '.join(headings)} |\n|{' --- |' * len(headings)}")
+        ours = {}
+        for name, settings in conditions(table):
+            study = dvsinr.compare(
+                SEVEN_CELLS | {"seed": flags.first_seed},
+                strategies=DISTRIBUTED + yardstick,
+                settings=settings,
+                seeds=flags.seeds,
+                tune=TUNE,
+                tune_seeds=TUNE_SEEDS,
+                out=flags.out / table / name.replace(",", "").replace(" ", "_"),
+                resume=True,
+                quiet=True,
+            )
+            ours[name] = rates(study, PRICED)
+            print(f"| {' | '.join([name, *cells(study)])} |", flush=True)
+        if table == "backhaul":
+            print(f"\n{PRICED} keeps {share(ours['slow'], ours['ideal'])} of its rate.")
 
 
 if __name__ == "__main__":
-    with threadpool_limits(1):
-        main()
+    main()
