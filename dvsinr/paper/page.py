@@ -144,4 +144,6 @@ def _alerts(readings: list[SweepResults]) -> list[str]:
         for runs in readings
         for name, findings in runs.sweeps.items()
         for text in (*alerts(findings), *findings.manifest.doubts)
+        # The sweeps set the SNR themselves, so it says nothing about how a file was read.
+        if not text.startswith("a median SNR")
     ]

@@ -50,6 +50,7 @@ class Plot:
     kind: Kind = "lines"
     legend_title: str | None = None
     same_scale: bool = True
+    from_zero: bool = True
 
     def chart(self, name: str, title: str, caption: str) -> Chart:
         rows = [
@@ -125,8 +126,9 @@ class Plot:
         if self.kind == "distribution":
             axes.set(xlim=(0, None), ylim=(0, 1.02))
             return
-        # Rates that are all rounding noise must not be magnified to fill the panel.
-        axes.set_ylim(0, top if (top := axes.get_ylim()[1]) > 1e-6 else 1)
+        if self.from_zero:
+            # Rates that are all rounding noise must not be magnified to fill the panel.
+            axes.set_ylim(0, top if (top := axes.get_ylim()[1]) > 1e-6 else 1)
         if names:
             axes.set_xlim(-0.4, len(names) - 0.6)
             axes.set_xticks(range(len(names)), [shortened(name, 24) for name in names])

@@ -15,7 +15,13 @@ from dvsinr.reports.labels import (
     shortened,
 )
 from dvsinr.reports.plot_styles import strategy_styles
-from dvsinr.reports.study.facets import Facets, rate_distribution, rate_for_bytes, trend
+from dvsinr.reports.study.facets import (
+    Facets,
+    rate_distribution,
+    rate_for_bytes,
+    relative_trend,
+    trend,
+)
 from dvsinr.studies.results.study import Findings
 
 _TRENDS = {
@@ -51,7 +57,7 @@ def _legend_title(facets: Facets) -> str | None:
 def _trends(facets: Facets) -> list[Chart]:
     assert facets.along is not None
     caption = intervals(len(facets.findings.manifest.design.seeds)) + facets.omission
-    return [
+    charts = [
         Plot(
             facets.panels(trend(facets.along, figure)),
             facets.label(facets.along),
@@ -60,6 +66,17 @@ def _trends(facets: Facets) -> list[Chart]:
         ).chart(name, title, caption)
         for figure, (name, title) in _TRENDS.items()
     ]
+    first, *others = facets.findings.manifest.design.vary["strategy"]
+    if others:
+        relative = Plot(
+            facets.panels(relative_trend(facets.along, facets.findings)),
+            facets.label(facets.along),
+            f"Weighted sum rate (% of {shortened(first, 16)})",
+            from_zero=False,
+        )
+        title = f"Weighted sum rate relative to {first}"
+        charts.insert(1, relative.chart("relative-rate", title, f"Paired by drop. {caption}"))
+    return charts
 
 
 def _snapshots(facets: Facets) -> list[Chart]:

@@ -93,11 +93,26 @@ class Facets:
 
 def trend(key: str, figure: str) -> Points:
     """A figure against a key: in rising order, if the key's values are numbers."""
+    return _along(key, lambda group: group.estimate(figure))
 
+
+def relative_trend(key: str, findings: Findings) -> Points:
+    """The same for the weighted sum rate, in percent of the first strategy's."""
+    first = {"strategy": findings.manifest.design.vary["strategy"][0]}
+
+    def percent(group: Group) -> Estimate:
+        (reference,) = findings.where(group.variant | first)
+        value, margin = group.over(reference)
+        return Estimate(100 * value, 100 * margin)
+
+    return _along(key, percent)
+
+
+def _along(key: str, estimate: Callable[[Group], Estimate]) -> Points:
     def points(groups: list[Group]) -> tuple[list[Any], list[Estimate]]:
         if all(type(group.variant[key]) in (int, float) for group in groups):
             groups = sorted(groups, key=lambda group: group.variant[key])
-        return [g.variant[key] for g in groups], [g.estimate(figure) for g in groups]
+        return [group.variant[key] for group in groups], [*map(estimate, groups)]
 
     return points
 

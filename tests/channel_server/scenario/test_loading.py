@@ -98,6 +98,13 @@ def test_a_file_as_people_save_it_gives_the_clean_files_scenario(tmp_path, saved
         ("[clusters]\ncoordinate = [[0], [1]]\nserve = [[1], [1]]", "D_j must lie within C_j"),
         ('[objective]\nweights = "equl"', 'Did you mean "equal"'),
         ('[[outages]]\ntarget = "link"\nfirst_slot = 1\nlast_slot = 2', "needs a station"),
+        pytest.param(
+            f"slots = {10**400}", r"slots must be less than .*807, not 1e\+400", id="slots"
+        ),
+        pytest.param("a." * 100_000 + "b = 1", "line 1: .*at most 32 parts", id="long key"),
+        pytest.param("[" + '"a" . ' * 100_000 + "b]", "at most 32 parts", id="long table"),
+        pytest.param("x = {" + "a." * 100_000 + "b = 1}", "at most 32 parts", id="long inline key"),
+        ("[channel]\noverlap_db = 1e-9", "too few places hear two stations"),
         ('strategy = "optimal"\n[network]\nterminals = 40', "limit"),
     ],
 )
@@ -105,6 +112,26 @@ def test_bad_input_gets_one_message_that_names_the_cause(tmp_path, text, complai
     (tmp_path / "bad.toml").write_text(text)
     with pytest.raises(dvsinr.ScenarioError, match=rf"bad\.toml: .*{complaint}"):
         dvsinr.run(tmp_path / "bad.toml")
+
+
+@pytest.mark.parametrize(
+    "setting", ["a." * 100_000 + "b=1", "x={" + "a." * 100_000 + "b=1}"], ids=["key", "value"]
+)
+def test_a_setting_with_a_key_of_too_many_parts_is_refused(setting):
+    with pytest.raises(dvsinr.ScenarioError, match="at most 32 parts") as refusal:
+        scenario_keys({}, parse_settings([setting]))
+    assert len(str(refusal.value)) < 200
+
+
+def test_many_dots_in_a_comment_or_a_list_make_no_long_key(tmp_path):
+    (tmp_path / "s.toml").write_text(f"# {'a.' * 99}\nx = [{'1.5, ' * 99}]\ny = '{'a.' * 99}'")
+    assert scenario_keys(tmp_path / "s.toml") == {"x": [1.5] * 99, "y": "a." * 99}
+
+
+@pytest.mark.parametrize("model", ["rayleigh", "urban-macro"])
+def test_the_most_slots_allowed_can_be_planned(model):
+    plan = prepare({"slots": 2**63 - 1, "channel": {"model": model}})
+    assert np.isfinite(plan.first_deployment.weights).all()
 
 
 def test_settings_take_toml_values_and_bare_words():

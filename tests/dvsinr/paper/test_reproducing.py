@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 import dvsinr
 from dvsinr import ScenarioError
 from dvsinr.cli import app
-from dvsinr.paper.calibration import at_mean_snr
+from dvsinr.paper.calibration import at_mean_snr, link_margins_db
 from dvsinr.paper.sweep_results import SweepResults
 from dvsinr.paper.sweeps import BY_PHASE_ERROR, BY_SNR, BY_TERMINALS, ReproductionRequest, Size
 
@@ -38,6 +38,25 @@ def test_a_measurement_is_posed_on_one_subcarrier_with_the_power_as_its_snr(rout
     assert "starts" not in a.keys["channel"]
     assert (b.keys["channel"]["starts"], b.seeds) == ([0, 1, 2, 3], [1])
     assert dvsinr.run(b.keys, settings={"slots": 1}).scenario["network"]["subcarriers"] == 1
+
+
+def test_the_literal_reading_is_the_same_sweeps_46_db_higher():
+    designs = ReproductionRequest(None, {"slots": 1}, quick=True).designs()
+    for name in (BY_TERMINALS, BY_SNR, BY_PHASE_ERROR):
+        ours, literal = designs[name], designs[f"literal/{name}"]
+        for run, same in zip(ours.runs(), literal.runs(), strict=True):
+            keys, higher = ours.scenario(run), literal.scenario(same)
+            keys["network"]["power_dbm"] += 46
+            assert keys == higher
+
+
+def test_scenario_a_has_its_terminals_where_both_stations_reach():
+    design = ReproductionRequest(None, {"slots": 1}, quick=True).designs()[BY_TERMINALS]
+    keys = design.scenario(design.runs()[-1])
+    assert len(margins := link_margins_db(keys)) == 20
+    assert max(margins) <= 10
+    del keys["channel"]["overlap_db"]
+    assert max(link_margins_db(keys)) > 20
 
 
 def test_subcarriers_share_the_power_that_makes_the_snr(route):
@@ -70,14 +89,18 @@ def test_what_cannot_stand_for_the_papers_scenarios_is_refused(route, settings, 
 def test_a_reproduction_resumes_reports_again_and_is_made_of_plain_sweeps(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("dvsinr.paper.sweeps.QUICK", Size(2, 1, {}, {}, [2, 4, 10], [0, 40]))
-    monkeypatch.setattr("dvsinr.paper.sweeps.SNR_DB", [0, 20, 30])
+    monkeypatch.setattr("dvsinr.paper.sweeps.POWER_DBM", [0, 20, 30])
     command = "reproduce", "--quick", "--set", "slots=1", "--out", "out"
     ended = invoke(*command)
     assert ended.exit_code == 0
     assert "not public" in ended.stdout
     verdicts = Path("out/verdicts.csv").read_text()
     assert {row["verdict"] for row in csv.DictReader(verdicts.splitlines())} == {"holds", "fails"}
-    assert len(list(Path("out/figures").glob("*.pdf"))) == 5
+    assert len(list(Path("out/figures").glob("*.pdf"))) == 10
+    literal = list(csv.DictReader(Path("out/literal/verdicts.csv").read_text().splitlines()))
+    points = {row["point"] for row in literal if row["claim"] == "A8"}
+    assert points == {"dvsinr, 46 dB", "dvsinr, 66 dB"}
+    assert "implausible" not in ended.stdout
     with pytest.raises(ScenarioError, match="already holds results"):
         invoke(*command)
 
@@ -89,7 +112,7 @@ def test_a_reproduction_resumes_reports_again_and_is_made_of_plain_sweeps(tmp_pa
     assert "run 1 of 1" in invoke(*command, "--resume").stderr
     assert Path("out/verdicts.csv").read_text() == verdicts
 
-    sweep = SweepResults.read(Path("out")).sweeps[BY_PHASE_ERROR].manifest.command
+    sweep = SweepResults.read(Path("out"))[0].sweeps[BY_PHASE_ERROR].manifest.command
     invoke(*shlex.split(sweep)[1:], "--out", "again")
     assert Path("again/results.csv").read_bytes() == whole
 
