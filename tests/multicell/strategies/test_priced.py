@@ -24,10 +24,10 @@ def cells(stations, slots=20, subcarriers=4, **tables):
     return {"slots": slots, "network": network, **tables}
 
 
-def two_close_cells(snr_db, antennas=4, subcarriers=4):
+def two_close_cells(snr_db, antennas=4, subcarriers=4, seed=1):
     """A static channel on which each station reaches the other's terminals 5 dB down."""
     shape = 1, subcarriers, 8, 2, antennas, 2
-    fading = np.random.default_rng(1).normal(size=shape).view(complex)[..., 0]
+    fading = np.random.default_rng(seed).normal(size=shape).view(complex)[..., 0]
     gain = np.where(np.arange(8)[:, None] % 2 == np.arange(2), 1, 0.3) * 10 ** (snr_db / 10)
     return fading * np.sqrt(2 * gain)[..., None]
 
@@ -35,27 +35,63 @@ def two_close_cells(snr_db, antennas=4, subcarriers=4):
 STATIC = {"slots": 16, "network": UNIT_POWERS, "channel": {"repeat": True}}
 
 
-def test_it_beats_both_the_paper_and_acting_alone_on_four_cells():
-    others = [run(cells(4), name).weighted_sum_rate for name in ("dvsinr", "single-cell")]
-    assert run(cells(4)).weighted_sum_rate > 1.05 * max(others)
+def tuned(scenario, drops):
+    """Each drop's weighted sum rate: single-cell's, dvsinr's and ours, each at its best."""
+    tune = {"clusters.coordinate_db": [3, 6, 10, 30], "options.single-cell.report_period": [0, 1]}
+    names = ["single-cell", "dvsinr", "dvsinr-priced"]
+    study = dvsinr.compare(
+        scenario, strategies=names, seeds=drops, tune=tune, tune_seeds=2, quiet=True
+    )
+    return np.reshape([row["weighted_sum_rate"] for row in study.rows], (drops, 3)).T
 
 
+@pytest.mark.slow
+def test_it_beats_both_the_paper_and_acting_alone_on_four_cells_when_all_are_tuned():
+    alone, paper, ours = tuned(cells(4), drops=10)
+    assert ours.mean() > 1.05 * max(alone.mean(), paper.mean())
+    assert (ours > np.maximum(alone, paper)).all()
+
+
+# Two stations that move at once can keep answering each other's swaps on a subcarrier. The fewer
+# the subcarriers, the more one of them weighs. docs/priced.md states these bounds.
+@pytest.mark.parametrize("draws", [1, pytest.param(10, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(("subcarriers", "worst"), [(1, 0.91), (4, 0.97), (32, 0.99)])
 @pytest.mark.parametrize(("snr_db", "antennas"), [(40, 4), (60, 2), (114, 4)])
-def test_it_keeps_up_with_the_paper_on_two_cells_at_high_snr(snr_db, antennas):
-    channels = two_close_cells(snr_db, antennas, subcarriers=32)
-    paper = run(STATIC, "dvsinr", channels).weighted_sum_rate
-    assert run(STATIC, channels=channels).weighted_sum_rate > 0.99 * paper
-
-
-@pytest.mark.parametrize("quality", ["mse", "ser"])
-@pytest.mark.parametrize("snr_db", [10, 114])
-def test_it_matches_the_paper_on_qualities_that_saturate(quality, snr_db):
-    scenario = STATIC | {"objective": {"quality": quality, "weights": "equal"}}
+def test_it_stays_near_the_paper_on_two_cells_at_high_snr(
+    snr_db, antennas, subcarriers, worst, draws
+):
     ours, paper = (
-        run(scenario, name, two_close_cells(snr_db)).summary["quality"]["weighted_sum"]
+        np.array(
+            [
+                run(
+                    STATIC, name, two_close_cells(snr_db, antennas, subcarriers, seed)
+                ).weighted_sum_rate
+                for seed in range(1, draws + 1)
+            ]
+        )
         for name in ("dvsinr-priced", "dvsinr")
     )
-    assert ours > paper - 1e-3
+    assert (ours / paper).min() > worst
+    assert draws == 1 or ours.mean() > 0.995 * paper.mean()
+
+
+@pytest.mark.parametrize("draws", [1, pytest.param(10, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("quality", ["mse", "ser"])
+@pytest.mark.parametrize("snr_db", [10, 60, 114])
+def test_on_qualities_that_saturate_it_beats_both_but_for_the_error_rate_at_114_db(
+    quality, snr_db, draws
+):
+    scenario = STATIC | {"objective": {"quality": quality, "weights": "equal"}}
+    for seed in range(1, draws + 1):
+        channels = two_close_cells(snr_db, seed=seed)
+        ours, paper, alone = (
+            run(scenario, name, channels).summary["quality"]["weighted_sum"]
+            for name in ("dvsinr-priced", "dvsinr", "single-cell")
+        )
+        assert ours > paper - 1e-3
+        # There it may stay in zero-forcing, where single-cell serves more terminals. The sums
+        # are negative, so this allows a quarter more errors.
+        assert ours > (1.25 * alone if (quality, snr_db) == ("ser", 114) else alone)
 
 
 def test_overlapping_clusters_give_each_terminal_one_station_and_cost_little():
