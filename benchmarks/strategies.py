@@ -38,7 +38,13 @@ SEVEN_CELLS = {
         "noise_dbm": -105.5,
     },
 }
-TABLES = ("snr", "csi", "backhaul", "networks")
+LONG = {"slots": 120, "warmup": 60}
+BACKHAULS: dict[str, Settings] = {
+    "ideal": {**LONG},
+    "slow": LONG | {"backhaul.delay_ms": 5, "backhaul.jitter_ms": 1, "backhaul.loss": 0.01},
+}
+JOINT = {"strategy": "cvsinr", "clusters.coordinate_db": np.inf, "clusters.serve_db": np.inf}
+TABLES = ("snr", "csi", "backhaul", "networks", "settings")
 WITH_WMMSE = ("snr", "networks")
 
 
@@ -52,10 +58,7 @@ def conditions(table: str) -> Iterator[tuple[str, Settings]]:
         for slots in (1, 4, 8):
             yield f"age of {slots}", {"impairments.csi_age_slots": slots}
     elif table == "backhaul":
-        long = {"slots": 120, "warmup": 60}
-        yield "ideal", long
-        slow = {"backhaul.delay_ms": 5, "backhaul.jitter_ms": 1, "backhaul.loss": 0.01}
-        yield "slow", long | slow
+        yield from BACKHAULS.items()
     else:
         yield from _networks()
 
@@ -98,6 +101,73 @@ def cells(study: dvsinr.Study) -> list[str]:
     return found + ([share(ours, rates(study, "wmmse"))] if "wmmse" in chosen else [])
 
 
+def compare(table: str, flags: argparse.Namespace) -> dict[str, list[float]]:
+    """Prints the table, and returns our rates by its rows."""
+    yardstick = ["wmmse"] * (table in WITH_WMMSE)
+    _heading(table, *DISTRIBUTED, *(f"of {name}" for name in yardstick))
+    ours = {}
+    for name, settings in conditions(table):
+        vary = {"strategy": DISTRIBUTED + yardstick}
+        study = _study(flags, f"{table}/{name}", settings, vary, TUNE)
+        ours[name] = rates(study, PRICED)
+        _line(name, *cells(study))
+    return ours
+
+
+def backhaul(flags: argparse.Namespace) -> None:
+    ours = compare("backhaul", flags)
+    print(f"\n{PRICED} keeps {share(ours['slow'], ours['ideal'])} of its rate.")
+    for name, settings in BACKHAULS.items():
+        joint = rates(_study(flags, f"joint/{name}", settings | JOINT, {}), "cvsinr")
+        print(f"On the {name} backhaul, joint cvsinr has {share(joint, ours[name])} of its rate.")
+
+
+def sensitivity(flags: argparse.Namespace) -> None:
+    """What each setting costs, beside the first of its values."""
+    _heading("strategy", "setting", "share of the first value's rate")
+    changes: list[tuple[str, str, list[Any]]] = [
+        ("dvsinr", "clusters.coordinate_db", [3, 0, 6, 10, 30]),
+        (PRICED, "clusters.coordinate_db", [30, 10, np.inf]),
+        (PRICED, f"options.{PRICED}.report_period", [1, 5, 20]),
+    ]
+    for name, key, values in changes:
+        settings = {"strategy": name, "slots": 50}
+        rows = _study(flags, f"settings/{name} {key}", settings, {key: values}).rows
+        first, *others = ([r["weighted_sum_rate"] for r in rows if r[key] == v] for v in values)
+        for value, other in zip(values[1:], others, strict=True):
+            _line(name, f"{key} = {value}, for {values[0]}", share(other, first))
+
+
+def _study(
+    flags: argparse.Namespace,
+    name: str,
+    settings: Settings,
+    vary: dict[str, list[Any]],
+    tune: dict[str, list[Any]] | None = None,
+) -> dvsinr.Study:
+    return dvsinr.sweep(
+        SEVEN_CELLS | {"seed": flags.first_seed},
+        vary=vary,
+        settings=settings,
+        seeds=flags.seeds,
+        tune=tune,
+        tune_seeds=TUNE_SEEDS,
+        out=flags.out / name.replace(",", "").replace(" ", "_"),
+        resume=True,
+        quiet=True,
+    )
+
+
+def _heading(*cells: str) -> None:
+    print()
+    _line(*cells)
+    _line(*["---"] * len(cells))
+
+
+def _line(*cells: str) -> None:
+    print("|", " | ".join(cells), "|", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", nargs="*", metavar="TABLE", help=f"of {', '.join(TABLES)}")
@@ -109,26 +179,12 @@ def main() -> None:
         parser.error(f"the tables are {', '.join(TABLES)}")
     warnings.filterwarnings("ignore", "the clusters overload")
     for table in flags.tables or TABLES:
-        yardstick = ["wmmse"] * (table in WITH_WMMSE)
-        headings = [table, "single-cell", "dvsinr", PRICED, *(f"of {n}" for n in yardstick)]
-        print(f"\n| {' | '.join(headings)} |\n|{' --- |' * len(headings)}")
-        ours = {}
-        for name, settings in conditions(table):
-            study = dvsinr.compare(
-                SEVEN_CELLS | {"seed": flags.first_seed},
-                strategies=DISTRIBUTED + yardstick,
-                settings=settings,
-                seeds=flags.seeds,
-                tune=TUNE,
-                tune_seeds=TUNE_SEEDS,
-                out=flags.out / table / name.replace(",", "").replace(" ", "_"),
-                resume=True,
-                quiet=True,
-            )
-            ours[name] = rates(study, PRICED)
-            print(f"| {' | '.join([name, *cells(study)])} |", flush=True)
-        if table == "backhaul":
-            print(f"\n{PRICED} keeps {share(ours['slow'], ours['ideal'])} of its rate.")
+        if table == "settings":
+            sensitivity(flags)
+        elif table == "backhaul":
+            backhaul(flags)
+        else:
+            compare(table, flags)
 
 
 if __name__ == "__main__":
