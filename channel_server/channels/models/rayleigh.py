@@ -1,20 +1,15 @@
 """Rayleigh fading, independent between antennas and subcarriers, on fixed long-term gains."""
 
-from collections.abc import Iterator, Sequence
-
-import numpy as np
+from collections.abc import Iterator
 
 from channel_server.channels.counts import model_counts
+from channel_server.channels.fading import expected_rate, rayleigh_fading
 from channel_server.channels.models.geometry import Area, as_points
 from channel_server.channels.source import ChannelSource, LongTerm, Positions
 from channel_server.randomness import random_stream
 from channel_server.scenario.channel import Channel
 from channel_server.scenario.network import Network
 from multicell.arrays import ComplexArray, FloatArray
-
-_CACHED_VALUES = 2**15
-# A station this far below a terminal's best changes its mean rate by under 0.0002 bit/s/Hz.
-_NEGLIGIBLE = 1e-4
 
 
 class Rayleigh(ChannelSource):
@@ -40,75 +35,12 @@ class Rayleigh(ChannelSource):
         )
 
     def stream(self) -> Iterator[ComplexArray]:
-        random = random_stream(self._seed, "fading")
-        deviation = np.repeat(np.sqrt(self._gain.T / 2), 2 * np.array(self.antennas), axis=1)
-        parts = self._mix(0, np.broadcast_to(0.0, (self.subcarriers, 1, 1)), deviation, random)
-        innovation = np.sqrt(1 - self._correlation**2) * deviation
-        while True:
-            yield parts.view(np.complex128)
-            if self._correlation < 1:
-                parts = self._mix(self._correlation, parts, innovation, random)
-
-    def _mix(
-        self, kept: float, previous: FloatArray, deviation: FloatArray, random: np.random.Generator
-    ) -> FloatArray:
-        """kept · previous + deviation · N(0, 1), in pieces that stay in the cache."""
-        parts = np.empty((self.subcarriers, *deviation.shape))
-        step = max(1, _CACHED_VALUES // deviation.size)
-        for first in range(0, self.subcarriers, step):
-            piece = parts[first : first + step]
-            np.multiply(_normal(random, piece.size).reshape(piece.shape), deviation, out=piece)
-            piece += kept * previous[first : first + step]
-        return parts
+        return rayleigh_fading(
+            self._gain, self.antennas, self.subcarriers, self._correlation, self._seed
+        )
 
     def long_term(self, first: int, count: int, scale: FloatArray) -> LongTerm:
         return LongTerm(self._gain, expected_rate(scale * self._gain, self.antennas))
 
     def positions(self, slot: int) -> Positions:
         return self._positions
-
-
-def _normal(random: np.random.Generator, size: int) -> FloatArray:
-    """An even number of N(0, 1) values in single precision, by Box and Muller's transform.
-
-    A large network spends its time here, and this vectorises where NumPy's own method does not.
-    """
-    bits = random.bit_generator.random_raw(size // 2).view(np.uint32)
-    uniform = bits.astype(np.float32).reshape(2, -1)
-    radius = np.sqrt(-2 * np.log((uniform[0] + 0.5) * 2.0**-32))
-    angle = uniform[1] * (2 * np.pi * 2.0**-32)
-    np.cos(angle, out=uniform[0])
-    np.sin(angle, out=uniform[1])
-    uniform *= radius
-    return uniform.ravel()
-
-
-def expected_rate(snr: FloatArray, antennas: Sequence[int]) -> FloatArray:
-    """E log2(1 + max_j snr_jk X_j), for independent X_j ~ Gamma(N_j), [terminal].
-
-    This is ∫ (1 − Π_j F_j(x / snr_jk)) / (1 + x) dx / ln 2, taken over ln x.
-
-    Args:
-        snr: the mean SNR from one antenna, [station, terminal].
-    """
-    mean = snr * np.array(antennas)[:, None]
-    best = mean.max(axis=0)
-    step = min(0.2, 0.5 / np.sqrt(max(antennas)))
-    level = best[:, None] * np.exp(np.arange(-16, 3.5, step))
-    all_below = np.ones_like(level)
-    for station, shape in enumerate(antennas):
-        near = mean[station] > _NEGLIGIBLE * best
-        all_below[near] *= _erlang_cdf(level[near] / snr[station, near, None], shape)
-    integral = np.trapezoid((1 - all_below) * level / (1 + level), dx=step, axis=1)
-    return (np.log1p(level[:, 0]) + integral) / np.log(2)
-
-
-def _erlang_cdf(x: FloatArray, shape: int) -> FloatArray:
-    """1 − Σ_{n<N} e^{−x} x^n / n!. Importing SciPy's would take longer than a short run."""
-    log_x, log_term = np.log(x), -x
-    tail = np.zeros_like(x)
-    for n in range(1, shape + 1):
-        # The floor keeps exp off its slow path for underflow.
-        tail += np.exp(np.maximum(log_term, -100))
-        log_term = log_term + log_x - np.log(n)
-    return 1 - tail

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
-from channel_server.channels.models.rayleigh import expected_rate
+from channel_server.channels.fading import expected_rate
 
 NETWORK = {"antennas": [1, 3], "terminals": 4, "subcarriers": 4096}
 

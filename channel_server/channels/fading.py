@@ -1,0 +1,89 @@
+"""Rayleigh fading on given long-term gains: its samples, and its mean rate."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from channel_server.randomness import random_stream
+from multicell.arrays import ComplexArray, FloatArray
+
+_CACHED_VALUES = 2**15
+# A station this far below a terminal's best changes its mean rate by under 0.0002 bit/s/Hz.
+_NEGLIGIBLE = 1e-4
+
+
+def rayleigh_fading(
+    gain: FloatArray, antennas: Sequence[int], subcarriers: int, correlation: float, seed: int
+) -> Iterator[ComplexArray]:
+    """h_n = ρ h_{n−1} + √(1 − ρ²) w_n, with h_0 and every w_n drawn from CN(0, g_jk).
+
+    Args:
+        gain: g_jk, [station, terminal].
+    """
+    random = random_stream(seed, "fading")
+    deviation = np.repeat(np.sqrt(gain.T / 2), 2 * np.array(antennas), axis=1)
+    parts = _mix(0, np.broadcast_to(0.0, (subcarriers, 1, 1)), deviation, random)
+    innovation = np.sqrt(1 - correlation**2) * deviation
+    while True:
+        yield parts.view(np.complex128)
+        if correlation < 1:
+            parts = _mix(correlation, parts, innovation, random)
+
+
+def _mix(
+    kept: float, previous: FloatArray, deviation: FloatArray, random: np.random.Generator
+) -> FloatArray:
+    """kept · previous + deviation · N(0, 1), in pieces that stay in the cache."""
+    parts = np.empty((len(previous), *deviation.shape))
+    step = max(1, _CACHED_VALUES // deviation.size)
+    for first in range(0, len(parts), step):
+        piece = parts[first : first + step]
+        np.multiply(_normal(random, piece.size).reshape(piece.shape), deviation, out=piece)
+        piece += kept * previous[first : first + step]
+    return parts
+
+
+def _normal(random: np.random.Generator, size: int) -> FloatArray:
+    """An even number of N(0, 1) values in single precision, by Box and Muller's transform.
+
+    A large network spends its time here, and this vectorises where NumPy's own method does not.
+    """
+    bits = random.bit_generator.random_raw(size // 2).view(np.uint32)
+    uniform = bits.astype(np.float32).reshape(2, -1)
+    radius = np.sqrt(-2 * np.log((uniform[0] + 0.5) * 2.0**-32))
+    angle = uniform[1] * (2 * np.pi * 2.0**-32)
+    np.cos(angle, out=uniform[0])
+    np.sin(angle, out=uniform[1])
+    uniform *= radius
+    return uniform.ravel()
+
+
+def expected_rate(snr: FloatArray, antennas: Sequence[int]) -> FloatArray:
+    """E log2(1 + max_j snr_jk X_j), for independent X_j ~ Gamma(N_j), [terminal].
+
+    This is ∫ (1 − Π_j F_j(x / snr_jk)) / (1 + x) dx / ln 2, taken over ln x.
+
+    Args:
+        snr: the mean SNR from one antenna, [station, terminal].
+    """
+    mean = snr * np.array(antennas)[:, None]
+    best = mean.max(axis=0)
+    step = min(0.2, 0.5 / np.sqrt(max(antennas)))
+    level = best[:, None] * np.exp(np.arange(-16, 3.5, step))
+    all_below = np.ones_like(level)
+    for station, shape in enumerate(antennas):
+        near = mean[station] > _NEGLIGIBLE * best
+        all_below[near] *= _erlang_cdf(level[near] / snr[station, near, None], shape)
+    integral = np.trapezoid((1 - all_below) * level / (1 + level), dx=step, axis=1)
+    return (np.log1p(level[:, 0]) + integral) / np.log(2)
+
+
+def _erlang_cdf(x: FloatArray, shape: int) -> FloatArray:
+    """1 − Σ_{n<N} e^{−x} x^n / n!. Importing SciPy's would take longer than a short run."""
+    log_x, log_term = np.log(x), -x
+    tail = np.zeros_like(x)
+    for n in range(1, shape + 1):
+        # The floor keeps exp off its slow path for underflow.
+        tail += np.exp(np.maximum(log_term, -100))
+        log_term = log_term + log_x - np.log(n)
+    return 1 - tail
