@@ -68,6 +68,11 @@ class ChannelSource(ABC):
             scale: the SNR per unit of ‖h‖² in `LongTerm.rate`, [station, terminal].
         """
 
+    def recorded(self) -> Iterator[ComplexArray] | Iterator[FloatArray]:
+        """What a file must hold to give this source again: `stream`, unless that is drawn over
+        a file's power gains, which then come as [1, terminal, station]."""
+        return self.stream()
+
     def positions(self, slot: int) -> Positions | None:
         """Where everyone is, if that is known."""
         return None

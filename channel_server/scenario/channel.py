@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from channel_server.scenario.table import Count, Decibels, Index, Name, Table
 
-Axis = Literal[
+CellAxis = Literal[
     "slot",
     "position",
     "subcarrier",
@@ -17,8 +17,8 @@ Axis = Literal[
     "antenna",
     "terminal-antenna",
     "batch",
-    "real-imaginary",
 ]
+Axis = Literal[CellAxis, "path", "real-imaginary"]
 
 RANGE = re.compile(r"\s*(\d*)\s*:\s*(\d*)\s*(?::\s*(0*[1-9]\d*)\s*)?")
 
@@ -76,7 +76,11 @@ KEYS = {
         "path",
         "variable",
         "imaginary",
+        "delays",
+        "values",
         "axes",
+        "cell_axes",
+        "delay_axes",
         "layout",
         "batch",
         "terminal_antenna",
@@ -91,6 +95,7 @@ KEYS = {
         "gain_db",
         "hold",
         "repeat",
+        "slot_correlation",
     ),
 }
 _ALTERNATIVES = [
@@ -128,7 +133,11 @@ class Channel(Table):
     path: Annotated[str, BeforeValidator(_path_text)] | None = None
     variable: str | Annotated[list[str], Field(min_length=1)] | None = None
     imaginary: str | Annotated[list[str], Field(min_length=1)] | None = None
+    delays: str | Annotated[list[str], Field(min_length=1)] | Literal[False] | None = None
+    values: Name[Literal["amplitude", "gain", "gain-db"]] = "amplitude"
     axes: list[Annotated[Axis, BeforeValidator(_axis_name)]] | None = None
+    cell_axes: list[Annotated[CellAxis, BeforeValidator(_axis_name)]] | None = None
+    delay_axes: list[Annotated[Axis, BeforeValidator(_axis_name)]] | None = None
     layout: Name[Literal["sionna", "quadriga", "deepmimo"]] | None = None
     batch: Index | None = None
     terminal_antenna: Index | None = None
@@ -162,16 +171,47 @@ class Channel(Table):
         for one, other in _ALTERNATIVES:
             if getattr(self, one) is not None and getattr(self, other) is not None:
                 raise ValueError(f"channel.{one} and channel.{other} are both set. Remove one.")
-        axes = self.axes or []
-        if len(set(axes)) < len(axes):
-            raise ValueError("channel.axes names an axis twice.")
-        if "position" in axes and {"slot", "terminal"} & set(axes):
+        for key in ("axes", "cell_axes", "delay_axes"):
+            if len(set(axes := getattr(self, key) or [])) < len(axes):
+                raise ValueError(f"channel.{key} names an axis twice.")
+        if "position" in self.named_axes and {"slot", "terminal"} & self.named_axes:
             raise ValueError(
                 'channel.axes: "position" takes the place of both "slot" and "terminal".'
             )
+        self._check_what_the_values_are()
         return self
+
+    def _check_what_the_values_are(self) -> None:
+        if not self.delays and ("path" in self.named_axes or self.delay_axes is not None):
+            raise ValueError(
+                "paths need their delays. Name the variable that holds them in channel.delays."
+            )
+        if self.delays and self.select_subcarriers is not None:
+            raise ValueError(
+                "with channel.delays the file has no subcarriers to select. Remove "
+                "channel.select_subcarriers, and set network.subcarriers and subcarrier_khz."
+            )
+        if self.values != "amplitude":
+            for key in ("delays", "imaginary", "layout"):
+                if getattr(self, key):
+                    raise ValueError(
+                        f'channel.{key} is for amplitudes, but channel.values is "{self.values}". '
+                        "Remove one."
+                    )
+        elif self.model == "file" and "slot_correlation" in self.model_fields_set:
+            raise ValueError(
+                'channel.slot_correlation belongs to model "rayleigh", and to files with '
+                'channel.values = "gain" or "gain-db". Amplitudes have their own fading.'
+            )
+
+    @property
+    def named_axes(self) -> set[Axis]:
+        """Those in `axes` and in `cell_axes`."""
+        return {*(self.axes or ()), *(self.cell_axes or ())}
 
     def filled(self) -> dict[str, Any]:
         """The chosen model's keys with every default filled in, ready for TOML."""
         values = {key: getattr(self, key) for key in ("model", *KEYS[self.model])}
+        if self.model == "file" and self.values == "amplitude":
+            del values["slot_correlation"]
         return {key: value for key, value in values.items() if value is not None}

@@ -19,13 +19,20 @@ def store_channels(plan: Plan, array: Any, folder: Path) -> dict[str, Any]:
         keys["channel"]["path"] = str(path)
         return keys
     # Lists and dictionaries of arrays have no one file format, so keep what they come to.
-    source, hold = plan.source, plan.scenario.channel.hold
-    walking = "position" in (plan.scenario.channel.axes or ())
+    source, channel = plan.source, plan.scenario.channel
+    hold, walking = channel.hold, "position" in channel.named_axes
     slots = plan.slots if walking else min(plan.slots, source.natural_slots or 1)
-    shape = -(-slots // hold), source.subcarriers, source.terminals, sum(source.antennas)
-    stored = np.lib.format.open_memmap(path, "w+", complex, shape)
-    for sample, channel in zip(stored, islice(source.stream(), 0, slots, hold), strict=True):
-        sample[...] = channel
+    reading: dict[str, Any] = {"path": str(path), "hold": hold, "repeat": True}
+    shape: tuple[int, ...]
+    if channel.values == "amplitude":
+        shape, dtype = (source.subcarriers, source.terminals, sum(source.antennas)), "c16"
+        reading["axes"] = ["slot", "subcarrier", "terminal", "antenna"]
+    else:
+        shape, dtype = (source.terminals, plan.stations), "f8"
+        reading["axes"] = ["slot", "terminal", "station"]
+        reading |= {"values": "gain", "slot_correlation": channel.slot_correlation}
+    stored = np.lib.format.open_memmap(path, "w+", dtype, (-(-slots // hold), *shape))
+    for sample, values in zip(stored, islice(source.recorded(), 0, slots, hold), strict=True):
+        sample[...] = values
     stored.flush()
-    axes = ["slot", "subcarrier", "terminal", "antenna"]
-    return keys | {"channel": {"path": str(path), "axes": axes, "hold": hold, "repeat": True}}
+    return keys | {"channel": reading}

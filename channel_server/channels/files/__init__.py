@@ -1,6 +1,6 @@
 """Channels that users bring, as files or as arrays.
 
-`formats` lists a file's variables, `variables` picks one, and `layouts` names its axes.
+`formats` lists a file's variables, `variables` picks one, and `axes` names its axes.
 A `Recording` reads the selected part in our own order, `value_checks` checks it, and `Replay`
-plays it. `opening` takes those steps in turn.
+plays it, or `gains` draws fading over it. `opening` takes those steps in turn.
 """

@@ -3,71 +3,98 @@
 from pathlib import Path
 from typing import Any
 
-from channel_server.channels.files.formats.detection import Contents, read_contents
+from channel_server.channels.files.axes.cell_axes import cell_doubts
+from channel_server.channels.files.axes.doubts import layout_doubts, path_doubts, receiver_doubts
+from channel_server.channels.files.axes.naming import name_axes
+from channel_server.channels.files.axes.paths import as_subcarriers
+from channel_server.channels.files.formats.detection import read_contents
 from channel_server.channels.files.formats.memory import LABEL, python_variables
-from channel_server.channels.files.formats.stored import StoredArray
-from channel_server.channels.files.layouts import NamedArray
+from channel_server.channels.files.formats.stored import Contents
+from channel_server.channels.files.gains import FadedGains, root_gains
+from channel_server.channels.files.lookup import look_up
 from channel_server.channels.files.moving_receiver import MovingReceiver
 from channel_server.channels.files.recording import Recording
 from channel_server.channels.files.replay import Replay
 from channel_server.channels.files.samples import loaded_if_small
 from channel_server.channels.files.value_checks import check_values, listed
-from channel_server.channels.files.variables import choose_variable
+from channel_server.channels.files.variables import (
+    choose_variable,
+    variable_name,
+    within_unpack_limit,
+)
+from channel_server.channels.source import ChannelSource
 from channel_server.errors import ScenarioError
 from channel_server.scenario.channel import Channel
-from channel_server.scenario.network import Network, check_size
+from channel_server.scenario.network import (
+    MAX_ANTENNAS,
+    MAX_STATIONS,
+    MAX_SUBCARRIERS,
+    Network,
+    check_size,
+)
 
 # A route is long, and terminals that all go round it meet the same channels.
 _DEFAULT_ROUTE_SLOTS = 200
 
 
-def open_recorded(channel: Channel, network: Network, seed: int, array: Any) -> Replay:
-    variable = choose_variable(_contents(channel, array), channel)
-    recording = Recording(variable, channel)
+def open_recorded(channel: Channel, network: Network, seed: int, array: Any) -> ChannelSource:
+    recording, doubts = read_as(_contents(channel, array), channel, network)
     if channel.starts is not None and not recording.by_position:
         raise ScenarioError('channel.starts needs a "position" axis in channel.axes.')
-    if isinstance(variable, StoredArray) and channel.select_stations is None:
+    if channel.select_stations is None and channel.values == "amplitude":
         _split_into_stations(recording, network)
-    _check_counts(recording, network)
-    check_size(
-        len(recording.antennas),
-        list(recording.antennas),
-        recording.terminals,
-        recording.subcarriers,
-    )
+    _check_counts(recording, channel, network)
+    check_limits(recording)
     samples = loaded_if_small(recording)
-    warnings = (*layout_doubts(recording.first, channel), *check_values(samples).warnings)
-    description = f"{recording.label}, read as {recording.first}"
-    if not recording.by_position:
+    warnings = (*doubts, *check_values(samples, channel.values).warnings)
+    description = f"{recording.label}, read as {recording}"
+    if channel.delays:
+        description += f"; paths summed at subcarriers {network.subcarrier_khz:g} kHz apart"
+    if recording.by_position:
+        terminals = MovingReceiver(samples, channel, network, seed)
+        description += f"; terminals start at positions {listed(terminals.starts.tolist())}"
+        replay = Replay(terminals, channel, description, warnings)
+        if replay.natural_slots is not None:
+            replay.natural_slots = min(replay.natural_slots, _DEFAULT_ROUTE_SLOTS)
+    else:
         replay = Replay(samples, channel, description, warnings)
         if replay.natural_slots is None:
             replay.description += "; static"
-        return replay
-
-    terminals = MovingReceiver(samples, channel, network, seed)
-    description += f"; terminals start at positions {listed(terminals.starts.tolist())}"
-    replay = Replay(terminals, channel, description, warnings)
-    if replay.natural_slots is not None:
-        replay.natural_slots = min(replay.natural_slots, _DEFAULT_ROUTE_SLOTS)
-    return replay
+    return replay if channel.values == "amplitude" else FadedGains(replay, channel, network, seed)
 
 
-def layout_doubts(array: NamedArray, channel: Channel) -> list[str]:
-    """What a tool's layout may have got wrong."""
-    doubts = []
-    missing = array.axes[len(array.stored.shape) :]
-    usual = channel.layout == "deepmimo" and missing == ("slot",)
-    if missing and not usual and not array.stored.from_matlab:
-        doubts.append(
-            f"{array.stored.label} has fewer axes than its layout, and is read as {array}. "
-            "If other axes than the last were dropped, name them all in channel.axes."
-        )
-    if channel.layout == "deepmimo" and channel.gain_db == 0:
-        doubts.append(
-            "DeepMIMO divides each channel's power by its total number of OFDM subcarriers. "
-            "To undo that, set channel.gain_db to 10 log10 of that number: 27.09 for 512."
-        )
-    return doubts
+def read_as(contents: Contents, channel: Channel, network: Network) -> tuple[Recording, list[str]]:
+    """The recording that the keys describe, and what they may have got wrong."""
+    variable = choose_variable(contents, channel)
+    if channel.values != "amplitude":
+        variable = root_gains(variable, channel)
+    cells = name_axes(variable, channel)
+    doubts = list(dict.fromkeys(array.doubt for array in variable.arrays if array.doubt))
+    if channel.delays:
+        delays = within_unpack_limit(look_up(contents, channel.delays, "delays"))
+        cells = as_subcarriers(cells, delays, channel, network)
+    elif channel.delays is None and channel.values == "amplitude":
+        doubts += path_doubts(contents, variable_name(contents, channel), cells, channel)
+    doubts += cell_doubts(variable, channel, cells.lengths)
+    doubts += receiver_doubts(variable, cells, channel)
+    return Recording(cells, channel), doubts + layout_doubts(cells, channel)
+
+
+def check_limits(recording: Recording) -> None:
+    antennas = list(recording.antennas)
+    try:
+        check_size(len(antennas), antennas, recording.terminals, recording.subcarriers)
+    except ScenarioError as error:
+        excess = {
+            "stations": len(antennas) > MAX_STATIONS,
+            "antennas": max(antennas) > MAX_ANTENNAS,
+            "subcarriers": recording.subcarriers > MAX_SUBCARRIERS,
+        }
+        things = next((things for things in excess if excess[things]), "terminals")
+        raise ScenarioError(
+            f"{error} Check the axes of {recording.label} ({recording}), or choose fewer with "
+            f'channel.select_{things}, such as "0:64".'
+        ) from None
 
 
 def _contents(channel: Channel, array: Any) -> Contents:
@@ -91,12 +118,11 @@ def _split_into_stations(recording: Recording, network: Network) -> None:
     if isinstance(antennas, int):
         fills = network.stations and network.stations * antennas == sum(recording.antennas)
         antennas = [antennas] * (network.stations or 1) if fills else None
-    one_station = len(recording.antennas) == 1 and "station" not in recording.first.axes
-    if antennas and one_station and sum(antennas) == recording.antennas[0]:
+    if antennas and "station" not in recording.axes and sum(antennas) == recording.antennas[0]:
         recording.antennas = tuple(antennas)
 
 
-def _check_counts(recording: Recording, network: Network) -> None:
+def _check_counts(recording: Recording, channel: Channel, network: Network) -> None:
     antennas = list(recording.antennas)
     alike = len(set(antennas)) == 1 and not isinstance(network.antennas, list)
     for key, found in {
@@ -105,10 +131,11 @@ def _check_counts(recording: Recording, network: Network) -> None:
         "terminals": None if recording.by_position else recording.terminals,
         "subcarriers": recording.subcarriers,
     }.items():
-        wanted = getattr(network, key)
+        drawn = channel.values != "amplitude" and key in ("antennas", "subcarriers")
+        wanted = None if drawn else getattr(network, key)
         if None not in (wanted, found) and wanted != found:
             raise ScenarioError(
                 f"network.{key} is {wanted}, but {recording.label} gives {found} "
-                f"({recording.first}). Check the axes, remove network.{key}, or choose with "
+                f"({recording}). Check the axes, remove network.{key}, or choose with "
                 f"channel.select_{key}."
             )

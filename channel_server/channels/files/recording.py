@@ -1,10 +1,17 @@
 """The selected part of a user's channels, read in our own order of axes."""
 
+from itertools import product
+
 import numpy as np
 
-from channel_server.channels.files.formats.stored import Cells, StoredArray
-from channel_server.channels.files.layouts import NamedArray, name_axes
-from channel_server.channels.files.selection import chosen_batch, receiver, selected
+from channel_server.channels.files.axes.naming import NamedArray, NamedCells, lengths_text
+from channel_server.channels.files.formats.hdf5 import files_kept_open
+from channel_server.channels.files.selection import (
+    chosen_batch,
+    combiner,
+    receiving_antennas,
+    selected,
+)
 from channel_server.errors import ScenarioError
 from channel_server.scenario.channel import Axis, Channel
 from multicell.arrays import ComplexArray, IntArray, antenna_slices
@@ -13,63 +20,87 @@ _ONLY = np.zeros(1, int)
 
 
 class Recording:
-    """`Samples` over slots or over one receiver's positions, before `gain_db`."""
+    """`Samples` over slots or over one receiver's positions, before `gain_db`.
 
-    def __init__(self, variable: StoredArray | Cells, channel: Channel) -> None:
-        self.label = variable.label
-        rows = name_axes(variable, channel)
-        self._time: Axis = "position" if "position" in rows[0][0].axes else "slot"
+    Each axis is one of the cells, or else of the array in each cell.
+    """
+
+    def __init__(self, cells: NamedCells, channel: Channel) -> None:
+        self.label, self._cells, self._channel = cells.label, cells, channel
+        self.axes = {*cells.lengths, *cells.first.lengths}
+        self._time: Axis = "position" if "position" in self.axes else "slot"
         self.by_position = self._time == "position"
-        self._channel = channel
 
-        # Terminals and stations are picked among the cells, or else within the one array.
-        self._terminals = self._stations = _ONLY
-        if len(rows) > 1:
-            rows = [rows[k] for k in self._select("terminals", len(rows))]
-        else:
-            self._terminals = self._select("terminals", rows[0][0].length("terminal"))
-        if len(rows[0]) > 1:
-            columns = self._select("stations", len(rows[0]))
-            rows = [[row[j] for j in columns] for row in rows]
-        else:
-            self._stations = self._select("stations", rows[0][0].length("station"))
-        self._rows, self.first = rows, rows[0][0]
-        _check_alike(rows)
+        # The cells are chosen first, since those that are left out may have any shape.
+        self._indices = {axis: self._select(axis, cells.first) for axis in cells.lengths}
+        chosen = cells.arrays[np.ix_(*self._indices.values())] if cells.lengths else cells.arrays
+        self.first: NamedArray = chosen.flat[0]
+        columns = [chosen]
+        if "station" in cells.lengths:
+            columns = np.split(
+                chosen, len(self._indices["station"]), list(cells.lengths).index("station")
+            )
+        _check_alike([list(column.flat) for column in columns])
+        for axis in ("terminal", "station", self._time, "subcarrier", "batch", "terminal-antenna"):
+            if axis not in self._indices:
+                self._indices[axis] = self._select(axis, self.first)
+        self._combiner = combiner(channel)
 
-        self._samples = self._select("slots", self.first.length(self._time))
-        self._subcarriers = self._select("subcarriers", self.first.length("subcarrier"))
-        self._antennas = [self._select("antennas", array.length("antenna")) for array in rows[0]]
-        self._batch = chosen_batch(channel, self.first)
-        self._receiving, self._combiner = receiver(channel, self.first)
+        # For each column of cells, its stations and the antennas of each.
+        groups = np.split(self._indices["station"], len(columns))
+        self._columns = [
+            (stations, self._select("antenna", column.flat[0]))
+            for stations, column in zip(groups, columns, strict=True)
+        ]
+        self.samples = len(self._indices[self._time])
+        self.subcarriers = len(self._indices["subcarrier"])
+        self.terminals = len(self._indices["terminal"])
+        self.antennas = tuple(len(each) for stations, each in self._columns for _ in stations)
 
-        self.samples, self.subcarriers = len(self._samples), len(self._subcarriers)
-        self.terminals = len(rows) * len(self._terminals)
-        self.antennas = tuple(len(each) for each in self._antennas for _ in self._stations)
+    def __str__(self) -> str:
+        """How the axes were read."""
+        return self._reading(self.first)
 
-    def _select(self, things: str, length: int) -> IntArray:
+    def _reading(self, array: NamedArray) -> str:
+        cells = self._cells.lengths
+        inner = lengths_text({axis: n for axis, n in array.lengths.items() if axis not in cells})
+        return f"{lengths_text(cells)}, each with {inner or 'one value'}" if cells else inner
+
+    def _length(self, axis: Axis, array: NamedArray) -> int:
+        return self._cells.lengths.get(axis) or array.length(axis)
+
+    def _select(self, axis: Axis, array: NamedArray) -> IntArray:
+        length, where = self._length(axis, array), f"{self.label} ({self._reading(array)})"
+        if axis == "batch":
+            return chosen_batch(self._channel, length, where)
+        if axis == "terminal-antenna":
+            return receiving_antennas(self._channel, length, where)
+        things = "slots" if axis == "position" else f"{axis}s"
         return selected(self._channel, f"select_{things}", length, self.label)
 
     def read(self, samples: IntArray) -> ComplexArray:
         shape = (len(samples), self.subcarriers, self.terminals, sum(self.antennas))
         channels = np.empty(shape, np.complex128)
-        columns = antenna_slices([len(self._stations) * len(each) for each in self._antennas])
-        for row, terminals in zip(self._rows, np.split(channels, len(self._rows), 2), strict=True):
-            for array, antennas, column in zip(row, self._antennas, columns, strict=True):
-                target = terminals[..., column]
-                by_station = target.reshape(*target.shape[:3], len(self._stations), -1)
-                by_station[...] = self._read_array(array, samples, antennas)
+        columns = antenna_slices([len(stations) * len(each) for stations, each in self._columns])
+        # A value that overflows on the way is refused by the checks.
+        with files_kept_open(), np.errstate(over="ignore", invalid="ignore"):
+            for (stations, antennas), column in zip(self._columns, columns, strict=True):
+                by_station = channels[..., column].reshape(*shape[:3], len(stations), -1)
+                by_station[...] = self._read_column(samples, stations, antennas)
         return channels
 
-    def _read_array(self, array: NamedArray, samples: IntArray, antennas: IntArray) -> ComplexArray:
+    def _read_column(
+        self, samples: IntArray, stations: IntArray, antennas: IntArray
+    ) -> ComplexArray:
         """Rows h^H, [sample, subcarrier, terminal, station, antenna]."""
-        values = array.read(
+        values = self._gather(
             {
-                "batch": self._batch,
-                "terminal-antenna": self._receiving,
-                self._time: self._samples[samples],
-                "subcarrier": self._subcarriers,
-                "terminal": self._terminals,
-                "station": self._stations,
+                "batch": self._indices["batch"],
+                "terminal-antenna": self._indices["terminal-antenna"],
+                self._time: self._indices[self._time][samples],
+                "subcarrier": self._indices["subcarrier"],
+                "terminal": self._indices["terminal"],
+                "station": stations,
                 "antenna": antennas,
             }
         )[0]
@@ -79,15 +110,33 @@ class Recording:
             return values[0]
         return np.einsum("r,r...->...", self._combiner.conj(), np.ascontiguousarray(values))
 
+    def _gather(self, indices: dict[Axis, IntArray]) -> ComplexArray:
+        """The values at `indices`, with its keys as axes, from all the cells that hold them."""
+        outer = list(self._cells.lengths)
+        inner = indices | dict.fromkeys(outer, _ONLY)
+        if all(len(indices[axis]) == 1 for axis in outer):
+            return self._cells.arrays[tuple(indices[axis][0] for axis in outer)].read(inner)
+        values = np.empty([len(index) for index in indices.values()], np.complex128)
+        for places in product(*(range(len(indices[axis])) for axis in outer)):
+            at = dict(zip(outer, places, strict=True))
+            array = self._cells.arrays[tuple(indices[axis][at[axis]] for axis in outer)]
+            part = [
+                slice(at[axis], at[axis] + 1) if axis in at else slice(None) for axis in indices
+            ]
+            values[tuple(part)] = array.read(inner)
+        return values
 
-def _check_alike(rows: list[list[NamedArray]]) -> None:
-    """Arrays may differ only in the number of antennas, and only from station to station."""
-    for row in rows:
-        for array, same_station in zip(row, rows[0], strict=True):
-            for axis in {*array.axes, *rows[0][0].axes}:
-                other = same_station if axis == "antenna" else rows[0][0]
+
+def _check_alike(stations: list[list[NamedArray]]) -> None:
+    """Arrays may differ in their paths, and from station to station in their antennas."""
+    first = stations[0][0]
+    for arrays in stations:
+        for array in arrays:
+            for axis in {*array.lengths, *first.lengths} - {"path"}:
+                other = arrays[0] if axis == "antenna" else first
                 if array.length(axis) != other.length(axis):
                     raise ScenarioError(
                         f"{array.stored.label} has {array}, but {other.stored.label} has {other}. "
-                        "Only the stations' numbers of antennas may differ."
+                        "Only the stations' numbers of antennas may differ. If the cells are "
+                        'separate networks, name their axis "batch" in channel.cell_axes.'
                     )

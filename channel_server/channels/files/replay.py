@@ -23,12 +23,13 @@ class Replay(ChannelSource):
         self._samples = samples
         self._hold = channel.hold
         self._amplitude = 10 ** (channel.gain_db / 20)
+        self.power_gain = self._amplitude**2
         self.antennas = samples.antennas
         self.terminals = samples.terminals
         self.subcarriers = samples.subcarriers
         self.description = description
         self.warnings = warnings
-        if samples.samples > 1 or "slot" in (channel.axes or ()):
+        if samples.samples > 1 or "slot" in channel.named_axes:
             self.natural_slots = samples.samples * channel.hold
             self.slots = None if channel.repeat else self.natural_slots
 
@@ -48,19 +49,23 @@ class Replay(ChannelSource):
                     yield sample
 
     def long_term(self, first: int, count: int, scale: FloatArray) -> LongTerm:
+        power = np.zeros((self.terminals, len(self.antennas)))
+        nats = np.zeros(self.terminals)
+        for shares, channels in self.played(first, count):
+            links = link_power(channels, self.antennas)
+            power += np.einsum("s,skj->kj", shares, links.mean(axis=1))
+            links *= self.power_gain * scale.T
+            nats += np.einsum("s,sk->k", shares, np.log1p(links.max(axis=3)).mean(axis=1))
+        return LongTerm((self.power_gain * power / self.antennas).T, nats / np.log(2))
+
+    def played(self, first: int, count: int) -> Iterator[tuple[FloatArray, ComplexArray]]:
+        """The samples of `count` slots from `first`, before `gain_db`, and each one's share."""
         stop = first + count
         if self.slots is not None:
             first, stop = min(first, self.slots - 1), min(stop, self.slots)
         share = (self._slots_before(stop) - self._slots_before(first)) / (stop - first)
-        power_gain = self._amplitude**2
-        power = np.zeros((self.terminals, len(self.antennas)))
-        nats = np.zeros(self.terminals)
         for samples, channels in in_blocks(self._samples, np.flatnonzero(share)):
-            links = link_power(channels, self.antennas)
-            power += np.einsum("s,skj->kj", share[samples], links.mean(axis=1))
-            links *= power_gain * scale.T
-            nats += np.einsum("s,sk->k", share[samples], np.log1p(links.max(axis=3)).mean(axis=1))
-        return LongTerm((power_gain * power / self.antennas).T, nats / np.log(2))
+            yield share[samples], channels
 
     def _slots_before(self, slot: int) -> FloatArray:
         """For how many of the slots before this one each sample has been played."""

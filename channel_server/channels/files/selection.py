@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from channel_server.channels.files.layouts import NamedArray
 from channel_server.errors import ScenarioError
 from channel_server.scenario.channel import Channel
 from multicell.arrays import ComplexArray, IntArray
@@ -31,43 +30,50 @@ def selected(channel: Channel, key: str, length: int, label: str) -> IntArray:
     return np.array(indices)
 
 
-def chosen_batch(channel: Channel, array: NamedArray) -> IntArray:
-    if channel.batch is None and array.length("batch") > 1:
+def chosen_batch(channel: Channel, length: int, where: str) -> IntArray:
+    if channel.batch is None and length > 1:
         raise ScenarioError(
-            f"{array.stored.label} holds a batch of {array.length('batch')} networks ({array}). "
-            "Choose one with channel.batch."
+            f"{where} holds a batch of {length} networks. Choose one with channel.batch."
         )
-    return _within(channel.batch or 0, "batch", array.length("batch"), array)
+    return _within(channel.batch or 0, "batch", length, where)
 
 
-def receiver(channel: Channel, array: NamedArray) -> tuple[IntArray, ComplexArray | None]:
-    """The terminal's antennas to read, and the unit-norm w that combines them as w^H y."""
-    antennas = array.length("terminal-antenna")
+def receiving_antennas(channel: Channel, antennas: int, where: str) -> IntArray:
+    """Which of a terminal's antennas to read."""
     if channel.combiner is not None:
-        weights = np.array([complex(*np.atleast_1d(entry)) for entry in channel.combiner])
-        if len(weights) != antennas:
+        if len(channel.combiner) != antennas:
             raise ScenarioError(
-                f"channel.combiner has {len(weights)} weights, but needs one for each terminal "
-                f"antenna in {array.stored.label} ({array})."
+                f"channel.combiner has {len(channel.combiner)} weights, but needs one for each "
+                f"terminal antenna in {where}."
             )
-        if not weights.any():
-            raise ScenarioError("channel.combiner is all zero. Give some antenna a weight.")
-        weights /= np.abs(weights).max()
-        return np.arange(antennas), weights / np.linalg.norm(weights)
-    if channel.terminal_antenna is None and antennas > 1:
-        batched = channel.layout is not None and "batch" not in array.axes
+        return np.arange(antennas)
+    if not receiver_is_chosen(channel) and antennas > 1:
         raise ScenarioError(
-            f"each terminal in {array.stored.label} has {antennas} antennas ({array}), and the "
-            "model has one. Choose it with channel.terminal_antenna, or give channel.combiner."
-            + (" If the first axis is a batch, set channel.batch." if batched else "")
+            f"each terminal in {where} has {antennas} antennas, and the model has one. If the "
+            "axes are right, choose it with channel.terminal_antenna, or give channel.combiner."
         )
-    return _within(channel.terminal_antenna or 0, "terminal_antenna", antennas, array), None
+    return _within(channel.terminal_antenna or 0, "terminal_antenna", antennas, where)
 
 
-def _within(index: int, key: str, length: int, array: NamedArray) -> IntArray:
+def receiver_is_chosen(channel: Channel) -> bool:
+    """Whether the scenario says what to do with several antennas at a terminal."""
+    return channel.terminal_antenna is not None or channel.combiner is not None
+
+
+def combiner(channel: Channel) -> ComplexArray | None:
+    """The unit-norm w that combines a terminal's antennas as w^H y."""
+    if channel.combiner is None:
+        return None
+    weights = np.array([complex(*np.atleast_1d(entry)) for entry in channel.combiner])
+    if not weights.any():
+        raise ScenarioError("channel.combiner is all zero. Give some antenna a weight.")
+    weights /= np.abs(weights).max()
+    return weights / np.linalg.norm(weights)
+
+
+def _within(index: int, key: str, length: int, where: str) -> IntArray:
     if index >= length:
         raise ScenarioError(
-            f"channel.{key} is {index}, but {array.stored.label} has only {length}, "
-            f"numbered from 0 ({array})."
+            f"channel.{key} is {index}, but {where} has only {length}, numbered from 0."
         )
     return np.array([index])

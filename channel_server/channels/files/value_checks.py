@@ -10,7 +10,10 @@ from multicell.arrays import FloatArray
 
 _MAX_AMPLITUDE = 1e30
 _LISTED = 10
-_DECIBELS = "Channels are linear complex amplitudes: 10^(dB / 20) · exp(i · phase)."
+_DECIBELS = (
+    "Channels are linear complex amplitudes: 10^(dB / 20) · exp(i · phase). For long-term power "
+    'gains in dB, set channel.values = "gain-db"; losses must be saved with a minus sign.'
+)
 
 
 @dataclass(frozen=True)
@@ -21,13 +24,17 @@ class ValueCheck:
     warnings: tuple[str, ...]
 
 
-def check_values(recording: Samples) -> ValueCheck:
-    """Read it all. NaN and infinity are refused on the way."""
+def check_values(recording: Samples, values: str) -> ValueCheck:
+    """Read it all. NaN and infinity are refused on the way.
+
+    Args:
+        values: the scenario's `channel.values`.
+    """
     power = np.zeros((recording.terminals, len(recording.antennas)))
     lowest, highest, is_complex, silent = np.inf, -np.inf, False, []
     for samples, channels in in_blocks(recording, np.arange(recording.samples)):
         parts = channels.view(np.float64)
-        if (peak := max(parts.max(), -parts.min())) > _MAX_AMPLITUDE:
+        if not (peak := max(parts.max(), -parts.min())) <= _MAX_AMPLITUDE:
             raise ScenarioError(
                 f"{recording.label} holds a value of magnitude {peak:.3g}, which no channel has. "
                 "Check the byte order and the number type with which it was written."
@@ -43,8 +50,23 @@ def check_values(recording: Samples) -> ValueCheck:
     gain = power.T / np.array(recording.antennas)[:, None]
     gain /= recording.samples * recording.subcarriers
     if not gain.any():
-        return ValueCheck(gain, (f"{recording.label} is all zero, so every rate will be 0.",))
-    warnings = [] if is_complex else [_real_only(recording.label, lowest, highest, gain)]
+        raise ScenarioError(
+            f"{recording.label} is all zero where it is read. Check the variable and any "
+            "select_ keys, and that the file was written to its end."
+        )
+    warnings = []
+    if values == "amplitude" and not is_complex:
+        warnings.append(_real_only(recording.label, lowest, highest, gain))
+    if values == "gain-db" and highest >= 1:
+        warnings.append(
+            f"{recording.label} has gains of up to {20 * np.log10(highest):+.1f} dB. Losses must "
+            "be saved with a minus sign, and a link with no channel as -inf, not as 0."
+        )
+    if dead := np.flatnonzero(~gain.any(axis=1)).tolist():
+        warnings.append(
+            f"{len(dead)} of {len(gain)} stations are all zero, and reach no terminal: "
+            f"{listed(dead)}. Was the file written to its end?"
+        )
     if dead := np.flatnonzero(~gain.any(axis=0)).tolist():
         warnings.append(
             f"{len(dead)} of {recording.terminals} terminals have no channel, and get rate 0: "
@@ -71,7 +93,13 @@ def _real_only(label: str, lowest: float, highest: float, gain: FloatArray) -> s
         if highest < 0:
             raise ScenarioError(message)
         return message
-    return (
+    message = (
         f"{label} has only real values, so it has no phases. If the imaginary parts are stored "
         'apart, set channel.imaginary or name a "real-imaginary" axis.'
     )
+    if lowest > 0:
+        message += (
+            ' If they are long-term power gains, set channel.values = "gain": they are now read '
+            "as amplitudes, which doubles them in dB."
+        )
+    return message

@@ -1,39 +1,48 @@
 """Choose the variable that holds the channels."""
 
 from dataclasses import replace
-from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from channel_server.channels.files.formats.detection import Contents
+from channel_server.channels.files.axes.layouts import DEEPMIMO_FIELDS
+from channel_server.channels.files.axes.naming import name_array
 from channel_server.channels.files.formats.stored import (
     UNPACK_LIMIT_BYTES,
     Box,
     Cells,
+    Contents,
     StoredArray,
     Unusable,
     Variable,
     join_parts,
     past_unpack_limit,
 )
-from channel_server.channels.files.layouts import fits
+from channel_server.channels.files.lookup import listing, look_up, summary
 from channel_server.errors import ScenarioError
 from channel_server.scenario.channel import Channel
 
-_LISTED = 12
+
+def variable_name(contents: Contents, channel: Channel) -> str | list[str]:
+    """The variable that the scenario names, or else the only one that fits its axes."""
+    name = channel.variable or _only_fit(contents, channel)
+    is_dataset = channel.layout == "deepmimo" and f"{name}{DEEPMIMO_FIELDS}" in contents.variables
+    return f"{name}{DEEPMIMO_FIELDS}" if is_dataset else name
 
 
 def choose_variable(contents: Contents, channel: Channel) -> StoredArray | Cells:
-    """The variable that the scenario names, or else the only one that fits its axes."""
-    chosen = _named(contents, channel.variable or _only_fit(contents, channel), "variable")
+    """That variable, joined with its imaginary part if that is stored apart."""
+    chosen = look_up(contents, variable_name(contents, channel), "variable")
     if channel.imaginary is not None:
-        chosen = _with_imaginary(chosen, _named(contents, channel.imaginary, "imaginary"))
-    arrays = chosen.arrays if isinstance(chosen, Cells) else [chosen]
-    if (size := sum(array.unpacked_bytes for array in arrays)) > UNPACK_LIMIT_BYTES:
-        raise ScenarioError(f"{chosen.label} {past_unpack_limit(size)}.")
-    return chosen
+        chosen = _with_imaginary(chosen, look_up(contents, channel.imaginary, "imaginary"))
+    return within_unpack_limit(chosen)
+
+
+def within_unpack_limit(variable: StoredArray | Cells) -> StoredArray | Cells:
+    if (size := sum(array.unpacked_bytes for array in variable.arrays)) > UNPACK_LIMIT_BYTES:
+        raise ScenarioError(f"{variable.label} {past_unpack_limit(size)}.")
+    return variable
 
 
 def candidates(contents: Contents) -> dict[str, StoredArray | Cells]:
@@ -41,11 +50,7 @@ def candidates(contents: Contents) -> dict[str, StoredArray | Cells]:
 
     Channels may be stored as real parts, beside a complex vector of pilots.
     """
-    usable = {
-        name: variable
-        for name, variable in contents.variables.items()
-        if not isinstance(variable, Unusable)
-    }
+    usable = _usable(contents)
     most = max((long_axes(each) for each in usable.values() if each.is_complex), default=-1)
     return {
         name: each for name, each in usable.items() if each.is_complex or long_axes(each) > most
@@ -60,36 +65,45 @@ def any_refused(contents: Contents) -> bool:
     )
 
 
-def summary(variable: Variable) -> str:
-    match variable:
-        case Unusable():
-            return variable.reason
-        case Cells():
-            first = summary(variable.rows[0][0])
-            return f"{len(variable.rows)} × {len(variable.rows[0])} cells, the first {first}"
-        case StoredArray():
-            return f"{'complex' if variable.is_complex else 'real'} {variable.shape}"
-
-
 def long_axes(variable: StoredArray | Cells) -> int:
     """How many axes are longer than 1."""
-    if isinstance(variable, Cells):
-        shape = (len(variable.rows), len(variable.rows[0]), *variable.rows[0][0].shape)
-    else:
-        shape = variable.shape
-    return sum(length > 1 for length in shape)
+    outer = variable.shape if isinstance(variable, Cells) else ()
+    return sum(length > 1 for length in (*outer, *variable.arrays[0].shape))
+
+
+def _usable(contents: Contents) -> dict[str, StoredArray | Cells]:
+    return {name: v for name, v in contents.variables.items() if not isinstance(v, Unusable)}
+
+
+def _fits(variable: StoredArray | Cells, channel: Channel) -> bool:
+    """Whether it has the axes, but for two dropped ones. With more, any small array would fit."""
+    if channel.cell_axes and isinstance(variable, StoredArray):
+        return False
+    try:
+        array = name_array(variable.arrays[0], variable, channel)
+    except ScenarioError:
+        return False
+    stored = array.stored.shape
+    is_vector = array.stored.from_matlab and len(stored) == 2 and 1 in stored
+    dropped = len(array.lengths) - (1 if is_vector else len(stored))
+    # Cells of whole networks are rare, so they must match in full.
+    of_networks = isinstance(variable, Cells) and "station" in array.axes and not channel.cell_axes
+    return dropped <= (0 if of_networks else 2)
 
 
 def _only_fit(contents: Contents, channel: Channel) -> str:
     if len(contents.variables) == 1:
         return next(iter(contents.variables))
     usable = candidates(contents)
+    if channel.values != "amplitude":
+        usable = {n: v for n, v in _usable(contents).items() if long_axes(v) and not v.is_complex}
+    usable = {name: usable[name] for name in usable if name != channel.delays}
     if channel.imaginary is not None:
         real = {name: usable[name] for name in usable if not usable[name].is_complex} or usable
         usable = {name: real[name] for name in real if name != channel.imaginary}
     if not usable:
-        raise ScenarioError(f"{contents.name} holds no channels. {_listing(contents)}")
-    fitting = [name for name in usable if fits(usable[name], channel)] or list(usable)
+        raise ScenarioError(f"{contents.name} holds no channels. {listing(contents)}")
+    fitting = [name for name in usable if _fits(usable[name], channel)] or list(usable)
     in_parts = channel.imaginary is not None or "real-imaginary" in (channel.axes or ())
     if not in_parts and not any(usable[name].is_complex for name in fitting):
         # The axes may be at fault, so a real variable never wins over a complex one unasked.
@@ -98,58 +112,29 @@ def _only_fit(contents: Contents, channel: Channel) -> str:
     if len(fitting) == 1 and not refused:
         return fitting[0]
     advice = "Name one in channel.variable, or give it a list with one for each station."
-    if not all(usable[name].is_complex for name in fitting):
+    if channel.values == "amplitude" and not all(usable[name].is_complex for name in fitting):
         advice += " For separate parts, name the imaginary one in channel.imaginary."
     raise ScenarioError(
         f"more than one variable in {contents.name} could be the channels. "
-        f"{_listing(contents, None if refused else fitting)} {advice}"
+        f"{listing(contents, None if refused else fitting)} {advice}"
     )
-
-
-def _named(contents: Contents, names: str | list[str], key: str) -> StoredArray | Cells:
-    if isinstance(names, list):
-        row = [_named(contents, name, key) for name in names]
-        arrays = [array for array in row if isinstance(array, StoredArray)]
-        if len(arrays) < len(row) or len(set(names)) < len(names):
-            raise ScenarioError(f"channel.{key} must list a different array for each station.")
-        return Cells(f"{len(names)} variables in {contents.name}", [arrays])
-    variable = contents.variables.get(names) or contents.variables.get(names.lstrip("/"))
-    if variable is None and "" in contents.variables:
-        raise ScenarioError(f"{contents.name} is one array with no name. Remove channel.{key}.")
-    if variable is None:
-        nearest = get_close_matches(names, contents.variables, n=1)
-        raise ScenarioError(
-            f'channel.{key} is "{names}", but {contents.name} has no such variable. '
-            + (f'Did you mean "{nearest[0]}"?' if nearest else _listing(contents))
-        )
-    if isinstance(variable, Unusable):
-        raise ScenarioError(f"{variable.label} {variable.reason}.")
-    return variable
-
-
-def _listing(contents: Contents, names: list[str] | None = None) -> str:
-    names = names or list(contents.variables)
-    entries = [f'"{name}": {summary(contents.variables[name])}' for name in names[:_LISTED]]
-    if len(names) > _LISTED:
-        entries.append(f"and {len(names) - _LISTED} more")
-    return f"It has {'; '.join(entries) or 'no variables'}."
 
 
 def _with_imaginary(real: StoredArray | Cells, other: StoredArray | Cells) -> StoredArray | Cells:
     if isinstance(real, StoredArray) and isinstance(other, StoredArray):
         return _join(real, other)
-    if (
-        isinstance(real, Cells)
-        and isinstance(other, Cells)
-        and list(map(len, real.rows)) == list(map(len, other.rows))
-    ):
-        rows = zip(real.rows, other.rows, strict=True)
-        return Cells(real.label, [list(map(_join, *pair)) for pair in rows])
+    if isinstance(real, Cells) and isinstance(other, Cells) and real.levels == other.levels:
+        return replace(real, arrays=list(map(_join, real.arrays, other.arrays)))
     raise _not_parts(real, other)
 
 
 def _join(real: StoredArray, other: StoredArray) -> StoredArray:
-    if real is other or real.is_complex or other.is_complex or real.shape != other.shape:
+    if (
+        real.label == other.label
+        or real.is_complex
+        or other.is_complex
+        or real.shape != other.shape
+    ):
         raise _not_parts(real, other)
 
     def read(box: Box) -> NDArray[Any]:

@@ -1,4 +1,4 @@
-from itertools import islice
+from itertools import count, islice
 
 import h5py
 import numpy as np
@@ -34,11 +34,18 @@ def truth():
     return 1e-5 * parts.view(np.complex64)[..., 0].astype(complex)
 
 
-def cells(rows):
-    table = np.empty((len(rows), len(rows[0])), object)
-    for row, column in np.ndindex(table.shape):
-        table[row, column] = rows[row][column]
-    return table
+class StructArray(list):
+    """Rows of dicts. Any other list of rows is cells, and a dict is one struct."""
+
+
+def as_cells(rows):
+    if isinstance(rows, np.ndarray):
+        return rows
+    return np.fromiter((cell for row in rows for cell in row), object).reshape(len(rows), -1)
+
+
+def by_field(structs):
+    return {field: [[each[field] for each in row] for row in structs] for field in structs[0][0]}
 
 
 def as_matlab_holds(array):
@@ -49,35 +56,81 @@ def as_matlab_holds(array):
 
 def write_mat5(path, variables, **options):
     def convert(value):
-        if isinstance(value, list):
-            return cells([[as_matlab_holds(array) for array in row] for row in value])
+        if isinstance(value, dict):
+            return {name: convert(field) for name, field in value.items()}
+        if isinstance(value, list) or value.dtype == object:
+            table = as_cells(value)
+            converted = np.fromiter(map(convert, table.flat), object).reshape(table.shape)
+            if not isinstance(value, StructArray):
+                return converted
+            structs = np.empty(table.shape, [(name, object) for name in table.flat[0]])
+            for index, struct in np.ndenumerate(converted):
+                structs[index] = tuple(struct.values())
+            return structs
         return as_matlab_holds(value)
 
     with path.open("wb") as file:
-        scipy.io.savemat(file, {name: convert(v) for name, v in variables.items()}, **options)
+        scipy.io.savemat(file, convert(variables), **options)
+
+
+def as_records(array):
+    array = as_matlab_holds(array).T
+    if np.iscomplexobj(array):
+        array = np.rec.fromarrays([array.real, array.imag], names="real,imag")
+    return np.ascontiguousarray(array)
 
 
 def write_mat73(path, variables):
-    def add(group, name, array):
-        array = as_matlab_holds(array).T
-        if np.iscomplexobj(array):
-            array = np.rec.fromarrays([array.real, array.imag], names="real,imag")
-        group[name] = np.ascontiguousarray(array)
-        group[name].attrs["MATLAB_class"] = np.bytes_("double")
+    numbers = count()
+
+    def add(group, name, value, kind="cell"):
+        if isinstance(value, StructArray):
+            for field, column in by_field(value).items():
+                add(group, f"{name}/{field}", column, kind=None)
+        elif isinstance(value, dict):
+            for field, content in value.items():
+                add(group, f"{name}/{field}", content)
+        elif isinstance(value, list) or value.dtype == object:
+            table = group.create_dataset(name, as_cells(value).T.shape, h5py.ref_dtype)
+            table.attrs.update({"MATLAB_class": np.bytes_(kind)} if kind else {})
+            for index, cell in np.ndenumerate(as_cells(value).T):
+                table[index] = add(group.file, f"#refs#/{next(numbers)}", cell)
+        else:
+            group[name] = as_records(value)
+            group[name].attrs["MATLAB_class"] = np.bytes_("double")
         return group[name].ref
 
     with h5py.File(path, "w", userblock_size=512) as file:
         for name, value in variables.items():
-            if not isinstance(value, list):
-                add(file, name, value)
-                continue
-            table = file.create_dataset(name, (len(value[0]), len(value)), h5py.ref_dtype)
-            table.attrs["MATLAB_class"] = np.bytes_("cell")
-            for column, row in np.ndindex(table.shape):
-                where = f"#refs#/{name}{row}-{column}"
-                table[column, row] = add(file, where, value[row][column])
+            add(file, name, value)
     with path.open("r+b") as file:
         file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
+
+
+def write_octave(path, variables):
+    """As `save -hdf5` does in Octave 10."""
+
+    def add(parent, name, value):
+        group = parent.create_group(name)
+        group.attrs["OCTAVE_NEW_FORMAT"] = np.uint8(1)
+        if isinstance(value, dict | StructArray):
+            kind = "scalar struct" if isinstance(value, dict) else "struct"
+            members = value if isinstance(value, dict) else by_field(value)
+        elif isinstance(value, list) or value.dtype == object:
+            kind, table = "cell", as_cells(value)
+            digits = len(str(table.size))
+            members = {f"_{at:0{digits}}": cell for at, cell in enumerate(table.ravel("F"))}
+            group["value/dims"] = table.shape[::-1]
+        else:
+            kind, members = "complex matrix" if np.iscomplexobj(value) else "matrix", {}
+            group["value"] = as_records(value)
+        group["type"] = np.bytes_(kind)
+        for member, content in members.items():
+            add(group.require_group("value"), member, content)
+
+    with h5py.File(path, "w") as file:
+        for name, value in variables.items():
+            add(file, name, value)
 
 
 def write_hdf5(path, variables, **options):
@@ -107,6 +160,7 @@ WRITERS = {
     "mat5": write_mat5,
     "mat5-compressed": lambda path, v: write_mat5(path, v, do_compression=True),
     "mat73": write_mat73,
+    "octave": write_octave,
 }
 
 
@@ -120,6 +174,11 @@ def save(tmp_path):
         return str(path)
 
     return write
+
+
+@pytest.fixture
+def struct_array():
+    return StructArray
 
 
 def arrangements(truth):
@@ -151,12 +210,40 @@ def arrangements(truth):
         "deepmimo-row": ({"h": [per_station]}, deepmimo),
         "deepmimo-column": ({"h": [[array] for array in per_station]}, deepmimo),
         "quadriga": ({"h": links}, {"layout": "quadriga"}),
+        "cells-transposed": (
+            {"h": [list(column) for column in zip(*links, strict=True)]},
+            {"layout": "quadriga", "cell_axes": ["station", "terminal"]},
+        ),
+        "cells-of-slots": (
+            {"h": [list(truth)]},
+            {"cell_axes": ["slot"], "axes": ["subcarrier", "terminal", "station", "antenna"]},
+        ),
+        "nested-cells": (
+            {"h": [[[[link] for link in row] for row in links]]},
+            {"layout": "quadriga", "cell_axes": ["terminal", "station"]},
+        ),
+        "struct-array": (
+            {"link": StructArray([[{"h": link} for link in row] for row in links])},
+            {"layout": "quadriga", "variable": "link.h"},
+        ),
+        "cells-of-structs": (
+            {"bs": [[{"user": [[{"h": row[j]} for row in links]]} for j in range(2)]]},
+            {"layout": "quadriga", "variable": "bs.user.h", "cell_axes": ["station", "terminal"]},
+        ),
+        "list-of-terminals": (
+            {f"ue{k}": truth[:, :, k] for k in range(3)},
+            {
+                "variable": ["ue0", "ue1", "ue2"],
+                "cell_axes": ["terminal"],
+                "axes": ["slot", "subcarrier", "station", "antenna"],
+            },
+        ),
     }
 
 
 def can_hold(file_format, variables):
     if any(isinstance(value, list) for value in variables.values()):
-        return file_format.startswith("mat")
+        return file_format.startswith(("mat", "octave"))
     return len(variables) == 1 or not file_format.startswith("npy")
 
 

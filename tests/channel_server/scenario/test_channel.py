@@ -18,6 +18,7 @@ def test_every_key_belongs_to_a_model():
         {"model": "Urban-Macro", "routes_m": [[[0, 0.1]], [[1, 2], [3, 4]]]},
         {"path": "a.npy", "layout": "SIONNA", "combiner": [1, [0, 1]], "select_slots": "2:"},
         {"axes": ["Slot", "terminal_antenna"], "select_slots": 3},
+        {"axes": ["terminal"], "cell_axes": ["Station"], "values": "Gain-dB", "delays": False},
     ],
 )
 def test_filled_keys_survive_toml(keys):
@@ -38,6 +39,11 @@ def test_a_path_means_a_file():
         ({"path": "a.npy", "shadowing_db": 8}, '"rayleigh" or "urban-macro"'),
         ({"axes": ["slot"], "layout": "sionna"}, "both set"),
         ({"axes": ["slot", "slot"]}, "twice"),
+        ({"axes": [], "cell_axes": ["slot", "slot"]}, "twice"),
+        ({"axes": ["path"]}, "channel.delays"),
+        ({"axes": [], "delays": "tau", "select_subcarriers": 0}, "network.subcarriers"),
+        ({"layout": "sionna", "values": "gain"}, "is for amplitudes"),
+        ({"axes": [], "slot_correlation": 0.5}, "their own fading"),
         ({"axes": ["position", "slot"]}, "takes the place"),
         ({"axes": [], "select_slots": "1-4"}, "a range such as"),
         ({"axes": [], "select_slots": "::0"}, "a range such as"),

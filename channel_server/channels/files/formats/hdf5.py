@@ -1,82 +1,170 @@
-"""HDF5, and MATLAB v7.3, which is HDF5 with the axes reversed and cells as references."""
+"""HDF5: plain, from Octave, and MATLAB v7.3. The last two store their axes in reverse.
+
+The file is opened by `hdf5_reader`, in the reader process, and only while it is being read.
+"""
 
 import math
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import product
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
-import h5py
+import numpy as np
 from numpy.typing import NDArray
 
+from channel_server.channels.files.formats.nested import dotted_variables
+from channel_server.channels.files.formats.reader_process import in_reader_process
 from channel_server.channels.files.formats.stored import (
     UNPACK_LIMIT_BYTES,
     Box,
+    Contents,
+    FileVersion,
     StoredArray,
     Unusable,
+    UnwrittenError,
     Variable,
     past_unpack_limit,
     stored_array,
-    stored_cells,
 )
 
 # Channels are noise-like, so they never compress this well.
 _MAX_COMPRESSION = 100
-_MATLAB_NUMBERS = ("double", "single", "int", "uint")
+_READER = "channel_server.channels.files.formats.hdf5_reader"
+
+# From the root: a member's name, or an index into a dataset of references.
+Route = tuple[str | bytes | tuple[int, ...], ...]
+
+_kept_open: ContextVar[set["_File"] | None] = ContextVar("kept_open", default=None)
 
 
-def hdf5_variables(path: Path, from_matlab: bool) -> dict[str, Variable]:
-    """Every dataset, by its path. The file stays open for as long as any of them is in use."""
-    file = h5py.File(path, "r")
-    variables: dict[str, Variable] = {}
+@dataclass(frozen=True)
+class Dataset:
+    """What the reader found of a dataset, with the axes in HDF5's order.
 
-    def visit(name: str, item: Any) -> None:
-        if isinstance(item, h5py.Dataset) and not (from_matlab and name.startswith("#")):
-            name = name.replace("/", ".") if from_matlab else name
-            label = f'"{name}" in {path.name}'
-            if from_matlab and h5py.check_ref_dtype(item.dtype):
-                variables[name] = stored_cells(
-                    label, item[()].T, lambda label, cell: _dataset(file, cell, label, True)
-                )
-            else:
-                variables[name] = _dataset(file, item.name, label, from_matlab)
+    Attributes:
+        written: the first index of each chunk that was written, or None if all were.
+    """
 
-    file.visititems(visit)
-    return variables
+    route: Route
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    from_matlab: bool
+    stored_bytes: int
+    chunk: tuple[int, ...] | None
+    written: set[tuple[int, ...]] | None
 
 
-def _dataset(file: Any, key: Any, label: str, from_matlab: bool) -> Variable:
-    dataset = file[key]
-    if not isinstance(dataset, h5py.Dataset) or dataset.shape is None:
-        return Unusable(label)
-    if from_matlab and (reason := _matlab_refusal(dataset)):
-        return Unusable(label, reason)
+def hdf5_contents(path: Path, from_matlab: bool) -> Contents:
+    file = _File(path)
+    file_format, content = file.call("content", file.path, from_matlab)
+    variables = dotted_variables(content, path.name, partial(_variable, file))
+
+    def follow(name: str) -> Variable | None:
+        found = None if from_matlab else file.call("follow", file.path, name)
+        variable = found and _variable(file, f'"{name}" in {path.name}', found)
+        if isinstance(variable, StoredArray) and file_format == "Octave HDF5":
+            doubt = (
+                f"{variable.label} is read with its axes in HDF5's order, the reverse of Octave's. "
+                "For Octave's order, give channel.variable the name that it has in Octave."
+            )
+            return replace(variable, doubt=doubt)
+        return variable
+
+    return Contents(path.name, file_format, variables, follow)
+
+
+def file_attribute(path: Path, name: str) -> Any:
+    file = _File(path)
+    return file.call("attribute", file.path, name)
+
+
+@contextmanager
+def files_kept_open() -> Iterator[None]:
+    """Within this, an HDF5 file is not opened again for each read."""
+    files: set[_File] = set()
+    token = _kept_open.set(files)
+    try:
+        yield
+    finally:
+        _kept_open.reset(token)
+        for file in files:
+            with suppress(OSError):
+                file.call("close")
+
+
+class _File:
+    def __init__(self, path: Path) -> None:
+        self.path, self._version = path.absolute(), FileVersion(path.absolute())
+        self._is_open_here = _is_open_here(path)
+
+    def call(self, function: str, *arguments: Any) -> Any:
+        if self._is_open_here:
+            return resolve_name(f"{_READER}:{function}")(*arguments)
+        return in_reader_process(f"{_READER}:{function}", *arguments)
+
+    def read(self, route: Route, box: Box) -> NDArray[Any]:
+        if not self._is_open_here:
+            self._version.check()
+        if (kept := _kept_open.get()) is not None:
+            kept.add(self)
+        return self.call("read", self.path, route, box, kept is not None)
+
+
+def _is_open_here(path: Path) -> bool:
+    """Whether the user's program is writing the file, which locks every other process out."""
+    if (h5py := sys.modules.get("h5py")) is None:
+        return False
+    for file in h5py.h5f.get_obj_ids(types=h5py.h5f.OBJ_FILE):
+        with suppress(OSError):
+            if file.get_intent() != h5py.h5f.ACC_RDONLY and path.samefile(os.fsdecode(file.name)):
+                return True
+    return False
+
+
+def _variable(file: _File, label: str, dataset: Dataset | Unusable) -> Variable:
+    if isinstance(dataset, Unusable):
+        return replace(dataset, label=label)
     if reason := _refusal(dataset):
         return Unusable(label, reason, may_be_channels=True)
+    order = slice(None, None, -1 if dataset.from_matlab else 1)
 
-    # An open dataset keeps a cache of chunks, so it is opened for each read.
     def read(box: Box) -> NDArray[Any]:
-        return file[key][box[::-1]].T if from_matlab else file[key][box]
+        if corner := _unwritten_chunk(dataset, box[order]):
+            raise UnwrittenError(
+                f"the chunk at index {list(corner[order])} was never written, and would be read "
+                "as zeros. Write the file to its end, or select only what was written"
+            )
+        values = file.read(dataset.route, box[order])
+        return values.T if dataset.from_matlab else values
 
-    shape = dataset.shape[::-1] if from_matlab else dataset.shape
-    return stored_array(StoredArray(label, shape, dataset.dtype, read, from_matlab))
+    shape = dataset.shape[order]
+    return stored_array(StoredArray(label, shape, dataset.dtype, read, dataset.from_matlab))
 
 
-def _refusal(dataset: Any) -> str | None:
-    if dataset.is_virtual or dataset.external:
-        # HDF5 reads zeros in place of a file that is missing or short.
-        return "keeps its values in other files. Copy them into one dataset"
-    size, stored = dataset.nbytes, dataset.id.get_storage_size()
-    chunk = math.prod(dataset.chunks or ()) * dataset.dtype.itemsize
+def _refusal(dataset: Dataset) -> str | None:
+    size, stored = math.prod(dataset.shape) * dataset.dtype.itemsize, dataset.stored_bytes
+    chunk = math.prod(dataset.chunk or ()) * dataset.dtype.itemsize
     if size and not stored:
         return "was created, but never written"
+    if dataset.chunk is None and stored < size:
+        return f"is damaged: its shape needs {size:,} bytes, but it has {stored:,}"
     if chunk > UNPACK_LIMIT_BYTES or size > max(UNPACK_LIMIT_BYTES, _MAX_COMPRESSION * stored):
         return past_unpack_limit(max(size, chunk))
     return None
 
 
-def _matlab_refusal(dataset: Any) -> str | None:
-    """MATLAB stores text, objects and the shape of an empty array as integers."""
-    if dataset.attrs.get("MATLAB_empty"):
-        return "is empty"
-    kind = dataset.attrs.get("MATLAB_class", "double")
-    kind = kind.decode() if isinstance(kind, bytes) else str(kind)
-    return None if kind.startswith(_MATLAB_NUMBERS) else "is not an array of numbers"
+def _unwritten_chunk(dataset: Dataset, box: Box) -> tuple[int, ...] | None:
+    if dataset.written is None or dataset.chunk is None:
+        return None
+    starts = [
+        range(part.start - part.start % size, part.stop, size)
+        for part, size in zip(box, dataset.chunk, strict=True)
+    ]
+    return next((corner for corner in product(*starts) if corner not in dataset.written), None)

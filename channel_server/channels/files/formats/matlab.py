@@ -3,19 +3,22 @@
 A MAT file of format v7.3 is an HDF5 file, and `hdf5` reads it.
 """
 
+import os
 import struct
 import zlib
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
-import numpy as np
-import scipy.io
-
-from channel_server.channels.files.formats.memory import memory_variable
-from channel_server.channels.files.formats.stored import UNPACK_LIMIT_BYTES, Variable
+from channel_server.channels.files.formats.memory import memory_array
+from channel_server.channels.files.formats.nested import dotted_variables
+from channel_server.channels.files.formats.reader_process import in_reader_process
+from channel_server.channels.files.formats.stored import UNPACK_LIMIT_BYTES, Unusable, Variable
 from channel_server.errors import ScenarioError
 
+_LOAD = "channel_server.channels.files.formats.matlab_reader:load"
 _HEADER_BYTES = 128
 _COMPRESSED = 15
 # Deflate expands at most about a thousand times.
@@ -33,30 +36,31 @@ def matlab_variables(path: Path) -> dict[str, Variable]:
                     f"{path.name} would unpack past the limit of {UNPACK_LIMIT_BYTES / 2**30:g} "
                     "GiB. Save it with -v7.3, which streams."
                 )
-        file.seek(0)
-        contents = scipy.io.loadmat(file)
-    return {
-        name: memory_variable(f'"{name}" in {path.name}', value, from_matlab=True)
-        for top, contained in contents.items()
-        if not top.startswith("__")
-        for name, value in _fields(top, contained)
-    }
+    content, repeated = in_reader_process(_LOAD, path.absolute(), total)
+    variables: dict[str, Variable] = {}
+    for name, value in content.items():
+        doubt = f'{path.name} holds "{name}" more than once. The last is read, as in MATLAB.'
+        leaf = partial(_variable, doubt if name in repeated else None)
+        variables |= dotted_variables({name: value}, path.name, leaf)
+    return variables
 
 
-def _fields(name: str, value: Any) -> Iterator[tuple[str, Any]]:
-    if type(value) is np.ndarray and value.dtype.names and value.size == 1:
-        for field in value.dtype.names:
-            yield from _fields(f"{name}.{field}", value[field].item())
-    else:
-        yield name, value
+def _variable(doubt: str | None, label: str, value: Any) -> Variable:
+    if isinstance(value, Unusable):
+        return replace(value, label=label)
+    array = memory_array(label, value)
+    return array if isinstance(array, Unusable) else replace(array, from_matlab=True, doubt=doubt)
 
 
 def _unpacked_sizes(file: IO[bytes]) -> Iterator[int]:
     """Sizes that add up to the unpacked file's, found without keeping any of it."""
     order = "<" if file.read(_HEADER_BYTES).endswith(b"IM") else ">"
+    length = os.fstat(file.fileno()).st_size
     while len(tag := file.read(8)) == 8:
         kind, size = struct.unpack(f"{order}II", tag)
         end = file.tell() + size
+        if end > length:
+            raise EOFError(f"a variable ends at byte {end:,}, but the file has {length:,}")
         if kind == _COMPRESSED:
             unpacker = zlib.decompressobj()
             while packed := file.read(min(_PACKED_BYTES_AT_ONCE, end - file.tell())):

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from channel_server.channels.files.formats.stored import (
     Box,
+    FileVersion,
     StoredArray,
     Unusable,
     Variable,
@@ -43,7 +44,13 @@ def npy_variables(path: Path) -> dict[str, Variable]:
     if header.dtype.hasobject:
         return {"": Unusable(path.name, _PICKLED)}
     read = _MappedArray(path, header, header.length).read
-    return {"": stored_array(StoredArray(path.name, header.shape, header.dtype, read))}
+    doubt = None
+    if more := path.stat().st_size - header.length - header.data_bytes:
+        doubt = (
+            f"{path.name} has {more:,} bytes after its array, which are not read. If several "
+            "arrays were saved into it, stack them and save once."
+        )
+    return {"": stored_array(StoredArray(path.name, header.shape, header.dtype, read, doubt=doubt))}
 
 
 def npz_variables(path: Path) -> dict[str, Variable]:
@@ -66,11 +73,12 @@ def _member(path: Path, archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Va
     @cache
     def reader() -> Callable[[Box], NDArray[Any]]:
         with zipfile.ZipFile(path) as archive, archive.open(member) as file:
-            if compressed:
-                return npy.read_array(file, allow_pickle=False).__getitem__
+            whole = npy.read_array(file, allow_pickle=False) if compressed else None
             # Reading to the end has zipfile compare the checksum.
             while file.read(_WINDOW_BYTES):
                 pass
+        if whole is not None:
+            return whole.__getitem__
         return _MappedArray(path, header, _data_offset(path, member) + header.length).read
 
     unpacked = header.data_bytes if compressed else 0
@@ -84,6 +92,8 @@ def _read_header(file: IO[bytes], size: int) -> _Header:
     read = npy.read_array_header_1_0 if first_version else npy.read_array_header_2_0
     header = _Header(*read(file), file.tell())
     needed = header.length + header.data_bytes
+    if min(header.shape, default=0) < 0:
+        raise ValueError(f"an array has the shape {header.shape}")
     if size < needed and not header.dtype.hasobject:
         raise EOFError(f"an array of shape {header.shape} needs {needed:,} bytes, but has {size:,}")
     return header
@@ -104,11 +114,10 @@ class _MappedArray:
 
     def __init__(self, path: Path, header: _Header, offset: int) -> None:
         self._path, self._header, self._offset = path, header, offset
-        self._version = self._version_on_disk()
+        self._version = FileVersion(path)
 
     def read(self, box: Box) -> NDArray[Any]:
-        if self._version_on_disk() != self._version:
-            raise OSError("the file has changed since it was opened")
+        self._version.check()
         values = np.empty_like(self._mapped(box))
         self._copy(box, values)
         return values
@@ -135,7 +144,3 @@ class _MappedArray:
             shape, dtype, memory, self._offset, order="F" if fortran_order else "C"
         )
         return whole[box]
-
-    def _version_on_disk(self) -> tuple[int, int]:
-        status = self._path.stat()
-        return status.st_size, status.st_mtime_ns

@@ -5,8 +5,8 @@ import zipfile
 import zlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import islice
-from typing import Any
+from pathlib import Path
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,12 +16,16 @@ from multicell.arrays import IntArray
 
 UNPACK_LIMIT_BYTES = 2**31
 READ_ERRORS = (OSError, EOFError, ValueError, zipfile.BadZipFile, zlib.error)
+SPARSE = "is a sparse matrix. Save full(…) of it"
 
 _PIECE_VALUES = 2**20
-_CELLS_SAMPLED = 256
 _PART_NAMES = [("real", "imag"), ("re", "im"), ("r", "i")]
 
 Box = tuple[slice, ...]
+
+
+class UnwrittenError(OSError):
+    """A box reaches into a part of an array that was never written."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,7 @@ class StoredArray:
         label: how messages name it, such as '"cfr" in city.npz'.
         from_matlab: whether trailing axes of length 1 may have been dropped.
         unpacked_bytes: the memory that it takes if it can only be unpacked whole, or else 0.
+        doubt: a warning for whoever chooses this array.
     """
 
     label: str
@@ -40,6 +45,11 @@ class StoredArray:
     read: Callable[[Box], NDArray[Any]]
     from_matlab: bool = False
     unpacked_bytes: int = 0
+    doubt: str | None = None
+
+    @property
+    def arrays(self) -> list["StoredArray"]:
+        return [self]
 
     @property
     def is_complex(self) -> bool:
@@ -66,33 +76,53 @@ class StoredArray:
         """Read the box around the indices, in halves while it is both large and sparse."""
         spans = [int(index[-1] - index[0]) + 1 for index in indices]
         waste = [span / len(index) for span, index in zip(spans, indices, strict=True)]
-        if math.prod(spans) > _PIECE_VALUES and max(waste) > 1:
+
+        def in_halves() -> NDArray[Any]:
             axis = int(np.argmax(waste))
             before, after = indices[:axis], indices[axis + 1 :]
             halves = np.array_split(indices[axis], 2)
             return np.concatenate([self._take_ordered([*before, h, *after]) for h in halves], axis)
+
+        if math.prod(spans) > _PIECE_VALUES and max(waste) > 1:
+            return in_halves()
         try:
             values = self.read(tuple(slice(int(i[0]), int(i[-1]) + 1) for i in indices))
+        except ScenarioError:
+            raise
         except READ_ERRORS as error:
+            if isinstance(error, UnwrittenError) and max(waste) > 1:
+                return in_halves()
             raise ScenarioError(f"{self.label} cannot be read: {error}.") from error
         for axis, index in enumerate(indices):
             if waste[axis] > 1:
                 values = values.take(index - index[0], axis)
-        if parts := _part_names(values.dtype):
-            return join_parts(values[parts[0]], values[parts[1]])
-        return values
+        return complex_values(values) if values.dtype.names else values
 
 
 @dataclass(frozen=True)
 class Cells:
-    """A table of arrays: a MATLAB cell array, or a list of variables."""
+    """An array in each of several cells, structs or variables.
+
+    Attributes:
+        levels: the shape of the cells at each depth of nesting, outermost first.
+        arrays: all of them, with the last axis of the innermost level running fastest.
+        kind: "list" if the user listed the arrays, and "structs" if they are a field of structs.
+    """
 
     label: str
-    rows: list[list[StoredArray]]
+    levels: tuple[tuple[int, ...], ...]
+    arrays: list[StoredArray]
+    kind: Literal["cells", "structs", "list"] = "cells"
 
     @property
-    def arrays(self) -> list[StoredArray]:
-        return [array for row in self.rows for array in row]
+    def shape(self) -> tuple[int, ...]:
+        return tuple(length for level in self.levels for length in level)
+
+    @property
+    def sizes(self) -> str:
+        """Such as "1 × 2 cells of 3 × 1 cells"."""
+        noun = "arrays" if self.kind == "list" else "cells"
+        return " of ".join(f"{' × '.join(map(str, level))} {noun}" for level in self.levels)
 
     @property
     def is_complex(self) -> bool:
@@ -111,6 +141,36 @@ class Unusable:
 Variable = StoredArray | Cells | Unusable
 
 
+@dataclass(frozen=True)
+class Contents:
+    """A file's variables by name. The one array of a .npy or CSV file has the empty name.
+
+    Attributes:
+        follow: finds a variable by a name that leads through links.
+    """
+
+    name: str
+    format: str
+    variables: dict[str, Variable]
+    follow: Callable[[str], Variable | None] = lambda name: None
+
+
+class FileVersion:
+    """Notices that a file was written to or replaced between two reads."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._first = self._on_disk()
+
+    def check(self) -> None:
+        if self._on_disk() != self._first:
+            raise OSError("the file has changed since it was opened")
+
+    def _on_disk(self) -> tuple[int, int]:
+        status = self._path.stat()
+        return status.st_size, status.st_mtime_ns
+
+
 def stored_array(array: StoredArray) -> StoredArray | Unusable:
     """The array if it holds numbers, or else why it is of no use."""
     if array.dtype.kind not in "iufc" and not _part_names(array.dtype):
@@ -120,31 +180,18 @@ def stored_array(array: StoredArray) -> StoredArray | Unusable:
     return array if math.prod(array.shape) else Unusable(array.label, "is empty")
 
 
-def stored_cells(
-    label: str, cells: NDArray[Any], convert: Callable[[str, Any], Variable]
-) -> Cells | Unusable:
-    """A table of arrays, if `convert(label, cell)` finds one in every cell."""
-
-    def refused(reason: str) -> Unusable:
-        held = (convert(label, cell) for cell in islice(cells.flat, _CELLS_SAMPLED))
-        likely = any(not isinstance(each, Unusable) and each.is_complex for each in held)
-        return Unusable(label, reason, may_be_channels=likely)
-
-    if cells.ndim != 2 or not cells.size:
-        return refused(f"has cells of shape {cells.shape}, not rows and columns")
-    rows: list[list[StoredArray]] = [[] for _ in cells]
-    for (row, column), cell in np.ndenumerate(cells):
-        array = convert(f"cell [{row}, {column}] of {label}", cell)
-        if not isinstance(array, StoredArray):
-            reason = array.reason if isinstance(array, Unusable) else "holds further cells"
-            return refused(f"has a cell, [{row}, {column}], that {reason}")
-        rows[row].append(array)
-    return Cells(label, rows)
+def complex_values(values: NDArray[Any]) -> NDArray[np.complex128]:
+    """From numbers, or from records of a real and an imaginary part."""
+    if parts := _part_names(values.dtype):
+        return join_parts(values[parts[0]], values[parts[1]])
+    return join_parts(values.real, values.imag)
 
 
 def join_parts(real: NDArray[Any], imaginary: NDArray[Any]) -> NDArray[np.complex128]:
-    values = real.astype(np.complex128)
-    values.imag = imaginary
+    # A signalling NaN would warn here, and is refused later.
+    with np.errstate(invalid="ignore", over="ignore"):
+        values = real.astype(np.complex128)
+        values.imag = imaginary
     return values
 
 

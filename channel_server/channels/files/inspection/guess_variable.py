@@ -2,40 +2,88 @@
 
 import math
 import re
+from contextlib import suppress
 from typing import Any
 
-from channel_server.channels.files.formats.detection import Contents
-from channel_server.channels.files.formats.stored import Cells, StoredArray
-from channel_server.channels.files.layouts import likely_layout
-from channel_server.channels.files.variables import candidates, long_axes, summary
+from channel_server.channels.files.axes.layouts import DEEPMIMO_FIELDS
+from channel_server.channels.files.axes.naming import NamedArray
+from channel_server.channels.files.axes.path_signs import delays_beside
+from channel_server.channels.files.formats.stored import Cells, Contents, StoredArray
+from channel_server.channels.files.lookup import look_up, summary
+from channel_server.channels.files.variables import any_refused, candidates, long_axes
+from channel_server.errors import ScenarioError
 
 _USUAL_NAMES = ("cfr", "fr", "channels")
+_OFFERED = 6
 # The in-phase part, I, is the real one.
 _PARTS = [("real", "imag"), ("real", "imaginary"), ("re", "im"), ("r", "i"), ("i", "q")]
 
 Usable = dict[str, StoredArray | Cells]
 
 
-def guess_variable(contents: Contents) -> dict[str, Any]:
-    """The likeliest candidate, with its other part or its numbered siblings if it has them."""
+def guess_variables(contents: Contents) -> tuple[list[dict[str, Any]], bool]:
+    """Keys for each variable that may hold the channels, and whether the first surely does."""
     usable = candidates(contents)
     if not usable or "" in usable:
-        return {}
+        return [{}], True
 
     def likelihood(name: str) -> tuple[bool, bool, bool, int]:
         variable = usable[name]
         has_phases = variable.is_complex or ends_in_parts(variable) or _imaginary(name, usable)
-        is_usual = name.lower() in _USUAL_NAMES
-        return bool(has_phases), long_axes(variable) > 1, is_usual, _size(variable)
+        return bool(has_phases), long_axes(variable) > 1, _is_usual(name), _size(variable)
 
-    best = max(usable, key=likelihood)
-    if imaginary := _imaginary(best, usable):
-        return {"variable": best, "imaginary": imaginary}
-    stem = re.sub(r"\d+", "", best)
-    siblings = [name for name in usable if re.sub(r"\d+", "", name) == stem]
-    if len(siblings) > 1 and all(_is_a_station(name, usable[name]) for name in siblings):
-        return {"variable": sorted(siblings, key=lambda name: (len(name), name))}
-    return {"variable": best}
+    guesses: list[dict[str, Any]] = []
+    left = dict.fromkeys(sorted(usable, key=likelihood, reverse=True))
+    while left and len(guesses) < _OFFERED:
+        name = next(iter(left))
+        keys = _keys(contents, name, usable)
+        taken = {_pattern(other) for other in keys.values()} if "*" in str(keys) else set()
+        for other in list(left):
+            if other in keys.values() or _pattern(other) in taken:
+                del left[other]
+        if (siblings := _numbered_siblings(name, usable)) and {"variable": siblings} not in guesses:
+            guesses.append({"variable": siblings})
+        if not guesses or long_axes(usable[name]):
+            guesses.append(keys)
+    is_usual = _is_usual(str(guesses[0]["variable"])) and sum(map(_is_usual, usable)) == 1
+    is_sure = (is_usual or len(guesses) == 1) and not any_refused(contents)
+    return guesses, is_sure
+
+
+def _keys(contents: Contents, name: str, usable: Usable) -> dict[str, Any]:
+    """With its other part and its delays, across numbered groups such as snap_0/ and snap_1/."""
+    first = usable[name].arrays[0]
+    unnamed = NamedArray(first, (None,) * len(first.shape))
+    keys = {"variable": name, "imaginary": _imaginary(name, usable)}
+    if keys["imaginary"] or first.is_complex or ends_in_parts(first):
+        keys["delays"] = delays_beside(contents, name, unnamed)
+    found = {key: other for key, other in keys.items() if other}
+    patterns = {key: _pattern(other) for key, other in found.items()}
+    with suppress(ScenarioError):
+        arrays = [look_up(contents, pattern, key).arrays for key, pattern in patterns.items()]
+        if len(arrays[0]) > len(usable[name].arrays):
+            return patterns
+    return found
+
+
+def _pattern(name: str) -> str:
+    groups, slash, last = name.rpartition("/")
+    return re.sub(r"[0-9]+", "*", groups) + slash + last
+
+
+def _is_usual(name: str) -> bool:
+    return name.lower() in _USUAL_NAMES or name.endswith(DEEPMIMO_FIELDS)
+
+
+def _numbered_siblings(name: str, usable: Usable) -> list[str] | None:
+    """Such as bs0, bs1 and so on, which may be the parts of one channel."""
+    stem = re.sub(r"\d+", "", name)
+    siblings = [other for other in usable if re.sub(r"\d+", "", other) == stem]
+    if len(siblings) == 1 or _pattern(name) != name:
+        return None
+    if not all(isinstance(usable[n], StoredArray) and usable[n].is_complex for n in siblings):
+        return None
+    return sorted(siblings, key=lambda name: (len(name), name))
 
 
 def ends_in_parts(variable: StoredArray | Cells) -> bool:
@@ -59,13 +107,5 @@ def _imaginary(real: str, usable: Usable) -> str | None:
     return next((name for name in named if summary(usable[name]) == summary(usable[real])), None)
 
 
-def _is_a_station(name: str, variable: StoredArray | Cells) -> bool:
-    if isinstance(variable, Cells) or ends_in_parts(variable):
-        return False
-    named_so = len(variable.shape) in (4, 5) and re.search("bs|tx|station", name.lower())
-    return bool(named_so) or likely_layout(variable) == "deepmimo"
-
-
 def _size(variable: StoredArray | Cells) -> int:
-    arrays = variable.arrays if isinstance(variable, Cells) else [variable]
-    return sum(math.prod(array.shape) for array in arrays)
+    return sum(math.prod(array.shape) for array in variable.arrays)

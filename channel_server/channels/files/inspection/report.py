@@ -1,80 +1,133 @@
 """`dvsinr inspect`: what a channel file holds, and a [channel] table that reads it."""
 
-import json
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from channel_server.channels.files.formats.detection import Contents, read_contents
-from channel_server.channels.files.formats.stored import Cells, StoredArray
-from channel_server.channels.files.inspection.guess_axes import Evidence, evidence, guess_axes
-from channel_server.channels.files.inspection.guess_variable import ends_in_parts, guess_variable
-from channel_server.channels.files.layouts import LAYOUTS, TOOLS, likely_layout, name_axes
-from channel_server.channels.files.opening import layout_doubts
+from channel_server.channels.files.axes.layouts import TOOLS
+from channel_server.channels.files.axes.naming import name_axes
+from channel_server.channels.files.formats.detection import read_contents
+from channel_server.channels.files.formats.hdf5 import file_attribute
+from channel_server.channels.files.formats.stored import Cells, Contents, StoredArray, Unusable
+from channel_server.channels.files.inspection.evidence import Evidence, evidence
+from channel_server.channels.files.inspection.guess_variable import guess_variables
+from channel_server.channels.files.inspection.readings import Keys, evident_reading, likely_readings
+from channel_server.channels.files.inspection.table import Table
+from channel_server.channels.files.lookup import summary
+from channel_server.channels.files.opening import check_limits, read_as
 from channel_server.channels.files.recording import Recording
 from channel_server.channels.files.value_checks import check_values
-from channel_server.channels.files.variables import (
-    any_refused,
-    candidates,
-    choose_variable,
-    summary,
-)
+from channel_server.channels.files.variables import choose_variable
 from channel_server.errors import ScenarioError
-from channel_server.scenario.channel import Channel
-from channel_server.scenario.network import check_size
+from channel_server.scenario.channel import Axis, Channel
+from channel_server.scenario.network import MAX_TERMINALS, Network
 from multicell.arrays import FloatArray
 
 _LISTED_VARIABLES = 40
 _TRACE = {"channels", "beams", "sinr", "weights", "scheduled"}
-_GUESS = "a guess: check each axis"
+_CHOSEN_FROM: dict[str, Axis] = {"batch": "batch", "terminal_antenna": "terminal-antenna"}
+_FEWER_TERMINALS = {"select_terminals": "0:64"}
+_WHICH_VARIABLE = "Several variables could be the channels. Remove the # before the right one."
+_WHICH_AXES = (
+    "The file does not name its axes. Remove the # before the true reading, or write your own."
+)
 
 
 def file_report(path: str | PathLike[str]) -> str:
     contents = read_contents(Path(path))
-    keys: dict[str, Any] = {"path": Path(path).as_posix(), **guess_variable(contents)}
+    table = Table({"path": Path(path).as_posix()})
+    if contents.format == "HDF5" and contents.variables.keys() >= _TRACE:
+        findings = _trace(contents, table)
+    else:
+        findings = _any_file(contents, table)
+    return "\n".join([*_listing(contents), "", *findings, "", *table.lines()])
+
+
+def _trace(contents: Contents, table: Table) -> list[str]:
+    table.keys |= {"variable": "channels", "axes": ["slot", "subcarrier", "terminal", "antenna"]}
+    with suppress(OSError):
+        table.antennas = file_attribute(Path(table.keys["path"]), "antennas")
+    if not table.antennas:
+        question = "List each station's antennas in network.antennas, and then remove the #."
+        table.choices[question] = [({"axes": table.keys.pop("axes")}, "")]
+    return ["This is a recorded trace, with all stations' antennas side by side."]
+
+
+def _any_file(contents: Contents, table: Table) -> list[str]:
+    guesses, is_sure = guess_variables(contents)
+    keys = table.keys | guesses[0]
     variable = choose_variable(contents, Channel(**keys))
-    remarks: dict[str, str] = {}
-    lines = [*_listing(contents), ""]
-    if isinstance(keys.get("variable"), list):
-        remarks["variable"] = "a guess: one for each station"
-    elif "imaginary" in keys:
-        remarks["imaginary"] = "from the names alone"
-    elif len(candidates(contents)) > 1 or any_refused(contents):
-        remarks["variable"] = "one of several that could be meant"
-
-    is_trace = contents.variables.keys() >= _TRACE
-    if layout := None if is_trace else _layout(variable, keys):
-        keys["layout"] = layout
-        remarks["layout"] = "from the shape alone"
-        lines.append(f"The shape suggests {TOOLS[layout]}'s layout: {', '.join(LAYOUTS[layout])}.")
-        lines += _other_readings(variable, layout)
+    name = keys.get("variable", Path(contents.name).stem)
+    lines = []
+    if is_sure:
+        table.keys = dict(keys)
+        table.remarks = {"imaginary": "from the names", "delays": "from its name and shape"}
+    else:
+        table.choices[_WHICH_VARIABLE] = [(guess, "") for guess in guesses]
+        lines.append(f"What follows is about {variable.label}.")
+    if "delays" in keys:
+        lines.append(
+            "It holds paths, which become network.subcarriers subcarriers, "
+            "network.subcarrier_khz apart."
+        )
     try:
-        if is_trace:
-            keys["axes"] = ["slot", "subcarrier", "terminal", "antenna"]
-            remarks["axes"] = "list each station's antennas in network.antennas"
-            lines.append("This is a recorded trace, with all stations' antennas side by side.")
-        elif isinstance(variable, StoredArray) and not _surely_sionna(variable, layout):
-            found = evidence(variable)
-            lines += _ambiguity(found)
-            if layout is None:
-                keys["axes"], remarks["axes"] = guess_axes(found, variable.is_complex), _GUESS
-        _add_choices(variable, keys, remarks)
-        lines += ["", *_reading(variable, Channel(**keys))]
+        if is_sure and (evident := evident_reading(variable, str(name), paths="delays" in keys)):
+            lines.append(f"Its name and shape are those of {TOOLS[evident['layout']]}'s layout.")
+            table.keys |= evident
+            table.remarks["layout"] = "from the name and the shape"
+            _add_choices(variable, table)
+            return [*lines, "", *_statistics(contents, Channel(**table.keys))]
+        # What cannot be read is reported by the checks, once the readings are on offer.
+        found = [Evidence(length, 0, 0) for length in variable.arrays[0].shape]
+        with suppress(ScenarioError):
+            found = evidence(variable.arrays[0])
+            lines += _ambiguity(found, in_cells=isinstance(variable, Cells))
+        return lines + _offer_readings(contents, variable, keys, found, table)
     except ScenarioError as error:
-        lines += ["", f"It cannot be read with the keys below: {error}"]
+        return [*lines, f"Note: {error}"]
 
-    lines += ["", "[channel]"]
-    for key, value in keys.items():
-        remark = f"  # {remarks[key]}" if key in remarks else ""
-        # JSON's strings, numbers and lists are TOML's too, and stay on one line.
-        lines.append(f"{key} = {json.dumps(value, ensure_ascii=False)}{remark}")
-    return "\n".join(lines)
+
+def _offer_readings(
+    contents: Contents,
+    variable: StoredArray | Cells,
+    keys: Keys,
+    found: list[Evidence],
+    table: Table,
+) -> list[str]:
+    """Put the readings that suit the variable into the table, as comments."""
+    answers = table.choices[_WHICH_AXES] = []
+    checked = None
+    for reading in likely_readings(variable, found, paths="delays" in keys):
+        with suppress(ScenarioError):
+            # A run asks for these choices, once the axes are known.
+            first_of: Keys = dict.fromkeys(
+                _lengths_to_choose(variable, Channel(**keys | reading)), 0
+            )
+            recording = read_as(contents, Channel(**keys | reading | first_of), Network())[0]
+            counts = _counted(recording, Channel(**keys | reading))
+            if recording.terminals > MAX_TERMINALS:
+                reading |= _FEWER_TERMINALS
+                recording = read_as(contents, Channel(**keys | reading | first_of), Network())[0]
+            check_limits(recording)
+            answers.append((reading, counts))
+            checked = checked or (recording, reading.get("values", "amplitude"))
+    if checked is None:
+        answers.append(({"axes": ["?"] * len(found)}, "no usual order suits it"))
+        return []
+    check_values(*checked)
+    doubts = dict.fromkeys(array.doubt for array in variable.arrays if array.doubt)
+    return [f"Note: {doubt}" for doubt in doubts]
 
 
 def _listing(contents: Contents) -> list[str]:
-    names = list(contents.variables)[:_LISTED_VARIABLES]
+    """In a long list, what may be channels comes before what cannot."""
+    names = list(contents.variables)
+    if len(names) > _LISTED_VARIABLES:
+        variables = contents.variables.items()
+        likely = {name for name, v in variables if not isinstance(v, Unusable) and v.is_complex}
+        names = sorted(names, key=lambda name: name not in likely)[:_LISTED_VARIABLES]
     width = max(map(len, names))
     lines = [f"  {name:{width}}  {summary(contents.variables[name])}" for name in names]
     if hidden := len(contents.variables) - len(names):
@@ -82,34 +135,11 @@ def _listing(contents: Contents) -> list[str]:
     return [f"{contents.name}: {contents.format}", *lines]
 
 
-def _layout(variable: StoredArray | Cells, keys: dict[str, Any]) -> str | None:
-    if isinstance(keys.get("variable"), list):
-        return "deepmimo"
-    return None if ends_in_parts(variable) else likely_layout(variable)
-
-
-def _other_readings(variable: StoredArray | Cells, layout: str | None) -> list[str]:
-    if isinstance(variable, Cells):
-        if min(len(variable.rows), len(variable.rows[0])) == 1:
-            return [
-                "The layout is ambiguous: one row or column of arrays may be DeepMIMO's stations",
-                "or QuaDRiGa's links.",
-            ]
-    elif layout == "deepmimo" and variable.from_matlab:
-        return ["It may also be Sionna's layout, less trailing axes that MATLAB dropped."]
-    return []
-
-
-def _surely_sionna(array: StoredArray, layout: str | None) -> bool:
-    """Terminals seldom have over four antennas."""
-    return layout == "sionna" and array.shape[-5] <= 4
-
-
-def _ambiguity(found: list[Evidence]) -> list[str]:
+def _ambiguity(found: list[Evidence], *, in_cells: bool) -> list[str]:
     return [
         "The axes are ambiguous: the file does not name them. Neighbours along slots and",
         "subcarriers tend to be correlated, and gains spread widest along terminals and stations.",
-        "  axis  length  correlation  gain spread",
+        "  axis  length  correlation  gain spread" + in_cells * "  (in the first cell)",
         *(
             f"  {index:4}  {axis.length:6}  {axis.correlation:11.2f}  {axis.spread_db:8.1f} dB"
             for index, axis in enumerate(found)
@@ -117,29 +147,51 @@ def _ambiguity(found: list[Evidence]) -> list[str]:
     ]
 
 
-def _add_choices(
-    variable: StoredArray | Cells, keys: dict[str, Any], remarks: dict[str, str]
-) -> None:
-    array = name_axes(variable, Channel(**keys))[0][0]
-    for key, length in [
-        ("batch", array.length("batch")),
-        ("terminal_antenna", array.length("terminal-antenna")),
-    ]:
-        if length > 1:
-            keys[key], remarks[key] = 0, f"your choice, from 0 to {length - 1}"
+def _lengths(variable: StoredArray | Cells, channel: Channel) -> dict[Axis, int]:
+    cells = name_axes(variable, channel)
+    return cells.first.lengths | cells.lengths
 
 
-def _reading(variable: StoredArray | Cells, channel: Channel) -> list[str]:
-    recording = Recording(variable, channel)
-    antennas = list(recording.antennas)
-    check_size(len(antennas), antennas, recording.terminals, recording.subcarriers)
-    found = check_values(recording)
+def _lengths_to_choose(variable: StoredArray | Cells, channel: Channel) -> dict[str, int]:
+    lengths = _lengths(variable, channel)
+    return {key: lengths[axis] for key, axis in _CHOSEN_FROM.items() if lengths.get(axis, 1) > 1}
+
+
+def _add_choices(variable: StoredArray | Cells, table: Table) -> None:
+    channel = Channel(**table.keys)
+    for key, length in _lengths_to_choose(variable, channel).items():
+        table.keys[key], table.remarks[key] = 0, f"your choice, from 0 to {length - 1}"
+    if (terminals := _lengths(variable, channel).get("terminal", 1)) > MAX_TERMINALS:
+        table.keys |= _FEWER_TERMINALS
+        table.remarks["select_terminals"] = f"your choice: {MAX_TERMINALS} of {terminals} at most"
+
+
+def _counted(recording: Recording, channel: Channel) -> str:
+    """The axes that the keys do not spell out, or else the counts that they give."""
+    if channel.layout:
+        return str(recording)
+    antennas = sorted(set(recording.antennas))
+    counts = {
+        "station": len(recording.antennas),
+        "antenna": channel.values == "amplitude" and "/".join(map(str, antennas)),
+        "terminal": not recording.by_position and recording.terminals,
+        "subcarrier": "subcarrier" in recording.axes and recording.subcarriers,
+        "position" if recording.by_position else "slot": recording.samples > 1
+        and recording.samples,
+    }
+    return ", ".join(f"{n} {noun}{'s' * (str(n) != '1')}" for noun, n in counts.items() if n)
+
+
+def _statistics(contents: Contents, channel: Channel) -> list[str]:
+    recording, doubts = read_as(contents, channel, Network())
+    check_limits(recording)
+    found, antennas = check_values(recording, channel.values), list(recording.antennas)
     counts = {
         "stations": len(antennas),
         "antennas": antennas[0] if len(set(antennas)) == 1 else antennas,
-        "terminals": "any number" if recording.by_position else recording.terminals,
+        "terminals": recording.terminals,
         "subcarriers": recording.subcarriers,
-        "positions" if recording.by_position else "slots": recording.samples,
+        "slots": recording.samples,
         "link gains": _range_db(found.gain),
         "best links": _range_db(found.gain.max(axis=0)),
         "dead links": f"{np.count_nonzero(found.gain == 0)} of {found.gain.size}",
@@ -147,13 +199,10 @@ def _reading(variable: StoredArray | Cells, channel: Channel) -> list[str]:
     return [
         "Read with the keys below:",
         *(f"  {name:12} {value}" for name, value in counts.items()),
-        *(
-            f"Note: {doubt}"
-            for doubt in (*layout_doubts(recording.first, channel), *found.warnings)
-        ),
+        *(f"Note: {doubt}" for doubt in (*doubts, *found.warnings)),
     ]
 
 
 def _range_db(gain: FloatArray) -> str:
     alive = 10 * np.log10(gain[gain > 0])
-    return f"{alive.min():.1f} to {alive.max():.1f} dB" if alive.size else "none"
+    return f"{alive.min():.1f} to {alive.max():.1f} dB"

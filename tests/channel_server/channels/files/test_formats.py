@@ -155,7 +155,7 @@ def test_cells_that_cannot_be_read_are_not_passed_over_for_another_variable(save
     link, noise = truth[:, :, 0, 0].T[None], np.ones((1, 8))
     two_carriers = np.empty((3, 2, 2), object)
     two_carriers.fill(link)
-    for cells, message in [([[np.zeros((0, 0)), link]], "is empty"), (two_carriers, "3, 2, 2")]:
+    for cells, message in [([[np.zeros((0, 0)), link]], "is empty"), (two_carriers, "cell_axes")]:
         with pytest.raises(ScenarioError, match=message):
             source(path=save("mat5", fr=cells, noise=noise), layout="quadriga")
 

@@ -42,6 +42,17 @@ def test_dead_terminals_and_samples_are_named(truth, source):
     assert opened.long_term(0, 6, np.ones((2, 3))).rate[1] == 0
 
 
+def test_a_dead_station_is_named_in_every_format(saved_every_way, truth, source):
+    truth[:, :, :, 1] = 0
+    warnings = source(**saved_every_way(truth)).warnings
+    assert any("1 of 2 stations are all zero, and reach no terminal: 1." in w for w in warnings)
+
+
+def test_channels_that_are_all_zero_are_refused_as_such(truth, source):
+    with pytest.raises(ScenarioError, match="the channel array is all zero"):
+        source(0 * truth, axes=AXES)
+
+
 def test_deepmimo_scaling_is_pointed_out_until_it_is_undone(truth, source):
     station = [truth[0, :, :, 0].transpose(1, 2, 0)[:, None]]
     assert "DeepMIMO divides" in source(station, layout="deepmimo").warnings[0]
@@ -91,7 +102,7 @@ def test_an_array_does_not_silently_replace_a_model(truth, source):
 
 
 def test_what_is_no_channel_file_is_refused(tmp_path, source):
-    (tmp_path / "text.npy").write_text("1, 2, 3")
+    (tmp_path / "text.npy").write_text("Results follow.")
     for name, message in [("text.npy", "is not a .npy"), ("gone", "not exist"), (".", "regular")]:
         with pytest.raises(ScenarioError, match=message):
             source(path=tmp_path / name, axes=AXES)

@@ -1,0 +1,91 @@
+"""Name the axes of cells, struct arrays or a list of variables."""
+
+import json
+import math
+from collections.abc import Collection
+
+from channel_server.channels.files.formats.stored import Cells, StoredArray
+from channel_server.errors import ScenarioError
+from channel_server.scenario.channel import Axis, Channel
+
+_EXAMPLES = '["station"], ["terminal"], ["slot"] or ["terminal", "station"]'
+
+
+def cell_lengths(
+    variable: StoredArray | Cells, channel: Channel, inner: Collection[Axis | None]
+) -> dict[Axis, int]:
+    """Each axis of the cells with its length, outermost first.
+
+    Args:
+        inner: the axes of the array in each cell.
+    """
+    if isinstance(variable, StoredArray):
+        if channel.cell_axes:
+            raise ScenarioError(
+                f"channel.cell_axes is set, but {variable.label} is one array, with no cells. "
+                "Name all its axes in channel.axes."
+            )
+        return {}
+    if channel.cell_axes is not None:
+        return _matched(variable, list(channel.cell_axes))
+    if is_deepmimo_for_matlab(variable, channel):
+        return _matched(variable, ["station", "terminal"])
+    if len(variable.shape) == 2 and "station" not in inner:
+        rows, columns = variable.shape
+        is_quadriga = channel.layout == "quadriga" and rows > 1
+        if {"terminal", "position"} & set(inner):
+            if 1 in variable.shape and (variable.kind != "structs" or channel.layout):
+                return {"station": rows * columns}
+        elif variable.kind != "structs" or is_quadriga:
+            return {"terminal": rows, "station": columns}
+    if len(variable.arrays) == 1:
+        return {}
+    raise ScenarioError(
+        f"{variable.label} has {variable.sizes}, and nothing says what they stand for. Name their "
+        f"axes in channel.cell_axes, outermost first: for example {_EXAMPLES}."
+    )
+
+
+def is_deepmimo_for_matlab(variable: StoredArray | Cells, channel: Channel) -> bool:
+    nested = isinstance(variable, Cells) and variable.kind == "structs" and len(variable.levels) > 1
+    return nested and channel.layout == "deepmimo"
+
+
+def cell_doubts(
+    variable: StoredArray | Cells, channel: Channel, lengths: dict[Axis, int]
+) -> list[str]:
+    """Cells that were taken for stations or terminals, though no key says so."""
+    if isinstance(variable, StoredArray) or variable.kind == "list":
+        return []
+    long = [axis for axis, length in lengths.items() if length > 1]
+    as_the_tool_writes = channel.layout == "deepmimo" or (channel.layout and "terminal" in long)
+    if channel.cell_axes is not None or as_the_tool_writes or not long:
+        return []
+    other = ["terminal"] if long == ["station"] else ["station", "terminal"][: len(long)]
+    if channel.named_axes & {"terminal", "position"}:
+        other = ["batch"]
+    return [
+        f"the {variable.sizes} of {variable.label} are read as "
+        f"{' × '.join(f'{lengths[axis]} {axis}s' for axis in long)}, which the file does not say. "
+        f"If that is right, set channel.cell_axes = {json.dumps(long)}. If not, name what they "
+        f"are, such as channel.cell_axes = {json.dumps(other)}."
+    ]
+
+
+def _matched(cells: Cells, names: list[Axis]) -> dict[Axis, int]:
+    """The names may stand for all axes, for the long ones, or for a row or column at each level."""
+    long = [length for length in cells.shape if length > 1]
+    by_level = [
+        length
+        for level in cells.levels
+        for length in (level if math.prod(level) > max(level) else [max(level)])
+    ]
+    for lengths in (long, by_level, cells.shape):
+        if len(lengths) == len(names):
+            return dict(zip(names, lengths, strict=True))
+    if not long:
+        return dict.fromkeys(names, 1)
+    raise ScenarioError(
+        f"channel.cell_axes names {len(names)} axes, but {cells.label} has {cells.sizes}. "
+        f"Name the {len(long)} longer than 1, outermost first."
+    )

@@ -1,0 +1,100 @@
+"""Files of long-term power gains, over which Rayleigh fading is drawn."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from channel_server.channels.fading import expected_rate, rayleigh_fading
+from channel_server.channels.files.formats.stored import Box, Cells, StoredArray
+from channel_server.channels.files.replay import Replay
+from channel_server.channels.source import ChannelSource, LongTerm
+from channel_server.errors import ScenarioError
+from channel_server.scenario.channel import Channel
+from channel_server.scenario.network import (
+    DEFAULT_ANTENNAS,
+    DEFAULT_SUBCARRIERS,
+    Network,
+    check_size,
+)
+from multicell.arrays import ComplexArray, FloatArray
+
+_LINK_AXES = {"terminal", "station", "slot", "position", "batch"}
+
+
+def root_gains(variable: StoredArray | Cells, channel: Channel) -> StoredArray | Cells:
+    """√g_jk, which is then read as a channel of one antenna and one subcarrier."""
+    if variable.is_complex:
+        raise ScenarioError(
+            f'channel.values = "{channel.values}" needs real power gains, but {variable.label} is '
+            "complex. For amplitudes, remove channel.values."
+        )
+    if others := sorted(channel.named_axes - _LINK_AXES):
+        raise ScenarioError(
+            f'long-term gains have one value for each link, so they cannot have the axis "'
+            f'{others[0]}". Set the counts with network.antennas and network.subcarriers.'
+        )
+    arrays = [_root(array, channel.values == "gain-db") for array in variable.arrays]
+    return replace(variable, arrays=arrays) if isinstance(variable, Cells) else arrays[0]
+
+
+def _root(array: StoredArray, in_db: bool) -> StoredArray:
+    def read(box: Box) -> NDArray[Any]:
+        # What is not finite afterwards is refused with its index. −∞ dB is a gain of 0.
+        with np.errstate(over="ignore", invalid="ignore"):
+            values = array.read(box).astype(float)
+            if in_db:
+                return 10 ** (values / 20)
+            if (values < 0).any():
+                raise ScenarioError(
+                    f"{array.label} holds {np.nanmin(values):.4g}, but a power gain cannot be "
+                    'negative. For gains in dB, set channel.values = "gain-db".'
+                )
+            return np.sqrt(values)
+
+    return replace(array, dtype=np.dtype(float), read=read)
+
+
+class FadedGains(ChannelSource):
+    """h_jk = √g_jk w_jk, where w fades as in the model "rayleigh", with unit variance."""
+
+    def __init__(self, roots: Replay, channel: Channel, network: Network, seed: int) -> None:
+        self._roots, self._correlation, self._seed = roots, channel.slot_correlation, seed
+        stations, antennas = len(roots.antennas), network.antennas or DEFAULT_ANTENNAS
+        self.terminals = roots.terminals
+        self.subcarriers = network.subcarriers or DEFAULT_SUBCARRIERS
+        check_size(stations, antennas, self.terminals, self.subcarriers)
+        self.antennas = (antennas,) * stations if isinstance(antennas, int) else tuple(antennas)
+        if len(self.antennas) != stations:
+            raise ScenarioError(
+                f"network.antennas lists {len(self.antennas)} stations, but the gains are for "
+                f"{stations}. Check the axes, or change the list."
+            )
+        self.slots, self.natural_slots = roots.slots, roots.natural_slots
+        self.warnings = roots.warnings
+        self.description = (
+            f"{roots.description} power gains{' in dB' * (channel.values == 'gain-db')}, with "
+            f"Rayleigh fading correlated {self._correlation:g} from slot to slot"
+        )
+
+    def stream(self) -> Iterator[ComplexArray]:
+        unit = np.ones((len(self.antennas), self.terminals))
+        fading = rayleigh_fading(
+            unit, self.antennas, self.subcarriers, self._correlation, self._seed
+        )
+        for roots, faded in zip(self._roots.stream(), fading, strict=False):
+            yield faded * np.repeat(roots.real, self.antennas, axis=2)
+
+    def recorded(self) -> Iterator[FloatArray]:
+        return (roots.real**2 for roots in self._roots.stream())
+
+    def long_term(self, first: int, count: int, scale: FloatArray) -> LongTerm:
+        gain, rate = np.zeros(scale.shape), np.zeros(self.terminals)
+        for shares, block in self._roots.played(first, count):
+            for share, roots in zip(shares, block, strict=True):
+                sample = roots[0].real.T ** 2 * self._roots.power_gain
+                gain += share * sample
+                rate += share * expected_rate(scale * sample, self.antennas)
+        return LongTerm(gain, rate)
