@@ -31,7 +31,7 @@ def run(
 
 
 def inspect(
-    channel_file: Annotated[Path, typer.Argument(help=".npy, .npz, .mat or HDF5.")],
+    channel_file: Annotated[Path, typer.Argument(help=".npy, .npz, .mat, HDF5 or CSV.")],
 ) -> None:
     """Show what a channel file holds, and how to read it."""
     from channel_server.channels import inspect_file
