@@ -26,8 +26,13 @@ _NUMBER = re.compile(
     rf"|(?P<alone>[+-]?{_REAL})\*?(?:[ij]|im)",
     re.ASCII,
 )
-# Such as 1.5e-6+2x: a number gone wrong, and no title.
-_NEARLY_A_NUMBER = re.compile(r"\d[.,]?\d*e[+-]\d|^[(+-]*[\d.,]+\S{0,2}$|^[(+-]*\d+[.,]\d\S*$")
+_SPREADSHEET_ERROR = r"#(?:n/a|num!|value!|div/0!|ref!|name\?|##+(?:[,;\t]|$))"
+_COMMENT = re.compile(rf"\s*(?!{_SPREADSHEET_ERROR}.*\d)[#%]")
+# A number that is missing or has gone wrong, such as 1.5e-6+2x, is no title.
+_NEARLY_A_NUMBER = re.compile(
+    r"\d[.,]?\d*e[+-]\d|^[(+-]*[\d.,]+\S{0,2}$|^[(+-]*\d+[.,]\d(?!.*[a-z]{3})"
+    rf"|^(?:n/?a|null|none|{_SPREADSHEET_ERROR})$"
+)
 _SPACED_SIGN = re.compile(r"(?<=[\d.]) +([+-]) +(?=[\d.])")
 _DETACHED_PART = re.compile(r"(?<=[\d.]) +(?=[+-][\d.,]+(?:e[+-]?\d+)?[ij])")
 
@@ -91,7 +96,7 @@ def _splittings(text: str) -> Iterator[tuple[list[Row], str]]:
     lines = [
         (number, line)
         for number, line in enumerate(re.split(r"\r\n|\r|\n", text), 1)
-        if not line.lstrip().startswith(("#", "%"))
+        if not _COMMENT.match(line)
     ]
     for separator in _SEPARATORS:
         spellings = [lines]
@@ -119,9 +124,9 @@ def _number(entry: str, decimal: str) -> complex | None:
         if "." in entry or re.search(r",(?!\d)|(?<!\d),", entry):
             return None
         entry = entry.replace(",", ".")
-    if entry.startswith("(") and entry.endswith(")"):
-        # C++ writes (1,2) for 1+2i, which is not 1.2.
-        entry = "" if decimal == "," and entry[-2] not in "ij" else entry[1:-1].strip()
+    # Only a complex number may be in brackets: (1,2) is C++'s 1+2i, and (80) a spreadsheet's −80.
+    if entry.startswith("(") and entry.endswith(("i)", "j)")):
+        entry = entry[1:-1].strip()
     if not (parts := _NUMBER.fullmatch(entry)):
         return None
     if parts["alone"]:
@@ -157,13 +162,19 @@ def _matrix(rows: list[Row], decimal: str) -> NDArray[np.complex128]:
     if not body:
         raise _NotAMatrixError(0, "it has no numbers")
     header = rows[-len(body) - 1][1] if len(body) < len(rows) else None
-    while all(entries[-1] == "" for _, entries in body):
+    named = max((at + 1 for at, name in enumerate(header or ()) if name), default=0)
+    while all(entries[-1] == "" and len(entries) > named for _, entries in body):
         body = [(line, entries[:-1]) for line, entries in body]
     while all(entries[0] == "" for _, entries in body):
         body = [(line, entries[1:]) for line, entries in body]
     if all(len(entries) > 1 for _, entries in body):
         first = [entries[0] for _, entries in body]
         unnamed_index = header is not None and header[0] == "" and all(map(str.isdigit, first))
+        if first[-1].startswith(("total", "sum", "mean", "average")):
+            raise _NotAMatrixError(
+                sum(len(entries) for _, entries in body),
+                f"line {body[-1][0]} has {first[-1]!r}, so it seems to hold no link. Remove it",
+            )
         if unnamed_index or _counts_up(first) or all(map(_is_words, first)):
             body = [(line, entries[1:]) for line, entries in body]
 

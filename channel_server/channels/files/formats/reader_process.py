@@ -13,6 +13,7 @@ import subprocess
 import sys
 import threading
 from contextlib import suppress
+from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
@@ -20,14 +21,19 @@ from channel_server.errors import RunError, ScenarioError
 from signalling.transport.environment import ONE_THREAD
 
 _STEP_SECONDS = 10
-_SLOWEST_BYTES_PER_SECOND = 2e6
+_SLOWEST_BYTES_PER_SECOND = 5e5
 _BASE_MEMORY_BYTES = 2**30
 # A cell of one number takes some 60 bytes in a file, and ten times that in memory.
 _MEMORY_PER_BYTE = 32
 
 
+class _SuspectReaderError(OSError):
+    """The reader crashed, but an earlier file may have harmed it, so a new one should try."""
+
+
 class _Reader:
     def __init__(self) -> None:
+        self.has_met_damage = False
         self.process = subprocess.Popen(
             [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
             stdin=subprocess.PIPE,
@@ -67,21 +73,34 @@ def in_reader_process(function: str, *arguments: Any) -> Any:
         OSError: if it fails in any way but a ScenarioError, crashes, or passes its allowance.
     """
     with _turn:
-        if os.getpid() in _readers and _readers[os.getpid()].process.poll() is not None:
-            _end_reader()
-        if os.getpid() not in _readers:
-            _readers[os.getpid()] = _Reader()
         try:
-            answer, error = _readers[os.getpid()].ask(function, arguments)
-        except (EOFError, pickle.UnpicklingError):
-            _end_reader()
-            raise OSError("its reader crashed, or did not come to an end") from None
-        except BaseException:
-            _end_reader()
-            raise
+            answer, error = _ask(function, arguments)
+        except _SuspectReaderError:
+            answer, error = _ask(function, arguments)
     if error:
         raise error
     return answer
+
+
+def _ask(function: str, arguments: tuple[Any, ...]) -> tuple[Any, Exception | None]:
+    if os.getpid() in _readers and _readers[os.getpid()].process.poll() is not None:
+        _end_reader()
+    if os.getpid() not in _readers:
+        _readers[os.getpid()] = _Reader()
+    reader = _readers[os.getpid()]
+    try:
+        answer, error = reader.ask(function, arguments)
+    except (EOFError, pickle.UnpicklingError, RunError) as failure:
+        _end_reader()
+        if isinstance(failure, RunError) and not reader.has_met_damage:
+            raise
+        kind = _SuspectReaderError if reader.has_met_damage else OSError
+        raise kind("its reader crashed, or did not come to an end") from None
+    except BaseException:
+        _end_reader()
+        raise
+    reader.has_met_damage |= isinstance(error, OSError)
+    return answer, error
 
 
 def allow(size: int = 0) -> None:
@@ -92,14 +111,28 @@ def allow(size: int = 0) -> None:
     if sys.platform == "win32":
         faulthandler.dump_traceback_later(10 * seconds, exit=True)
         return
-    import resource
-
     # Processor time, so that neither a slow disk nor a busy machine counts against a file.
     signal.setitimer(signal.ITIMER_PROF, seconds)
-    most = resource.getrlimit(resource.RLIMIT_DATA)[1]
-    with suppress(ValueError, OSError, OverflowError):
-        memory = _BASE_MEMORY_BYTES + _MEMORY_PER_BYTE * size
-        resource.setrlimit(resource.RLIMIT_DATA, (memory, most))
+    _limit_memory(_BASE_MEMORY_BYTES + _MEMORY_PER_BYTE * size)
+
+
+def _lift_allowance() -> None:
+    if sys.platform == "win32":
+        faulthandler.cancel_dump_traceback_later()
+    else:
+        signal.setitimer(signal.ITIMER_PROF, 0)
+        _limit_memory(None)
+
+
+def _limit_memory(more: int | None) -> None:
+    """On Linux, to `more` bytes beyond those in use, which a damaged file may have leaked."""
+    if sys.platform == "linux":
+        import resource
+
+        most = resource.getrlimit(resource.RLIMIT_DATA)[1]
+        with suppress(ValueError, OSError, OverflowError):
+            used = int(Path("/proc/self/statm").read_text().split()[5]) * resource.getpagesize()
+            resource.setrlimit(resource.RLIMIT_DATA, (most if more is None else used + more, most))
 
 
 def serve() -> None:
@@ -119,11 +152,11 @@ def serve() -> None:
         answers.write(b".")
         answers.flush()
         allow()
-        pickle.dump(_outcome(function, arguments), answers, pickle.HIGHEST_PROTOCOL)
+        outcome = _outcome(function, arguments)
+        _lift_allowance()
+        pickle.dump(outcome, answers, pickle.HIGHEST_PROTOCOL)
         answers.flush()
-        faulthandler.cancel_dump_traceback_later()
-        if sys.platform != "win32":
-            signal.setitimer(signal.ITIMER_PROF, 0)
+        del outcome
 
 
 def _outcome(function: Any, arguments: tuple[Any, ...]) -> tuple[Any, Exception | None]:
