@@ -104,6 +104,9 @@ class Station(Node):
         transmission, self._transmission = self._transmission, None
         return Done(stamp, sent, transmission)
 
+    def receiving_links(self) -> tuple[int, ...]:
+        return (self._welcome.station,) if self.admitted and CENTRAL in self.arriving else ()
+
     def timer(self) -> list[Outgoing]:
         self._timers += 1
         if self.admitted and not self._linked and self._timers >= HELLO_EVERY_TIMERS:

@@ -105,6 +105,9 @@ class Coordinator(Node):
         bounds = self.responder.bounds if self.responder else None
         return Done(stamp, sent, None, bounds and (float(bounds[0]), float(bounds[1])))
 
+    def receiving_links(self) -> tuple[int, ...]:
+        return tuple(j for j, peer in self._connections.peers.items() if peer in self.arriving)
+
     def _load(self, assign: Assign) -> Traits:
         options = assign.keywords()
         try:

@@ -121,9 +121,8 @@ class ChannelServer(Machine):
         self._membership.set_up_coordinator(self._runner)
 
     def _check_nodes(self) -> None:
-        self._liveness.drop_faulty()
-        self._membership.refuse_applicants()
         self._liveness.probe()
+        self._membership.refuse_applicants()
         self._timers = 0 if self._runner and self._runner.under_way else self._timers + 1
         if self._timers:
             self._report_missing()

@@ -2,6 +2,7 @@
 
 import logging
 from abc import ABC, abstractmethod
+from collections.abc import Collection
 from enum import IntEnum
 from typing import Final, NamedTuple
 
@@ -37,10 +38,12 @@ class Machine(ABC):
     Attributes:
         exit_status: set once the role has ended.
         dropped: how many messages it has refused.
+        arriving: the peers from which bytes are coming in, as the driver last found.
     """
 
     exit_status: int | None = None
     dropped = 0
+    arriving: Collection[Peer] = ()
 
     @abstractmethod
     def handle(self, peer: Peer, message: Message) -> list[Outgoing]:

@@ -67,6 +67,10 @@ class Node(Machine):
     @abstractmethod
     def done(self, stamp: int, sent: tuple[Sent, ...]) -> Done: ...
 
+    @abstractmethod
+    def receiving_links(self) -> tuple[int, ...]:
+        """The stations whose backhaul links lead to one of the `arriving` peers."""
+
     def connected(self) -> list[Outgoing]:
         """A connection to the server is open. It is a new session, so start afresh."""
         self.admitted = self._round_open = False
@@ -104,7 +108,8 @@ class Node(Machine):
         self.answered = True
         match message:
             case Probe():
-                status = Status(message.number, self.step_queue.reached, self.step_queue.waiting)
+                queue, links = self.step_queue, self.receiving_links() or None
+                status = Status(message.number, queue.reached, queue.waiting, links)
                 return [Outgoing(SERVER, status)]
             case Dismiss():
                 return self.connected()

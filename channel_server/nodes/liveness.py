@@ -1,8 +1,8 @@
-"""Notices a dead node, a cut link and a node that is out of step, but spares a slow node.
+"""Notices a dead node, a cut link and a node that is out of step, but spares what is slow.
 
 Every node is probed on each timer. A dead one shows when its probe cannot be sent. A busy one
 answers no probe, and so is never suspected. What is left is a node that answers, but does not get
-on.
+on, although no bytes are coming in to it.
 """
 
 import logging
@@ -16,20 +16,27 @@ log = logging.getLogger(__name__)
 
 # Probes in a row, all within one round, that must find the same fault.
 FAILED_PROBES = 6
+# A probe is repeated under its number for this long, so that a distant node's answer counts too.
+PROBE_TIMERS = 8
 
 
 class Liveness:
     def __init__(self, membership: Membership) -> None:
         self._membership = membership
-        self._number = 0
+        self._number = self._timers = 0
         self._asked: set[int] = set()
         self._statuses: dict[int, Status] = {}
         self._node_failures: Counter[int] = Counter()
         self._link_failures: Counter[int] = Counter()
 
     def probe(self) -> None:
-        self._number += 1
-        self._asked, self._statuses = self._membership.awaited(), {}
+        """Call it on each timer. It gives up the links and nodes that the answers find at fault."""
+        self._timers += 1
+        unanswered = (self._asked & self._membership.awaited()) - self._statuses.keys()
+        if not unanswered or self._timers >= PROBE_TIMERS:
+            self._drop_faulty()
+            self._number, self._timers = self._number + 1, 0
+            self._asked, self._statuses = self._membership.awaited(), {}
         for node in self._membership.nodes():
             self._membership.send(node, Probe(self._number))
 
@@ -47,8 +54,7 @@ class Liveness:
         self._node_failures.clear()
         self._link_failures.clear()
 
-    def drop_faulty(self) -> None:
-        """Give up the links and nodes that the last probes have found at fault."""
+    def _drop_faulty(self) -> None:
         out_of_step, cut = self._faulty()
         for station in cut:
             log.warning("station %d's link to the coordinator is cut", station)
@@ -72,6 +78,7 @@ class Liveness:
                 mutual = other and any(back.station == station for back in other.waiting)
                 if sent or mutual:
                     cut.add(station)
+        cut -= {station for status in answers.values() for station in status.arriving or ()}
         self._node_failures = Counter({node: self._node_failures[node] + 1 for node in stalled})
         self._link_failures = Counter({j: self._link_failures[j] + 1 for j in cut})
         # A node that goes on waiting for a link after it was told not to is out of step, too.

@@ -9,7 +9,7 @@ from signalling.machine import CENTRAL, Outgoing, Peer, key_name
 from signalling.messages.codec import ProtocolError
 from signalling.messages.control import Join, Ready, Refusal
 
-# Longer than the heartbeat's time-out, so that a dead holder of the place is found out first.
+# Longer than a connection may be silent, so that a dead holder of the place is found out first.
 APPLICANT_TIMERS = 14
 MAX_APPLICANTS = 8192
 

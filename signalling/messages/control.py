@@ -233,11 +233,16 @@ class Probe(Message, code=29):
 
 @dataclass(frozen=True)
 class Status(Message, code=30):
-    """The stamp of the node's last step, and the messages that its next one waits for."""
+    """The stamp of the node's last step, and the messages that its next one waits for.
+
+    Attributes:
+        arriving: the stations on whose links the node is receiving bytes.
+    """
 
     number: int
     reached: int
     waiting: tuple[Parcel, ...]
+    arriving: tuple[int, ...] | None = None
 
 
 @dataclass(frozen=True)

@@ -36,7 +36,7 @@ class AsyncioDriver:
         try:
             self.act()
             while not (await asyncio.wait([self._ended], timeout=TIMER_SECONDS))[0]:
-                self.act(self.machine.timer)
+                self.act(self._timer)
             return self._ended.result()
         finally:
             self._ended.cancel()
@@ -55,6 +55,10 @@ class AsyncioDriver:
         else:
             if self.machine.exit_status is not None:
                 self._ended.set_result(self.machine.exit_status)
+
+    def _timer(self) -> list[Outgoing]:
+        self.machine.arriving = {peer for link in self._links for peer in link.check_connections()}
+        return self.machine.timer()
 
     def _drain(self) -> None:
         # A descriptor signals only a change, and a send can swallow that, so ask each socket last.

@@ -5,11 +5,13 @@ from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import zmq
+from zmq.utils.monitor import parse_monitor_message
 
 from signalling.machine import Peer
 from signalling.messages.codec import MAX_MESSAGE_BYTES
 from signalling.transport.addresses import LinkError, host_of, is_loopback
 from signalling.transport.dns import Lookup, resolve
+from signalling.transport.tcp_connection import SILENCE_SECONDS, TcpConnection, counts_bytes
 
 if TYPE_CHECKING:
     from signalling.transport.curve_keys import Keys
@@ -18,7 +20,7 @@ Context = zmq.Context["zmq.Socket[bytes]"]
 
 # ZeroMQ's own thread answers these heartbeats, so a node that is busy is not taken for dead.
 HEARTBEAT_MS = 500
-HEARTBEAT_TIMEOUT_MS = 4000
+SILENCE_MS = 1000 * SILENCE_SECONDS
 # A busy node must go on reading, or heartbeats would queue behind the unread probes.
 PROBE_BACKLOG = 200_000
 LINGER_MS = 1000
@@ -31,16 +33,18 @@ class Link(ABC):
     """A socket. Backhaul links have no heartbeats, since every byte on them is counted."""
 
     def __init__(self, context: Context, kind: int, address: str, *, backhaul: bool) -> None:
-        self.address = address
+        self.address, self._backhaul = address, backhaul
+        self._connections: dict[Peer, TcpConnection] = {}
         self.socket = context.socket(kind)
         self.socket.linger = 0 if backhaul else LINGER_MS
         self.socket.maxmsgsize = MAX_MESSAGE_BYTES
         # A handshake into a broken link would otherwise block the next try for 30 seconds.
-        self.socket.handshake_ivl = HEARTBEAT_TIMEOUT_MS
+        self.socket.handshake_ivl = SILENCE_MS
         self.socket.ipv6 = ":" in host_of(address)
         if not backhaul:
             self.socket.heartbeat_ivl = HEARTBEAT_MS
-            self.socket.heartbeat_timeout = HEARTBEAT_TIMEOUT_MS
+            # ZeroMQ's own time-out also ends a connection that is in the middle of a message.
+            self.socket.heartbeat_timeout = 0 if counts_bytes() else SILENCE_MS
 
     def readable(self) -> bool:
         return bool(self.socket.get(_EVENTS) & _READABLE)  # type: ignore[operator]
@@ -53,8 +57,22 @@ class Link(ABC):
     def send(self, peer: Peer, payload: bytes) -> bool:
         """False if that connection has ended. A message for a full queue is dropped."""
 
+    def check_connections(self) -> list[Peer]:
+        """Call it on each timer, for the peers from which bytes are arriving.
+
+        It ends a connection whose heartbeats have stopped.
+        """
+        for connection in self._connections.values():
+            connection.check(end_if_silent=not self._backhaul)
+        self._connections = {peer: each for peer, each in self._connections.items() if each.open}
+        return [peer for peer, each in self._connections.items() if each.receiving]
+
     def close(self) -> None:
         self.socket.close()
+
+    def _watch(self, peer: Peer, descriptor: int) -> None:
+        if counts_bytes():
+            self._connections[peer] = TcpConnection(descriptor)
 
     def _payload(self) -> zmq.Frame:
         frame = self.socket.recv(copy=False)
@@ -97,7 +115,10 @@ class Listener(Link):
     def receive(self) -> tuple[Peer, bytes]:
         connection, frame = self.socket.recv(), self._payload()
         name = str(frame.get("User-Id")) if self._authenticator and len(frame) else ""
-        return name.encode() + b":" + connection, frame.bytes
+        peer = name.encode() + b":" + connection
+        if peer not in self._connections and len(frame):
+            self._watch(peer, int(frame.get(zmq.SRCFD)))
+        return peer, frame.bytes
 
     def send(self, peer: Peer, payload: bytes) -> bool:
         assert isinstance(peer, bytes)
@@ -138,6 +159,8 @@ class Dialler(Link):
         # While the link to the channel server is down, there are no heartbeats to hold up.
         self._lookup = Lookup(address) if backhaul else None
         self._endpoint: str | None = None
+        # A socket has one monitor, and that of the link to the channel server is the watchdog's.
+        self._monitor = self._new_connections() if backhaul else None
 
     def dial(self) -> None:
         """Connect afresh, and forget what was queued. Nothing else detects a half-open link."""
@@ -154,6 +177,17 @@ class Dialler(Link):
             reason = zmq.strerror(error.errno or 0)
             raise LinkError(f"cannot connect to {self.address}: {reason}.") from None
 
+    def check_connections(self) -> list[Peer]:
+        while self._monitor and self._monitor.poll(0):
+            self._watch(self.peer, parse_monitor_message(self._monitor.recv_multipart())["value"])
+        return super().check_connections()
+
+    def close(self) -> None:
+        if self._monitor:
+            self.socket.disable_monitor()
+            self._monitor.close(linger=0)
+        super().close()
+
     def receive(self) -> tuple[Peer, bytes]:
         return self.peer, self._payload().bytes
 
@@ -161,3 +195,12 @@ class Dialler(Link):
         with suppress(zmq.Again):
             self.socket.send(payload, _NO_WAIT, copy=False)
         return True
+
+    def _new_connections(self) -> "zmq.Socket[bytes]":
+        """Its queue has no limit: while the node is busy, a full one would stop the heartbeats."""
+        address = f"inproc://connections-{id(self)}"
+        self.socket.monitor(address, zmq.EVENT_CONNECTED)
+        monitor = self.socket.context.socket(zmq.PAIR)
+        monitor.rcvhwm = 0
+        monitor.connect(address)
+        return monitor

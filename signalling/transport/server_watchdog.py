@@ -8,17 +8,20 @@ from collections.abc import Callable
 import zmq
 from zmq.utils.monitor import parse_monitor_message
 
+from signalling.machine import TIMER_SECONDS
 from signalling.transport.links import Dialler
+from signalling.transport.tcp_connection import TcpConnection, counts_bytes
 
 log = logging.getLogger(__name__)
 
-# With the heartbeat's time-out, this ends a node within 20 seconds of its server.
+# With the silence that ends a connection, this ends a node within 20 seconds of its server.
 ORPHAN_SECONDS = 12
 REMINDERS_SECONDS = (3, 15, 30, 60, 300)
 
 HANDSHAKE_FAILED = zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL | zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
 EVENTS = (
-    zmq.EVENT_HANDSHAKE_SUCCEEDED
+    zmq.EVENT_CONNECTED
+    | zmq.EVENT_HANDSHAKE_SUCCEEDED
     | zmq.EVENT_HANDSHAKE_FAILED_AUTH
     | HANDSHAKE_FAILED
     | zmq.EVENT_DISCONNECTED
@@ -48,6 +51,7 @@ class Watchdog(threading.Thread):
         self._link, self._wait, self._answered = link, wait, answered
         self._connected, self._give_up = connected, give_up
         self._met = False
+        self._connection: TcpConnection | None = None
         self._monitor = link.socket.get_monitor_socket(EVENTS)
 
     def stop(self) -> None:
@@ -71,15 +75,20 @@ class Watchdog(threading.Thread):
             if reminders and waited > reminders[0]:
                 log.warning("waiting for %s%s", server, hint)
                 del reminders[0]
-            if not self._monitor.poll(None if self._answered() and not lost else 200):
+            if not self._monitor.poll(int(1000 * TIMER_SECONDS)):
+                if self._connection:
+                    self._connection.check(end_if_silent=True)
                 continue
-            event = parse_monitor_message(self._monitor.recv_multipart())["event"]
+            report = parse_monitor_message(self._monitor.recv_multipart())
+            event = report["event"]
             if event == zmq.EVENT_MONITOR_STOPPED:
                 return None
             if event == zmq.EVENT_HANDSHAKE_FAILED_AUTH:
                 return f"{server} refused this node's key"
             if event & HANDSHAKE_FAILED:
                 hint = "; the handshake fails: do both ends use --keys from the same set?"
+            elif event == zmq.EVENT_CONNECTED:
+                self._connection = TcpConnection(report["value"]) if counts_bytes() else None
             elif event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
                 self._met, lost, hint = True, None, ""
                 self._connected()

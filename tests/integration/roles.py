@@ -107,11 +107,17 @@ class Roles:
 
 
 class Relay:
-    """Passes TCP on, and keeps every byte. While `cut`, it swallows them instead."""
+    """Passes TCP on, and keeps every byte. While `cut`, it swallows them instead.
 
-    def __init__(self, target):
+    Attributes:
+        rates: bytes a second, "up" to the target or "down" from it.
+        delay: seconds that every byte takes on top of that.
+    """
+
+    def __init__(self, target, delay=0, **rates):
         self._port = int(target.rpartition(":")[2])
         self.up, self.down, self.cut = bytearray(), bytearray(), False
+        self.rates, self.delay = rates, delay
 
     async def __aenter__(self):
         self._server = await asyncio.start_server(self._join, "127.0.0.1", 0)
@@ -125,14 +131,23 @@ class Relay:
         with suppress(OSError, asyncio.CancelledError):
             far_reader, far_writer = await asyncio.open_connection("127.0.0.1", self._port)
             await asyncio.gather(
-                self._copy(reader, far_writer, self.up), self._copy(far_reader, writer, self.down)
+                self._copy(reader, far_writer, "up"), self._copy(far_reader, writer, "down")
             )
         writer.close()
 
-    async def _copy(self, reader, writer, kept):
+    async def _copy(self, reader, writer, way):
+        rate = self.rates.get(way)
         with suppress(OSError):
-            while data := await reader.read(2**16):
+            while data := await reader.read(rate // 10 if rate else 2**16):
                 if not self.cut:
-                    kept += data
-                    writer.write(data)
-        writer.close()
+                    getattr(self, way).extend(data)
+                    self._later(writer.write, data)
+                if rate:
+                    await asyncio.sleep(len(data) / rate)
+        self._later(writer.close)
+
+    def _later(self, action, *arguments):
+        if self.delay:
+            asyncio.get_running_loop().call_later(self.delay, action, *arguments)
+        else:
+            action(*arguments)
