@@ -2,7 +2,9 @@
 
 import inspect
 import json
+import typing
 from collections.abc import Collection
+from types import SimpleNamespace
 from typing import Any, Literal, get_args, get_origin
 
 from pydantic import ConfigDict, ValidationError, create_model
@@ -57,7 +59,7 @@ def _filled(name: str, kind: StrategyClass, table: dict[str, Any]) -> dict[str, 
     for parameter in parameters:
         if parameter.kind is parameter.VAR_POSITIONAL:
             continue
-        key, annotation = parameter.name, parameter.annotation
+        key, annotation = parameter.name, _annotation(kind, parameter)
         if get_origin(annotation) is not Literal:
             annotation = annotation if annotation in (bool, int, float, str) else Any
         elif key in table and fold_case(table[key]) in get_args(annotation):
@@ -72,3 +74,20 @@ def _filled(name: str, kind: StrategyClass, table: dict[str, Any]) -> dict[str, 
         if isinstance(value, float) and value != value:
             raise ScenarioError(f"options.{name}.{key} must be a number, not nan.")
     return {k: v for k, v in values.items() if k in table or isinstance(v, int | float | str)}
+
+
+def _annotation(kind: StrategyClass, parameter: inspect.Parameter) -> Any:
+    """Evaluated if it is text, as under `from __future__ import annotations`.
+
+    Each is taken alone, since another may name a type that is imported only for a type checker.
+    """
+    if not isinstance(parameter.annotation, str):
+        return parameter.annotation
+    owner = next(base for base in kind.__mro__ if "__init__" in vars(base))
+    module = getattr(inspect.unwrap(vars(owner)["__init__"]), "__globals__", {})
+    alone = SimpleNamespace(__annotations__={parameter.name: parameter.annotation})
+    try:
+        names = {**vars(typing), **module, **vars(owner)}
+        return typing.get_type_hints(alone, names, include_extras=True)[parameter.name]
+    except Exception:
+        return Any
