@@ -4,18 +4,23 @@
 PYTHON ?= python3
 BIN := .venv/bin
 SIONNA := .venv-sionna
+OLDEST := .venv-oldest
+PARALLEL := --numprocesses auto --maxprocesses 8 --dist worksteal
 PYTEST := $(BIN)/python -m pytest
 INSTALL := -m pip install --quiet --disable-pip-version-check
 # Every node is a process, and without a cache each would compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-slow test-release test-compose lint bench
+.PHONY: run test test-oldest test-slow test-release test-compose lint bench
 
 run: .venv/.installed
 	$(BIN)/dvsinr run $(ARGS)
 
 test: .venv/.installed-dev
-	$(PYTEST) --numprocesses auto --maxprocesses 8 --dist worksteal $(ARGS)
+	$(PYTEST) $(PARALLEL) $(ARGS)
+
+test-oldest: $(OLDEST)/.installed
+	$(OLDEST)/bin/python -m pytest $(PARALLEL) $(ARGS)
 
 test-slow: .venv/.installed-dev
 	$(PYTEST) -m slow $(ARGS)
@@ -45,13 +50,19 @@ bench: .venv/.installed-dev $(SIONNA)/.installed
 	@$(BIN)/python $(INSTALL) --editable ".[dev]"
 	@touch $@ .venv/.installed
 
+$(OLDEST)/.installed: pyproject.toml .ci/lower_bounds.py | $(OLDEST)/bin/pip
+	@echo "Installing dvsinr with the oldest versions that it declares into $(OLDEST)" >&2
+	@$(OLDEST)/bin/python .ci/lower_bounds.py pyproject.toml > $(OLDEST)/lower-bounds.txt
+	@$(OLDEST)/bin/python $(INSTALL) --no-compile --requirement $(OLDEST)/lower-bounds.txt --editable ".[test]"
+	@touch $@
+
 $(SIONNA)/.installed: | $(SIONNA)/bin/pip
 	@echo "Installing Sionna, about 6 GB with PyTorch, into $(SIONNA)" >&2
 	@$(SIONNA)/bin/python $(INSTALL) --no-compile sionna-no-rt
 	@touch $@
 
 # pip comes last into a new environment, so a half-made one is made again.
-$(BIN)/pip $(SIONNA)/bin/pip: %/bin/pip:
+$(BIN)/pip $(OLDEST)/bin/pip $(SIONNA)/bin/pip: %/bin/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null || { \
 	    echo "dvsinr needs Python 3.11 or later, but $(PYTHON) is" \
 	        "$$($(PYTHON) -c 'import sys; print(sys.version.split()[0])' 2>/dev/null || echo missing)."; \

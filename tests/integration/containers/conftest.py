@@ -18,10 +18,10 @@ STAND_IN = "dvsinr-stand-in-base"
 def compose_command():
     if not succeeds("docker", "info"):
         pytest.fail("The container tests need a running Docker.", pytrace=False)
-    for command in (("docker", "compose"), ("docker-compose",)):
-        if succeeds(*command, "version"):
-            return command
-    pytest.fail("The container tests need Compose.", pytrace=False)
+    # Compose 1 is no plug-in, so it does not answer to this.
+    if not succeeds("docker", "compose", "version"):
+        pytest.fail("The container tests need `docker compose`, 2 or later.", pytrace=False)
+    return "docker", "compose"
 
 
 @pytest.fixture(scope="session")

@@ -59,7 +59,7 @@ class Stack:
         self._compose = (*compose, "--project-name", self.name)
         self._environment = {
             name: value for name, value in os.environ.items() if name not in VARIABLES
-        } | {"BASE_IMAGE": base_image, "COMPOSE_HTTP_TIMEOUT": str(PATIENCE_SECONDS)}
+        } | {"BASE_IMAGE": base_image}
 
     def compose(self, *arguments, **variables):
         environment = self._environment | {name: str(value) for name, value in variables.items()}
