@@ -22,6 +22,7 @@ from channel_server.results.folder import (
 )
 from channel_server.results.memory_recorder import MemoryRecorder
 from channel_server.results.network_json import read_network
+from channel_server.results.real_faults import strict_objection
 from channel_server.results.scenario_toml import read_scenario, write_scenario
 from channel_server.results.slots_csv import read_slots
 from channel_server.results.summary_json import read_summary
@@ -52,6 +53,7 @@ __all__ = [
     "remove_figures",
     "show_reading",
     "show_summary",
+    "strict_objection",
     "tell",
     "write_scenario",
     "write_whole",

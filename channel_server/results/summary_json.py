@@ -13,6 +13,7 @@ from channel_server.results.folder import FORMAT, SLOTS_FILE, SUMMARY_FILE, writ
 from channel_server.slots.outcome import RunStatus
 from channel_server.version import VERSION
 from signalling.messages import codec
+from signalling.os_errors import describe_os_error
 
 
 def summarise(
@@ -53,7 +54,9 @@ def read_summary(folder: Path) -> dict[str, Any]:
         killed = (folder / SLOTS_FILE).exists()
         cause = "its run is still going, or was killed" if killed else "it holds no run's results"
         raise ScenarioError(f"{folder} has no {SUMMARY_FILE}: {cause}.") from None
-    except (OSError, ValueError, KeyError, TypeError) as error:
+    except OSError as error:
+        raise ScenarioError(f"cannot read {describe_os_error(error)}") from None
+    except (ValueError, KeyError, TypeError) as error:
         raise ScenarioError(f"cannot read {folder / SUMMARY_FILE}: {error!r}.") from None
     if version != FORMAT:
         raise ScenarioError(

@@ -17,6 +17,7 @@ from channel_server.results.trace_h5 import TraceWriter
 from channel_server.slots.outcome import Outcome, RunStatus
 from multicell.model.deployment import Deployment
 from signalling.ledger import Ledger
+from signalling.os_errors import describe_os_error
 
 
 class ResultWriter:
@@ -74,13 +75,14 @@ class ResultWriter:
         try:
             self._files.close()
         except (OSError, RuntimeError) as error:
-            status, reason = "failed", reason or f"cannot write the results: {error}"
+            cause = describe_os_error(error) if isinstance(error, OSError) else error
+            status, reason = "failed", reason or f"cannot write the results: {cause}"
         figures = self._statistics.summary(self.ledger.summary())
         seconds = self._latest - self._started if figures["slots"] else 0
         self.summary = summarise(self._plan, status, reason, figures, seconds)
         try:
             write_summary(self._folder, self.summary)
         except OSError as error:
-            status = "failed"
-            self.summary |= {"status": status, "reason": reason or f"cannot write: {error}"}
+            status, reason = "failed", reason or f"cannot write: {describe_os_error(error)}"
+            self.summary |= {"status": status, "reason": reason}
         return status
