@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from channel_server.channels.counts import model_counts
 from channel_server.errors import ScenarioError, UnfitStrategyError
+from channel_server.planning.memory_estimate import Placement, check_memory
 from channel_server.planning.plan import Plan
 from channel_server.scenario.loading import check_scenario
 from channel_server.scenario.network import MAX_COEFFICIENTS
@@ -22,9 +24,25 @@ from signalling.messages.control import Traits
 MAX_SNR_DB = 250
 
 
-def prepare(keys: dict[str, Any], array: Any = None, plugins: Collection[str] = ()) -> Plan:
-    """The plan for a scenario's keys, or ScenarioError."""
-    plan = Plan(check_scenario(keys), array, plugins)
+def prepare(
+    keys: dict[str, Any],
+    array: Any = None,
+    plugins: Collection[str] = (),
+    nodes: Placement = "in-process",
+) -> Plan:
+    """The plan for a scenario's keys, or ScenarioError.
+
+    Args:
+        nodes: where they will run, which decides how much memory is needed here.
+    """
+    scenario = check_scenario(keys)
+    # A model allocates as it is opened. A file's size is known only once it is open.
+    if modelled := array is None and scenario.channel.model != "file":
+        check_memory(scenario, *model_counts(scenario.channel, scenario.network), nodes)
+    plan = Plan(scenario, array, plugins)
+    if not modelled:
+        source = plan.source
+        check_memory(scenario, source.antennas, source.terminals, source.subcarriers, nodes)
     _check_time(plan)
     _check_size(plan)
     _check_signal(plan)

@@ -1,0 +1,71 @@
+"""How much memory a run takes at least, and the refusal of one that cannot fit.
+
+The factors are bytes, fitted a little below measured peaks, so that no run that fits is refused.
+They leave out what depends on the clusters, which are not known yet, and a strategy's own work.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Literal
+
+from channel_server.errors import ScenarioError
+from channel_server.planning.memory_limits import address_space_left, memory_limit
+from channel_server.scenario.schema import Scenario
+
+# Where the nodes run: in this process, in children of it, or started by others.
+Placement = Literal["in-process", "children", "elsewhere"]
+
+# A node's interpreter and libraries, without the pages that all processes share.
+PROCESS_BYTES = 20e6
+
+
+def estimate_bytes(
+    scenario: Scenario, antennas: Sequence[int], terminals: int, subcarriers: int
+) -> tuple[float, float]:
+    """The channel server's peak, and what all the nodes' arrays add to it."""
+    model, impairments = scenario.channel.model, scenario.impairments
+    links, streams = len(antennas) * terminals, subcarriers * terminals
+    # While the channels are set up, and what of that is kept.
+    setting_up = kept = 0
+    slots_held = 1
+    if model == "rayleigh":
+        setting_up, kept = 6000 * terminals + 24 * links, 8 * links + 32 * sum(antennas) * terminals
+        slots_held += scenario.channel.slot_correlation < 1
+    elif model == "urban-macro":
+        setting_up, kept = 700 * links + 600 * streams, 640 * links + 320 * streams
+        slots_held += 1
+    slots_held = min(slots_held + impairments.csi_age_slots, scenario.slots or slots_held)
+    slots_held += impairments.csi_error_db > -math.inf or impairments.phase_error_deg > 0
+    running = kept + 16 * slots_held * streams * sum(antennas) + 24 * links + 80 * streams
+    server = max(setting_up, running)
+    return server, max(0, running + 16 * links + 32 * streams - server)
+
+
+def check_memory(
+    scenario: Scenario, antennas: Sequence[int], terminals: int, subcarriers: int, nodes: Placement
+) -> None:
+    """Call this before allocating anything for the network."""
+    server, arrays = estimate_bytes(scenario, antennas, terminals, subcarriers)
+    one_process = server + arrays * (nodes == "in-process")
+    together = server + arrays * (nodes != "elsewhere")
+    processes = PROCESS_BYTES * (len(antennas) + 2) * (nodes == "children")
+    smaller = "Use fewer stations, terminals, antennas or subcarriers"
+    left, (limit, holder) = address_space_left(), memory_limit()
+    if one_process > left:
+        need, bound = one_process, f"`ulimit -v` leaves {_size(left)}. {smaller}, or raise it"
+    elif together > limit:
+        need, bound = together, f"{holder} has {_size(limit)}. {smaller}"
+    elif together + processes > limit:
+        need = together + processes
+        bound = f"{holder} has {_size(limit)}. Each station is a process: try --in-process"
+    else:
+        return
+    raise ScenarioError(
+        f"the network (stations: {len(antennas):,}, all antennas: {sum(antennas):,}, terminals: "
+        f"{terminals:,}, subcarriers: {subcarriers:,}) needs at least {_size(need)} of memory, "
+        f"but {bound}."
+    )
+
+
+def _size(count: float) -> str:
+    return f"{count / 1e9:,.1f} GB" if count >= 1e9 else f"{count / 1e6:.0f} MB"
