@@ -15,6 +15,7 @@ from signalling.machine import TIMER_SECONDS, ExitStatus, Machine, Outgoing, Pee
 from signalling.messages.backhaul import Hello
 from signalling.messages.codec import Message, ProtocolError, VersionError
 from signalling.messages.control import Bye, Done, Failure, Join, Refusal, Status, Traits
+from signalling.os_errors import describe_memory_error, describe_os_error
 
 log = logging.getLogger(__name__)
 
@@ -92,7 +93,9 @@ class ChannelServer(Machine):
         except (RunError, ScenarioError) as error:
             return self._end("failed", str(error))
         except OSError as error:
-            return self._end("failed", f"cannot go on: {error}")
+            return self._end("failed", describe_os_error(error))
+        except MemoryError as error:
+            return self._end("failed", describe_memory_error(error))
         outgoing = self._membership.take_outgoing()
         return outgoing + self._end("complete", None) if finished else outgoing
 
@@ -140,7 +143,7 @@ class ChannelServer(Machine):
         self._timers = 0
         if not self._membership.nodes():
             self.exit_status = self._ending
-        return self._membership.stop_all(int(self._ending))
+        return self._membership.stop_all(int(self._ending), reason and _without_traceback(reason))
 
     def _handle_after_end(self, peer: Peer, message: Message) -> list[Outgoing]:
         node = self._membership.node_of(peer)
@@ -150,3 +153,8 @@ class ChannelServer(Machine):
             self.exit_status = self._ending
         late = isinstance(message, Join) and node is None
         return [Outgoing(peer, Refusal("the run is over."))] if late else []
+
+
+def _without_traceback(reason: str) -> str:
+    first, *rest = reason.splitlines()
+    return " ".join([first, *rest[-1:]])

@@ -15,9 +15,11 @@ from channel_server.planning.checks import prepare
 from channel_server.planning.plan import Plan
 from channel_server.results.console import progress, show_reading, show_summary, tell
 from channel_server.results.folder import claim_folder
+from channel_server.results.real_faults import strict_objection
 from channel_server.results.writer import ResultWriter
 from channel_server.scenario.loading import errors_in, parse_settings, scenario_keys
 from signalling.machine import SERVER, ExitStatus
+from signalling.os_errors import describe_os_error
 from signalling.transport.asyncio_driver import AsyncioDriver
 from signalling.transport.links import Listener
 from signalling.transport.process import (
@@ -26,6 +28,7 @@ from signalling.transport.process import (
     open_context,
     role_parser,
     run_role,
+    say_ending,
 )
 
 
@@ -37,6 +40,7 @@ def parse(arguments: Sequence[str] | None = None) -> Namespace:
     add("--out", type=Path, metavar="DIR", help="for the results (default: results/NUMBER)")
     add("--overwrite", action="store_true", help="replace the results in --out")
     add("--record", action="store_true", help="also write trace.h5")
+    add("--strict", action="store_true", help="exit with 1 if a node or a link was really lost")
     add("--stations", type=int, metavar="N", help="how many stations are being started")
     add("--quiet", action="store_true", help="show only warnings and errors")
     return parser.parse_args(arguments)
@@ -74,7 +78,7 @@ def main() -> None:
 def _plan(flags: Namespace) -> Plan:
     settings = parse_settings(flags.set)
     with errors_in(flags.scenario):
-        plan = prepare(scenario_keys(flags.scenario, settings))
+        plan = prepare(scenario_keys(flags.scenario, settings), nodes="elsewhere")
         if flags.stations not in (None, plan.stations):
             raise ScenarioError(
                 f"the scenario has {plan.stations} stations, but {flags.stations} are being "
@@ -90,7 +94,7 @@ async def _run(plan: Plan, folder: Path, listener: Listener, flags: Namespace) -
         try:
             writer = ResultWriter(plan, folder, record=flags.record, progress=advance)
         except OSError as error:
-            tell(f"cannot write results to {folder}: {error.strerror}.")
+            tell(f"cannot write results to {folder}: {describe_os_error(error)}")
             return ExitStatus.FAILED
         server = ChannelServer(plan, writer, listener.address, flags.wait)
         driver, loop = AsyncioDriver(server, listener), asyncio.get_running_loop()
@@ -103,4 +107,11 @@ async def _run(plan: Plan, folder: Path, listener: Listener, flags: Namespace) -
         status = await driver.run()
     if not flags.quiet:
         show_summary(writer.summary, folder)
+    elif status == ExitStatus.FAILED:
+        say_ending(f"the run failed: {writer.summary['reason']}")
+    elif status == ExitStatus.INTERRUPTED:
+        say_ending("the run was interrupted.")
+    if flags.strict and (objection := strict_objection(writer.summary)):
+        say_ending(objection)
+        return ExitStatus.FAILED
     return status

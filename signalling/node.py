@@ -21,6 +21,7 @@ from signalling.messages.control import (
     Stop,
     Tick,
 )
+from signalling.os_errors import describe_memory_error
 from signalling.timing.instants import slot_of
 from signalling.timing.step_queue import Arrivals, StepQueue
 
@@ -40,9 +41,11 @@ class Node(Machine):
         name: how messages to the user refer to it.
         answered: whether a channel server has ever spoken to it.
         admitted: whether the server has given it its work since its last `Join`.
+        ending: how the run ended, once the server has said so.
     """
 
     name: str
+    ending: str | None = None
 
     def __init__(self) -> None:
         self.answered = self.admitted = False
@@ -92,6 +95,8 @@ class Node(Machine):
             raise
         except StrategyError as error:
             return self._fail(str(error))
+        except MemoryError as error:
+            return self._fail(describe_memory_error(error))
         except (Exception, SystemExit) as error:
             return self._fail(f"the strategy raised an exception.\n{_strategys_traceback(error)}")
 
@@ -119,6 +124,7 @@ class Node(Machine):
                 return []
             case Stop():
                 self.exit_status = min(message.status, 255)
+                self.ending = _ending(message)
                 return [Outgoing(SERVER, Bye())]
         return self.from_server(message)
 
@@ -139,6 +145,14 @@ class Node(Machine):
         when = "at set-up" if tick is None else f"slot {slot_of(tick.stamp)}"
         self._round_open = False
         return [Outgoing(SERVER, Failure(f"{self.name}, {when}: {reason.rstrip()}"))]
+
+
+def _ending(stop: Stop) -> str:
+    if stop.status == ExitStatus.COMPLETE:
+        return "the run is complete."
+    if stop.status == ExitStatus.INTERRUPTED:
+        return "the run was interrupted at the channel server."
+    return f"the run failed: {stop.reason or 'the channel server says why.'}"
 
 
 def _strategys_traceback(error: BaseException) -> str:

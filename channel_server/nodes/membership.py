@@ -147,10 +147,10 @@ class Membership:
             if node in registered and registered[node].ready:
                 self.send(node, Unlink(station))
 
-    def stop_all(self, exit_status: int) -> list[Outgoing]:
+    def stop_all(self, exit_status: int, reason: str | None) -> list[Outgoing]:
         """The run's last messages. They take the place of any that are queued."""
         entries = self._registry.registered.values()
-        stops = [Outgoing(entry.peer, Stop(exit_status)) for entry in entries]
+        stops = [Outgoing(entry.peer, Stop(exit_status, reason)) for entry in entries]
         return stops + self._registry.refuse_applicants(everyone=True)
 
     def leave(self, node: int) -> None:

@@ -9,6 +9,7 @@ import typer
 
 from channel_server import VERSION, RunError, ScenarioError
 from dvsinr.cli import single_run, studies
+from signalling.os_errors import describe_memory_error, describe_os_error
 from signalling.transport.environment import use_one_thread
 
 app = typer.Typer(
@@ -55,6 +56,10 @@ def main() -> None:
         signal.signal(number, signal.default_int_handler)
     try:
         app(prog_name="dvsinr")
-    except (ScenarioError, RunError, OSError) as error:
+    except (ScenarioError, RunError) as error:
         print(error, file=sys.stderr)
         raise SystemExit(2 if isinstance(error, ScenarioError) else 1) from None
+    except OSError as error:
+        raise SystemExit(f"cannot go on: {describe_os_error(error)}") from None
+    except MemoryError as error:
+        raise SystemExit(describe_memory_error(error)) from None

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from channel_server import ScenarioError
+from channel_server import RunError, ScenarioError
 from dvsinr.cli.parameters import OutFolder, Overwrite, ScenarioFile, Settings
 
 
@@ -18,15 +18,20 @@ def run(
         bool, typer.Option("--in-process", help="Run all nodes in this process.")
     ] = False,
     record: Annotated[bool, typer.Option("--record", help="Also write trace.h5.")] = False,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Exit with 1 if a node or a link was really lost.")
+    ] = False,
 ) -> None:
     """Run a scenario, with a process for each node."""
-    from channel_server.results import claim_folder
+    from channel_server.results import claim_folder, read_summary, strict_objection
     from channel_server.scenario import parse_settings
     from dvsinr.runs.running import execute, plan_run
 
-    plan, plugins = plan_run(scenario, parse_settings(settings or []))
+    plan, plugins = plan_run(scenario, parse_settings(settings or []), in_process=in_process)
     folder = claim_folder(out, overwrite=overwrite)
     status = execute(plan, plugins, folder, in_process=in_process, record=record, quiet=False)
+    if strict and not status and (objection := strict_objection(read_summary(folder))):
+        raise RunError(objection)
     raise typer.Exit(int(status))
 
 

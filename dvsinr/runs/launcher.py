@@ -1,7 +1,6 @@
 """Starts the three roles as child processes, over TCP on loopback."""
 
 import os
-import signal
 import socket
 import subprocess
 import sys
@@ -12,15 +11,14 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from channel_server.planning import Plan
-from channel_server.results import SCENARIO_FILE, SLOTS_FILE, tell, write_scenario
+from channel_server.results import SCENARIO_FILE, SLOTS_FILE, SUMMARY_FILE, tell, write_scenario
 from dvsinr.runs.plugins import Plugins
 from signalling.machine import ExitStatus
+from signalling.transport.child_process import Child, exit_cause, interrupt_child, start_child
 from signalling.transport.environment import END_WITH_LAUNCHER, ONE_THREAD
 
 GRACE_SECONDS = 2
 POLL_SECONDS = 0.1
-
-Child = subprocess.Popen[bytes]
 
 
 def launch(plan: Plan, folder: Path, plugins: Plugins, flags: Sequence[str] = ()) -> int:
@@ -41,13 +39,7 @@ def launch(plan: Plan, folder: Path, plugins: Plugins, flags: Sequence[str] = ()
         stack.callback(_end_all, children)
 
         def start(role: str, *arguments: str) -> None:
-            # In a session of its own, so that Ctrl-C reaches the launcher alone.
-            command = [sys.executable, "-m", role, *arguments]
-            children.append(
-                subprocess.Popen(
-                    command, stdin=subprocess.PIPE, env=environment, start_new_session=True
-                )
-            )
+            children.append(start_child([sys.executable, "-m", role, *arguments], environment))
 
         # A crowd of stations on a few cores takes a while to come up. The nodes need no limit:
         # they end with us, and the server may first have a long file to read.
@@ -61,27 +53,33 @@ def launch(plan: Plan, folder: Path, plugins: Plugins, flags: Sequence[str] = ()
 
 
 def _supervise(server: Child, nodes: list[Child], folder: Path) -> int:
-    """Once the run is under way the server deals with lost nodes. Before, it would only wait."""
+    """Once the run is under way the server deals with lost nodes. Before, it would only wait.
+
+    Args:
+        nodes: the coordinator, and then the stations.
+    """
     interrupted = False
     while server.poll() is None:
         try:
             with suppress(subprocess.TimeoutExpired):
                 server.wait(POLL_SECONDS)
-            dead = [node for node in nodes if node.poll() is not None]
+            dead = [place for place, node in enumerate(nodes) if node.poll() is not None]
             if dead and not interrupted and not (folder / SLOTS_FILE).exists():
                 with suppress(subprocess.TimeoutExpired):
                     return server.wait(GRACE_SECONDS)
-                tell("The run failed: a node ended before slot 0.")
+                name = f"station {dead[0] - 1}" if dead[0] else "the coordinator"
+                cause = exit_cause(nodes[dead[0]].returncode)
+                tell(f"The run failed: {name} ended before slot 0, with {cause}.")
                 server.kill()
                 return ExitStatus.FAILED
         except KeyboardInterrupt:
             interrupted = True
-            server.terminate()
-    if server.returncode >= 0:
+            interrupt_child(server)
+    if server.returncode == ExitStatus.INTERRUPTED and not (folder / SUMMARY_FILE).exists():
+        tell("The run was interrupted before it began.")
+    if server.returncode in list(ExitStatus):
         return server.returncode
-    if interrupted:
-        return ExitStatus.INTERRUPTED
-    tell(f"The run failed: the channel server was ended by {signal.strsignal(-server.returncode)}.")
+    tell(f"The run failed: the channel server ended with {exit_cause(server.returncode)}.")
     return ExitStatus.FAILED
 
 

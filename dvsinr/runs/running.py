@@ -18,6 +18,7 @@ from channel_server.results import (
     progress,
     show_reading,
     show_summary,
+    strict_objection,
 )
 from channel_server.scenario import ScenarioSource, errors_in, scenario_keys
 from dvsinr.runs.launcher import launch
@@ -37,6 +38,7 @@ def run(
     overwrite: bool = False,
     in_process: bool = True,
     record: bool = False,
+    strict: bool = False,
 ) -> Result:
     """Run a scenario.
 
@@ -49,13 +51,14 @@ def run(
         overwrite: whether to replace results that are already there.
         in_process: False starts a process for each node. The figures are the same.
         record: whether to keep the trace.
+        strict: whether the real loss of a node or a link raises RunError. `out` is kept even so.
 
     Raises:
         ScenarioError: for bad input, before anything runs.
         RunError: if the run fails.
     """
     settings = dict(settings or {}) | ({} if axes is None else {"channel.axes": axes})
-    plan, plugins = plan_run(scenario, settings, channels)
+    plan, plugins = plan_run(scenario, settings, channels, in_process=in_process)
     for doubt in doubts(plan):
         warnings.warn(doubt, stacklevel=2)
     with ExitStack() as stack:
@@ -63,7 +66,8 @@ def run(
         files = RUN_FILES if channels is None else (*RUN_FILES, CHANNELS_FILE)
         folder = claim_folder(Path(place), overwrite=overwrite, files=files)
         if channels is not None and (out is not None or not in_process):
-            plan, plugins = plan_run(store_channels(plan, channels, folder), plugins=plugins)
+            stored = store_channels(plan, channels, folder)
+            plan, plugins = plan_run(stored, plugins=plugins, in_process=in_process)
         status = execute(plan, plugins, folder, in_process=in_process, record=record, quiet=True)
         if status == ExitStatus.INTERRUPTED:
             raise KeyboardInterrupt
@@ -72,6 +76,8 @@ def run(
         result = load(folder)
         if status != ExitStatus.COMPLETE:
             raise RunError(result.summary.get("reason", "the run failed."))
+        if strict and (objection := strict_objection(result.summary)):
+            raise RunError(objection)
         return detached(result) if out is None else result
 
 
@@ -80,6 +86,8 @@ def plan_run(
     settings: Mapping[str, Any] | None = None,
     channels: Any = None,
     plugins: Plugins | None = None,
+    *,
+    in_process: bool = True,
 ) -> tuple[Plan, Plugins]:
     """Check everything that can be checked before a run."""
     with errors_in(scenario):
@@ -88,7 +96,10 @@ def plan_run(
             keys["channel"].setdefault("model", "file")
         plugins = plugins or Plugins.of(keys, scenario)
         with plugins.importable():
-            return prepare(keys, channels, plugins.names), plugins
+            plan = prepare(
+                keys, channels, plugins.names, "in-process" if in_process else "children"
+            )
+        return plan, plugins
 
 
 def execute(

@@ -262,6 +262,7 @@ class Stop(Message, code=33):
     """The run is over, and its results are written. The node exits with `status`."""
 
     status: int
+    reason: str | None = None
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,19 @@ def host_of(address: str) -> str:
     return match["host"].strip("[]")
 
 
+def check_connectable(address: str) -> None:
+    if "*" in host_of(address):
+        raise LinkError(
+            f"cannot connect to {address}: * is for listening. "
+            "Give the listener's host name or IP address, or 127.0.0.1 if it is on this machine."
+        )
+    if (port := address.rpartition(":")[2]) == "*" or int(port) == 0:
+        raise LinkError(
+            f"cannot connect to {address}: the port {port} is for listening, on any free port. "
+            "Give the port that the listener took."
+        )
+
+
 def is_loopback(address: str) -> bool:
     host = host_of(address)
     try:

@@ -1,15 +1,19 @@
 """CURVE keys. Each node has a folder with its own secret key and its peers' public keys."""
 
+import asyncio
 import shutil
+import threading
 from dataclasses import dataclass
 from pathlib import Path
 
 import zmq
 import zmq.auth
-from zmq.auth.thread import ThreadAuthenticator
 
 from signalling.machine import CENTRAL, SERVER
+from signalling.os_errors import describe_os_error
 from signalling.transport.addresses import LinkError
+
+POLL_MS = 100
 
 
 @dataclass(frozen=True)
@@ -33,16 +37,17 @@ class Keys:
             public, secret = zmq.auth.load_certificate(secrets[0])
             peers = {path.stem: zmq.auth.load_certificate(path)[0] for path in folder.glob("*.key")}
         except (OSError, ValueError) as error:
-            raise LinkError(f"cannot read the keys in {folder}: {error}") from None
+            cause = describe_os_error(error) if isinstance(error, OSError) else error
+            raise LinkError(f"cannot read the keys in {folder}: {cause}") from None
         if secret is None or any(len(key) != 40 for key in (public, secret, *peers.values())):
             raise LinkError(f"a key in {folder} is damaged. Make new ones with `dvsinr keys`.")
         return cls(folder, public, secret, peers)
 
-    def guard(self, socket: "zmq.Socket[bytes]") -> ThreadAuthenticator:
+    def guard(self, socket: "zmq.Socket[bytes]") -> zmq.auth.Authenticator:
         """Make a listening socket refuse all but the peers. Stop the result when done."""
         authenticator = _PeerAuthenticator(socket.context, self.peers)
-        authenticator.start()
         authenticator.configure_curve_callback("*", authenticator)
+        authenticator.start()
         socket.curve_secretkey, socket.curve_publickey = self.secret, self.public
         socket.curve_server = True
         return authenticator
@@ -55,10 +60,32 @@ class Keys:
         socket.curve_serverkey = self.peers[listener]
 
 
-class _PeerAuthenticator(ThreadAuthenticator):
+class _PeerAuthenticator(zmq.auth.Authenticator):
+    """Answers in a thread, so that a client is let in while the node is busy.
+
+    pyzmq's ThreadAuthenticator takes the default event loop, which cannot do that on Windows.
+    """
+
     def __init__(self, context: "zmq.Context[zmq.Socket[bytes]]", peers: dict[str, bytes]) -> None:
         super().__init__(context)
         self._names = {key: name for name, key in peers.items()}
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._answer, daemon=True)
+
+    def start(self) -> None:
+        super().start()
+        self._thread.start()
+
+    def stop(self) -> None:
+        self._stopping.set()
+        self._thread.join()
+        super().stop()
+
+    def _answer(self) -> None:
+        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+            while not self._stopping.is_set():
+                if self.zap_socket.poll(POLL_MS):
+                    runner.run(self.handle_zap_message(self.zap_socket.recv_multipart()))
 
     def callback(self, domain: str, key: bytes) -> bool:
         if key not in self._names:

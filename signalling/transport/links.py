@@ -1,5 +1,6 @@
 """ZeroMQ sockets that never block: a ROUTER that listens, and a DEALER that connects."""
 
+import errno
 from abc import ABC, abstractmethod
 from contextlib import suppress
 from typing import TYPE_CHECKING
@@ -9,7 +10,7 @@ from zmq.utils.monitor import parse_monitor_message
 
 from signalling.machine import Peer
 from signalling.messages.codec import MAX_MESSAGE_BYTES
-from signalling.transport.addresses import LinkError, host_of, is_loopback
+from signalling.transport.addresses import LinkError, check_connectable, host_of, is_loopback
 from signalling.transport.dns import Lookup, resolve
 from signalling.transport.tcp_connection import SILENCE_SECONDS, TcpConnection, counts_bytes
 
@@ -24,6 +25,14 @@ SILENCE_MS = 1000 * SILENCE_SECONDS
 # A busy node must go on reading, or heartbeats would queue behind the unread probes.
 PROBE_BACKLOG = 200_000
 LINGER_MS = 1000
+
+_OWN_HOST = "Give a name or an IP address of this machine, or * for all of them."
+_LISTEN_CURES = {
+    zmq.EADDRINUSE: "Another run may be using the port. End it, or choose another port.",
+    zmq.EADDRNOTAVAIL: _OWN_HOST,
+    errno.ENODEV: _OWN_HOST,
+    errno.EACCES: "Choose a port above 1023.",
+}
 
 _EVENTS, _READABLE = int(zmq.EVENTS), int(zmq.POLLIN)
 _NO_WAIT, _MORE = int(zmq.DONTWAIT), int(zmq.SNDMORE)
@@ -107,9 +116,10 @@ class Listener(Link):
             self.socket.bind(resolve(address) or address)  # It may name an interface.
         except zmq.ZMQError as error:
             self.close()
-            raise LinkError(
-                f"cannot listen on {address}: {zmq.strerror(error.errno or 0)}."
-            ) from None
+            number = error.errno or 0
+            cause = "no such host" if number == errno.ENODEV else zmq.strerror(number)
+            cure = _LISTEN_CURES.get(number, "Check the host and the port.")
+            raise LinkError(f"cannot listen on {address}: {cause}. {cure}") from None
         self.address = self.socket.get_string(zmq.LAST_ENDPOINT)
 
     def receive(self) -> tuple[Peer, bytes]:
@@ -147,6 +157,7 @@ class Dialler(Link):
         *,
         backhaul: bool = False,
     ) -> None:
+        check_connectable(address)
         super().__init__(context, zmq.DEALER, address, backhaul=backhaul)
         self.peer = peer
         self.socket.reconnect_ivl, self.socket.reconnect_ivl_max = 10, 100
@@ -174,8 +185,11 @@ class Dialler(Link):
         try:
             self.socket.connect(self._endpoint)
         except zmq.ZMQError as error:
-            reason = zmq.strerror(error.errno or 0)
-            raise LinkError(f"cannot connect to {self.address}: {reason}.") from None
+            number = error.errno or 0
+            cause = "that is no host name" if number == errno.EINVAL else zmq.strerror(number)
+            raise LinkError(
+                f"cannot connect to {self.address}: {cause}. Check the host and the port."
+            ) from None
 
     def check_connections(self) -> list[Peer]:
         while self._monitor and self._monitor.poll(0):

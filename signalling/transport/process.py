@@ -6,7 +6,6 @@ import logging
 import os
 import signal
 import threading
-import time
 from collections.abc import Callable, Coroutine, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -16,8 +15,10 @@ import zmq
 
 from signalling.machine import SERVER, ExitStatus, Outgoing
 from signalling.node import Node
-from signalling.transport.addresses import LinkError, host_of
+from signalling.os_errors import describe_memory_error, describe_os_error
+from signalling.transport.addresses import LinkError, check_connectable, host_of
 from signalling.transport.asyncio_driver import AsyncioDriver
+from signalling.transport.child_process import follow_parent
 from signalling.transport.environment import END_WITH_LAUNCHER
 from signalling.transport.links import Context, Dialler, Link
 from signalling.transport.server_watchdog import Watchdog
@@ -64,7 +65,7 @@ def role_parser(role: str, description: str, listen: str | None = None) -> argpa
 def add_address(parser: argparse.ArgumentParser, flag: str, default: str, meaning: str) -> None:
     def address(text: str) -> str:
         try:
-            host_of(text)
+            host_of(text) if flag == "--listen" else check_connectable(text)
         except LinkError as error:
             raise argparse.ArgumentTypeError(error) from None
         return text
@@ -96,18 +97,32 @@ def run_role(role: str, main: Callable[[], Coroutine[Any, Any, int]]) -> NoRetur
     logging.basicConfig(format=f"{role}: %(message)s", level=logging.WARNING)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _interrupt)
-    if os.environ.get(END_WITH_LAUNCHER):
-        threading.Thread(target=_follow_launcher, daemon=True).start()
     try:
+        if os.environ.get(END_WITH_LAUNCHER):
+            follow_parent(2 * GRACE_SECONDS)
         # The selector loop, also on Windows, since only it can watch ZeroMQ's descriptors.
         with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
             status = runner.run(main())
     except LinkError as error:
         log.error("%s", error)
         status = ExitStatus.BAD_INPUT
-    except KeyboardInterrupt:
+    except (OSError, zmq.ZMQError) as error:
+        cause = error if isinstance(error, OSError) else OSError(error.errno, error.strerror)
+        log.error("cannot go on: %s", describe_os_error(cause))
+        status = ExitStatus.FAILED
+    except MemoryError as error:
+        log.error("%s", describe_memory_error(error))
+        status = ExitStatus.FAILED
+    except KeyboardInterrupt as interrupt:
+        say_ending(f"stopped by {str(interrupt) or 'an interrupt'}.")
         status = ExitStatus.INTERRUPTED
     raise SystemExit(int(status))
+
+
+def say_ending(text: str) -> None:
+    """Under a launcher all roles share one terminal, and the run's ending is told only once."""
+    if not os.environ.get(END_WITH_LAUNCHER):
+        log.warning("%s", text)
 
 
 async def serve_node(node: Node, server: Dialler, backhaul: Link, wait: float) -> int:
@@ -137,20 +152,15 @@ async def serve_node(node: Node, server: Dialler, backhaul: Link, wait: float) -
     with closing(server), closing(backhaul):
         try:
             server.dial()
-            return await driver.run()
+            status = await driver.run()
         finally:
             watchdog.stop()
+    if node.ending:
+        say_ending(node.ending)
+    return status
 
 
 def _interrupt(number: int, frame: object) -> None:
     # The loop logs a task that KeyboardInterrupt has torn down, which tells the user nothing.
     logging.getLogger("asyncio").disabled = True
-    raise KeyboardInterrupt
-
-
-def _follow_launcher() -> None:
-    while os.read(0, 1024):
-        pass
-    os.kill(os.getpid(), signal.SIGTERM)
-    time.sleep(2 * GRACE_SECONDS)
-    os._exit(ExitStatus.FAILED)
+    raise KeyboardInterrupt(signal.Signals(number).name)

@@ -47,7 +47,10 @@ async def test_a_port_in_use_gives_one_line(roles):
         server = await roles.server(SMALL)
         assert await server.status() == 2
         holder.close()
-    assert server.log == f"channel_server: cannot listen on {roles.air}: Address already in use.\n"
+    assert server.log == (
+        f"channel_server: cannot listen on {roles.air}: Address already in use. "
+        "Another run may be using the port. End it, or choose another port.\n"
+    )
 
 
 async def test_junk_and_another_version_are_turned_down_and_change_no_result(roles):

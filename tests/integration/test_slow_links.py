@@ -19,7 +19,7 @@ WIDE = {
     "network": {"antennas": 16, "terminals": 8, "subcarriers": 64, "power_dbm": 46},
     "clusters": {"coordinate_db": 200},
 }
-# The longest message each way: CSI or beams, as complex128 on the air and complex64 on the backhaul.
+# The longest message each way: CSI or beams, complex128 on the air and complex64 on the backhaul.
 LONGEST = {
     ("air", "down"): 64 * 8 * 16 * 16,
     ("air", "up"): 64 * 4 * 16 * 16,

@@ -7,7 +7,6 @@ when one process dies, and leave their workers running when the parent is killed
 import os
 import pickle
 import queue
-import signal
 import subprocess
 import sys
 import threading
@@ -15,9 +14,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from dvsinr.studies.workers.job import Figures, Job, failure, measure
+from signalling.transport.child_process import Child, exit_cause, start_child, take_parents_pipe
 from signalling.transport.environment import ONE_THREAD
-
-Child = subprocess.Popen[bytes]
 
 
 class WorkerPool:
@@ -60,13 +58,9 @@ class WorkerPool:
             if self._closed:
                 raise RuntimeError("the study is over")
             if (thread := threading.get_ident()) not in self._children:
-                # In a session of its own, so that Ctrl-C reaches the parent alone.
-                self._children[thread] = subprocess.Popen(
-                    [sys.executable, "-P", "-m", __spec__.name],
-                    stdin=subprocess.PIPE,
-                    stdout=subprocess.PIPE,
-                    env=self._environment,
-                    start_new_session=True,
+                command = [sys.executable, "-P", "-m", __spec__.name]
+                self._children[thread] = start_child(
+                    command, self._environment, stdout=subprocess.PIPE
                 )
             return self._children[thread]
 
@@ -75,13 +69,12 @@ def _exit_cause(child: Child) -> str:
     for pipe in filter(None, (child.stdin, child.stdout)):
         with suppress(OSError):
             pipe.close()
-    status = child.wait()
-    return f"exit status {status}" if status >= 0 else f'"{signal.strsignal(-status)}"'
+    return exit_cause(child.wait())
 
 
 def _serve() -> None:
     """A child's life. It ends at once when its input does, as when the parent is killed."""
-    requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    requests, answers = os.fdopen(take_parents_pipe(), "rb"), os.fdopen(os.dup(1), "wb")
     # What a user's strategy prints must not get among the answers.
     os.dup2(2, 1)
     jobs: queue.SimpleQueue[Job] = queue.SimpleQueue()
