@@ -28,17 +28,20 @@ services:
       STATIONS: ${STATIONS:-2}
       PLUGIN: ${PLUGIN:-}
       ARGS: ${ARGS:-}
+      INPUTS: ${INPUTS:-}
     # Compose cannot say who ran it. So this one starts as root, and becomes the owner of the
     # project before it reads the scenario or listens. It handles signals itself, because an init
     # process would stay root.
     user: "0:0"
     cap_add: [CHOWN, DAC_OVERRIDE, FOWNER, SETGID, SETUID]
     init: false
+    # Under SELinux it could not read the host's folders. Relabelling them would outlast the run.
+    security_opt: ["no-new-privileges:true", "label:disable"]
     working_dir: /project
     volumes:
       - .:/project:ro
       - ./results:/project/results
-      - ${INPUTS:-./container}:${INPUTS:-/mnt}:ro
+      - ${INPUTS:-./container}:/inputs:ro
       - plugins:/plugins
 
   central:

@@ -1,16 +1,18 @@
 """The mistakes that only a run in containers can have."""
 
+import json
 from argparse import Namespace
 from pathlib import Path
 
 from channel_server import ScenarioError
 from channel_server.scenario import errors_in, parse_settings, scenario_keys
+from container.inputs_folder import InputsFolder
 
 IMAGE_SOURCE = Path(__file__).parent.parent
 
 
 def check_image(project: Path) -> None:
-    """Compose 1 does not rebuild an image whose source has changed."""
+    """`up --no-build`, `start` and Compose 1 run an image whose source may have changed."""
     patterns = [f"{package.parent.name}/**/*.py" for package in IMAGE_SOURCE.glob("*/__init__.py")]
     for pattern in ("pyproject.toml", *patterns):
         built, current = _contents(IMAGE_SOURCE, pattern), _contents(project, pattern)
@@ -21,14 +23,17 @@ def check_image(project: Path) -> None:
             )
 
 
-def check_inputs(flags: Namespace, plugin: str) -> None:
+def check_inputs(flags: Namespace, plugin: str, inputs: InputsFolder) -> None:
+    """It also points `flags` at the place where the container sees the channel file."""
     if flags.scenario:
         _check_visible(flags.scenario)
     settings = parse_settings(flags.set)
     with errors_in(flags.scenario):
         match keys := scenario_keys(flags.scenario, settings):
             case {"channel": {"path": str(path)}}:
-                _check_visible(Path(path))
+                _check_visible(seen := inputs.in_container(path))
+                if seen != Path(path):
+                    flags.set.append(f"channel.path={json.dumps(str(seen), ensure_ascii=False)}")
         strategy = keys.get("strategy")
         if isinstance(strategy, str) and ":" in strategy and strategy != plugin:
             raise ScenarioError(f"the nodes may import this strategy only with PLUGIN={strategy}.")
@@ -40,7 +45,7 @@ def _check_visible(path: Path) -> None:
     except OSError as error:
         raise ScenarioError(
             f"cannot read {path}: {error.strerror}. The container sees only the project's folder, "
-            "as /project, and the folder whose absolute path is in INPUTS."
+            "as /project, and the folder whose absolute path is in INPUTS, as /inputs."
         ) from None
 
 

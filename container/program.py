@@ -11,9 +11,11 @@ from channel_server import ScenarioError
 from channel_server import program as server
 from channel_server.results import RESULTS, claim_folder, read_scenario, tell, write_scenario
 from container.checks import check_image, check_inputs
+from container.inputs_folder import InputsFolder
 from container.ownership import become_owner
 from container.plugin_code import publish
 from signalling.machine import SERVER
+from signalling.os_errors import describe_os_error
 from signalling.transport.links import Listener
 from signalling.transport.process import open_context, run_role
 
@@ -26,7 +28,8 @@ def main() -> None:
 
 
 async def _serve() -> int:
-    scenario, plugin = os.environ["SCENARIO"], os.environ["PLUGIN"]
+    inputs, plugin = InputsFolder(os.environ["INPUTS"]), os.environ["PLUGIN"]
+    scenario = os.environ["SCENARIO"] and str(inputs.in_container(os.environ["SCENARIO"]))
     given = [*sys.argv[1:], "--stations", os.environ["STATIONS"], *filter(None, [scenario])]
     try:
         check_image(PROJECT)
@@ -34,17 +37,18 @@ async def _serve() -> int:
         publish(plugin, [Path(scenario).parent, PROJECT], PLUGINS)
         become_owner(PROJECT, RESULTS)
         flags = _with_user_arguments(given)
-        check_inputs(flags, plugin)
+        check_inputs(flags, plugin, inputs)
         if numbered := flags.out is None:
             flags.out = claim_folder(None)
     except (ScenarioError, OSError) as error:
         become_owner(PROJECT, RESULTS)
-        return await _refuse(str(error), server.parse(given))
+        reason = describe_os_error(error) if isinstance(error, OSError) else str(error)
+        return await _refuse(reason, server.parse(given))
     try:
         return await server.serve(flags)
     finally:
         with suppress(OSError, ScenarioError):
-            _relate_channel_path(flags.out)
+            _relate_channel_path(flags.out, inputs)
         with suppress(OSError):
             if numbered:
                 flags.out.rmdir()  # It is empty if the scenario was refused.
@@ -69,10 +73,11 @@ async def _refuse(reason: str, flags: Namespace) -> int:
         return await server.refuse(reason, flags.stations, listener)
 
 
-def _relate_channel_path(folder: Path) -> None:
-    """The host has no /project, but a path from the result's folder holds on both sides."""
+def _relate_channel_path(folder: Path, inputs: InputsFolder) -> None:
+    """The host has no /project or /inputs. A path from the result's folder holds on both sides."""
     keys = read_scenario(folder)
     path = Path(keys["channel"].get("path", ""))
-    if path.is_relative_to(PROJECT):
-        keys["channel"]["path"] = os.path.relpath(path, folder)
+    in_project = path.is_relative_to(PROJECT)
+    if on_host := os.path.relpath(path, folder) if in_project else inputs.on_host(path):
+        keys["channel"]["path"] = str(on_host)
         write_scenario(folder, keys)

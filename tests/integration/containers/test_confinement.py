@@ -57,3 +57,14 @@ def test_user_can_change_and_remove_results_even_in_a_project_that_root_owns(sta
     user = {"user": USER, "group": GROUP, "extra_groups": []} if os.getuid() == 0 else {}
     script = "echo >> 0001/slots.csv && touch 0001/report.html && rm -r 0001"
     subprocess.run(["sh", "-c", script], cwd=stack.results, check=True, **user)
+
+
+def test_mounts_suit_a_windows_host_and_selinux(stack):
+    """Neither can be run here, so this reads what Compose would ask of the engine."""
+    config = json.loads(stack.compose("config", "--format=json", INPUTS=r"C:\study"))
+    for name, service in config["services"].items():
+        assert all(volume["target"].startswith("/") for volume in service["volumes"])
+        binds = [volume["source"] for volume in service["volumes"] if volume["type"] == "bind"]
+        assert (r"C:\study" in binds) == (name == "channel_server")
+        assert ("label:disable" in service["security_opt"]) == bool(binds)
+        assert "no-new-privileges:true" in service["security_opt"]

@@ -32,11 +32,20 @@ def test_changed_source_never_runs_as_the_old_image(stack):
     original = source.read_text()
     source.write_text(original.replace('VERSION = "', 'VERSION = "9'))
     try:
-        log = stack.compose("up", ARGS="--set slots=2")
-        if not any(stack.results.iterdir()):  # Compose 1, which does not rebuild by itself.
-            assert "channel_server/version.py has changed" in log
-            stack.compose("up", "--build", ARGS="--set slots=2")
+        assert "channel_server/version.py has changed" in stack.compose("up", "--no-build")
+        stack.compose("up", ARGS="--set slots=2")
         assert summary_of(stack.results / "0001")["versions"]["dvsinr"].startswith("9")
     finally:
         source.write_text(original)
         stack.compose("build")
+
+
+def test_network_beyond_the_containers_memory_is_refused(stack):
+    override = stack.folder / "docker-compose.override.yml"
+    override.write_text("services: {channel_server: {mem_limit: 300m}}")
+    size = "--set network.antennas=512 --set network.terminals=4096 --set network.subcarriers=64"
+    try:
+        assert "this container or job has" in stack.compose("up", ARGS=size)
+    finally:
+        override.unlink()
+    assert stack.containers("channel_server")[0]["State"]["ExitCode"] == 2

@@ -69,6 +69,11 @@ def test_scenario_channels_and_strategy_may_lie_outside_the_project(stack, tmp_p
     assert_same(figures_of(result), stack.in_process(tmp_path / "out", study / "city.toml"))
     assert str(study / "h.npy") in (result / "scenario.toml").read_text()
 
+    # This copy names the channel file by the host's path.
+    shutil.copy(result / "scenario.toml", study / "again.toml")
+    stack.compose("up", INPUTS=study, **variables | {"SCENARIO": study / "again.toml"})
+    assert figures_of(stack.results / "0002") == figures_of(result)
+
 
 def test_example_strategy_runs_as_on_the_host(stack, tmp_path):
     stack.compose("up", SCENARIO="examples/own-strategy.toml", PLUGIN="greedy:Greedy")
