@@ -50,6 +50,8 @@ def built(compose_command, base_image, tmp_path_factory):
         download_wheels(folder, base_image)
     stack = Stack(compose_command, folder, base_image)
     try:
+        # Without buildx, the three services would each build the same layers side by side.
+        stack.compose("build", "central")
         stack.compose("build")
         yield stack
     finally:
