@@ -233,11 +233,16 @@ class Probe(Message, code=29):
 
 @dataclass(frozen=True)
 class Status(Message, code=30):
-    """The stamp of the node's last step, and the messages that its next one waits for."""
+    """The stamp of the node's last step, and the messages that its next one waits for.
+
+    Attributes:
+        arriving: the stations on whose links the node is receiving bytes.
+    """
 
     number: int
     reached: int
     waiting: tuple[Parcel, ...]
+    arriving: tuple[int, ...] | None = None
 
 
 @dataclass(frozen=True)
@@ -257,6 +262,7 @@ class Stop(Message, code=33):
     """The run is over, and its results are written. The node exits with `status`."""
 
     status: int
+    reason: str | None = None
 
 
 @dataclass(frozen=True)

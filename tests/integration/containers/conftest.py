@@ -18,10 +18,10 @@ STAND_IN = "dvsinr-stand-in-base"
 def compose_command():
     if not succeeds("docker", "info"):
         pytest.fail("The container tests need a running Docker.", pytrace=False)
-    for command in (("docker", "compose"), ("docker-compose",)):
-        if succeeds(*command, "version"):
-            return command
-    pytest.fail("The container tests need Compose.", pytrace=False)
+    # Compose 1 is no plug-in, so it does not answer to this.
+    if not succeeds("docker", "compose", "version"):
+        pytest.fail("The container tests need `docker compose`, 2 or later.", pytrace=False)
+    return "docker", "compose"
 
 
 @pytest.fixture(scope="session")
@@ -50,6 +50,8 @@ def built(compose_command, base_image, tmp_path_factory):
         download_wheels(folder, base_image)
     stack = Stack(compose_command, folder, base_image)
     try:
+        # Without buildx, the three services would each build the same layers side by side.
+        stack.compose("build", "central")
         stack.compose("build")
         yield stack
     finally:
