@@ -86,7 +86,7 @@ class ConeProgram:
             np.eye(1, size)[0],
             sparse.csc_matrix(-sparse.vstack([cap, *rows])),
             np.concatenate([[1.0], *offsets]),
-            [clarabel.NonnegativeConeT(1), *(clarabel.SecondOrderConeT(len(b)) for b in offsets)],
+            [clarabel.NonnegativeConeT(1), *(_cone(len(b)) for b in offsets)],
             settings,
         ).solve()
 
@@ -105,6 +105,11 @@ class ConeProgram:
         prices, priority = squares[: len(budgets)] / budgets, self.scale**2
         priority[self.targets > 0] *= squares[len(budgets) :]
         return prices, priority
+
+
+def _cone(size: int) -> object:
+    """A budget that no stream uses leaves only t ≥ 0, which is no cone to Clarabel 0.10."""
+    return clarabel.SecondOrderConeT(size) if size > 1 else clarabel.NonnegativeConeT(1)
 
 
 def _whitener(rows: ComplexArray) -> ComplexArray:
