@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
-from typing import Any
+from typing import Annotated, Any, NamedTuple, TypeVar, get_args, get_origin
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,32 @@ BoolArray = NDArray[np.bool_]
 IntArray = NDArray[np.integer[Any]]
 FloatArray = NDArray[np.floating[Any]]
 ComplexArray = NDArray[np.complexfloating[Any, Any]]
+
+
+class ArrayLayout(NamedTuple):
+    """How an entry kernel takes an array: C-contiguous, and read-only unless `mutable`."""
+
+    dtype: type
+    axes: int
+    mutable: bool = False
+
+
+Bool1D = Annotated[BoolArray, np.bool_, 1]
+Bool2D = Annotated[BoolArray, np.bool_, 2]
+Int1D = Annotated[IntArray, np.int64, 1]
+Int2D = Annotated[IntArray, np.int64, 2]
+Float1D = Annotated[FloatArray, np.float64, 1]
+Float2D = Annotated[FloatArray, np.float64, 2]
+Float3D = Annotated[FloatArray, np.float64, 3]
+Complex2D = Annotated[ComplexArray, np.complex128, 2]
+Complex3D = Annotated[ComplexArray, np.complex128, 3]
+_Array = TypeVar("_Array")
+Mutable = Annotated[_Array, True]
+
+
+def array_layout(annotation: Any) -> ArrayLayout | None:
+    """Of a type such as `Float2D` or `Mutable[Float2D]`; None for any other."""
+    return ArrayLayout(*get_args(annotation)[1:]) if get_origin(annotation) is Annotated else None
 
 
 def squared(values: ComplexArray) -> FloatArray:

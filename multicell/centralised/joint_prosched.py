@@ -18,8 +18,8 @@ from multicell.arrays import (
     squared,
     squared_norm,
 )
-from multicell.local.prosched import approximate_gains
-from multicell.local.set_search import EnumeratingSearch, SetSearch, track
+from multicell.centralised.batch_search import EnumeratingSearch, SetSearch, track
+from multicell.local.approximate_projection import approximate_gains
 from multicell.model.problem import Problem
 
 # The ridge lets a set hold more channels than some stations can null. A terminal served from
@@ -94,7 +94,10 @@ class _Network:
             own = self.group[index] == group
             # The approximation leaves a gain even where the antennas are too few to null.
             fits = rows.any(axis=3).sum(axis=2, keepdims=True) <= self._antennas[group]
-            kept[own] = (approximate_gains(rows, rows[..., :0, :], order) * fits)[own]
+            gains = approximate_gains(
+                rows.reshape(len(rows) * rows.shape[1], *rows.shape[2:]), order
+            )
+            kept[own] = (gains.reshape(index.shape) * fits)[own]
         return self.metric(index, used, kept)
 
 

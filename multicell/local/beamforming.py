@@ -1,8 +1,14 @@
 """Step 3 of DVSINR: beamforming directions (Corollary 1)."""
 
+import math
+
 import numpy as np
 
-from multicell.arrays import BoolArray, ComplexArray, FloatArray, normalised
+from multicell.arrays import Bool2D, Complex3D, ComplexArray, Float1D, Float2D, FloatArray, IntArray
+from multicell.compilation import entry_kernel, kernel
+from multicell.linear_algebra import orthonormalise, set_power, times
+from multicell.local.set_search import listed
+from multicell.model.axes import check_axes
 
 
 def slnr_directions(
@@ -20,45 +26,90 @@ def slnr_directions(
     Returns:
         [subcarrier, terminal, antenna]; zero where λ is zero.
     """
-    return slnr_beams(channel, priority, regulariser, 1.0 * (priority > 0))
+    check_axes(channel, priority=priority)
+    if not regulariser > 0:
+        raise ValueError(f"the regulariser ω must be positive, not {regulariser}")
+    channel, priority = (
+        np.ascontiguousarray(channel, complex),
+        np.ascontiguousarray(priority, float),
+    )
+    return slnr_beams(channel, priority, float(regulariser), np.ones(priority.shape))
 
 
+@entry_kernel
 def slnr_beams(
-    channel: ComplexArray, priority: FloatArray, regulariser: float, powers: FloatArray
+    channel: Complex3D, priority: Float2D, regulariser: float, powers: Float2D
 ) -> ComplexArray:
     """√p_k v_k for `powers` [subcarrier, terminal], with no work on those that are zero."""
-    served = (powers > 0) & (priority > 0)
-    active = np.flatnonzero(served.any(axis=1))[:, None]
-    rank = (2 - served - (priority > 0))[active[:, 0]].astype(np.int8)
-    streams, members = (int((rank <= r).sum(axis=1).max(initial=0)) for r in (0, 1))
-    index = rank.argsort(axis=1, kind="stable")[:, :members]
-    rows = channel[active, index] * np.sqrt(priority[active, index] / regulariser)[..., None]
-    antennas = channel.shape[2]
-    if members <= antennas:
-        # (I + X^H X)⁻¹ X^H = X^H (I + X X^H)⁻¹, and the smaller matrix has full rank.
-        conjugate = rows.conj()
-        gram = rows @ conjugate.mT
-        diagonal = np.arange(members)
-        gram[:, diagonal, diagonal] = gram[:, diagonal, diagonal].real * (1 + 1e-15) + 1
-        directions = np.linalg.solve(gram, np.eye(members, streams)).mT @ conjugate
-    else:
-        # With [X; I] = [Q_1; Q_2] R, the same product is Q_2 Q_1^H.
-        identity = np.broadcast_to(np.eye(antennas), (len(active), antennas, antennas))
-        basis = np.linalg.qr(np.concatenate([rows, identity], axis=1)).Q
-        directions = basis[:, :streams].conj() @ basis[:, members:].mT
-        directions *= rows[:, :streams].any(axis=2, keepdims=True)
-    beams, own = np.zeros(channel.shape, complex), (active, index[:, :streams])
-    beams[own] = normalised(directions) * np.sqrt(powers[own] * served[own])[..., None]
+    beams = np.zeros(channel.shape, np.complex128)
+    heard = np.empty(channel.shape[1], np.bool_)
+    for c in range(len(channel)):
+        transmits = False
+        for k in range(len(heard)):
+            heard[k] = priority[c, k] > 0
+            transmits |= heard[k] and powers[c, k] > 0
+        if transmits:
+            _subcarrier_beams(
+                channel[c], listed(heard), priority[c], regulariser, powers[c], beams[c]
+            )
     return beams
 
 
-def heuristic_priority(weights: FloatArray, members: BoolArray) -> FloatArray:
+@kernel
+def _subcarrier_beams(
+    channel: ComplexArray,
+    members: IntArray,
+    priority: FloatArray,
+    regulariser: float,
+    powers: FloatArray,
+    beams: ComplexArray,
+) -> None:
+    """With the rows √(λ_i / ω) h_i^H as X, the directions are the columns of (I + X^H X)⁻¹ X^H.
+
+    Making the rows of [X, I] orthonormal gives [Q_1, Q_2], and that product is Q_1^H Q_2. With
+    more members than antennas, [X^H, I] is the smaller matrix, and the product is Q_2^H Q_1.
+    """
+    count, antennas = len(members), channel.shape[1]
+    few = count <= antennas
+    basis = np.zeros((min(count, antennas), count + antennas), np.complex128)
+    for i in range(count):
+        weight = math.sqrt(priority[members[i]] / regulariser)
+        for n in range(antennas):
+            entry = times(weight, channel[members[i], n])
+            if few:
+                basis[i, n] = entry
+            else:
+                basis[n, i] = entry.conjugate()
+    for i in range(len(basis)):
+        basis[i, max(count, antennas) + i] = 1
+    orthonormalise(basis)
+    first_antenna, first_member = (0, antennas) if few else (count, 0)
+    for i in range(count):
+        k = members[i]
+        if powers[k] > 0:
+            for row in range(len(basis)):
+                for n in range(antennas):
+                    beams[k, n] += (
+                        basis[row, first_antenna + n].conjugate() * basis[row, first_member + i]
+                    )
+            set_power(beams[k], powers[k])
+
+
+@entry_kernel
+def heuristic_priority(weights: Float1D, members: Bool2D) -> FloatArray:
     """The paper's λ_kc = μ_k / mean of μ over S ∪ A; less its factor 1/σ².
 
     Args:
         weights: μ, [terminal].
         members: S ∪ A, [subcarrier, terminal].
     """
-    chosen = weights * members
-    total = chosen.sum(axis=1, keepdims=True)
-    return chosen * members.sum(axis=1, keepdims=True) / np.where(total > 0, total, 1)
+    priority = np.zeros(members.shape)
+    for c in range(len(members)):
+        total, count = 0.0, 0
+        for k in range(len(weights)):
+            if members[c, k]:
+                total, count = total + weights[k], count + 1
+        for k in range(len(weights)):
+            if members[c, k] and total > 0:
+                priority[c, k] = weights[k] * count / total
+    return priority

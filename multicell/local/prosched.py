@@ -1,53 +1,63 @@
-"""Step 1 of DVSINR: subcarrier allocation by ProSched, against the protected set."""
+"""Step 1 of DVSINR: subcarrier allocation by ProSched, against the protected set.
 
-from dataclasses import dataclass, replace
-from functools import partial
+A set's metric is Σ_k μ_k [g̃(q_j ρ_k / (K_c |S|)) − g̃(0)]: zero-forcing at equal power.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from multicell.arrays import (
+    Bool1D,
+    Bool2D,
     BoolArray,
+    Complex3D,
     ComplexArray,
+    Float1D,
     FloatArray,
     IntArray,
-    normalised,
-    squared,
-    squared_norm,
 )
-from multicell.local.set_search import ADDITIONS, EnumeratingSearch, SetSearch, track
-from multicell.local.zero_forcing import DualBasis, project_away, rows_of, strongest
-from multicell.model.quality import Quality
+from multicell.compilation import entry_kernel, kernel
+from multicell.linear_algebra import abs_squared, inner, norm_squared
+from multicell.local.approximate_projection import approximate_gain
+from multicell.local.set_search import NO_CHANGE, keep_strongest, listed, size_of, track
+from multicell.local.zero_forcing import (
+    DualBasis,
+    add_member,
+    drop_member,
+    dual_basis,
+    project_away,
+    residual_power,
+)
+from multicell.model.quality import QualityCurve, quality_gain
 
 
-@dataclass(frozen=True)
-class SchedulingMetric:
-    """η_k = μ_k [g̃(q_j ρ_k / (K_c |S|)) − g̃(0)]: zero-forcing at equal power.
+class Metric(NamedTuple):
+    """What rates a set of one subcarrier's candidates.
 
     Attributes:
-        weights: μ, [terminal].
-        power: q_j / K_c.
-        quality: g̃.
+        weights: μ, [candidate].
+        power: q_j / (K_c σ²_k), [candidate].
     """
 
     weights: FloatArray
-    power: float
-    quality: Quality
-
-    def __call__(self, terminals: IntArray, gains: FloatArray, size: IntArray) -> FloatArray:
-        sinr = gains * (self.power / np.maximum(size, 1))
-        return self.weights[terminals] * self.quality.gain(sinr)
+    power: FloatArray
+    quality: QualityCurve
 
 
+@entry_kernel
 def prosched(
-    channel: ComplexArray,
-    noise: FloatArray,
-    previous: BoolArray,
-    protected: BoolArray,
-    servable: BoolArray,
-    metric: SchedulingMetric,
-    *,
-    projection_order: int = 0,
-    limit: int | None = None,
+    channel: Complex3D,
+    previous: Bool2D,
+    protected: Bool2D,
+    taken: Bool2D,
+    servable: Bool1D,
+    noise: Float1D,
+    weights: Float1D,
+    power: float,
+    quality: QualityCurve,
+    projection_order: int,
+    limit: int,
 ) -> BoolArray:
     """S_n, tracked from S_{n−1} under |S_n ∪ A_{n−1}| ≤ N_j.
 
@@ -55,110 +65,125 @@ def prosched(
 
     Args:
         channel: [subcarrier, terminal, antenna], rows h_k^H.
-        noise: σ², [terminal].
         previous: S_{n−1}, [subcarrier, terminal].
         protected: A_{n−1}, [subcarrier, terminal].
-        servable: D_j less the terminals that other stations serve, [subcarrier, terminal].
-        projection_order: 0 for the exact projection, or p for `approximate_gains`.
+        taken: the terminals that other stations serve, [subcarrier, terminal].
+        servable: D_j, [terminal].
+        noise: σ², [terminal].
+        weights: μ, [terminal].
+        power: q_j / K_c.
+        projection_order: 0 for the exact projection, or p for `approximate_gain`.
         limit: a further cap on |S_n|.
     """
-    scheduled = np.zeros_like(previous)
-    capacity = np.minimum(channel.shape[2] - protected.sum(axis=1), limit or channel.shape[2])
-    active, candidates = np.flatnonzero(capacity > 0), np.flatnonzero(servable.any(axis=0))
-    if not (active.size and candidates.size):
-        return scheduled
-    own, capacity = (active[:, None], candidates), capacity[active]
-    rows = channel[own] * (servable[own] / np.sqrt(noise[candidates]))[..., None]
-    strength, nulled = squared_norm(rows), rows_of(channel, protected, active)
-    metric = replace(metric, weights=metric.weights[candidates])
-    start = strongest(previous[own] & (strength > 0), strength, capacity)
-    search: SetSearch
-    if projection_order == 0:
-        places = min(capacity.max(), candidates.size, start.sum(axis=1).max() + ADDITIONS)
-        search = _ExactSearch(DualBasis(project_away(rows, nulled), start, places), metric)
-    else:
-        evaluate = partial(_approximate_metric, rows, nulled, metric, projection_order)
-        search = EnumeratingSearch(start, evaluate)
-    scheduled[own] = track(search, capacity) & (strength > 0)
+    scheduled, candidates = np.zeros(previous.shape, np.bool_), listed(servable)
+    count = len(candidates)
+    metric = Metric(np.empty(count), np.empty(count), quality)
+    start, strength = np.empty(count, np.bool_), np.empty(count)
+    for c in range(len(channel)):
+        capacity = min(channel.shape[2] - size_of(protected[c]), limit)
+        if capacity <= 0:
+            continue
+        for i in range(count):
+            k = candidates[i]
+            strength[i] = 0.0 if taken[c, k] else norm_squared(channel[c, k]) / noise[k]
+            start[i] = previous[c, k] and strength[i] > 0
+            metric.weights[i] = weights[k]
+            metric.power[i] = power / noise[k] if strength[i] > 0 else 0.0
+        keep_strongest(start, strength, capacity)
+        nulled = listed(protected[c])
+        if projection_order == 0:
+            best = _track_exactly(
+                project_away(channel[c], candidates, nulled), start, capacity, metric
+            )
+        else:
+            search = _Approximation(channel[c], candidates, nulled, projection_order, metric)
+            best = track(search, start, capacity, _approximate_metric, _toggle)
+        for i in range(count):
+            scheduled[c, candidates[i]] = best[i]
     return scheduled
 
 
-class _ExactSearch(SetSearch):
+@kernel
+def _term(metric: Metric, candidate: int, gain: float, size: int) -> float:
+    """η_k, for the zero-forcing gain ρ_k in a set of that size."""
+    sinr = gain * metric.power[candidate] / size
+    return metric.weights[candidate] * quality_gain(metric.quality, sinr)
+
+
+@kernel
+def _track_exactly(
+    rows: ComplexArray, start: BoolArray, capacity: int, metric: Metric
+) -> BoolArray:
     """Reads the gains of all neighbouring sets from one dual basis, with no new projection."""
-
-    def __init__(self, basis: DualBasis, metric: SchedulingMetric) -> None:
-        self._basis = basis
-        self._metric = metric
-        self.scheduled = self._basis.by_terminal(self._basis.used)
-
-    def metric(self) -> FloatArray:
-        basis = self._basis
-        size = basis.used.sum(axis=1, keepdims=True)
-        return self._metric(basis.members, basis.gains(), size).sum(axis=1)
-
-    def after_dropping(self) -> FloatArray:
-        """Without member m, ‖d_k‖² falls by |d_m^H d_k|² / ‖d_m‖²."""
-        basis = self._basis
-        overlap = squared(basis.duals @ basis.duals.conj().mT)
-        norms = squared_norm(basis.duals)[:, None] - overlap * basis.gains()[..., None]
-        stays = basis.used[:, None] & ~np.eye(norms.shape[1], dtype=bool) & (norms > 0)
-        size = basis.used.sum(axis=1)[:, None, None] - 1
-        terms = self._metric(basis.members[:, None], 1 / np.where(stays, norms, np.inf), size)
-        return basis.by_terminal(terms.sum(axis=2), fill=-np.inf)
-
-    def after_adding(self) -> FloatArray:
-        """Newcomer a's gain is its residual power r_a, and ‖d_k‖² grows by |h_a^H d_k|² / r_a."""
-        basis = self._basis
-        residual = squared_norm(basis.residual)
-        may_join = ~self.scheduled & (residual > basis.negligible)
-        coupling = squared(basis.rows @ basis.duals.conj().mT)
-        norms = np.where(basis.used, squared_norm(basis.duals), np.inf)[:, None]
-        norms = norms + coupling / np.where(may_join, residual, np.inf)[..., None]
-        size = basis.used.sum(axis=1, keepdims=True) + 1
-        members = self._metric(basis.members[:, None], 1 / norms, size[..., None]).sum(axis=2)
-        newcomer = self._metric(np.arange(residual.shape[1]), residual, size)
-        return np.where(may_join, members + newcomer, -np.inf)
-
-    def drop(self, terminal: IntArray, where: BoolArray) -> None:
-        super().drop(terminal, where)
-        self._basis.drop(terminal, where)
-
-    def add(self, terminal: IntArray, where: BoolArray) -> None:
-        super().add(terminal, where)
-        self._basis.add(terminal, where)
+    basis, members = dual_basis(rows), np.zeros(len(start), np.bool_)
+    for k in range(len(start)):
+        if start[k]:
+            add_member(basis, members, k)
+    return track((basis, metric), members, capacity, _exact_metric, _toggle_in_basis)
 
 
-def approximate_gains(rows: ComplexArray, nulled: ComplexArray, order: int) -> FloatArray:
-    """ρ_k ≈ ‖h_k^H (Π_{i≠k} P_i)^p‖², where P_i projects away from channel i alone.
+@kernel
+def _exact_metric(search: tuple[DualBasis, Metric], members: BoolArray, change: int) -> float:
+    """Without member m, ‖d_k‖² falls by |d_m^H d_k|² / ‖d_m‖².
 
-    It never understates the zero-forcing gain, and tends to it as the order p grows.
-
-    Args:
-        rows: the channels of S, [..., place, antenna]; zero in unused places.
-        nulled: the channels of A, [..., place, antenna]; likewise.
+    Newcomer a's gain is its residual power r_a, and ‖d_k‖² grows by |h_a^H d_k|² / r_a.
     """
-    members = rows.shape[-2]
-    nulled = np.broadcast_to(nulled, (*rows.shape[:-2], *nulled.shape[-2:]))
-    units = normalised(np.concatenate([rows, nulled], axis=-2))
-    projected = rows
-    for place in list(range(units.shape[-2])) * order:
-        unit = units[..., place, None, :]
-        overlap = np.vecdot(unit, projected) * (np.arange(members) != place)
-        projected = projected - overlap[..., None] * unit
-    return squared_norm(projected)
+    basis, metric = search
+    size, total, factor, vectors = size_of(members), 0.0, 0.0, basis.duals
+    if change != NO_CHANGE and members[change]:
+        size, factor = size - 1, -1 / norm_squared(basis.duals[change])
+    elif change != NO_CHANGE:
+        residual = residual_power(basis, change)
+        if residual == 0 or metric.power[change] == 0:
+            return -np.inf
+        size, factor, vectors = size + 1, 1 / residual, basis.rows
+        total = _term(metric, change, residual, size)
+    for k in range(len(members)):
+        if members[k] and k != change:
+            norm = norm_squared(basis.duals[k])
+            if change != NO_CHANGE:
+                norm += factor * abs_squared(inner(vectors[change], basis.duals[k]))
+            if norm > 0:
+                total += _term(metric, k, 1 / norm, size)
+    return total
 
 
-def _approximate_metric(
-    rows: ComplexArray,
-    nulled: ComplexArray,
-    metric: SchedulingMetric,
-    order: int,
-    index: IntArray,
-    used: BoolArray,
-) -> FloatArray:
-    # The product of projectors depends on their order, so each set is taken in terminal order.
-    ordering = index.argsort(axis=2)
-    index, used = np.take_along_axis(index, ordering, 2), np.take_along_axis(used, ordering, 2)
-    members = rows[np.arange(len(rows))[:, None, None], index] * used[..., None]
-    gains = approximate_gains(members, nulled[:, None], order)
-    return metric(index, gains, used.sum(axis=2, keepdims=True)).sum(axis=2)
+@kernel
+def _toggle_in_basis(search: tuple[DualBasis, Metric], members: BoolArray, change: int) -> None:
+    if members[change]:
+        drop_member(search[0], members, change)
+    else:
+        add_member(search[0], members, change)
+
+
+class _Approximation(NamedTuple):
+    channel: ComplexArray
+    candidates: IntArray
+    nulled: IntArray
+    order: int
+    metric: Metric
+
+
+@kernel
+def _approximate_metric(search: _Approximation, members: BoolArray, change: int) -> float:
+    """The product of projectors depends on their order: S in terminal order, and then A."""
+    if change != NO_CHANGE and search.metric.power[change] == 0:
+        return -np.inf
+    terminals, size = np.empty(len(members) + len(search.nulled), np.int64), 0
+    for i in range(len(members)):
+        if members[i] != (i == change):
+            terminals[size] = search.candidates[i]
+            size += 1
+    for place in range(len(search.nulled)):
+        terminals[size + place] = search.nulled[place]
+    terminals, total = terminals[: size + len(search.nulled)], 0.0
+    for i in range(len(members)):
+        if members[i] != (i == change):
+            gain = approximate_gain(search.channel, search.candidates[i], terminals, search.order)
+            total += _term(search.metric, i, gain, size)
+    return total
+
+
+@kernel
+def _toggle(search: _Approximation, members: BoolArray, change: int) -> None:
+    members[change] = not members[change]

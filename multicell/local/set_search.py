@@ -1,96 +1,93 @@
-"""ProSched's "tracking and adaptivity": a short greedy search from the last slot's set."""
+"""Sets of terminals on one subcarrier, and ProSched's "tracking and adaptivity" among them."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
 
-from multicell.arrays import BoolArray, FloatArray, IntArray, pack
+from multicell.arrays import BoolArray, FloatArray, IntArray
+from multicell.compilation import kernel
 
 ADDITIONS = 2
+NO_CHANGE = -1
+
+Search = TypeVar("Search")
 
 
-class SetSearch(ABC):
-    """A set per subcarrier, [subcarrier, terminal], and the metrics of its neighbours."""
-
-    scheduled: BoolArray
-
-    @abstractmethod
-    def metric(self) -> FloatArray:
-        """Of the set itself, [subcarrier]."""
-
-    @abstractmethod
-    def after_dropping(self) -> FloatArray:
-        """Without each member, [subcarrier, terminal]; −inf for the others."""
-
-    @abstractmethod
-    def after_adding(self) -> FloatArray:
-        """With each other terminal, [subcarrier, terminal]; −inf for one that cannot join."""
-
-    def drop(self, terminal: IntArray, where: BoolArray) -> None:
-        self.scheduled[where, terminal[where]] = False
-
-    def add(self, terminal: IntArray, where: BoolArray) -> None:
-        self.scheduled[where, terminal[where]] = True
+@kernel
+def size_of(members: BoolArray) -> int:
+    size = 0
+    for k in range(len(members)):
+        size += members[k]
+    return size
 
 
-def track(search: SetSearch, capacity: IntArray) -> BoolArray:
+@kernel
+def listed(members: BoolArray) -> IntArray:
+    """The members' indices, in order."""
+    indices, place = np.empty(size_of(members), np.int64), 0
+    for k in range(len(members)):
+        if members[k]:
+            indices[place] = k
+            place += 1
+    return indices
+
+
+@kernel
+def copy_set(target: BoolArray, members: BoolArray) -> None:
+    for k in range(len(members)):
+        target[k] = members[k]
+
+
+@kernel
+def keep_strongest(members: BoolArray, strength: FloatArray, count: int) -> None:
+    """Remove the weakest members until at most `count` are left. Of equals, the later goes."""
+    for _ in range(size_of(members) - max(count, 0)):
+        weakest = -1
+        for k in range(len(members)):
+            if members[k] and (weakest < 0 or strength[k] <= strength[weakest]):
+                weakest = k
+        members[weakest] = False
+
+
+@kernel
+def track(
+    search: Search,
+    members: BoolArray,
+    capacity: int,
+    metric: Callable[[Search, BoolArray, int], float],
+    toggle: Callable[[Search, BoolArray, int], None],
+) -> BoolArray:
     """Drop the member whose removal leaves the best metric, then add up to two greedily.
 
     Args:
-        capacity: the largest set allowed, [subcarrier].
+        members: the last slot's set, which the search changes.
+        capacity: the largest set allowed.
+        metric: of the set once a terminal has left or joined it, or with `NO_CHANGE`; −inf if
+            the terminal cannot join.
+        toggle: makes that change.
 
     Returns:
-        The best of those sets and the old one, [subcarrier, terminal]. Ties go to the earlier.
+        The best of those sets and the old one. Ties go to the earlier.
     """
-    best, best_metric = search.scheduled.copy(), search.metric()
+    best, best_metric = (
+        np.empty(len(members), np.bool_),
+        metric(search, members, np.int64(NO_CHANGE)),
+    )
+    copy_set(best, members)
     for step in range(1 + ADDITIONS):
-        if step == 0:
-            metrics, move = search.after_dropping(), search.drop
-        else:
-            room = search.scheduled.sum(axis=1) < capacity
-            if not room.any():
-                break
-            metrics, move = np.where(room[:, None], search.after_adding(), -np.inf), search.add
-        metric = metrics.max(axis=1)
-        move(metrics.argmax(axis=1), metric > -np.inf)
-        better = metric > best_metric
-        best[better], best_metric[better] = search.scheduled[better], metric[better]
+        dropping = step == 0
+        if not dropping and size_of(members) >= capacity:
+            break
+        choice, choice_metric = NO_CHANGE, -np.inf
+        for k in range(len(members)):
+            if members[k] == dropping:
+                candidate = metric(search, members, k)
+                if candidate > choice_metric:
+                    choice, choice_metric = k, candidate
+        if choice != NO_CHANGE:
+            toggle(search, members, choice)
+        if choice_metric > best_metric:
+            best_metric = choice_metric
+            copy_set(best, members)
     return best
-
-
-class EnumeratingSearch(SetSearch):
-    """A search under any metric, which evaluates all neighbouring sets afresh in one batch.
-
-    Args:
-        evaluate: from candidate sets, as terminal indices and a mask of the places in use (both
-            [subcarrier, candidate, place]), to their metrics [subcarrier, candidate].
-    """
-
-    def __init__(
-        self, scheduled: BoolArray, evaluate: Callable[[IntArray, BoolArray], FloatArray]
-    ) -> None:
-        self.scheduled = scheduled.copy()
-        self._evaluate = evaluate
-
-    def metric(self) -> FloatArray:
-        index, used = pack(self.scheduled)
-        return self._evaluate(index[:, None], used[:, None])[:, 0]
-
-    def after_dropping(self) -> FloatArray:
-        index, used = pack(self.scheduled)
-        kept = used[:, None] & ~np.eye(index.shape[1], dtype=bool)
-        metrics = np.full(self.scheduled.shape, -np.inf)
-        metrics[self.scheduled] = self._evaluate(np.broadcast_to(index[:, None], kept.shape), kept)[
-            used
-        ]
-        return metrics
-
-    def after_adding(self) -> FloatArray:
-        index, used = pack(self.scheduled)
-        subcarriers, terminals = self.scheduled.shape
-        shape = (subcarriers, terminals, index.shape[1] + 1)
-        joined, in_use = np.empty(shape, int), np.empty(shape, bool)
-        joined[..., :-1], joined[..., -1] = index[:, None], np.arange(terminals)
-        in_use[..., :-1], in_use[..., -1] = used[:, None], ~self.scheduled
-        return np.where(self.scheduled, -np.inf, self._evaluate(joined, in_use))

@@ -1,113 +1,33 @@
 """Zero-forcing: each channel projected onto the null space of the others."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from multicell.arrays import (
+    Bool2D,
     BoolArray,
+    Complex3D,
     ComplexArray,
+    Float1D,
     FloatArray,
     IntArray,
-    normalised,
-    pack,
-    squared_norm,
+    Mutable,
 )
+from multicell.compilation import entry_kernel, kernel
+from multicell.linear_algebra import (
+    add_multiple,
+    inner,
+    norm_squared,
+    set_multiple,
+    set_power,
+)
+from multicell.local.set_search import keep_strongest, listed, size_of
+from multicell.model.axes import check_axes
 
 # A row that keeps less than this share of its power lies in the others' span, but for rounding.
 DEPENDENT = 1e-20
-
-
-def project_away(rows: ComplexArray, nulled: ComplexArray) -> ComplexArray:
-    """`rows` projected onto the null space of `nulled`; both are [subcarrier, row, antenna].
-
-    Gram–Schmidt rather than a matrix inverse, so that zero and dependent channels do no harm.
-    """
-    count = nulled.shape[1]
-    stack = np.concatenate([nulled, rows], axis=1)
-    negligible = DEPENDENT * squared_norm(stack)
-    # With the subcarriers innermost, NumPy's loops are long however few the antennas are.
-    stack = stack.transpose(1, 2, 0).copy()
-    for place in range(count):
-        pivot = stack[place]
-        overlap = np.add.reduce(stack[place:] * pivot.conj(), axis=1)
-        power = np.where(overlap[0].real > negligible[:, place], overlap[0].real, np.inf)
-        stack[place + 1 :] -= overlap[1:, None] * (pivot * (1 / power))
-    projected = stack[count:].transpose(2, 0, 1).copy()
-    projected[squared_norm(projected) <= negligible[:, count:]] = 0
-    return projected
-
-
-def rows_of(channel: ComplexArray, members: BoolArray, subcarriers: IntArray) -> ComplexArray:
-    """The members' channels on those subcarriers, [subcarrier, place, antenna], zero-padded."""
-    index, used = pack(members[subcarriers])
-    rows = channel[subcarriers[:, None], index]
-    rows[~used] = 0
-    return rows
-
-
-class DualBasis:
-    """The pseudo-inverse of a changing set of channels, updated one terminal at a time.
-
-    Member k's dual vector d_k has h_i^H d_k = 1 for i = k and 0 for the other members, so its
-    zero-forcing gain is ρ_k = 1 / ‖d_k‖². Every subcarrier has its own set.
-
-    Attributes:
-        rows: the channels, [subcarrier, terminal, antenna].
-        residual: the part of each channel outside the members' span, with the same axes.
-        duals: the conjugates of the d_k, [subcarrier, place, antenna]; zero in free places.
-        members: the terminal in each place, [subcarrier, place].
-        used: which places hold one, [subcarrier, place].
-    """
-
-    def __init__(self, rows: ComplexArray, members: BoolArray, places: int = 0) -> None:
-        """Start from `members`, less any that depends on earlier ones, with room for `places`."""
-        index, wanted = pack(members)
-        subcarriers, _, antennas = rows.shape
-        places = max(places, index.shape[1])
-        self.rows = rows
-        self.residual = rows.copy()
-        self.duals = np.zeros((subcarriers, places, antennas), complex)
-        self.members = np.zeros((subcarriers, places), int)
-        self.used = np.zeros((subcarriers, places), bool)
-        self.negligible = DEPENDENT * squared_norm(rows)
-        self._each = np.arange(subcarriers)
-        for place in range(index.shape[1]):
-            self.add(index[:, place], wanted[:, place])
-
-    def gains(self) -> FloatArray:
-        """ρ, [subcarrier, place]."""
-        return 1 / np.where(self.used, squared_norm(self.duals), np.inf)
-
-    def by_terminal(self, values: NDArray[Any], fill: float = 0) -> NDArray[Any]:
-        """Values [subcarrier, place] of the members, as [subcarrier, terminal]."""
-        spread = np.full(self.rows.shape[:2], fill, values.dtype)
-        spread[self.used.nonzero()[0], self.members[self.used]] = values[self.used]
-        return spread
-
-    def add(self, terminal: IntArray, where: BoolArray) -> None:
-        """Add one terminal on each subcarrier `where`, unless it depends on the members."""
-        pivot = self.residual[self._each, terminal]
-        power = squared_norm(pivot)
-        at = np.flatnonzero(where & (power > self.negligible[self._each, terminal]))
-        terminal, pivot = terminal[at], pivot[at, None]
-        dual = pivot * (1 / power[at, None, None])
-        duals, residual = self.duals[at], self.residual[at]
-        self.duals[at] = duals - np.vecdot(self.rows[at, terminal, None], duals)[..., None] * dual
-        self.residual[at] = residual - np.vecdot(dual, residual)[..., None] * pivot
-        free = at, self.used[at].argmin(axis=1)
-        self.duals[free], self.members[free], self.used[free] = dual[:, 0], terminal, True
-
-    def drop(self, terminal: IntArray, where: BoolArray) -> None:
-        """Drop one member on each subcarrier `where`."""
-        at = np.flatnonzero(where)
-        place = at, (self.used & (self.members == terminal[:, None]))[at].argmax(axis=1)
-        dual, duals = self.duals[place][:, None], self.duals[at]
-        freed = dual * (1 / squared_norm(dual)[..., None])
-        self.residual[at] += np.vecdot(dual, self.rows[at])[..., None] * freed
-        self.duals[at] = duals - np.vecdot(dual, duals)[..., None] * freed
-        self.duals[place], self.used[place] = 0, False
+_NO_DIRECTIONS = np.zeros((0, 0, 0), complex)
 
 
 def zero_forcing(
@@ -125,38 +45,143 @@ def zero_forcing(
     Returns:
         Directions [subcarrier, terminal, antenna] and gains [subcarrier, terminal].
     """
-    basis, places = _dual_basis(channel, scheduled, protected)
-    directions, gains = np.zeros(channel.shape, complex), np.zeros(scheduled.shape)
-    directions[places] = normalised(basis.duals[basis.used]).conj()
-    gains[places] = basis.gains()[basis.used]
-    return directions, gains
+    nulled = np.logical_and(protected, np.logical_not(scheduled))
+    check_axes(channel, scheduled=scheduled, protected=nulled)
+    directions = np.zeros(np.shape(channel), complex)
+    return directions, _zero_forcing(channel, scheduled, nulled, directions)
 
 
 def zero_forcing_gains(
-    channel: ComplexArray, scheduled: BoolArray, protected: BoolArray
+    channel: ComplexArray, scheduled: BoolArray, nulled: BoolArray
 ) -> FloatArray:
-    """The gains of `zero_forcing` alone."""
-    basis, places = _dual_basis(channel, scheduled, protected)
+    """The gains of `zero_forcing` alone, for sets that are disjoint and have the channel's axes."""
+    return _zero_forcing(channel, scheduled, nulled, _NO_DIRECTIONS)
+
+
+@entry_kernel
+def nulled_terminals(
+    channel: Complex3D, scheduled: Bool2D, protected: Bool2D, noise: Float1D
+) -> BoolArray:
+    """A, or its strongest members where the antennas are too few for all."""
+    nulled, strength = np.zeros(protected.shape, np.bool_), np.zeros(len(noise))
+    for c in range(len(channel)):
+        streams = size_of(scheduled[c])
+        if streams > 0:
+            for k in range(len(noise)):
+                if protected[c, k] and not scheduled[c, k]:
+                    nulled[c, k], strength[k] = True, norm_squared(channel[c, k]) / noise[k]
+            keep_strongest(nulled[c], strength, channel.shape[2] - streams)
+    return nulled
+
+
+@entry_kernel
+def _zero_forcing(
+    channel: Complex3D, scheduled: Bool2D, nulled: Bool2D, directions: Mutable[Complex3D]
+) -> FloatArray:
     gains = np.zeros(scheduled.shape)
-    gains[places] = basis.gains()[basis.used]
+    for c in range(len(channel)):
+        terminals = listed(scheduled[c])
+        if len(terminals) == 0:
+            continue
+        basis = dual_basis(project_away(channel[c], terminals, listed(nulled[c])))
+        members = np.zeros(len(terminals), np.bool_)
+        for place in range(len(terminals)):
+            add_member(basis, members, place)
+        for place in range(len(terminals)):
+            if members[place]:
+                k, dual = terminals[place], basis.duals[place]
+                gains[c, k] = 1 / norm_squared(dual)
+                if len(directions):
+                    for n in range(len(dual)):
+                        directions[c, k, n] = dual[n].conjugate()
+                    set_power(directions[c, k], 1.0)
     return gains
 
 
-def _dual_basis(
-    channel: ComplexArray, scheduled: BoolArray, protected: BoolArray
-) -> tuple[DualBasis, tuple[IntArray, IntArray]]:
-    """Over the subcarriers in use, with the subcarrier and the terminal of each place in use."""
-    active = np.flatnonzero(scheduled.any(axis=1))
-    index, used = pack(scheduled[active])
-    nulled = rows_of(channel, protected & ~scheduled, active)
-    basis = DualBasis(project_away(channel[active[:, None], index], nulled), used)
-    row = basis.used.nonzero()[0]
-    return basis, (active[row], index[row, basis.members[basis.used]])
+@kernel
+def project_away(channel: ComplexArray, terminals: IntArray, nulled: IntArray) -> ComplexArray:
+    """The rows of `terminals`, projected onto the null space of the rows of `nulled`.
+
+    Gram–Schmidt rather than a matrix inverse, so that zero and dependent channels do no harm.
+
+    Args:
+        channel: [terminal, antenna].
+    """
+    count = len(nulled)
+    rows = np.empty((count + len(terminals), channel.shape[1]), np.complex128)
+    for place in range(len(rows)):
+        row = rows[place]
+        set_multiple(
+            row, 1.0, channel[nulled[place] if place < count else terminals[place - count]]
+        )
+        negligible = DEPENDENT * norm_squared(row)
+        for earlier in range(min(place, count)):
+            add_multiple(row, -inner(rows[earlier], row), rows[earlier])
+        if norm_squared(row) <= negligible:
+            set_multiple(row, 0.0, row)
+        elif place < count:
+            set_power(row, 1.0)
+    return rows[count:]
 
 
-def strongest(members: BoolArray, strength: FloatArray, count: IntArray) -> BoolArray:
-    """At most `count` [subcarrier] of the members [subcarrier, terminal], strongest first."""
-    if (members.sum(axis=1) <= count).all():
-        return members
-    rank = np.where(members, -strength, np.inf).argsort(axis=1, kind="stable").argsort(axis=1)
-    return members & (rank < count[:, None])
+class DualBasis(NamedTuple):
+    """The pseudo-inverse of a changing set of channels, updated one terminal at a time.
+
+    Member k's dual vector d_k has h_i^H d_k = 1 for i = k and 0 for the other members, so its
+    zero-forcing gain is ρ_k = 1 / ‖d_k‖².
+
+    Attributes:
+        rows: the channels, [terminal, antenna].
+        residual: the part of each channel outside the members' span, with the same axes.
+        duals: the conjugates of the members' d_k, with the same axes.
+    """
+
+    rows: ComplexArray
+    residual: ComplexArray
+    duals: ComplexArray
+
+
+@kernel
+def dual_basis(rows: ComplexArray) -> DualBasis:
+    """Of the empty set."""
+    residual = np.empty(rows.shape, np.complex128)
+    for k in range(len(rows)):
+        set_multiple(residual[k], 1.0, rows[k])
+    return DualBasis(rows, residual, np.empty(rows.shape, np.complex128))
+
+
+@kernel
+def residual_power(basis: DualBasis, terminal: int) -> float:
+    """The gain that a terminal would have if it joined; 0 if it depends on the members."""
+    power = norm_squared(basis.residual[terminal])
+    return power if power > DEPENDENT * norm_squared(basis.rows[terminal]) else 0.0
+
+
+@kernel
+def add_member(basis: DualBasis, members: BoolArray, terminal: int) -> None:
+    """Unless it depends on the members."""
+    power = residual_power(basis, terminal)
+    if power == 0:
+        return
+    rows, residual, duals = basis
+    dual = duals[terminal]
+    set_multiple(dual, 1 / power, residual[terminal])
+    for k in range(len(members)):
+        if members[k]:
+            add_multiple(duals[k], -inner(rows[terminal], duals[k]), dual)
+        else:
+            add_multiple(residual[k], -power * inner(dual, residual[k]), dual)
+    members[terminal] = True
+
+
+@kernel
+def drop_member(basis: DualBasis, members: BoolArray, terminal: int) -> None:
+    rows, residual, duals = basis
+    dual = duals[terminal]
+    gain = 1 / norm_squared(dual)
+    members[terminal] = False
+    for k in range(len(members)):
+        if members[k]:
+            add_multiple(duals[k], -gain * inner(dual, duals[k]), dual)
+        else:
+            add_multiple(residual[k], gain * inner(dual, rows[k]), dual)

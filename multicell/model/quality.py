@@ -3,13 +3,17 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from multicell.arrays import FloatArray
+from multicell.compilation import kernel
 
 Modulation = Literal["pam", "psk", "qam"]
+
+RATE, MSE, SER = range(3)
+_LN_2 = math.log(2)
 
 
 class Quality(ABC):
@@ -44,54 +48,105 @@ class Quality(ABC):
         return self.gain(sinr) + self.floor
 
 
+class QualityCurve(NamedTuple):
+    """A built-in quality function, in the form that kernels take.
+
+    Attributes:
+        kind: `RATE`, `MSE` or `SER`.
+        floor: g̃(0).
+        exponent: z of the error rate.
+    """
+
+    kind: int
+    floor: float
+    exponent: float = 0.0
+
+
+# Kernels call these three formulas with numbers, and the classes below call them with arrays.
+
+
+@kernel
+def quality_gain(curve: QualityCurve, sinr: Any) -> Any:
+    """`Quality.gain`."""
+    if curve.kind == RATE:
+        return np.log1p(sinr) / _LN_2
+    if curve.kind == MSE:
+        return sinr / (1 + sinr)
+    return curve.floor * np.expm1(-curve.exponent * sinr)
+
+
+@kernel
+def quality_slope(curve: QualityCurve, sinr: Any) -> Any:
+    """`Quality.slope`."""
+    if curve.kind == RATE:
+        return 1 / ((1 + sinr) * _LN_2)
+    if curve.kind == MSE:
+        return 1 / ((1 + sinr) * (1 + sinr))
+    return -curve.exponent * (curve.floor * np.exp(-curve.exponent * sinr))
+
+
+@kernel
+def water_line(curve: QualityCurve, weight: Any, gain: Any) -> tuple[Any, Any]:
+    """`Quality.water_line`."""
+    if curve.kind == RATE:
+        return weight, 1 / gain
+    if curve.kind == MSE:
+        return np.sqrt(weight / gain), 1 / gain
+    scale = 1 / (gain * curve.exponent)
+    return scale, -scale * np.log(weight * gain)
+
+
+class BuiltInQuality(Quality):
+    """One of the paper's three, which the stations' kernels know."""
+
+    @property
+    @abstractmethod
+    def curve(self) -> QualityCurve: ...
+
+    @property
+    def floor(self) -> float:
+        return self.curve.floor
+
+    def gain(self, sinr: FloatArray) -> FloatArray:
+        return quality_gain(self.curve, sinr)
+
+    def slope(self, sinr: FloatArray) -> FloatArray:
+        return quality_slope(self.curve, sinr)
+
+    def water_line(self, weight: FloatArray, gain: FloatArray) -> tuple[FloatArray, FloatArray]:
+        return water_line(self.curve, weight, gain)
+
+
 @dataclass(frozen=True)
-class Rate(Quality):
+class Rate(BuiltInQuality):
     """g̃(x) = log2(1 + x), in bit/s/Hz."""
 
     @property
-    def floor(self) -> float:
-        return 0.0
-
-    def gain(self, sinr: FloatArray) -> FloatArray:
-        return np.log1p(sinr) / math.log(2)
-
-    def slope(self, sinr: FloatArray) -> FloatArray:
-        return 1 / ((1 + sinr) * math.log(2))
+    def curve(self) -> QualityCurve:
+        return QualityCurve(RATE, 0.0)
 
     def sinr_for(self, gain: FloatArray) -> FloatArray:
-        return np.expm1(gain * math.log(2))
-
-    def water_line(self, weight: FloatArray, gain: FloatArray) -> tuple[FloatArray, FloatArray]:
-        return weight, 1 / gain
+        return np.expm1(gain * _LN_2)
 
 
 @dataclass(frozen=True)
-class MeanSquareError(Quality):
+class MeanSquareError(BuiltInQuality):
     """g̃(x) = −1 / (1 + x)."""
 
     @property
-    def floor(self) -> float:
-        return -1.0
+    def curve(self) -> QualityCurve:
+        return QualityCurve(MSE, -1.0)
 
     def __call__(self, sinr: FloatArray) -> FloatArray:
         return -1 / (1 + sinr)
-
-    def gain(self, sinr: FloatArray) -> FloatArray:
-        return sinr / (1 + sinr)
-
-    def slope(self, sinr: FloatArray) -> FloatArray:
-        return 1 / (1 + sinr) ** 2
 
     def sinr_for(self, gain: FloatArray) -> FloatArray:
         with np.errstate(divide="ignore"):
             return gain / np.maximum(1 - gain, 0)
 
-    def water_line(self, weight: FloatArray, gain: FloatArray) -> tuple[FloatArray, FloatArray]:
-        return np.sqrt(weight / gain), 1 / gain
-
 
 @dataclass(frozen=True)
-class SymbolErrorRate(Quality):
+class SymbolErrorRate(BuiltInQuality):
     """g̃(x) = −(M − 1)/M · exp(−z x), the Chernoff bound for uncoded M-ary modulation."""
 
     modulation: Modulation = "qam"
@@ -107,25 +162,24 @@ class SymbolErrorRate(Quality):
         }[self.modulation]
 
     @property
-    def floor(self) -> float:
-        return -(self.order - 1) / self.order
+    def curve(self) -> QualityCurve:
+        return QualityCurve(SER, -(self.order - 1) / self.order, self.exponent)
 
     def __call__(self, sinr: FloatArray) -> FloatArray:
         return self.floor * np.exp(-self.exponent * sinr)
-
-    def gain(self, sinr: FloatArray) -> FloatArray:
-        return self.floor * np.expm1(-self.exponent * sinr)
-
-    def slope(self, sinr: FloatArray) -> FloatArray:
-        return -self.exponent * self(sinr)
 
     def sinr_for(self, gain: FloatArray) -> FloatArray:
         with np.errstate(divide="ignore"):
             return -np.log1p(np.maximum(gain / self.floor, -1)) / self.exponent
 
-    def water_line(self, weight: FloatArray, gain: FloatArray) -> tuple[FloatArray, FloatArray]:
-        scale = 1 / (gain * self.exponent)
-        return scale, -scale * np.log(weight * gain)
+
+def curve_of(quality: Quality) -> QualityCurve:
+    if not isinstance(quality, BuiltInQuality):
+        raise TypeError(
+            "the built-in distributed strategies take Rate, MeanSquareError or SymbolErrorRate, "
+            f"not {type(quality).__name__}"
+        )
+    return quality.curve
 
 
 def quality_named(name: str, modulation: Modulation = "qam", order: int = 4) -> Quality:

@@ -1,11 +1,13 @@
 """DVSINR, exactly as in the paper's Table I."""
 
-from multicell.arrays import BoolArray, ComplexArray, FloatArray, squared_norm
+from multicell.arrays import BoolArray, ComplexArray, FloatArray
 from multicell.local.beamforming import heuristic_priority, slnr_beams
-from multicell.local.prosched import SchedulingMetric, prosched
-from multicell.local.waterfilling import drop_below, waterfill
-from multicell.local.zero_forcing import strongest, zero_forcing_gains
+from multicell.local.prosched import prosched
+from multicell.local.waterfilling import allocate_power
+from multicell.local.zero_forcing import nulled_terminals, zero_forcing_gains
+from multicell.model.axes import CellAxes
 from multicell.model.cell import Cell
+from multicell.model.quality import curve_of
 from multicell.strategy import Overload, Strategy, View
 
 MAX_PROJECTION_ORDER = 100
@@ -39,37 +41,42 @@ class Dvsinr(Strategy):
         self.overload = overload
         self._threshold = power_threshold * cell.power / cell.subcarriers
         self._projection_order = projection_order
-        self._metric = SchedulingMetric(cell.weights, cell.power / cell.subcarriers, cell.quality)
+        self._axes = CellAxes(cell)
+        self._quality = curve_of(cell.quality)
 
     def schedule(self, view: View) -> BoolArray:
-        return self._prosched(view, view.protected)
+        return self._prosched(view, view.protected, limit=self.cell.antennas)
 
     def allocate(self, view: View) -> FloatArray:
         cell = self.cell
-        gains = zero_forcing_gains(view.channel, view.scheduled, self._nulled(view)) / cell.noise
-        return drop_below(waterfill(gains, cell.weights, cell.power, cell.quality), self._threshold)
+        gains = zero_forcing_gains(view.channel, view.scheduled, self._nulled(view))
+        return allocate_power(
+            gains, cell.noise, cell.weights, cell.power, self._quality, self._threshold
+        )
 
     def beamform(self, view: View, powers: FloatArray) -> ComplexArray:
         cell = self.cell
+        self._axes.check(view.channel, view.scheduled, view.protected, powers)
         priority = heuristic_priority(cell.weights, view.scheduled | view.protected) / cell.noise
         return slnr_beams(view.channel, priority, cell.subcarriers / cell.power, powers)
 
-    def _prosched(self, view: View, protected: BoolArray, limit: int | None = None) -> BoolArray:
+    def _prosched(self, view: View, protected: BoolArray, limit: int) -> BoolArray:
+        cell = self.cell
+        self._axes.check(view.channel, view.scheduled, view.protected)
         return prosched(
             view.channel,
-            self.cell.noise,
             view.scheduled,
             protected,
-            self.cell.servable & ~view.protected,
-            self._metric,
-            projection_order=self._projection_order,
-            limit=limit,
+            view.protected,
+            cell.servable,
+            cell.noise,
+            cell.weights,
+            cell.power / cell.subcarriers,
+            self._quality,
+            self._projection_order,
+            limit,
         )
 
     def _nulled(self, view: View) -> BoolArray:
-        """A, or its strongest members where the antennas are too few for all."""
-        protected = view.protected & view.scheduled.any(axis=1, keepdims=True)
-        spare = self.cell.antennas - view.scheduled.sum(axis=1)
-        if (protected.sum(axis=1) <= spare).all():
-            return protected
-        return strongest(protected, squared_norm(view.channel) / self.cell.noise, spare)
+        self._axes.check(view.channel, view.scheduled, view.protected)
+        return nulled_terminals(view.channel, view.scheduled, view.protected, self.cell.noise)

@@ -2,23 +2,18 @@
 
 import numpy as np
 
-from multicell.arrays import BoolArray, ComplexArray, FloatArray, squared_norm
-from multicell.local.pricing.antenna_load import nulls_are_scarce
+from multicell.arrays import BoolArray, ComplexArray, FloatArray
 from multicell.local.pricing.candidate_sets import best_plan
 from multicell.local.pricing.interference_forecast import InterferenceForecast
-from multicell.local.pricing.local_problem import LocalProblem
-from multicell.local.pricing.refinement import Plans, Prices, refine
+from multicell.local.pricing.local_problem import LocalProblem, Prices
+from multicell.local.pricing.refinement import beams_for, refine, resumed_priority
 from multicell.local.pricing.turn_taking import TurnTaking, favours_nulling
-from multicell.local.pricing.utility import Utility
+from multicell.local.pricing.utility import utility_for
+from multicell.model.axes import CellAxes
 from multicell.model.cell import Cell
 from multicell.strategy import Reports, Strategy, View
 
 _ALLOCATION_STEPS = 4
-# A stream with no price yet is priced as if it had this SINR, or less if it cannot reach it.
-_NEWCOMER_SINR = 3
-# When a neighbour has no spare antennas, nulling a terminal costs it rate. So the scheduler leaves
-# out this share of a served terminal's null depth, in dB.
-_NULL_DEPTH_DISCOUNT = 0.25
 
 
 class DvsinrPriced(Strategy):
@@ -43,65 +38,57 @@ class DvsinrPriced(Strategy):
         super().__init__(cell)
         self.report_period = report_period
         self._threshold = power_threshold * cell.power / cell.subcarriers
-        self._utility = Utility(cell.quality)
-        nulling = favours_nulling(cell)
+        self._axes = CellAxes(cell)
+        self._weights, self._utility = cell.weights.astype(float), utility_for(cell.quality)
+        nulling = favours_nulling(cell, self._utility)
         self._forecast = InterferenceForecast(cell, expect_nulls=nulling)
         self._turns = TurnTaking(cell, share_at_first=nulling)
-        shape = 1, cell.subcarriers, len(cell.terminals)
-        power_price = np.full(1, cell.subcarriers / cell.power)
-        self._prices = Prices(np.zeros(shape), np.ones(shape), power_price)
+        shape = cell.subcarriers, len(cell.terminals)
+        self._prices = Prices(np.zeros(shape), np.ones(shape), float(cell.subcarriers / cell.power))
 
     def hear(self, reports: Reports) -> None:
+        self._axes.check_links(reports.signal, reports.interference, reports.caused)
         self._forecast.hear(reports)
 
     def schedule(self, view: View) -> BoolArray:
-        allowed = self.cell.servable & ~view.protected
-        if not allowed.any():
+        self._axes.check(view.channel, view.scheduled, view.protected)
+        servable = self.cell.servable
+        allowed = servable & ~view.protected
+        if not np.count_nonzero(allowed):
             return allowed
-        foreign, null_depth = self._forecast.foreign(view.protected)
-        scarce = nulls_are_scarce(view.scheduled, view.protected, self.cell.antennas)
-        discount = _NULL_DEPTH_DISCOUNT * (scarce[:, None] & ~view.protected)
-        problem = self._problem(view, foreign * self._forecast.present_null_depth**discount)
-        present = self._resume(problem, view.scheduled & allowed)
-        self._prices = best_plan(problem, present, allowed, null_depth, self._turns.limit(view))
-        return self._prices.streams[0]
+        foreign, signal, null_depth = self._forecast.for_scheduling(view.scheduled, view.protected)
+        problem, present = self._resume(view, view.scheduled & allowed, foreign, signal)
+        limit = self._turns.limit(view)
+        self._prices = best_plan(
+            view.channel, problem, present, servable, view.protected, null_depth, limit
+        )
+        return self._prices.priority > 0
 
     def allocate(self, view: View) -> FloatArray:
-        if not view.scheduled.any():
+        if not np.count_nonzero(view.scheduled):
             return np.zeros(view.scheduled.shape)
-        plan = self._refine(view, view.scheduled, _ALLOCATION_STEPS)
-        powers = plan.powers[0]
-        kept = powers * ((powers >= self._threshold) | (plan.sinr[0] >= 1))
-        return kept * (powers.sum() / kept.sum()) if kept.any() else kept
+        problem, start = self._serve(view, view.scheduled)
+        self._prices, powers, sinr = refine(view.channel, problem, start, _ALLOCATION_STEPS)
+        kept = powers * ((powers >= self._threshold) | (sinr >= 1))
+        return kept * (powers.sum() / total) if (total := kept.sum()) else kept
 
     def beamform(self, view: View, powers: FloatArray) -> ComplexArray:
-        if not powers.any():
+        if not np.count_nonzero(powers):
             return np.zeros(view.channel.shape, complex)
-        plan = self._refine(view, powers > 0, steps=1, powers=powers[None])
-        return plan.directions[0] * np.sqrt(powers)[..., None]
+        beams, self._prices = beams_for(view.channel, *self._serve(view, powers > 0), powers)
+        return beams
 
-    def _refine(
-        self, view: View, scheduled: BoolArray, steps: int, powers: FloatArray | None = None
-    ) -> Plans:
-        foreign, null_depth = self._forecast.foreign(view.protected)
-        problem = self._problem(view, foreign / null_depth)
-        plan = refine(problem, self._resume(problem, scheduled), steps, powers)
-        self._prices = plan.prices
-        return plan
+    def _serve(self, view: View, scheduled: BoolArray) -> tuple[LocalProblem, Prices]:
+        self._axes.check(view.channel, scheduled, view.protected)
+        return self._resume(view, scheduled, *self._forecast.for_serving(scheduled, view.protected))
 
-    def _problem(self, view: View, foreign: FloatArray) -> LocalProblem:
-        return LocalProblem(
-            channel=view.channel[None] * (1 / np.sqrt(foreign))[..., None],
-            weights=self.cell.weights,
-            protected=view.protected,
-            signal=self._forecast.signal / foreign * view.protected,
-            budget=self.cell.power,
-            utility=self._utility,
+    def _resume(
+        self, view: View, scheduled: BoolArray, foreign: FloatArray, signal: FloatArray
+    ) -> tuple[LocalProblem, Prices]:
+        """The local problem, and the last prices for this set."""
+        last = self._prices
+        problem = LocalProblem(
+            foreign, signal, self._weights, float(self.cell.power), self._utility
         )
-
-    def _resume(self, problem: LocalProblem, scheduled: BoolArray) -> Prices:
-        """The last prices, for this set."""
-        cell, last = self.cell, self._prices
-        snr = squared_norm(problem.channel) * cell.power / (cell.subcarriers * cell.antennas)
-        fresh = cell.weights * self._utility.price(np.minimum(snr, _NEWCOMER_SINR), np.ones(1))
-        return last._replace(priority=np.where(last.priority > 0, last.priority, fresh) * scheduled)
+        priority = resumed_priority(view.channel, problem, last.priority, scheduled)
+        return problem, Prices(priority, last.interference, last.power)

@@ -1,30 +1,43 @@
 """Scheduling: three candidate sets near the present one, and the choice among the four."""
 
-from dataclasses import replace
+import math
 
 import numpy as np
 
-from multicell.arrays import BoolArray, FloatArray, IntArray, gather, pack
-from multicell.local.pricing.antenna_load import nulls_are_scarce
-from multicell.local.pricing.local_problem import LocalProblem, priced_beams
-from multicell.local.pricing.refinement import Plans, Prices, refine
-from multicell.local.pricing.uplink_search import UplinkSearch
-from multicell.local.set_search import ADDITIONS, track
+from multicell.arrays import (
+    Bool1D,
+    Bool2D,
+    BoolArray,
+    Complex3D,
+    ComplexArray,
+    Float2D,
+    FloatArray,
+    Int1D,
+    IntArray,
+)
+from multicell.compilation import entry_kernel
+from multicell.linear_algebra import norm_squared, set_multiple, solve_lower
+from multicell.local.pricing.local_problem import LocalProblem, Prices, factor_cost
+from multicell.local.pricing.refinement import Plan, refine, surplus
+from multicell.local.pricing.uplink_search import UplinkSearch, start_search, sweep, uplink_metric
+from multicell.local.pricing.utility import demand, interference_price
+from multicell.local.set_search import ADDITIONS, listed, size_of, track
 
-# Each array has an entry per candidate. The first asks the neighbours for no more nulls than they
-# give now or have to spare. The others may ask for more.
-_MAY_GROW = np.array([False, True, True])
-# The share of a new terminal's expected null depth, in dB, that is assumed where nulls are scarce.
-_ASSUMED_DEPTH_SHARE = np.array([0.5, 0.8, 0.8])
-# The loss in A is concave in the leakage, so a plan that leaks far more can be a better optimum.
-_LEAKAGE_FACTOR = np.array([1, 1, 10])
+# For each candidate:
+# - Whether it may ask the neighbours for more nulls than they give now or have to spare.
+# - The share of a new terminal's expected null depth, in dB, that it assumes where nulls are scarce.
+# - A factor on the leakage. The loss in A is concave in it, so a plan that leaks far more can be a
+#   better optimum.
+_CANDIDATES = ((False, 0.5, 1.0), (True, 0.8, 1.0), (True, 0.8, 10.0))
 _STEPS = 5
 
 
 def best_plan(
+    channel: ComplexArray,
     problem: LocalProblem,
     present: Prices,
-    allowed: BoolArray,
+    servable: BoolArray,
+    protected: BoolArray,
     null_depth: FloatArray,
     limit: IntArray,
 ) -> Prices:
@@ -34,63 +47,91 @@ def best_plan(
     judged by the local problem's own objective.
 
     Args:
-        present: one plan.
-        allowed: who may be served, [subcarrier, terminal].
+        servable: D_j, [terminal].
+        protected: A, [subcarrier, terminal].
         null_depth: the factor by which N_k should fall if k is scheduled, [subcarrier, terminal].
         limit: on the size of a candidate's set, [subcarrier].
     """
-    # Where S ∪ A is nulled exactly, a spare null is sure, and one more costs a neighbour a stream.
-    scarce = nulls_are_scarce(present.streams[0], problem.protected, problem.channel.shape[3])
-    share = np.where(scarce, _ASSUMED_DEPTH_SHARE[:, None], ~_MAY_GROW[:, None])
-    factors = np.concatenate(
-        [np.ones((1, *null_depth.shape)), null_depth ** (share[..., None] / 2)]
-    )
-    channels = problem.channel * factors[..., None]
-    candidates = _candidates(replace(problem, channel=channels[1:]), present, allowed, limit)
-    plans = Prices(*map(np.concatenate, zip(present, candidates, strict=True)))
-    return _best_of(refine(replace(problem, channel=channels), plans, _STEPS))
-
-
-def _candidates(
-    problem: LocalProblem, present: Prices, allowed: BoolArray, limit: IntArray
-) -> Prices:
-    plans, subcarriers, _, antennas = problem.channel.shape
-    eligible = allowed.any(axis=0)
-    interference = np.where(
-        problem.protected, present.interference * _LEAKAGE_FACTOR[:, None, None], 1
-    )
-    leakage = problem.weights * problem.utility.price(problem.signal, interference)
-    index, _ = pack(problem.protected)
-    rows = problem.channel[:, :, eligible] * allowed[:, eligible, None]
-    coupling = rows @ priced_beams(
-        gather(problem.channel[0], index),
-        np.take_along_axis(leakage, index[None], axis=2),
-        present.power,
-        rows,
-    )
-    coupling = coupling.reshape(plans * subcarriers, *coupling.shape[2:])
-    weights = problem.weights[eligible]
-    alone = problem.utility.demand(np.einsum("cii->ci", coupling).real, weights)
-
-    scheduled = present.streams[0][:, eligible]
-    spare = antennas - problem.protected.sum(axis=1)
-    capacity = np.where(_MAY_GROW[:, None], antennas, np.maximum(scheduled.sum(axis=1), spare))
-    capacity = np.minimum(capacity, limit)
-    sets = np.tile(scheduled, (plans, 1))
-    # One round of tracking adds two terminals at most, which is too few for a first set.
-    for _ in range(1 if scheduled.any() else -(-antennas // ADDITIONS)):
-        sets = track(
-            UplinkSearch(coupling, alone, sets, weights, problem.utility), capacity.ravel()
+    plans = [refine(channel, problem, present, _STEPS)]
+    for candidate in _CANDIDATES:
+        foreign, priority, interference = _candidate(
+            channel, problem, present, servable, protected, null_depth, limit, *candidate
         )
-    priority = np.zeros(interference.shape)
-    priority[..., eligible] = (alone * sets).reshape(plans, subcarriers, -1)
-    return Prices(priority, interference, present.power.repeat(plans))
+        expected = LocalProblem(foreign, *problem[1:])
+        plans.append(
+            refine(channel, expected, Prices(priority, interference, present.power), _STEPS)
+        )
+    return _best_of(problem, plans)
 
 
-def _best_of(plans: Plans) -> Prices:
+@entry_kernel
+def _candidate(
+    channel: Complex3D,
+    problem: LocalProblem,
+    present: Prices,
+    servable: Bool1D,
+    protected: Bool2D,
+    null_depth: Float2D,
+    limit: Int1D,
+    may_grow: bool,
+    depth_share: float,
+    leakage_factor: float,
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The N_k that it expects, and the λ and I from which to refine it."""
+    subcarriers, terminals, antennas = channel.shape
+    shape, own, utility = (subcarriers, terminals), listed(servable), problem.utility
+    foreign, priority, interference = np.empty(shape), np.zeros(shape), np.empty(shape)
+    leakage, factor = np.empty(terminals), np.empty((antennas, antennas), np.complex128)
+    whitened, members = np.empty((len(own), antennas), np.complex128), np.empty(len(own), np.bool_)
+    swept = np.empty((len(own), len(own)), np.complex128)
+    search = UplinkSearch(swept, np.empty(len(own)), np.empty(len(own)), utility)
+    # One round of tracking adds two terminals at most, which is too few for a first set.
+    rounds = -(-antennas // ADDITIONS)
+    for c in range(subcarriers):
+        for k in range(terminals):
+            if present.priority[c, k] > 0:
+                rounds = 1
+
+    for c in range(subcarriers):
+        for k in range(terminals):
+            foreign[c, k], interference[c, k], leakage[k] = problem.foreign[c, k], 1.0, 0.0
+            if protected[c, k]:
+                interference[c, k] = present.interference[c, k] * leakage_factor
+                loss = interference_price(utility, problem.signal[c, k], interference[c, k])
+                leakage[k] = problem.weights[k] * loss
+        factor_cost(channel[c], foreign[c], leakage, present.power, factor)
+        for i in range(len(own)):
+            members[i] = present.priority[c, own[i]] > 0
+        streams, spare = size_of(members), antennas - size_of(protected[c])
+        # Where S ∪ A is nulled exactly, a spare null is sure, and one more costs a neighbour a stream.
+        share = depth_share if streams > spare else 0.0 if may_grow else 1.0
+        for i in range(len(own)):
+            k = own[i]
+            search.weights[i], search.priority[i] = problem.weights[k], 0.0
+            if not protected[c, k]:
+                foreign[c, k] /= null_depth[c, k] ** share
+                solve_lower(factor, channel[c, k], whitened[i])
+                set_multiple(whitened[i], 1 / math.sqrt(foreign[c, k]), whitened[i])
+                search.priority[i] = demand(utility, norm_squared(whitened[i]), problem.weights[k])
+        capacity = min(antennas if may_grow else max(streams, spare), limit[c])
+        for _ in range(rounds):
+            start_search(search, whitened, members)
+            members = track(search, members, capacity, uplink_metric, sweep)
+        for i in range(len(own)):
+            if members[i]:
+                priority[c, own[i]] = search.priority[i]
+    return foreign, priority, interference
+
+
+def _best_of(problem: LocalProblem, plans: list[Plan]) -> Prices:
     """On each subcarrier, the plan whose value most exceeds the cost of its power."""
-    prices = plans.prices
-    winner = (plans.value - prices.power[0] * plans.powers.sum(axis=2)).argmax(axis=0)
-    at = winner[None], np.arange(len(winner))
-    power = np.exp(np.log(prices.power[winner]).mean(keepdims=True))
-    return Prices(prices.priority[at], prices.interference[at], power)
+    price = plans[0].prices.power
+    gains = [surplus(problem, plan.powers, plan.sinr, price) for plan in plans]
+    winner = np.array(gains).argmax(axis=0)
+    priority, interference, power = map(
+        np.array, zip(*(plan.prices for plan in plans), strict=True)
+    )
+    at = winner, np.arange(len(winner))
+    return Prices(
+        priority[at], interference[at], math.exp(np.log(power[winner]).sum() / len(winner))
+    )

@@ -1,9 +1,19 @@
 """What a station expects of the others in this slot, from its terminals' reports."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
-from multicell.arrays import BoolArray, FloatArray
-from multicell.local.pricing.report_forecast import ReportForecast
+from multicell.arrays import Bool1D, Bool2D, BoolArray, Float1D, Float2D, FloatArray, Mutable
+from multicell.compilation import entry_kernel, kernel
+from multicell.local.pricing.antenna_load import nulls_are_scarce
+from multicell.local.pricing.report_forecast import (
+    ReportForecast,
+    expected_levels,
+    new_forecast,
+    observe,
+)
 from multicell.model.cell import Cell
 from multicell.strategy import Reports
 
@@ -13,6 +23,46 @@ _UNHEARD_SINR = 10
 _PEER_WEIGHT = 2
 # The least share of a possible fall in interference, in dB, that is expected.
 _LEAST_FALL_SHARE = 0.5
+# When a neighbour has no spare antennas, nulling a terminal costs it rate. So the scheduler leaves
+# out this share of a served terminal's null depth, in dB.
+_NULL_DEPTH_DISCOUNT = 0.25
+
+
+class _Terminals(NamedTuple):
+    """All arrays are [terminal], and the levels are logarithms.
+
+    Attributes:
+        own: whether this station is its home.
+        avoided: whether another station can lower its interference by a null.
+        floor: σ², the level under perfect nulls.
+        background: the mean level with no nulls.
+        first_share: of the way from the floor to that level, assumed before any report.
+    """
+
+    own: Mutable[Bool1D]
+    avoided: Mutable[Bool1D]
+    floor: Mutable[Float1D]
+    background: Mutable[Float1D]
+    first_share: float
+
+
+class Levels(NamedTuple):
+    """The forecast, as logarithms. All are [subcarrier, terminal].
+
+    Attributes:
+        signal: S_k if the terminal is served.
+        if_protected: N_k if another station serves it.
+        if_not: N_k otherwise.
+        expected_null_depth: by how much N_k should fall if this station schedules it.
+        present_null_depth: by how much the others' nulls now lower N_k at the station's own
+            served terminals; 0 at the rest.
+    """
+
+    signal: Mutable[Float2D]
+    if_protected: Mutable[Float2D]
+    if_not: Mutable[Float2D]
+    expected_null_depth: Mutable[Float2D]
+    present_null_depth: Mutable[Float2D]
 
 
 class InterferenceForecast:
@@ -24,72 +74,160 @@ class InterferenceForecast:
     Args:
         expect_nulls: whether to assume, until reports say otherwise, that the others null a
             served terminal fully. Where they cannot, that would overprice leakage at the start.
-
-    Attributes:
-        signal: S_k if the terminal is served, [subcarrier, terminal].
-        present_null_depth: the factor by which the others' nulls now lower N_k at the station's
-            own served terminals, and 1 at the rest; with the same axes.
     """
 
     def __init__(self, cell: Cell, expect_nulls: bool) -> None:
-        self._own = cell.home == cell.station
-        self._floor = np.log(cell.noise)
-        self._background = np.log(np.maximum(cell.background, cell.noise))
-        self._avoided = ~self._own | (cell.background > 1.001 * cell.noise)
-        self._first_share = 0 if expect_nulls else 0.5
-        busy = self._floor + self._first_share * (self._background - self._floor)
+        own, floor = cell.home == cell.station, np.log(cell.noise, dtype=float)
+        background = np.log(np.maximum(cell.background, cell.noise), dtype=float)
+        avoided = ~own | (cell.background > 1.001 * cell.noise)
+        first_share = 0.0 if expect_nulls else 0.5
+        busy = floor + first_share * (background - floor)
         signal = np.maximum(_UNHEARD_SINR * np.exp(busy), cell.gain * cell.power / cell.subcarriers)
-        self._idle = ReportForecast(self._background, cell.subcarriers)
-        self._busy = ReportForecast(busy, cell.subcarriers)
-        self._signal = ReportForecast(np.log(signal), cell.subcarriers)
-        self._nulled = np.zeros((cell.subcarriers, len(cell.terminals)), bool)
-        self._forecast()
+        self._cell = cell
+        self._terminals = _Terminals(own, avoided, floor, background, first_share)
+        self._reported = [
+            new_forecast(prior, cell.subcarriers) for prior in (background, busy, np.log(signal))
+        ]
+        self._levels: Levels | None = None
+
+    @property
+    def levels(self) -> Levels:
+        if self._levels is None:
+            self._levels = Levels(*_forecast(self._terminals, *self._reported))
+        return self._levels
 
     def hear(self, reports: Reports) -> None:
-        served = reports.signal > 0
-        foreign = np.log(np.maximum(reports.interference - reports.caused, 1))
-        self._nulled = served & self._avoided
-        self._idle.observe(foreign, ~self._nulled)
-        self._busy.observe(foreign, self._nulled)
-        self._signal.observe(np.log(np.where(served, reports.signal, 1)), served)
-        self._forecast()
+        foreign = reports.interference - reports.caused
+        _hear(reports.signal, foreign, self._terminals.avoided, *self._reported)
+        self._levels = None
 
-    def foreign(self, protected: BoolArray) -> tuple[FloatArray, FloatArray]:
-        """N_k, and the null depth: the factor by which N_k should fall if k is scheduled.
+    def for_scheduling(
+        self, scheduled: BoolArray, protected: BoolArray
+    ) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """N_k and P_k of a `LocalProblem`, and the factor by which N_k should fall if k joins."""
+        cell = self._cell
+        return _powers(self.levels, scheduled, protected, cell.servable, cell.antennas, False)
 
-        Both are [subcarrier, terminal]. In A that fall is already counted.
-        """
-        return (
-            np.where(protected, self._if_protected, self._if_not),
-            np.where(protected, 1, self._expected_null_depth),
+    def for_serving(
+        self, scheduled: BoolArray, protected: BoolArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """N_k and P_k once S is granted, and so has its nulls."""
+        cell = self._cell
+        return _powers(self.levels, scheduled, protected, cell.servable, cell.antennas, True)[:2]
+
+
+@entry_kernel
+def _hear(
+    signal: Float2D,
+    foreign: Float2D,
+    avoided: Bool1D,
+    idle_level: ReportForecast,
+    busy_level: ReportForecast,
+    signal_level: ReportForecast,
+) -> None:
+    shape = signal.shape
+    log_signal, log_foreign = np.zeros(shape), np.empty(shape)
+    served, busy, idle = (
+        np.empty(shape, np.bool_),
+        np.empty(shape, np.bool_),
+        np.empty(shape, np.bool_),
+    )
+    for c in range(shape[0]):
+        for k in range(shape[1]):
+            served[c, k] = signal[c, k] > 0
+            busy[c, k] = served[c, k] and avoided[k]
+            idle[c, k] = not busy[c, k]
+            log_foreign[c, k] = math.log(max(foreign[c, k], 1.0))
+            if served[c, k]:
+                log_signal[c, k] = math.log(signal[c, k])
+    observe(idle_level, log_foreign, idle)
+    observe(busy_level, log_foreign, busy)
+    observe(signal_level, log_signal, served)
+
+
+@entry_kernel
+def _forecast(
+    terminals: _Terminals,
+    idle_level: ReportForecast,
+    busy_level: ReportForecast,
+    signal_level: ReportForecast,
+) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray, FloatArray]:
+    """The fields of `Levels`."""
+    idle, busy = expected_levels(idle_level), expected_levels(busy_level)
+    target, shape = _once_served(terminals, idle_level, busy_level), idle.shape
+    if_protected, if_not = np.empty(shape), np.empty(shape)
+    expected_depth, present_depth = np.zeros(shape), np.zeros(shape)
+    for c in range(shape[0]):
+        for k in range(shape[1]):
+            if busy_level.seen[c, k]:
+                if_protected[c, k] = if_not[c, k] = busy[c, k]
+                present_depth[c, k] = max(idle[c, k] - busy[c, k], 0.0) * terminals.own[k]
+                continue
+            # An idle terminal's report includes its own station's beams, which will now avoid it.
+            quieter = min(idle[c, k], terminals.background[k])
+            if_protected[c, k], if_not[c, k] = quieter, idle[c, k]
+            if terminals.avoided[k]:
+                expected_depth[c, k] = _fall(idle[c, k], target[k], terminals.floor[k])
+                if_protected[c, k] -= _fall(quieter, target[k], terminals.floor[k])
+    return expected_levels(signal_level), if_protected, if_not, expected_depth, present_depth
+
+
+@kernel
+def _fall(idle: float, target: float, floor: float) -> float:
+    """A deep null is there to be had. A shallow one shows that the others pay dearly for it."""
+    fall = max(idle - target, 0.0)
+    depth = fall / max(idle - floor, fall + 1e-9)
+    return fall * max(depth * depth * depth, _LEAST_FALL_SHARE)
+
+
+@kernel
+def _once_served(terminals: _Terminals, idle: ReportForecast, busy: ReportForecast) -> FloatArray:
+    """The usual busy level, [terminal].
+
+    Where reports are few or old it leans on the share of the avoidable interference that is left
+    at like terminals, own or foreign, so that one bad slot does not bar a terminal for good.
+    """
+    own, floor, samples = terminals.own, terminals.floor, busy.samples
+    avoidable, target = np.empty(len(own)), np.empty(len(own))
+    left_by_group, avoidable_by_group = np.zeros(2), np.zeros(2)
+    for k in range(len(own)):
+        level = idle.usual[k] if own[k] else min(idle.usual[k], terminals.background[k])
+        avoidable[k], group = max(level - floor[k], 0.0), int(own[k])
+        left_by_group[group] += samples[k] * min(max(busy.usual[k] - floor[k], 0.0), avoidable[k])
+        avoidable_by_group[group] += samples[k] * avoidable[k]
+    for k in range(len(own)):
+        group = int(own[k])
+        share = (left_by_group[group] + terminals.first_share) / (avoidable_by_group[group] + 1)
+        by_peers = floor[k] + share * avoidable[k]
+        target[k] = (samples[k] * busy.usual[k] + _PEER_WEIGHT * by_peers) / (
+            samples[k] + _PEER_WEIGHT
         )
+    return target
 
-    def _forecast(self) -> None:
-        idle, busy, target = self._idle.expected(), self._busy.expected(), self._once_served()
-        self.signal = np.exp(self._signal.expected())
-        self.present_null_depth = np.exp(np.maximum(idle - busy, 0) * (self._nulled & self._own))
-        self._if_not = np.exp(np.where(self._nulled, busy, idle))
-        self._expected_null_depth = np.exp(self._fall(idle, target))
-        # An idle terminal's report includes its own station's beams, which will now avoid it.
-        idle = np.minimum(idle, self._background)
-        self._if_protected = np.exp(np.where(self._nulled, busy, idle - self._fall(idle, target)))
 
-    def _fall(self, idle: FloatArray, target: FloatArray) -> FloatArray:
-        """A deep null is there to be had. A shallow one shows that the others pay dearly for it."""
-        fall = np.maximum(idle - target, 0) * (self._avoided & ~self._nulled)
-        depth = fall / np.maximum(idle - self._floor, fall + 1e-9)
-        return fall * np.maximum(depth**3, _LEAST_FALL_SHARE)
-
-    def _once_served(self) -> FloatArray:
-        """The usual busy level, [terminal].
-
-        Where reports are few or old it leans on the share of the avoidable interference that is
-        left at like terminals, so that one bad slot does not bar a terminal for good.
-        """
-        idle = np.where(self._own, self._idle.usual, np.minimum(self._idle.usual, self._background))
-        avoidable = np.maximum(idle - self._floor, 0)
-        left = np.clip(self._busy.usual - self._floor, 0, avoidable)
-        samples, alike = self._busy.samples, self._own == self._own[:, None]
-        share = (alike @ (samples * left) + self._first_share) / (alike @ (samples * avoidable) + 1)
-        by_peers = self._floor + share * avoidable
-        return (samples * self._busy.usual + _PEER_WEIGHT * by_peers) / (samples + _PEER_WEIGHT)
+@entry_kernel
+def _powers(
+    levels: Levels,
+    scheduled: Bool2D,
+    protected: Bool2D,
+    servable: Bool1D,
+    antennas: int,
+    granted: bool,
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """A terminal that is neither in A nor in D_j plays no part, and is given N_k = 1."""
+    shape = protected.shape
+    foreign, signal, null_depth = np.empty(shape), np.zeros(shape), np.empty(shape)
+    for c in range(shape[0]):
+        scarce = nulls_are_scarce(scheduled[c], protected[c], antennas)
+        for k in range(shape[1]):
+            foreign[c, k] = null_depth[c, k] = 1.0
+            if protected[c, k]:
+                foreign[c, k] = math.exp(levels.if_protected[c, k])
+                signal[c, k] = math.exp(levels.signal[c, k] - levels.if_protected[c, k])
+            elif granted and scheduled[c, k]:
+                foreign[c, k] = math.exp(levels.if_not[c, k] - levels.expected_null_depth[c, k])
+            elif servable[k] and not granted:
+                discount = scarce * _NULL_DEPTH_DISCOUNT * levels.present_null_depth[c, k]
+                foreign[c, k] = math.exp(levels.if_not[c, k] + discount)
+                null_depth[c, k] = math.exp(levels.expected_null_depth[c, k])
+    return foreign, signal, null_depth

@@ -1,61 +1,77 @@
 """One station's part of the weighted sum, with the other stations' beams held fixed."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
-import numpy as np
-
-from multicell.arrays import BoolArray, ComplexArray, FloatArray
+from multicell.arrays import ComplexArray, Float1D, Float2D, FloatArray, Mutable
+from multicell.compilation import kernel
+from multicell.linear_algebra import cholesky, times
 from multicell.local.pricing.utility import Utility
 
 
-@dataclass(frozen=True)
-class LocalProblem:
+class LocalProblem(NamedTuple):
     """Maximise Σ_c Σ_{k ∈ S ∪ A} μ_k u(P_k / I_k) within the budget.
 
-    Powers at terminal k are over N_k, its noise plus the other stations' interference. I_k is 1
-    plus this station's interference. P_k is this station's signal in S, and given in A.
+    Powers at terminal k are over N_k, its noise plus the other stations' interference, so its
+    channel is the row g_k = h_k^H / √N_k. I_k is 1 plus this station's interference. P_k is this
+    station's signal in S, and given in A.
 
     Attributes:
-        channel: rows g_k = h_k^H / √N_k, [plan, subcarrier, terminal, antenna]. Candidate plans
-            may expect different N_k outside A.
-        weights: μ, [terminal].
-        protected: A, [subcarrier, terminal].
+        foreign: N_k, [subcarrier, terminal].
         signal: P_k in A and zero elsewhere, [subcarrier, terminal].
+        weights: μ, [terminal].
         budget: q_j.
         utility: u.
     """
 
-    channel: ComplexArray
-    weights: FloatArray
-    protected: BoolArray
-    signal: FloatArray
+    foreign: Mutable[Float2D]
+    signal: Mutable[Float2D]
+    weights: Mutable[Float1D]
     budget: float
     utility: Utility
 
-    @property
-    def least_price(self) -> float:
-        """A floor under ω: a gain this small for a subcarrier's whole power counts as none."""
-        return 1e-12 * len(self.signal) / self.budget
 
+class Prices(NamedTuple):
+    """Where the iteration on a local problem stands.
 
-def priced_beams(
-    listeners: ComplexArray, priority: FloatArray, price: FloatArray, targets: ComplexArray
-) -> ComplexArray:
-    """(ω I + Σ_i λ_i g_i^H g_i)⁻¹ g_k^H for each target k: Corollary 1's beams, not normalised.
-
-    Solving, unlike multiplying by an inverse, keeps the nulls deep at any SNR.
-
-    Args:
-        listeners: the rows g_i, [..., listener, antenna].
-        priority: λ, [..., listener].
-        price: ω, broadcast against the leading axes.
-        targets: the rows g_k, [..., target, antenna].
-
-    Returns:
-        [..., antenna, target].
+    Attributes:
+        priority: λ in S and zero elsewhere, so it also names S; [subcarrier, terminal].
+        interference: I, from which λ follows in A; with the same axes.
+        power: ω.
     """
-    cost = listeners.conj().mT @ (listeners * priority[..., None])
-    diagonal = np.einsum("...ii->...i", cost)
+
+    priority: Mutable[Float2D]
+    interference: Mutable[Float2D]
+    power: float
+
+
+@kernel
+def factor_cost(
+    channel: ComplexArray,
+    foreign: FloatArray,
+    priority: FloatArray,
+    price: float,
+    factor: ComplexArray,
+) -> None:
+    """The `cholesky` factor of Corollary 1's matrix, ω I + Σ_i λ_i g_i^H g_i, on one subcarrier.
+
+    Solving with it, unlike multiplying by an inverse, keeps the nulls deep at any SNR.
+    """
+    antennas = len(factor)
+    for m in range(antennas):
+        for n in range(m + 1):
+            factor[m, n] = 0
+    for i in range(len(channel)):
+        if priority[i] > 0:
+            weight = priority[i] / foreign[i]
+            for m in range(antennas):
+                weighted = times(weight, channel[i, m].conjugate())
+                for n in range(m + 1):
+                    factor[m, n] += weighted * channel[i, n]
+    trace = 0.0
+    for n in range(antennas):
+        trace += factor[n, n].real
     # The second term keeps the matrix regular where ω would vanish in its rounding.
-    diagonal += price[..., None] + 1e-15 * diagonal.real.sum(axis=-1, keepdims=True)
-    return np.linalg.solve(cost, targets.conj().mT)
+    ridge = price + 1e-15 * trace
+    for n in range(antennas):
+        factor[n, n] += ridge
+    cholesky(factor, ridge)

@@ -1,15 +1,18 @@
 """The next value of a reported level, from its past values."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from multicell.arrays import BoolArray, FloatArray
+from multicell.arrays import Bool2D, BoolArray, Float1D, Float2D, FloatArray, Mutable
+from multicell.compilation import kernel
 
 # The weight that each new report leaves to the past: on one subcarrier, and in the statistics.
 _SMOOTHING = 0.5
 _MEMORY = 0.93
 
 
-class ReportForecast:
+class ReportForecast(NamedTuple):
     """x̂ = m + β (x̄ − m), for a level that is seen only on some subcarriers and in some slots.
 
     m is the terminal's usual level and x̄ its recent level on the subcarrier. The trust β is the
@@ -18,27 +21,59 @@ class ReportForecast:
     Attributes:
         usual: m, [terminal].
         samples: the number of reports behind m, discounted by age; [terminal].
+        recent: x̄, [subcarrier, terminal].
+        seen: where the last report showed the level, [subcarrier, terminal].
+        moments: the covariance and the variance whose ratio is β.
     """
 
-    def __init__(self, prior: FloatArray, subcarriers: int) -> None:
-        self.usual = prior.copy()
-        self.samples = np.zeros(len(prior))
-        self._recent: FloatArray = np.zeros((subcarriers, len(prior)))
-        self._seen = np.zeros(self._recent.shape, bool)
-        self._covariance = self._variance = 1.0
+    usual: Mutable[Float1D]
+    samples: Mutable[Float1D]
+    recent: Mutable[Float2D]
+    seen: Mutable[Bool2D]
+    moments: Mutable[Float1D]
 
-    def observe(self, level: FloatArray, seen: BoolArray) -> None:
-        """Take in the levels that were `seen`; both are [subcarrier, terminal]."""
-        again = seen & self._seen
-        deviation = (self._recent - self.usual) * again
-        self._covariance = _MEMORY * self._covariance + np.vdot(deviation, level - self.usual)
-        self._variance = _MEMORY * self._variance + np.vdot(deviation, deviation)
-        self._recent = level + _SMOOTHING * again * (self._recent - level)
-        self._seen = seen
-        self.samples = _MEMORY * self.samples + seen.sum(axis=0)
-        self.usual += ((level - self.usual) * seen).sum(axis=0) / np.maximum(self.samples, 1)
 
-    def expected(self) -> FloatArray:
-        """x̂, [subcarrier, terminal]; m where the last report did not show the level."""
-        trust = min(max((self._covariance + 1) / (self._variance + 1), 0), 1)
-        return self.usual + trust * self._seen * (self._recent - self.usual)
+def new_forecast(prior: FloatArray, subcarriers: int) -> ReportForecast:
+    shape = subcarriers, len(prior)
+    return ReportForecast(
+        prior.astype(float),
+        np.zeros(len(prior)),
+        np.zeros(shape),
+        np.zeros(shape, bool),
+        np.ones(2),
+    )
+
+
+@kernel
+def observe(forecast: ReportForecast, level: FloatArray, seen: BoolArray) -> None:
+    """Take in the levels that were `seen`; both are [subcarrier, terminal]."""
+    usual, samples, recent, seen_before, moments = forecast
+    moments[0] *= _MEMORY
+    moments[1] *= _MEMORY
+    for k in range(len(usual)):
+        count, excess = 0, 0.0
+        for c in range(len(level)):
+            if seen[c, k]:
+                count, excess = count + 1, excess + (level[c, k] - usual[k])
+            if seen[c, k] and seen_before[c, k]:
+                deviation = recent[c, k] - usual[k]
+                moments[0] += deviation * (level[c, k] - usual[k])
+                moments[1] += deviation * deviation
+                recent[c, k] = level[c, k] + _SMOOTHING * (recent[c, k] - level[c, k])
+            else:
+                recent[c, k] = level[c, k]
+            seen_before[c, k] = seen[c, k]
+        samples[k] = _MEMORY * samples[k] + count
+        usual[k] += excess / max(samples[k], 1.0)
+
+
+@kernel
+def expected_levels(forecast: ReportForecast) -> FloatArray:
+    """x̂, [subcarrier, terminal]; m where the last report did not show the level."""
+    usual, _, recent, seen, moments = forecast
+    trust = min(max((moments[0] + 1) / (moments[1] + 1), 0.0), 1.0)
+    levels = np.empty(recent.shape)
+    for c in range(len(levels)):
+        for k in range(len(usual)):
+            levels[c, k] = usual[k] + trust * seen[c, k] * (recent[c, k] - usual[k])
+    return levels

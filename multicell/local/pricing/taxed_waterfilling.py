@@ -1,46 +1,60 @@
 """Waterfilling when each stream also pays a tax on the interference that it causes."""
 
-import numpy as np
+import math
 
 from multicell.arrays import FloatArray
-from multicell.local.pricing.utility import Utility
+from multicell.compilation import kernel
+from multicell.local.pricing.utility import Utility, demand
 
 # The prices tried, as multiples of the last one: close together where the answer usually lies.
-_TRIALS = np.exp([-8, -3, -1.2, -0.4, 0, 0.4, 1.2, 3, 8])[:, None]
+_TRIALS = tuple(math.exp(step) for step in (-8, -3, -1.2, -0.4, 0, 0.4, 1.2, 3, 8))
 
 
+@kernel
 def taxed_waterfill(
     gains: FloatArray,
     weights: FloatArray,
     taxes: FloatArray,
     budget: float,
     utility: Utility,
-    price: FloatArray,
+    price: float,
     least_price: float,
-) -> tuple[FloatArray, FloatArray]:
+    powers: FloatArray,
+) -> float:
     """One step to p = max(u′⁻¹((ω + t) / (μ ρ)) / ρ, 0), with the least ω that keeps Σ p ≤ q.
 
     The powers always keep the budget, and spend it unless ω falls as far as it can. Repeated
     from its own ω, the step converges on the maximum of Σ μ u(p ρ) − t p.
 
     Args:
-        gains: ρ, [plan, subcarrier, stream]. Each plan has the whole budget.
-        weights: μ, with the same axes.
-        taxes: t, with the same axes.
-        price: the last ω, [plan].
+        gains: ρ, [stream].
+        weights: μ, [stream].
+        taxes: t, [stream].
+        price: the last ω.
         least_price: a floor under ω, above zero.
+        powers: where to write them, [stream].
 
     Returns:
-        Powers with the axes of the gains, and ω.
+        The new ω.
     """
-    prices = np.maximum(_TRIALS * price, least_price)
-    demands = utility.demand(gains, weights / (prices[..., None, None] + taxes))
-    totals = demands.sum(axis=(2, 3))
-    too_low, plans = (totals > budget).sum(axis=0), np.arange(len(price))
-    below = np.maximum(too_low - 1, 0), plans
-    above = np.minimum(too_low, len(prices) - 1), plans
-    gap = totals[below] - totals[above]
-    mix = (budget - totals[above]) / np.where(gap > 0, gap, np.inf)
-    powers = demands[above] + mix[:, None, None] * (demands[below] - demands[above])
-    powers *= (budget / np.maximum(totals[above], budget))[:, None, None]
-    return powers, 1 / (mix / prices[below] + (1 - mix) / prices[above])
+    # From the last price, go up or down until two neighbouring trials bracket the budget.
+    trial, low, high, low_total, high_total = len(_TRIALS) // 2, 0.0, 0.0, 0.0, 0.0
+    while 0 <= trial < len(_TRIALS) and not (low > 0 and high > 0):
+        tried, total = max(_TRIALS[trial] * price, least_price), 0.0
+        for i in range(len(gains)):
+            total += demand(utility, gains[i], weights[i] / (tried + taxes[i]))
+        if total > budget:
+            low, low_total, trial = tried, total, trial + 1
+        else:
+            high, high_total, trial = tried, total, trial - 1
+    if low > 0 and high > 0:
+        low_share = (budget - high_total) / (low_total - high_total)
+        high_share, price = 1 - low_share, 1 / (low_share / low + (1 - low_share) / high)
+    elif low > 0:
+        low_share, high_share, price, high = budget / low_total, 0.0, low, low
+    else:
+        low_share, high_share, price, low = 0.0, 1.0, high, high
+    for i in range(len(gains)):
+        powers[i] = low_share * demand(utility, gains[i], weights[i] / (low + taxes[i]))
+        powers[i] += high_share * demand(utility, gains[i], weights[i] / (high + taxes[i]))
+    return price

@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from multicell.arrays import FloatArray, IntArray
+from multicell.arrays import Bool2D, FloatArray, IntArray
+from multicell.compilation import entry_kernel
 from multicell.local.pricing.antenna_load import antenna_load, nulls_are_scarce
-from multicell.local.pricing.utility import Utility
+from multicell.local.pricing.utility import Utility, utility_at
+from multicell.local.set_search import size_of
 from multicell.model.cell import Cell
 from multicell.strategy import View
 
@@ -18,19 +20,20 @@ _FEW_STATIONS = 3
 _VERY_HIGH_SINR = 1e4
 
 
-def favours_nulling(cell: Cell) -> bool:
+def favours_nulling(cell: Cell, utility: Utility) -> bool:
     """Whether, by long-term gains, sharing the antennas for zero-forcing is the better start.
 
     At high SNR no station gains by being the only one to null a terminal, so the network would
     not find that state by itself. It must start there.
     """
-    own, utility = cell.home == cell.station, Utility(cell.quality)
+    own = cell.home == cell.station
     snr = cell.gain[own] * cell.power / cell.subcarriers
     if len(_stations(cell)) > _FEW_STATIONS and (snr < _VERY_HIGH_SINR * cell.noise[own]).any():
         return False
 
     def value(streams: float, noise: FloatArray) -> float:
-        return min(streams, own.sum()) * (cell.weights[own] @ utility(snr / noise[own]))
+        utilities = [utility_at(utility, each) for each in snr / noise[own]]
+        return min(streams, own.sum()) * (cell.weights[own] @ utilities)
 
     alone = value(cell.antennas, np.maximum(cell.background, cell.noise))
     nulling = value(cell.antennas * own.sum() / max(len(own), 1), cell.noise)
@@ -47,22 +50,43 @@ class TurnTaking:
     def __init__(self, cell: Cell, share_at_first: bool) -> None:
         stations = _stations(cell)
         self._antennas, self._stations = cell.antennas, len(stations)
-        self._place = np.arange(cell.subcarriers) + stations.index(cell.station)
+        self._place = stations.index(cell.station)
         self._share_at_first = share_at_first
         self._last_slot: int | None = None
 
     def limit(self, view: View) -> IntArray:
         """The largest set that the station may propose now, [subcarrier]."""
         last, self._last_slot = self._last_slot, view.slot
+        sets, stations = (view.scheduled, view.protected), self._stations
         if last is None:
-            share = (self._antennas + self._place % self._stations) // self._stations
-            unused = antenna_load(view.scheduled, view.protected) == 0
-            return np.where(unused & self._share_at_first, share, self._antennas)
+            return _first_limit(*sets, self._antennas, self._place, stations, self._share_at_first)
         # On a slow backhaul a turn lasts for one exchange.
-        turn = view.slot // max(view.slot - last, 1)
-        waits = (turn + self._place) % min(self._stations, _LONGEST_ROUND) > 0
-        scarce = nulls_are_scarce(view.scheduled, view.protected, self._antennas)
-        return np.where(waits & ~scarce, view.scheduled.sum(axis=1), self._antennas)
+        turn = view.slot // max(view.slot - last, 1) + self._place
+        return _limit_in_turn(*sets, self._antennas, turn, min(stations, _LONGEST_ROUND))
+
+
+@entry_kernel
+def _first_limit(
+    scheduled: Bool2D, protected: Bool2D, antennas: int, place: int, stations: int, share: bool
+) -> IntArray:
+    limit = np.empty(len(scheduled), np.int64)
+    for c in range(len(limit)):
+        held = share and antenna_load(scheduled[c], protected[c]) == 0
+        limit[c] = (antennas + (c + place) % stations) // stations if held else antennas
+    return limit
+
+
+@entry_kernel
+def _limit_in_turn(
+    scheduled: Bool2D, protected: Bool2D, antennas: int, turn: int, turns: int
+) -> IntArray:
+    limit = np.empty(len(scheduled), np.int64)
+    for c in range(len(limit)):
+        waits = (turn + c) % turns > 0 and not nulls_are_scarce(
+            scheduled[c], protected[c], antennas
+        )
+        limit[c] = size_of(scheduled[c]) if waits else antennas
+    return limit
 
 
 def _stations(cell: Cell) -> list[int]:

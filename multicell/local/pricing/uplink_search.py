@@ -1,13 +1,18 @@
 """A quick search for sets, in the uplink that is dual to the station's priced downlink."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
-from multicell.arrays import BoolArray, ComplexArray, FloatArray, IntArray, pack, squared
-from multicell.local.pricing.utility import Utility
-from multicell.local.set_search import SetSearch
+from multicell.arrays import BoolArray, ComplexArray, FloatArray
+from multicell.compilation import kernel
+from multicell.linear_algebra import abs_squared, inner, times
+from multicell.local.pricing.utility import Utility, utility_at
+from multicell.local.set_search import NO_CHANGE
 
 
-class UplinkSearch(SetSearch):
+class UplinkSearch(NamedTuple):
     """Rates a set by Σ_{k ∈ S} μ_k u(SINR_k) − λ_k, with SINRs of the dual uplink.
 
     There terminal k sends with power λ_k, and the receiver's noise has the covariance
@@ -15,68 +20,65 @@ class UplinkSearch(SetSearch):
     1 + SINR_k = 1 / [M⁻¹]_kk. The sweep operator keeps −M⁻¹ in the members' block and the
     Schur complement in the rest, so one formula rates every set that differs by one terminal.
 
-    Args:
-        coupling: G Q⁻¹ G^H, [subcarrier, terminal, terminal].
-        priority: the λ_k that each would have, or zero if it may not join; [subcarrier, terminal].
-        start: the first set, [subcarrier, terminal].
+    Attributes:
+        swept: [terminal, terminal].
+        priority: the λ_k that each would have, or zero if it may not join; [terminal].
         weights: μ, [terminal].
     """
 
-    def __init__(
-        self,
-        coupling: ComplexArray,
-        priority: FloatArray,
-        start: BoolArray,
-        weights: FloatArray,
-        utility: Utility,
-    ) -> None:
-        self._priority, self._weights, self._utility = priority, weights, utility
-        amplitude = np.sqrt(priority)
-        self._swept = coupling * (amplitude[:, :, None] * amplitude[:, None, :])
-        self._diagonal = np.einsum("cii->ci", self._swept)
+    swept: ComplexArray
+    priority: FloatArray
+    weights: FloatArray
+    utility: Utility
+
+
+@kernel
+def start_search(search: UplinkSearch, whitened: ComplexArray, members: BoolArray) -> None:
+    """From the vectors Q^-½ g_k^H [terminal, antenna], and a set. Members with no λ leave it."""
+    swept, priority = search.swept, search.priority
+    for k in range(len(members)):
+        for i in range(k + 1):
+            scale = math.sqrt(priority[k]) * math.sqrt(priority[i])
+            swept[k, i] = times(scale, inner(whitened[k], whitened[i])) if scale > 0 else 0j
+            swept[i, k] = swept[k, i].conjugate()
         # The factor keeps M positive definite where the 1 would vanish in its rounding.
-        self._diagonal[:] = self._diagonal.real * (1 + 1e-12) + 1
-        self.scheduled = np.zeros_like(start)
-        index, used = pack(start & (priority > 0))
-        for place in range(index.shape[1]):
-            self.add(index[:, place], used[:, place])
+        swept[k, k] = swept[k, k].real * (1 + 1e-12) + 1
+    for k in range(len(members)):
+        joins, members[k] = members[k] and priority[k] > 0, False
+        if joins:
+            sweep(search, members, k)
 
-    def metric(self) -> FloatArray:
-        return self._rate(self._diagonal.real[:, None], self.scheduled[:, None])[:, 0]
 
-    def after_dropping(self) -> FloatArray:
-        return np.where(self.scheduled, self._after_toggling(), -np.inf)
+@kernel
+def uplink_metric(search: UplinkSearch, members: BoolArray, change: int) -> float:
+    """Of the set once a terminal has left or joined it."""
+    if change != NO_CHANGE and not search.priority[change] > 0:
+        return -np.inf
+    swept, total = search.swept, 0.0
+    for k in range(len(members)):
+        if members[k] != (k == change):
+            diagonal = swept[k, k].real
+            if k == change:
+                diagonal = -1 / diagonal
+            elif change != NO_CHANGE:
+                diagonal -= abs_squared(swept[change, k]) / swept[change, change].real
+            sinr = max(1 / max(-diagonal, 1e-30) - 1, 0.0)
+            total += search.weights[k] * utility_at(search.utility, sinr) - search.priority[k]
+    return total
 
-    def after_adding(self) -> FloatArray:
-        return np.where(~self.scheduled & (self._priority > 0), self._after_toggling(), -np.inf)
 
-    def drop(self, terminal: IntArray, where: BoolArray) -> None:
-        super().drop(terminal, where)
-        self._sweep(terminal, where, -1)
-
-    def add(self, terminal: IntArray, where: BoolArray) -> None:
-        super().add(terminal, where)
-        self._sweep(terminal, where, 1)
-
-    def _after_toggling(self) -> FloatArray:
-        pivots = self._diagonal.real
-        diagonals = pivots[:, None] - squared(self._swept) / pivots[..., None]
-        np.einsum("cii->ci", diagonals)[:] = -1 / pivots
-        return self._rate(diagonals, self.scheduled[:, None] ^ np.eye(pivots.shape[1], dtype=bool))
-
-    def _rate(self, diagonals: FloatArray, members: BoolArray) -> FloatArray:
-        """Both are [subcarrier, set, terminal]."""
-        sinr = np.maximum(1 / np.maximum(-diagonals, 1e-30) - 1, 0)
-        surplus = self._weights * self._utility(sinr) - self._priority[:, None]
-        return np.vecdot(surplus, members)
-
-    def _sweep(self, terminal: IntArray, where: BoolArray, sign: int) -> None:
-        swept, terminal = self._swept[where], terminal[where]
-        each = np.arange(len(swept))
-        column = swept[each, :, terminal]
-        pivot = column[each, terminal].real
-        ratio = column / pivot[:, None]
-        swept -= ratio[:, :, None] * column.conj()[:, None, :]
-        swept[each, :, terminal], swept[each, terminal, :] = sign * ratio, sign * ratio.conj()
-        swept[each, terminal, terminal] = -1 / pivot
-        self._swept[where] = swept
+@kernel
+def sweep(search: UplinkSearch, members: BoolArray, change: int) -> None:
+    """A terminal leaves the set, or joins it."""
+    swept, sign = search.swept, -1.0 if members[change] else 1.0
+    inverse = 1 / swept[change, change].real
+    for k in range(len(members)):
+        if k != change and search.priority[k] > 0:
+            ratio = times(inverse, swept[k, change])
+            for i in range(len(members)):
+                swept[k, i] -= ratio * swept[change, i]
+            swept[k, change] = times(sign, ratio)
+    for k in range(len(members)):
+        swept[change, k] = swept[k, change].conjugate()
+    swept[change, change] = -inverse
+    members[change] = not members[change]

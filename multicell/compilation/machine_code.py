@@ -1,0 +1,79 @@
+"""All that touches Numba: compiling a function, storing its machine code, and loading it.
+
+Numba's own cache does not serve here. It misses an edit to a function that the cached one calls,
+cannot be read from a read-only folder, and sets up the whole compiler, with SciPy's BLAS, before
+it loads anything. So we store what that cache stores, through `CompileResult`'s private methods.
+"""
+
+import hashlib
+import logging
+import pickle
+from collections.abc import Callable, Iterable
+from inspect import get_annotations
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core import serialize
+from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
+from numba.extending import register_jitable
+
+from multicell.arrays import array_layout
+
+log = logging.getLogger(__name__)
+
+Function = Callable[..., Any]
+
+# Without `fastmath` no sum is reordered or fused, so the results do not depend on the processor.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_DIGEST_BYTES = 32
+_registered: set[Function] = set()
+
+
+def compile_function(function: Function, kernels: Iterable[Function]) -> Any:
+    """Numba's dispatcher for the one signature. `kernels` are the functions that it may call."""
+    for each in set(kernels) - _registered:
+        register_jitable(**_OPTIONS)(each)
+        _registered.add(each)
+    parameters = (kind for name, kind in get_annotations(function).items() if name != "return")
+    return numba.njit(tuple(map(_numba_type, parameters)), **_OPTIONS)(function)
+
+
+def store(dispatcher: Any, path: Path) -> None:
+    (result,) = dispatcher.overloads.values()
+    if result.library.has_dynamic_globals:
+        raise ValueError(f"{path.stem} holds an address, and so cannot run in another process")
+    content = serialize.dumps(result._reduce())
+    path.write_bytes(hashlib.sha256(content).digest() + content)
+
+
+def load(function: Function, path: Path) -> Any:
+    """The dispatcher, or None if the file is missing or damaged."""
+    try:
+        stored = path.read_bytes()
+    except OSError:
+        stored = b""
+    digest, content = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
+    if hashlib.sha256(content).digest() != digest:
+        log.warning(
+            "%s is missing or damaged, so it is compiled again in each run. Delete its folder.",
+            path,
+        )
+        return None
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    rtsys.initialize(dispatcher.targetctx)
+    dispatcher.add_overload(CompileResult._rebuild(dispatcher.targetctx, *pickle.loads(content)))
+    dispatcher.disable_compile()
+    return dispatcher
+
+
+def _numba_type(annotation: Any) -> Any:
+    if layout := array_layout(annotation):
+        element = numba.from_dtype(np.dtype(layout.dtype))
+        return numba.types.Array(element, layout.axes, "C", readonly=not layout.mutable)
+    if issubclass(annotation, tuple):
+        fields = [_numba_type(field) for field in get_annotations(annotation).values()]
+        return numba.types.BaseTuple.from_types(fields, annotation)
+    return numba.typeof(annotation())
