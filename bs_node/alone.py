@@ -52,7 +52,7 @@ class Fallback:
         if self._limit == "total":
             # The other stations may be spending all of the shared budget.
             return beams
-        self._alone.begin(slot, channel[:, self._own], None)
+        self._alone.begin(slot, channel.compress(self._own, axis=1), None)
         beams[:, self._own] = self._alone.transmit()
         if self._limit == "per-antenna" and beams.any():
             cell = self._alone.cell

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from msgspec.structs import astuple
 from numpy.typing import NDArray
 
 from multicell.arrays import BoolArray
@@ -38,7 +39,7 @@ def read_cell(station: int, message: LocalCell) -> Cell:
         gain=gain,
         noise=noise,
         background=background,
-        quality=quality_named(**vars(message.quality)),
+        quality=quality_named(*astuple(message.quality)),
     )
 
 

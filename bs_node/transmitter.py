@@ -5,12 +5,16 @@ import numpy as np
 from bs_node.alone import Fallback
 from bs_node.local_cell import empty_sets
 from bs_node.mode import StationMode
-from multicell.arrays import BoolArray, ComplexArray, FloatArray, gather, pack, squared_norm
+from multicell.arrays import ComplexArray, FloatArray
 from multicell.model.constraints import PowerLimit
+from multicell.model.sinr import Streams, interference_caused
 from multicell.strategy import Reports
 from signalling.messages.arrays import COMPLEX_DOUBLE, DOUBLE, from_bytes, to_bitmap, to_bytes
 from signalling.messages.codec import ProtocolError
 from signalling.messages.control import LocalChannels, Transmission
+
+# Of the signal, and of interference plus noise.
+_LEAST_REPORTS = np.array([0.0, 1.0])[:, None, None]
 
 
 class Transmitter:
@@ -20,7 +24,7 @@ class Transmitter:
         self.mode = mode
         self._limit = limit
         self._fallback: Fallback | None = None
-        self._last: tuple[ComplexArray, ComplexArray, BoolArray] | None = None
+        self._last: tuple[ComplexArray, Streams] | None = None
 
     def read(self, message: LocalChannels) -> tuple[ComplexArray, FloatArray | None]:
         """The channel and the reports in a message, checked against this cluster."""
@@ -29,14 +33,14 @@ class Transmitter:
         if message.reports is None:
             return channel, None
         reports = from_bytes(message.reports, DOUBLE, (2, *shape))
-        if (reports[0] < 0).any() or (reports[1] < 1).any():
+        if np.count_nonzero(reports < _LEAST_REPORTS):
             raise ProtocolError("the reports hold impossible powers")
         return channel, reports
 
     def begin(self, slot: int, channel: ComplexArray, measured: FloatArray | None) -> None:
         reports = None
         if measured is not None and self._last is not None and slot == self.mode.slot + 1:
-            reports = Reports(measured[0], measured[1], _interference_caused(*self._last))
+            reports = Reports(measured[0], measured[1], interference_caused(*self._last))
         self.mode.begin(slot, channel, reports)
 
     def transmit(self, fall_back: bool) -> Transmission:
@@ -46,22 +50,12 @@ class Transmitter:
             beams = self._fallback.transmit(mode.slot, mode.channel)
         else:
             beams = mode.transmit()
-        served = np.asarray(beams.any(axis=2))
-        self._last = mode.channel, beams, served
+        streams = Streams.of(beams)
+        self._last = mode.channel, streams
         return Transmission(
-            served=to_bitmap(served),
-            beams=to_bytes(beams[served], COMPLEX_DOUBLE),
+            served=to_bitmap(streams.served),
+            beams=to_bytes(streams.beams, COMPLEX_DOUBLE),
             protected=to_bitmap(empty_sets(mode.cell) if fall_back else mode.protected),
             alone=fall_back,
             age=None if fall_back or mode.basis is None else mode.slot - mode.basis,
         )
-
-
-def _interference_caused(
-    channel: ComplexArray, beams: ComplexArray, served: BoolArray
-) -> FloatArray:
-    """Σ_{i≠k} |h_k^H w_i|² over this station's own streams, [subcarrier, terminal]."""
-    index, _ = pack(served)
-    amplitude = channel @ gather(beams, index).mT
-    amplitude[np.arange(len(index))[:, None], index, np.arange(index.shape[1])] = 0
-    return squared_norm(amplitude)

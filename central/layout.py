@@ -1,6 +1,7 @@
 """The coordinator's knowledge of the network, read from the wire."""
 
 import numpy as np
+from msgspec.structs import astuple
 
 from multicell.model.clusters import Clusters
 from multicell.model.deployment import Deployment
@@ -38,5 +39,5 @@ def read_layout(layout: Layout, old: Deployment | None) -> Deployment:
         gain=np.array(gain),
         clusters=Clusters(coordinate, serve),
         weights=weights,
-        quality=quality_named(**vars(layout.quality)),
+        quality=quality_named(*astuple(layout.quality)),
     )

@@ -35,7 +35,8 @@ class SetExchange(Responder):
         super().__init__(deployment)
         self.trims = False
         self.schedule: IntArray = np.full((deployment.subcarriers, len(deployment.weights)), NOBODY)
-        self._claims: dict[int, tuple[Claim, BoolArray]] = {}
+        self._claims: dict[int, Claim] = {}
+        self._wanted: dict[int, BoolArray] = {}
         self._shared: dict[int, Shared] = {}
 
     @cached_property
@@ -46,24 +47,25 @@ class SetExchange(Responder):
     def take(self, station: int, message: Timed) -> None:
         if not isinstance(message, Claim):
             raise out_of_turn(message)
-        held = self.schedule[:, self.deployment.clusters.serve[station]] == station
-        wanted = from_bitmap(message.scheduled, (held.shape[0], held.shape[1]))
+        shape = len(self.schedule), self._arbiter.servable_count(station)
+        wanted = from_bitmap(message.scheduled, shape)
         if message.shared is None:
             self._shared.pop(station, None)
         elif len(from_bytes(message.shared, SINGLE)) <= MAX_SHARED_VALUES:
             self._shared[station] = Shared(station, message.shared)
         else:
             raise ProtocolError(f"a station may share at most {MAX_SHARED_VALUES} values")
-        # An allocation can only give terminals up, even if it was made from an outdated grant.
-        self._claims[station] = message, wanted if isinstance(message, Proposal) else wanted & held
+        self._claims[station], self._wanted[station] = message, wanted
 
     def answer(self, stamp: int) -> Mapping[int, Timed]:
-        claims, self._claims = self._claims, {}
-        merged = self._arbiter.merge(self.schedule, {j: sets for j, (_, sets) in claims.items()})
-        if self.trims and any(isinstance(claim, Proposal) for claim, _ in claims.values()):
+        claims, wanted, self._claims, self._wanted = self._claims, self._wanted, {}, {}
+        # An allocation can only give terminals up, even if it was made from an outdated grant.
+        proposing = [station for station, claim in claims.items() if isinstance(claim, Proposal)]
+        merged = self._arbiter.merge(self.schedule, wanted, proposing)
+        if self.trims and proposing:
             merged = self._arbiter.trim(self.schedule, merged)
         self.schedule = merged
-        return {station: self._reply(stamp, station, claims[station][0]) for station in claims}
+        return {station: self._reply(stamp, station, claim) for station, claim in claims.items()}
 
     def release(self, absent: Collection[int]) -> None:
         for station in absent:

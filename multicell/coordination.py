@@ -4,49 +4,53 @@ A schedule here is [subcarrier, terminal] and holds the serving station, or `NOB
 S(j, c) are disjoint by construction, and the work does not grow with the square of the network.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from multicell.arrays import BoolArray, FloatArray, IntArray, gather
+from multicell.arrays import Bool2D, BoolArray, Float2D, FloatArray, Int1D, Int2D, IntArray, Mutable
+from multicell.compilation import entry_kernel, kernel
 from multicell.model.clusters import Clusters
 
 NOBODY = -1
 
 
-@dataclass(frozen=True)
 class Arbiter:
     """What the central station knows.
 
-    Attributes:
+    Args:
         clusters: C_j and D_j.
         gain: long-term gains, [station, terminal].
         antennas: N_j, [station].
     """
 
-    clusters: Clusters
-    gain: FloatArray
-    antennas: IntArray
+    def __init__(self, clusters: Clusters, gain: FloatArray, antennas: IntArray) -> None:
+        self.clusters, self._gain, self._antennas = clusters, gain, antennas
+        self._known = [np.flatnonzero(row) for row in clusters.coordinate]
+        self._servable = [np.flatnonzero(row) for row in clusters.serve]
+        self._heard_by = np.ascontiguousarray(clusters.coordinate.T)
 
-    def merge(self, previous: IntArray, claims: Mapping[int, BoolArray]) -> IntArray:
+    def servable_count(self, station: int) -> int:
+        """|D_j|."""
+        return len(self._servable[station])
+
+    def merge(
+        self, previous: IntArray, claims: Mapping[int, BoolArray], proposing: Collection[int]
+    ) -> IntArray:
         """Replace the claiming stations' sets, each given as [subcarrier, D_j].
 
         A terminal claimed twice stays with its previous holder, or else goes to the station with
         the larger long-term gain.
+
+        Args:
+            proposing: the stations that may gain terminals. The others can only give some up.
         """
-        schedule = previous.copy()
-        servable = {station: np.flatnonzero(self.clusters.serve[station]) for station in claims}
+        kept = previous.copy()
         for station, claim in claims.items():
-            holder = schedule[:, servable[station]]
-            schedule[:, servable[station]] = np.where((holder == station) & ~claim, NOBODY, holder)
-        free = schedule == NOBODY
-        for station in sorted(claims):
-            terminals = servable[station]
-            holder = schedule[:, terminals]
-            beats = self.gain[station, terminals] > self.gain[holder, terminals]
-            wins = claims[station] & free[:, terminals] & ((holder == NOBODY) | beats)
-            schedule[:, terminals] = np.where(wins, station, holder)
+            _give_up(kept, station, self._servable[station], claim)
+        schedule = kept.copy()
+        for station in sorted(proposing):
+            _award(schedule, kept, station, self._servable[station], claims[station], self._gain)
         return schedule
 
     def trim(self, previous: IntArray, schedule: IntArray) -> IntArray:
@@ -55,47 +59,100 @@ class Arbiter:
         Terminals are admitted one by one while they fit: those already served first, then the
         newcomers, each in order of long-term gain.
         """
-        if not self._overloaded(schedule).any():
-            return schedule
-        served = schedule != NOBODY
-        settled = served & (schedule == previous)
-        kept = np.where(settled, schedule, NOBODY)
-        kept[self._overloaded(kept)] = NOBODY
-        waiting = served & (kept == NOBODY)
-        strength = self.gain[schedule, np.arange(schedule.shape[1])]
-        queue = np.lexsort((-strength, ~settled, ~waiting))[:, : waiting.sum(axis=1).max()]
-        load, transmits = self._load(kept)
-        heard_by = self.clusters.coordinate.T
-        stations = np.arange(len(self.antennas))
-        owner, admitted = gather(schedule, queue), gather(waiting, queue)
-        for turn in range(queue.shape[1]):
-            heavier = load + heard_by[queue[:, turn]]
-            active = transmits | (stations == owner[:, turn, None])
-            admitted[:, turn] &= ~(active & (heavier > self.antennas)).any(axis=1)
-            np.copyto(load, heavier, where=admitted[:, turn, None])
-            np.copyto(transmits, active, where=admitted[:, turn, None])
-        kept[admitted.nonzero()[0], queue[admitted]] = owner[admitted]
-        return kept
+        return _trim(previous, schedule, self._heard_by, self._gain, self._antennas)
 
     def sets_of(self, station: int, schedule: IntArray) -> tuple[BoolArray, BoolArray]:
         """S(j, c) over D_j, and A(j, c) = ⋃_{i≠j} S(i, c) ∩ C_j over C_j."""
-        heard = schedule[:, self.clusters.coordinate[station]]
-        scheduled = schedule[:, self.clusters.serve[station]] == station
-        return scheduled, (heard != NOBODY) & (heard != station)
+        return _sets_of(schedule, station, self._servable[station], self._known[station])
 
     def hand_over(self, schedule: IntArray) -> IntArray:
         """Move each terminal that has left its station's D_j to its new home."""
         stays = self.clusters.serve[schedule, np.arange(schedule.shape[1])]
-        return np.where(stays | (schedule == NOBODY), schedule, self.clusters.home(self.gain))
+        return np.where(stays | (schedule == NOBODY), schedule, self.clusters.home(self._gain))
 
-    def _load(self, schedule: IntArray) -> tuple[IntArray, BoolArray]:
-        """|S ∪ A|, and whether S has a member: both [subcarrier, station]."""
-        served = schedule != NOBODY
-        load = served.astype(np.float32) @ self.clusters.coordinate.T.astype(np.float32)
-        transmits = np.zeros(load.shape, bool)
-        transmits[served.nonzero()[0], schedule[served]] = True
-        return load.astype(int), transmits
 
-    def _overloaded(self, schedule: IntArray) -> BoolArray:
-        load, transmits = self._load(schedule)
-        return np.asarray((transmits & (load > self.antennas)).any(axis=1))
+@entry_kernel
+def _give_up(schedule: Mutable[Int2D], station: int, servable: Int1D, claim: Bool2D) -> None:
+    if claim.shape != (len(schedule), len(servable)):
+        raise ValueError("a claim must be [subcarrier, D_j]")
+    for c in range(len(schedule)):
+        for i in range(len(servable)):
+            if schedule[c, servable[i]] == station and not claim[c, i]:
+                schedule[c, servable[i]] = NOBODY
+
+
+@entry_kernel
+def _award(
+    schedule: Mutable[Int2D],
+    kept: Int2D,
+    station: int,
+    servable: Int1D,
+    claim: Bool2D,
+    gain: Float2D,
+) -> None:
+    for c in range(len(schedule)):
+        for i in range(len(servable)):
+            k = servable[i]
+            free, rival = kept[c, k] == NOBODY, schedule[c, k]
+            if claim[c, i] and free and (rival == NOBODY or gain[station, k] > gain[rival, k]):
+                schedule[c, k] = station
+
+
+@entry_kernel
+def _sets_of(
+    schedule: Int2D, station: int, servable: Int1D, known: Int1D
+) -> tuple[BoolArray, BoolArray]:
+    scheduled = np.empty((len(schedule), len(servable)), np.bool_)
+    protected = np.empty((len(schedule), len(known)), np.bool_)
+    for c in range(len(schedule)):
+        for i in range(len(servable)):
+            scheduled[c, i] = schedule[c, servable[i]] == station
+        for i in range(len(known)):
+            protected[c, i] = schedule[c, known[i]] != NOBODY and schedule[c, known[i]] != station
+    return scheduled, protected
+
+
+@entry_kernel
+def _trim(
+    previous: Int2D, schedule: Int2D, heard_by: Bool2D, gain: Float2D, antennas: Int1D
+) -> IntArray:
+    kept = np.empty(schedule.shape, np.int64)
+    load, streams = np.empty(len(antennas), np.int64), np.empty(len(antennas), np.int64)
+    queue = np.empty(schedule.shape[1], np.int64)
+    for c in range(len(schedule)):
+        waiting = 0
+        for j in range(len(antennas)):
+            load[j] = streams[j] = 0
+        for k in range(len(queue)):
+            kept[c, k], owner = NOBODY, schedule[c, k]
+            if owner == NOBODY:
+                continue
+            place, rank = waiting, (owner == previous[c, k], gain[owner, k])
+            while place > 0:
+                ahead = queue[place - 1]
+                if (
+                    schedule[c, ahead] == previous[c, ahead],
+                    gain[schedule[c, ahead], ahead],
+                ) >= rank:
+                    break
+                queue[place], place = ahead, place - 1
+            queue[place], waiting = k, waiting + 1
+        for place in range(waiting):
+            k = queue[place]
+            if _admit(schedule[c, k], heard_by[k], antennas, load, streams):
+                kept[c, k] = schedule[c, k]
+    return kept
+
+
+@kernel
+def _admit(
+    owner: int, heard_by: BoolArray, antennas: IntArray, load: IntArray, streams: IntArray
+) -> bool:
+    """Count one more terminal in each station's |S ∪ A| and in its owner's |S|, if it fits."""
+    for j in range(len(antennas)):
+        if (streams[j] > 0 or j == owner) and load[j] + heard_by[j] > antennas[j]:
+            return False
+    for j in range(len(antennas)):
+        load[j] += heard_by[j]
+    streams[owner] += 1
+    return True

@@ -1,7 +1,7 @@
 """Audits the stations' beams, and scores them on the true channels."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,8 +15,7 @@ from signalling.messages.arrays import COMPLEX_DOUBLE, from_bitmap, from_bytes
 from signalling.messages.control import Transmission
 
 
-@dataclass(frozen=True)
-class Radiated:
+class Radiated(NamedTuple):
     """A `Transmission`, read. The masks are [subcarrier, C_j], and `terminals` is C_j."""
 
     terminals: IntArray
@@ -43,7 +42,7 @@ def audit(plan: Plan, deployment: Deployment, slot: int, sent: Mapping[int, Radi
         for station, own in sorted(sent.items()):
             who = f"station {station}"
             spent += audit_power(own.beams, float(plan.power[station]), limit)
-            servable = deployment.clusters.serve[station, own.terminals]
+            servable = deployment.clusters.serve[station].take(own.terminals)
             audit_members(own.served, servable, own.terminals)
         who = "all stations"
         audit_budget(spent, float(plan.power.sum()), "the total")
@@ -63,12 +62,10 @@ def received_powers(
     """
     if joint and plan.reception == "coherent":
         return coherent_powers(channel, dense_beams(plan, sent), plan.noise)
-    silent = np.zeros((plan.source.subcarriers, 0), int)
+    columns = antenna_slices(plan.source.antennas)
     streams = [
-        Streams.listed(own.served, own.beams, own.terminals)
-        if (own := sent.get(station))
-        else Streams(silent, np.zeros((*silent.shape, antennas), complex))
-        for station, antennas in enumerate(plan.source.antennas)
+        Streams(columns[station].start, own.terminals, own.served, own.beams)
+        for station, own in sorted(sent.items())
     ]
     return incoherent_powers(channel, streams, plan.noise, joint=joint)
 

@@ -60,11 +60,11 @@ class Timeline:
         steps: dict[int, list[Step]] = {node: [] for node in sorted(here.nodes)}
         for station in here.linked:
             if refresh:
-                steps[station] += [Step(gains), Step(start, _parcels([station], handover))]
+                steps[station] += [_step(gains), _step(start, [station], handover)]
             else:
-                steps[station].append(Step(start))
+                steps[station].append(_step(start))
         if refresh and COORDINATOR in steps:
-            steps[COORDINATOR].append(Step(handover, _parcels(here.linked, gains)))
+            steps[COORDINATOR].append(_step(handover, here.linked, gains))
         return steps
 
     def _add_table_one(
@@ -77,12 +77,12 @@ class Timeline:
         for station in here.on_air:
             linked = [station] if station in here.linked else []
             if linked:
-                steps[station].append(Step(middle, _parcels(linked, quarter)))
-            steps[station].append(Step(end, _parcels(linked if four else [], three_quarters)))
+                steps[station].append(_step(middle, linked, quarter))
+            steps[station].append(_step(end, linked if four else [], three_quarters))
         if here.linked:
-            steps[COORDINATOR].append(Step(quarter, _parcels(here.linked, start)))
+            steps[COORDINATOR].append(_step(quarter, here.linked, start))
             if four:
-                steps[COORDINATOR].append(Step(three_quarters, _parcels(here.linked, middle)))
+                steps[COORDINATOR].append(_step(three_quarters, here.linked, middle))
 
     def _instant(self, stamp: int, here: Participants) -> Round:
         """Ticks for the nodes that have a message to see, and at the end for all on the air."""
@@ -114,5 +114,6 @@ class Timeline:
                     link.cut()
 
 
-def _parcels(stations: Collection[int], stamp: int) -> tuple[Parcel, ...]:
-    return tuple(Parcel(station, stamp) for station in sorted(stations))
+def _step(stamp: int, stations: Collection[int] = (), sent: int = 0) -> Step:
+    """It sees the messages that were `sent` at that stamp on these stations' links."""
+    return Step(stamp, tuple([Parcel(station, sent) for station in sorted(stations)]), ())

@@ -8,9 +8,10 @@ it loads anything. So we store what that cache stores, through `CompileResult`'s
 import hashlib
 import logging
 import pickle
-from collections.abc import Callable, Iterable
-from inspect import get_annotations
+from collections.abc import Callable, Collection
+from inspect import get_annotations, isfunction
 from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 import numba
@@ -18,7 +19,6 @@ import numpy as np
 from numba.core import serialize
 from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
-from numba.extending import register_jitable
 
 from multicell.arrays import array_layout
 
@@ -29,16 +29,39 @@ Function = Callable[..., Any]
 # Without `fastmath` no sum is reordered or fused, so the results do not depend on the processor.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _DIGEST_BYTES = 32
-_registered: set[Function] = set()
+_dispatchers: dict[Function, Any] = {}
 
 
-def compile_function(function: Function, kernels: Iterable[Function]) -> Any:
+def compile_function(function: Function, kernels: Collection[Function]) -> Any:
     """Numba's dispatcher for the one signature. `kernels` are the functions that it may call."""
-    for each in set(kernels) - _registered:
-        register_jitable(**_OPTIONS)(each)
-        _registered.add(each)
     parameters = (kind for name, kind in get_annotations(function).items() if name != "return")
-    return numba.njit(tuple(map(_numba_type, parameters)), **_OPTIONS)(function)
+    signature = tuple(map(_numba_type, parameters))
+    return numba.njit(signature, **_OPTIONS)(_linked(function, kernels))
+
+
+def _linked(function: Function, kernels: Collection[Function]) -> Function:
+    """A copy that calls compiled kernels. The module keeps the Python ones."""
+    names = dict(function.__globals__)
+    for name, callee in _callees(function, kernels).items():
+        if callee not in _dispatchers:
+            # Counting the references to each row that is passed would take most of the time.
+            allocates = _allocates(callee, kernels)
+            options = {"no_cpython_wrapper": True, "_nrt": allocates, "forceinline": not allocates}
+            _dispatchers[callee] = numba.njit(**_OPTIONS, **options)(_linked(callee, kernels))
+        names[name] = _dispatchers[callee]
+    return FunctionType(function.__code__, names, function.__name__, function.__defaults__)
+
+
+def _callees(function: Function, kernels: Collection[Function]) -> dict[str, Function]:
+    found = {name: function.__globals__.get(name) for name in function.__code__.co_names}
+    return {name: each for name, each in found.items() if isfunction(each) and each in kernels}
+
+
+def _allocates(function: Function, kernels: Collection[Function]) -> bool:
+    """Numba refuses to compile a kernel that makes an array in any other way."""
+    return not {"empty", "zeros"}.isdisjoint(function.__code__.co_names) or any(
+        _allocates(callee, kernels) for callee in _callees(function, kernels).values()
+    )
 
 
 def store(dispatcher: Any, path: Path) -> None:

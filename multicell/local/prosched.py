@@ -78,7 +78,7 @@ def prosched(
     scheduled, candidates = np.zeros(previous.shape, np.bool_), listed(servable)
     count = len(candidates)
     metric = Metric(np.empty(count), np.empty(count), quality)
-    start, strength = np.empty(count, np.bool_), np.empty(count)
+    start, best, strength = np.empty(count, np.bool_), np.empty(count, np.bool_), np.empty(count)
     for c in range(len(channel)):
         capacity = min(channel.shape[2] - size_of(protected[c]), limit)
         if capacity <= 0:
@@ -92,12 +92,12 @@ def prosched(
         keep_strongest(start, strength, capacity)
         nulled = listed(protected[c])
         if projection_order == 0:
-            best = _track_exactly(
-                project_away(channel[c], candidates, nulled), start, capacity, metric
-            )
+            rows = project_away(channel[c], candidates, nulled)
+            _track_exactly(rows, start, best, capacity, metric)
         else:
-            search = _Approximation(channel[c], candidates, nulled, projection_order, metric)
-            best = track(search, start, capacity, _approximate_metric, _toggle)
+            _track_approximately(
+                channel[c], candidates, nulled, projection_order, start, best, capacity, metric
+            )
         for i in range(count):
             scheduled[c, candidates[i]] = best[i]
     return scheduled
@@ -112,14 +112,14 @@ def _term(metric: Metric, candidate: int, gain: float, size: int) -> float:
 
 @kernel
 def _track_exactly(
-    rows: ComplexArray, start: BoolArray, capacity: int, metric: Metric
-) -> BoolArray:
+    rows: ComplexArray, start: BoolArray, best: BoolArray, capacity: int, metric: Metric
+) -> None:
     """Reads the gains of all neighbouring sets from one dual basis, with no new projection."""
     basis, members = dual_basis(rows), np.zeros(len(start), np.bool_)
     for k in range(len(start)):
         if start[k]:
             add_member(basis, members, k)
-    return track((basis, metric), members, capacity, _exact_metric, _toggle_in_basis)
+    track((basis, metric), members, best, capacity, _exact_metric, _toggle_in_basis)
 
 
 @kernel
@@ -157,11 +157,32 @@ def _toggle_in_basis(search: tuple[DualBasis, Metric], members: BoolArray, chang
 
 
 class _Approximation(NamedTuple):
+    """The arguments of `approximate_gain`, with room for those that change."""
+
     channel: ComplexArray
     candidates: IntArray
     nulled: IntArray
     order: int
     metric: Metric
+    terminals: IntArray
+    projected: ComplexArray
+
+
+@kernel
+def _track_approximately(
+    channel: ComplexArray,
+    candidates: IntArray,
+    nulled: IntArray,
+    order: int,
+    start: BoolArray,
+    best: BoolArray,
+    capacity: int,
+    metric: Metric,
+) -> None:
+    terminals = np.empty(len(candidates) + len(nulled), np.int64)
+    projected = np.empty(channel.shape[1], np.complex128)
+    search = _Approximation(channel, candidates, nulled, order, metric, terminals, projected)
+    track(search, start, best, capacity, _approximate_metric, _toggle)
 
 
 @kernel
@@ -169,7 +190,7 @@ def _approximate_metric(search: _Approximation, members: BoolArray, change: int)
     """The product of projectors depends on their order: S in terminal order, and then A."""
     if change != NO_CHANGE and search.metric.power[change] == 0:
         return -np.inf
-    terminals, size = np.empty(len(members) + len(search.nulled), np.int64), 0
+    terminals, size = search.terminals, 0
     for i in range(len(members)):
         if members[i] != (i == change):
             terminals[size] = search.candidates[i]
@@ -179,7 +200,8 @@ def _approximate_metric(search: _Approximation, members: BoolArray, change: int)
     terminals, total = terminals[: size + len(search.nulled)], 0.0
     for i in range(len(members)):
         if members[i] != (i == change):
-            gain = approximate_gain(search.channel, search.candidates[i], terminals, search.order)
+            k = search.candidates[i]
+            gain = approximate_gain(search.channel, k, terminals, search.order, search.projected)
             total += _term(search.metric, i, gain, size)
     return total
 

@@ -54,26 +54,22 @@ def keep_strongest(members: BoolArray, strength: FloatArray, count: int) -> None
 def track(
     search: Search,
     members: BoolArray,
+    best: BoolArray,
     capacity: int,
     metric: Callable[[Search, BoolArray, int], float],
     toggle: Callable[[Search, BoolArray, int], None],
-) -> BoolArray:
+) -> None:
     """Drop the member whose removal leaves the best metric, then add up to two greedily.
 
     Args:
         members: the last slot's set, which the search changes.
+        best: where to write the best of those sets and the old one. Ties go to the earlier.
         capacity: the largest set allowed.
         metric: of the set once a terminal has left or joined it, or with `NO_CHANGE`; −inf if
             the terminal cannot join.
         toggle: makes that change.
-
-    Returns:
-        The best of those sets and the old one. Ties go to the earlier.
     """
-    best, best_metric = (
-        np.empty(len(members), np.bool_),
-        metric(search, members, np.int64(NO_CHANGE)),
-    )
+    best_metric = metric(search, members, np.int64(NO_CHANGE))
     copy_set(best, members)
     for step in range(1 + ADDITIONS):
         dropping = step == 0
@@ -90,4 +86,3 @@ def track(
         if choice_metric > best_metric:
             best_metric = choice_metric
             copy_set(best, members)
-    return best

@@ -1,5 +1,7 @@
 """The rules that every station's beams must keep."""
 
+import math
+
 import numpy as np
 
 from multicell.arrays import BoolArray, ComplexArray, IntArray, squared
@@ -14,8 +16,8 @@ class BeamError(ValueError):
 
 def audit_members(served: BoolArray, servable: BoolArray, terminals: IntArray) -> None:
     """Refuse a beam, in `served` [subcarrier, terminal], for a terminal outside D_j."""
-    outside = served.any(axis=0) & ~servable
-    if outside.any():
+    if np.count_nonzero(served > servable):
+        outside = served.any(axis=0) & ~servable
         raise BeamError(f"a beam serves terminal {terminals[outside][0]}, which is outside D_j")
 
 
@@ -24,12 +26,11 @@ def audit_power(beams: ComplexArray, budget: float, limit: PowerLimit) -> float:
 
     A total limit is for the caller to check, on the sum over the stations.
     """
-    with np.errstate(over="ignore", invalid="ignore"):
-        spent = squared(beams).sum(axis=0)
-        total = float(spent.sum())
-    if not np.isfinite(total):
+    total = float(np.vdot(beams, beams).real)
+    if not math.isfinite(total):
         raise BeamError("the beams are not finite")
     if limit == "per-antenna":
+        spent = squared(beams).sum(axis=0)
         audit_budget(float(spent.max()), budget / len(spent), f"antenna {spent.argmax()}'s")
     elif limit == "per-station":
         audit_budget(total, budget, "the")

@@ -6,51 +6,51 @@ as total minus signal, which would lose five digits at an SNR of 110 dB.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from multicell.arrays import (
+    Bool2D,
     BoolArray,
+    Complex2D,
+    Complex3D,
     ComplexArray,
+    Float2D,
     FloatArray,
+    Int1D,
     IntArray,
+    Mutable,
     antenna_slices,
-    gather,
-    pack,
     squared,
     squared_norm,
 )
+from multicell.compilation import entry_kernel, kernel
+from multicell.linear_algebra import abs_squared, amplitude
 
 Reception = Literal["coherent", "incoherent"]
 
 
-@dataclass(frozen=True)
-class Streams:
+class Streams(NamedTuple):
     """One station's beams, without the silent terminals.
 
     Attributes:
-        terminals: whom each stream is for, [subcarrier, place]; distinct within a row.
-        beams: [subcarrier, place, antenna], in √mW; zero in unused places.
+        first_antenna: where its antennas begin on the channel's axis.
+        terminals: those that it knows, as indices into the channel.
+        served: which of them have a stream, [subcarrier, len(terminals)].
+        beams: one for each entry of `served`, in row order; [stream, antenna], in √mW.
     """
 
+    first_antenna: int
     terminals: IntArray
+    served: BoolArray
     beams: ComplexArray
 
     @classmethod
-    def of(cls, beams: ComplexArray) -> "Streams":
+    def of(cls, beams: ComplexArray, first_antenna: int = 0) -> "Streams":
         """From beams [subcarrier, terminal, antenna]."""
-        index, _ = pack(np.asarray(beams.any(axis=2)))
-        return cls(index, gather(beams, index))
-
-    @classmethod
-    def listed(cls, served: BoolArray, beams: ComplexArray, terminals: IntArray) -> "Streams":
-        """From a mask [subcarrier, len(terminals)] and one beam per set entry, in row order."""
-        index, used = pack(served)
-        packed = np.zeros((*index.shape, beams.shape[1]), complex)
-        packed[used] = beams
-        return cls(terminals[index], packed)
+        served, rows = _nonzero_beams(beams)
+        return cls(first_antenna, np.arange(served.shape[1]), served, rows)
 
 
 def sinr(
@@ -72,7 +72,9 @@ def sinr(
     elif antennas is None:
         raise ValueError("incoherent reception needs the number of antennas of each station")
     else:
-        streams = [Streams.of(beams[:, :, own]) for own in antenna_slices(antennas)]
+        beams = np.ascontiguousarray(beams, complex)
+        stations = antenna_slices(antennas)
+        streams = [Streams.of(beams[:, :, own].copy(), int(own.start)) for own in stations]
         signal, interference = incoherent_powers(channel, streams, joint=True)
     return signal / interference
 
@@ -81,11 +83,11 @@ def coherent_powers(
     channel: ComplexArray, beams: ComplexArray, noise: FloatArray | float = 1
 ) -> tuple[FloatArray, FloatArray]:
     """Signal and interference-plus-noise over the noise, when all stations' amplitudes add."""
-    amplitude = channel @ beams.mT
+    received = channel @ beams.mT
     own = np.arange(channel.shape[1])
-    signal = squared(amplitude[:, own, own])
-    amplitude[:, own, own] = 0
-    return signal / noise, 1 + squared_norm(amplitude) / noise
+    signal = squared(received[:, own, own])
+    received[:, own, own] = 0
+    return signal / noise, 1 + squared_norm(received) / noise
 
 
 def incoherent_powers(
@@ -102,24 +104,87 @@ def incoherent_powers(
         joint: whether two stations that serve one terminal send it the same symbols. If not, it
             decodes the stronger and the other is interference.
     """
-    subcarriers, terminals, _ = channel.shape
-    rows = np.arange(subcarriers)[:, None]
-    interference = np.zeros((subcarriers, terminals))
-    signal = np.zeros((subcarriers, terminals))
-    joint_amplitude = np.zeros((subcarriers, terminals), complex)
-    for own, sent in zip(antenna_slices([s.beams.shape[2] for s in streams]), streams, strict=True):
-        places = np.arange(sent.terminals.shape[1])
-        if not places.size:
-            continue
-        amplitude = channel[:, :, own] @ sent.beams.mT
-        wanted = amplitude[rows, sent.terminals, places]
-        amplitude[rows, sent.terminals, places] = 0
-        parts = amplitude.view(float)
-        interference += np.einsum("ckp,ckp->ck", parts, parts)
-        if joint:
-            joint_amplitude[rows, sent.terminals] += wanted
+    channel = np.ascontiguousarray(channel, complex)
+    signal, interference = np.zeros(channel.shape[:2]), np.zeros(channel.shape[:2])
+    combined = np.zeros(channel.shape[:2] if joint else (0, 0), complex)
+    for sent in streams:
+        _receive(channel, *sent, signal, interference, combined)
+    return (squared(combined) if joint else signal) / noise, 1 + interference / noise
+
+
+def interference_caused(channel: ComplexArray, sent: Streams) -> FloatArray:
+    """Σ_{i≠k} |h_k^H w_i|² over one station's streams, [subcarrier, terminal]."""
+    signal, interference = np.zeros(channel.shape[:2]), np.zeros(channel.shape[:2])
+    _receive(channel, *sent, signal, interference, np.zeros((0, 0), complex))
+    return interference
+
+
+@entry_kernel
+def _nonzero_beams(beams: Complex3D) -> tuple[BoolArray, ComplexArray]:
+    subcarriers, terminals, antennas = beams.shape
+    served, count = np.zeros((subcarriers, terminals), np.bool_), 0
+    for c in range(subcarriers):
+        for k in range(terminals):
+            for n in range(antennas):
+                served[c, k] |= beams[c, k, n] != 0
+            count += served[c, k]
+    rows, count = np.empty((count, antennas), np.complex128), 0
+    for c in range(subcarriers):
+        for k in range(terminals):
+            if served[c, k]:
+                for n in range(antennas):
+                    rows[count, n] = beams[c, k, n]
+                count += 1
+    return served, rows
+
+
+@entry_kernel
+def _receive(
+    channel: Complex3D,
+    first_antenna: int,
+    terminals: Int1D,
+    served: Bool2D,
+    beams: Complex2D,
+    signal: Mutable[Float2D],
+    interference: Mutable[Float2D],
+    combined: Mutable[Complex2D],
+) -> None:
+    """Add one station's streams. Their wanted amplitudes go to `combined`, unless it is empty."""
+    subcarriers, everyone, antennas = channel.shape
+    end = first_antenna + beams.shape[1]
+    if served.shape != (subcarriers, len(terminals)) or not 0 <= first_antenna <= end <= antennas:
+        raise ValueError("the beams do not have the channel's axes")
+    stream = 0
+    for c in range(subcarriers):
+        for place in range(len(terminals)):
+            if not served[c, place]:
+                continue
+            own = terminals[place]
+            if stream == len(beams) or not 0 <= own < everyone:
+                raise ValueError("the beams do not have the channel's axes")
+            wanted = _radiate(channel[c], first_antenna, beams[stream], own, interference[c])
+            if len(combined):
+                combined[c, own] += wanted
+            else:
+                interference[c, own] += min(abs_squared(wanted), signal[c, own])
+                signal[c, own] = max(abs_squared(wanted), signal[c, own])
+            stream += 1
+
+
+@kernel
+def _radiate(
+    channel: ComplexArray,
+    first_antenna: int,
+    beam: ComplexArray,
+    own: int,
+    interference: FloatArray,
+) -> complex:
+    """Add one stream's power at the other terminals, and return its amplitude at its own."""
+    wanted = 0j
+    for k in range(len(channel)):
+        received = amplitude(channel[k, first_antenna:], beam)
+        if k == own:
+            wanted = received
         else:
-            power, rival = squared(wanted), signal[rows, sent.terminals]
-            signal[rows, sent.terminals] = np.maximum(power, rival)
-            interference[rows, sent.terminals] += np.minimum(power, rival)
-    return (squared(joint_amplitude) if joint else signal) / noise, 1 + interference / noise
+            interference[k] += abs_squared(received)
+    return wanted

@@ -3,99 +3,106 @@
 Sets are bitmaps [subcarrier, terminal]: `scheduled` over D_j, and `protected` over C_j.
 """
 
-from dataclasses import dataclass
-
-from signalling.messages.codec import Message
+from signalling.messages.codec import Count, Many, Message, Record
 
 EXCHANGE_NUMBERS = 128
 MAX_SHARED_VALUES = 4096
 
 
-@dataclass(frozen=True)
-class Hello(Message, code=1):
+class Hello(Message, frozen=True):
     """A station opens its link, with the token that the channel server gave it."""
 
-    station: int
+    code = 1
+
+    station: Count
     token: bytes
-    attempt: int
+    attempt: Count
 
 
-@dataclass(frozen=True)
-class Timed(Message):
+class Timed(Message, frozen=True):
     """A message in virtual time, stamped with the instant at which it was sent."""
 
-    stamp: int
+    stamp: Count
 
 
-@dataclass(frozen=True)
-class Claim(Timed):
+class Claim(Timed, frozen=True):
     """A station's S, with the float32 array that its strategy shares, if any."""
 
-    exchange: int
+    exchange: Count
     scheduled: bytes
     shared: bytes | None = None
 
 
-@dataclass(frozen=True)
-class Shared:
+class Shared(Record, frozen=True):
     """A neighbour's float32 array."""
 
-    station: int
+    station: Count
     values: bytes
 
 
-@dataclass(frozen=True)
-class Answer(Timed):
+class Answer(Timed, frozen=True):
     """The coordinator's S and A for a station, in reply to a `Claim`."""
 
-    exchange: int
+    exchange: Count
     scheduled: bytes
     protected: bytes
-    shared: tuple[Shared, ...] | None = None
+    shared: Many[Shared] | None = None
 
 
-class Proposal(Claim, code=2):
+class Proposal(Claim, frozen=True):
     """Message 1 of Table I: S_n from ProSched."""
 
+    code = 2
 
-class Grant(Answer, code=3):
+
+class Grant(Answer, frozen=True):
     """Message 2: S_n as granted, and A_n."""
 
+    code = 3
 
-class Allocation(Claim, code=4):
+
+class Allocation(Claim, frozen=True):
     """Message 3: S_n after waterfilling and the threshold τ."""
 
+    code = 4
 
-class Update(Answer, code=5):
+
+class Update(Answer, frozen=True):
     """Message 4: A_n, updated."""
 
+    code = 5
 
-@dataclass(frozen=True)
-class Upload(Timed, code=6):
+
+class Upload(Timed, frozen=True):
     """A station's channels for a centralised strategy: complex64 [subcarrier, C_j, antenna]."""
+
+    code = 6
 
     channel: bytes
 
 
-@dataclass(frozen=True)
-class Precoding(Timed, code=7):
+class Precoding(Timed, frozen=True):
     """A complex64 beam for each member of `scheduled`, made from the upload of slot `basis`."""
 
-    basis: int
+    code = 7
+
+    basis: Count
     scheduled: bytes
     beams: bytes
 
 
-@dataclass(frozen=True)
-class GainReport(Timed, code=8):
+class GainReport(Timed, frozen=True):
     """At a refresh of the clusters: the new long-term gains over C_j, as float64."""
+
+    code = 8
 
     gain: bytes
 
 
-@dataclass(frozen=True)
-class Handover(Timed, code=9):
+class Handover(Timed, frozen=True):
     """At a refresh: the new C_j as int32, and the sets after the terminals have moved."""
+
+    code = 9
 
     terminals: bytes
     scheduled: bytes

@@ -1,24 +1,26 @@
 """A message on the wire is one msgpack array: [version, type, field, field, ...].
 
-A message's dataclass is its schema. Decoding checks every field against its annotation, so a
-state machine never sees a value of the wrong type. Trailing nil fields are left out, and further
+A message's class is its schema. Decoding checks every field against its annotation, so a state
+machine never sees a value of the wrong type. Trailing nil fields are left out, and further
 trailing fields are ignored, so that a message can grow without a new version.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields, is_dataclass
 from functools import cache
-from types import NoneType, UnionType
-from typing import Any, ClassVar, Literal, get_args, get_origin
+from typing import Annotated, Any, ClassVar, TypeVar
 
-import msgpack
+from msgspec import DecodeError, Meta, Struct, defstruct, msgpack
+from msgspec.structs import astuple, fields
 
 VERSION = 1
 MAX_MESSAGE_BYTES = 2**28
 MAX_LIST_LENGTH = 2**17
 REFUSAL_CODE = 0
 
-Reader = Callable[[Any], Any]
+Item = TypeVar("Item")
+Count = Annotated[int, Meta(ge=0, lt=2**62)]
+# The limit is checked first. Without it, ten bytes could claim an array that fills the memory.
+Many = Annotated[tuple[Item, ...], Meta(max_length=MAX_LIST_LENGTH)]
 
 
 class ProtocolError(Exception):
@@ -29,41 +31,53 @@ class VersionError(ProtocolError):
     """The peer speaks another version of the protocol."""
 
 
-@dataclass(frozen=True)
-class Message:
-    """The base of all messages. A subclass that names a `code` can travel by itself."""
+class Record(Struct, frozen=True, array_like=True, gc=False):
+    """An array of fields. Only a field that may be nil has a default."""
+
+
+class Message(Record, frozen=True):
+    """The base of all messages. A subclass that sets a `code` can travel by itself."""
 
     code: ClassVar[int]
 
-    def __init_subclass__(cls, code: int | None = None) -> None:
-        if code is not None:
-            cls.code = code
-            MESSAGE_TYPES[code] = cls
+    def __init_subclass__(cls) -> None:
+        if "code" in vars(cls):
+            MESSAGE_TYPES[cls.code] = cls
+
+
+class _Header(Record, frozen=True):
+    version: int
+    code: int
 
 
 MESSAGE_TYPES: dict[int, type[Message]] = {}
+_pack = msgpack.Encoder().encode
+_read_header = msgpack.Decoder(_Header).decode
+_MALFORMED = (DecodeError, UnicodeDecodeError, RecursionError)
 
 
 def encode(message: Message) -> bytes:
-    return msgpack.packb([VERSION, message.code, *_values(message)], default=_values, buf_size=1024)
+    return _pack([VERSION, message.code, *_values(message)])
 
 
 def decode(payload: bytes) -> Message:
     """The message in `payload`, or ProtocolError."""
     try:
-        items = msgpack.unpackb(
-            payload, use_list=False, max_array_len=min(len(payload), MAX_LIST_LENGTH)
+        header = _read_header(payload)
+    except _MALFORMED as error:
+        raise ProtocolError(
+            f"not a msgpack array that starts with a version and a type ({error})"
+        ) from None
+    if header.version != VERSION and header.code != REFUSAL_CODE:
+        raise VersionError(
+            f"protocol version {header.version} was offered, but {VERSION} is needed"
         )
-    except (ValueError, TypeError, OverflowError, msgpack.UnpackException) as error:
-        raise ProtocolError(f"not msgpack ({error or type(error).__name__})") from None
-    if type(items) is not tuple or len(items) < 2 or {type(items[0]), type(items[1])} != {int}:
-        raise ProtocolError("not an array that starts with a version and a type")
-    version, code = items[:2]
-    if version != VERSION and code != REFUSAL_CODE:
-        raise VersionError(f"protocol version {version} was offered, but {VERSION} is needed")
-    if code not in MESSAGE_TYPES:
-        raise ProtocolError(f"unknown message type {code}")
-    return _reader(MESSAGE_TYPES[code])(items[2:])
+    if (kind := MESSAGE_TYPES.get(header.code)) is None:
+        raise ProtocolError(f"unknown message type {header.code}")
+    try:
+        return kind(*astuple(_reader(header.code)(payload))[2:])
+    except _MALFORMED as error:
+        raise ProtocolError(f"{kind.__name__}: {error}") from None
 
 
 def wire_size(message: Message) -> int:
@@ -72,58 +86,25 @@ def wire_size(message: Message) -> int:
     return size + (2 if size < 256 else 9)
 
 
-def _values(record: Any) -> list[Any]:
-    values = list(vars(record).values())
+def refuse_nan(*values: float) -> None:
+    """For the `__post_init__` of a record with numbers, since an annotation cannot say this."""
+    if any(value != value for value in values):
+        raise ProtocolError("found NaN where a number belongs")
+
+
+def _values(record: Record) -> list[Any]:
+    values = list(astuple(record))
     while values and values[-1] is None:
         values.pop()
+    for place, value in enumerate(values):
+        if isinstance(value, Record) and value.__struct_defaults__:
+            values[place] = _values(value)
     return values
 
 
-def _make_reader(annotation: Any) -> Reader:
-    """A function that checks a decoded value against `annotation`, and builds it."""
-    origin, arguments = get_origin(annotation), get_args(annotation)
-    if is_dataclass(annotation):
-        return _record_reader(annotation)
-    if origin is UnionType:
-        (inner,) = (_reader(argument) for argument in arguments if argument is not NoneType)
-        return lambda value: None if value is None else inner(value)
-    if origin is Literal:
-        return lambda value: value if value in arguments else _refuse(value, f"one of {arguments}")
-    if origin is tuple:
-        item = _reader(arguments[0])
-        return lambda value: (
-            tuple(map(item, value)) if type(value) is tuple else _refuse(value, "an array")
-        )
-    if annotation is int:
-        return lambda value: (
-            value if type(value) is int and 0 <= value < 2**62 else _refuse(value, "a count")
-        )
-    if annotation is float:
-        return lambda value: (
-            float(value)
-            if type(value) in (int, float) and value == value
-            else _refuse(value, "a number")
-        )
-    return lambda value: value if type(value) is annotation else _refuse(value, annotation.__name__)
-
-
-_reader: Callable[[Any], Reader] = cache(_make_reader)
-
-
-def _record_reader(record: Any) -> Reader:
-    readers = [_reader(field.type) for field in fields(record)]
-    padding = (None,) * len(readers)
-
-    def read(values: Any) -> Any:
-        if type(values) is not tuple:
-            _refuse(values, f"the array of a {record.__name__}")
-        try:
-            return record(*[read(v) for read, v in zip(readers, values + padding, strict=False)])
-        except ProtocolError as error:
-            raise ProtocolError(f"{record.__name__}: {error}") from None
-
-    return read
-
-
-def _refuse(value: Any, expected: str) -> None:
-    raise ProtocolError(f"found {type(value).__name__} where {expected} belongs")
+@cache
+def _reader(code: int) -> Callable[[bytes], Any]:
+    """Decodes the header and then the message's own fields."""
+    kind = MESSAGE_TYPES[code]
+    own = [(f"_{each.name}", each.type, each.default) for each in fields(kind)]
+    return msgpack.Decoder(defstruct(kind.__name__, own, bases=(_Header,), frozen=True)).decode

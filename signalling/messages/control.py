@@ -1,34 +1,44 @@
 """What the channel server and the nodes say to each other. None of it is backhaul."""
 
 import json
-from dataclasses import dataclass
 from typing import Any, Literal
 
-from signalling.messages.codec import REFUSAL_CODE, Message, ProtocolError
+from signalling.messages.codec import (
+    REFUSAL_CODE,
+    Count,
+    Many,
+    Message,
+    ProtocolError,
+    Record,
+    refuse_nan,
+)
 
 Mode = Literal["coordinated", "alone", "centralised"]
 PowerLimit = Literal["per-station", "per-antenna", "total"]
 
 
-@dataclass(frozen=True)
-class Refusal(Message, code=REFUSAL_CODE):
+class Refusal(Message, frozen=True):
     """The node cannot take part. This message is the same in every version of the protocol."""
+
+    code = REFUSAL_CODE
 
     reason: str
 
 
-@dataclass(frozen=True)
-class Join(Message, code=16):
+class Join(Message, frozen=True):
     """A node asks for a place. `attempt` grows each time that it starts afresh."""
 
+    code = 16
+
     role: Literal["station", "central"]
-    attempt: int
-    station: int | None = None
+    attempt: Count
+    station: Count | None = None
 
 
-@dataclass(frozen=True)
-class Assign(Message, code=17):
+class Assign(Message, frozen=True):
     """To the coordinator: the strategy's name, and its options as a JSON object."""
+
+    code = 17
 
     strategy: str
     options: str
@@ -40,32 +50,33 @@ class Assign(Message, code=17):
             raise ProtocolError("the options are not a JSON object") from None
 
 
-@dataclass(frozen=True)
-class Traits(Message, code=18):
+class Traits(Message, frozen=True):
     """From the coordinator: what kind of strategy that is. The server never loads one itself."""
+
+    code = 18
 
     mode: Mode
     all_channels: bool
     any_constraints: bool
 
 
-@dataclass(frozen=True)
-class QualityName:
+class QualityName(Record, frozen=True):
     name: Literal["rate", "mse", "ser"]
     modulation: Literal["pam", "psk", "qam"]
-    order: int
+    order: Count
 
 
-@dataclass(frozen=True)
-class Layout(Message, code=19):
+class Layout(Message, frozen=True):
     """To the coordinator: the network's long-term state, and no channel.
 
     The clusters are bitmaps and the gains float64, both [station, terminal]. At a refresh the gains
     are left out, since the stations report them.
     """
 
-    antennas: tuple[int, ...]
-    subcarriers: int
+    code = 19
+
+    antennas: Many[Count]
+    subcarriers: Count
     power: bytes
     power_limit: PowerLimit
     quality: QualityName
@@ -76,12 +87,13 @@ class Layout(Message, code=19):
     gain: bytes | None = None
 
 
-@dataclass(frozen=True)
-class LocalCell(Message, code=20):
+class LocalCell(Message, frozen=True):
     """To a station: the fields of `multicell.Cell`, and its time-out for an answer in slots."""
 
-    antennas: int
-    subcarriers: int
+    code = 20
+
+    antennas: Count
+    subcarriers: Count
     power: float
     quality: QualityName
     timeout: float
@@ -93,12 +105,16 @@ class LocalCell(Message, code=20):
     noise: bytes
     background: bytes
 
+    def __post_init__(self) -> None:
+        refuse_nan(self.power, self.timeout)
 
-@dataclass(frozen=True)
-class Welcome(Message, code=21):
+
+class Welcome(Message, frozen=True):
     """To a station: who it is, and what it runs."""
 
-    station: int
+    code = 21
+
+    station: Count
     token: bytes
     mode: Mode
     assign: Assign
@@ -106,57 +122,58 @@ class Welcome(Message, code=21):
     cell: LocalCell
 
 
-@dataclass(frozen=True)
-class Ready(Message, code=22):
+class Ready(Message, frozen=True):
     """From a station: its strategy is set up, and asks for this."""
 
-    report_period: int
+    code = 22
+
+    report_period: Count
     central_trim: bool
 
 
-@dataclass(frozen=True)
-class Admit(Message, code=23):
+class Admit(Message, frozen=True):
     """To the coordinator: whoever shows this token is that station."""
 
-    station: int
+    code = 23
+
+    station: Count
     token: bytes
     central_trim: bool
 
 
-@dataclass(frozen=True)
-class Linked(Message, code=24):
+class Linked(Message, frozen=True):
     """From the coordinator: the station's `Hello` came, and took `size` bytes."""
 
-    station: int
-    size: int
+    code = 24
+
+    station: Count
+    size: Count
 
 
-@dataclass(frozen=True)
-class Unlink(Message, code=25):
+class Unlink(Message, frozen=True):
     """To both ends: this station's link is lost, so wait for nothing on it."""
 
-    station: int
+    code = 25
+
+    station: Count
 
 
-@dataclass(frozen=True)
-class Parcel:
+class Parcel(Record, frozen=True):
     """Names one backhaul message: its station's link, and when it was sent."""
 
-    station: int
-    stamp: int
+    station: Count
+    stamp: Count
 
 
-@dataclass(frozen=True)
-class Step:
+class Step(Record, frozen=True):
     """Act at `stamp`, once all these messages are in. The discarded ones count as never seen."""
 
-    stamp: int
-    deliver: tuple[Parcel, ...] = ()
-    discard: tuple[Parcel, ...] = ()
+    stamp: Count
+    deliver: Many[Parcel]
+    discard: Many[Parcel]
 
 
-@dataclass(frozen=True)
-class Tick(Message, code=26):
+class Tick(Message, frozen=True):
     """A round of steps, answered by one `Done`.
 
     Attributes:
@@ -165,14 +182,15 @@ class Tick(Message, code=26):
         absent: the stations whose link is down in this slot.
     """
 
-    stamp: int
-    horizon: int
-    steps: tuple[Step, ...]
-    absent: tuple[int, ...] = ()
+    code = 26
+
+    stamp: Count
+    horizon: Count
+    steps: Many[Step]
+    absent: Many[Count]
 
 
-@dataclass(frozen=True)
-class LocalChannels(Message, code=27):
+class LocalChannels(Message, frozen=True):
     """To a station: a slot's first round, with its CSI and perhaps the terminals' reports.
 
     Attributes:
@@ -180,23 +198,23 @@ class LocalChannels(Message, code=27):
         reports: float64 [2, subcarrier, C_j]: last slot's signal, and interference plus noise.
     """
 
+    code = 27
+
     tick: Tick
     channel: bytes
     reports: bytes | None = None
 
 
-@dataclass(frozen=True)
-class Sent:
+class Sent(Record, frozen=True):
     """A backhaul message that a node has sent: its type's code, and its bytes on the wire."""
 
-    station: int
-    stamp: int
-    code: int
-    size: int
+    station: Count
+    stamp: Count
+    code: Count
+    size: Count
 
 
-@dataclass(frozen=True)
-class Transmission:
+class Transmission(Record, frozen=True):
     """What a station radiates in a slot.
 
     Attributes:
@@ -211,60 +229,71 @@ class Transmission:
     beams: bytes
     protected: bytes
     alone: bool
-    age: int | None = None
+    age: Count | None = None
 
 
-@dataclass(frozen=True)
-class Done(Message, code=28):
+class Done(Message, frozen=True):
     """A round is over. `bounds` are the coordinator's on the optimum, if it has any."""
 
-    stamp: int
-    sent: tuple[Sent, ...]
+    code = 28
+
+    stamp: Count
+    sent: Many[Sent]
     transmission: Transmission | None = None
-    bounds: tuple[float, ...] | None = None
+    bounds: Many[float] | None = None
+
+    def __post_init__(self) -> None:
+        if self.bounds:
+            refuse_nan(*self.bounds)
 
 
-@dataclass(frozen=True)
-class Probe(Message, code=29):
+class Probe(Message, frozen=True):
     """The server has waited a while, and asks why."""
 
-    number: int
+    code = 29
+
+    number: Count
 
 
-@dataclass(frozen=True)
-class Status(Message, code=30):
+class Status(Message, frozen=True):
     """The stamp of the node's last step, and the messages that its next one waits for.
 
     Attributes:
         arriving: the stations on whose links the node is receiving bytes.
     """
 
-    number: int
-    reached: int
-    waiting: tuple[Parcel, ...]
-    arriving: tuple[int, ...] | None = None
+    code = 30
+
+    number: Count
+    reached: Count
+    waiting: Many[Parcel]
+    arriving: Many[Count] | None = None
 
 
-@dataclass(frozen=True)
-class Dismiss(Message, code=31):
+class Dismiss(Message, frozen=True):
     """The node is out of step, and must join afresh."""
 
+    code = 31
 
-@dataclass(frozen=True)
-class Failure(Message, code=32):
+
+class Failure(Message, frozen=True):
     """From a node: its strategy failed, so the run must end."""
+
+    code = 32
 
     reason: str
 
 
-@dataclass(frozen=True)
-class Stop(Message, code=33):
+class Stop(Message, frozen=True):
     """The run is over, and its results are written. The node exits with `status`."""
 
-    status: int
+    code = 33
+
+    status: Count
     reason: str | None = None
 
 
-@dataclass(frozen=True)
-class Bye(Message, code=34):
+class Bye(Message, frozen=True):
     """Acknowledges `Stop`."""
+
+    code = 34

@@ -21,11 +21,11 @@ from multicell.local.pricing.local_problem import LocalProblem, Prices, factor_c
 from multicell.local.pricing.refinement import Plan, refine, surplus
 from multicell.local.pricing.uplink_search import UplinkSearch, start_search, sweep, uplink_metric
 from multicell.local.pricing.utility import demand, interference_price
-from multicell.local.set_search import ADDITIONS, listed, size_of, track
+from multicell.local.set_search import ADDITIONS, copy_set, listed, size_of, track
 
 # For each candidate:
 # - Whether it may ask the neighbours for more nulls than they give now or have to spare.
-# - The share of a new terminal's expected null depth, in dB, that it assumes where nulls are scarce.
+# - The share of a new terminal's expected null depth, in dB, assumed where nulls are scarce.
 # - A factor on the leakage. The loss in A is concave in it, so a plan that leaks far more can be a
 #   better optimum.
 _CANDIDATES = ((False, 0.5, 1.0), (True, 0.8, 1.0), (True, 0.8, 10.0))
@@ -83,7 +83,7 @@ def _candidate(
     foreign, priority, interference = np.empty(shape), np.zeros(shape), np.empty(shape)
     leakage, factor = np.empty(terminals), np.empty((antennas, antennas), np.complex128)
     whitened, members = np.empty((len(own), antennas), np.complex128), np.empty(len(own), np.bool_)
-    swept = np.empty((len(own), len(own)), np.complex128)
+    swept, best = np.empty((len(own), len(own)), np.complex128), np.empty(len(own), np.bool_)
     search = UplinkSearch(swept, np.empty(len(own)), np.empty(len(own)), utility)
     # One round of tracking adds two terminals at most, which is too few for a first set.
     rounds = -(-antennas // ADDITIONS)
@@ -103,7 +103,7 @@ def _candidate(
         for i in range(len(own)):
             members[i] = present.priority[c, own[i]] > 0
         streams, spare = size_of(members), antennas - size_of(protected[c])
-        # Where S ∪ A is nulled exactly, a spare null is sure, and one more costs a neighbour a stream.
+        # Where S ∪ A is nulled exactly, a spare null is sure. One more costs a neighbour a stream.
         share = depth_share if streams > spare else 0.0 if may_grow else 1.0
         for i in range(len(own)):
             k = own[i]
@@ -116,7 +116,8 @@ def _candidate(
         capacity = min(antennas if may_grow else max(streams, spare), limit[c])
         for _ in range(rounds):
             start_search(search, whitened, members)
-            members = track(search, members, capacity, uplink_metric, sweep)
+            track(search, members, best, capacity, uplink_metric, sweep)
+            copy_set(members, best)
         for i in range(len(own)):
             if members[i]:
                 priority[c, own[i]] = search.priority[i]
