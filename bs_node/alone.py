@@ -8,6 +8,7 @@ from bs_node.mode import StationMode
 from multicell.arrays import ComplexArray, squared
 from multicell.model.cell import Cell
 from multicell.model.constraints import PowerLimit
+from multicell.model.sinr import Streams
 from multicell.strategies.single_cell import SingleCell
 from multicell.strategy import Reports, Strategy, View
 
@@ -25,7 +26,7 @@ class Alone(StationMode):
         if reports is not None:
             self._strategy.strategy.hear(reports)
 
-    def transmit(self) -> ComplexArray:
+    def transmit(self) -> Streams:
         self._scheduled = self._strategy.schedule(self._view())
         powers = self._strategy.allocate(self._view())
         self._scheduled = frozen(powers > 0)
@@ -47,14 +48,14 @@ class Fallback:
         self._alone = Alone(SingleCell(home_cell(cell)))
         self._limit = limit
 
-    def transmit(self, slot: int, channel: ComplexArray) -> ComplexArray:
-        beams = np.zeros(channel.shape, complex)
+    def transmit(self, slot: int, channel: ComplexArray) -> Streams:
         if self._limit == "total":
             # The other stations may be spending all of the shared budget.
-            return beams
+            return Streams.of(np.zeros(channel.shape, complex))
         self._alone.begin(slot, channel.compress(self._own, axis=1), None)
-        beams[:, self._own] = self._alone.transmit()
-        if self._limit == "per-antenna" and beams.any():
+        own, served = self._alone.transmit(), np.zeros(channel.shape[:2], bool)
+        served[:, self._own], beams = own.served, own.beams
+        if self._limit == "per-antenna" and len(beams):
             cell = self._alone.cell
-            beams *= np.sqrt(cell.power / cell.antennas / squared(beams).sum(axis=(0, 1)).max())
-        return beams
+            beams *= np.sqrt(cell.power / cell.antennas / squared(beams).sum(axis=0).max())
+        return Streams(0, np.arange(len(self._own)), served, beams)

@@ -8,6 +8,7 @@ from multicell.arrays import ComplexArray
 from multicell.model.audit import BeamError, audit_power
 from multicell.model.cell import Cell
 from multicell.model.constraints import PowerLimit
+from multicell.model.sinr import Streams
 from signalling.machine import out_of_turn
 from signalling.messages.arrays import COMPLEX_SINGLE, from_bytes, to_bytes
 from signalling.messages.backhaul import Handover, Precoding, Timed, Upload
@@ -42,10 +43,10 @@ class CentralPrecoding(StationMode):
         self._beams = np.zeros_like(self._beams)
         self._beams[scheduled], self.basis = rows, message.basis
 
-    def transmit(self) -> ComplexArray:
+    def transmit(self) -> Streams:
         # Old beams beside the other stations' new ones could pass a limit that they share.
         stale = self._limit == "total" and self.basis != self.slot
-        return np.zeros_like(self._beams) if stale else self._beams
+        return Streams.of(np.zeros_like(self._beams) if stale else self._beams)
 
     def inherit(self, old: StationMode) -> None:
         assert isinstance(old, CentralPrecoding)

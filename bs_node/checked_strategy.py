@@ -1,13 +1,13 @@
 """Calls a strategy, and refuses an answer that breaks the interface."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bs_node.local_cell import empty_sets, frozen
-from multicell.arrays import BoolArray, ComplexArray, FloatArray
+from multicell.arrays import BoolArray, FloatArray
+from multicell.model.sinr import Streams
 from multicell.strategy import Strategy, View
 from signalling.messages.arrays import SINGLE, to_bytes
 from signalling.messages.backhaul import MAX_SHARED_VALUES
@@ -22,34 +22,37 @@ class CheckedStrategy:
         self._cell = strategy.cell
         self._idle = not strategy.cell.servable.any()
 
+    @property
+    def shares(self) -> bool:
+        return getattr(self.strategy.share, "__func__", None) is not Strategy.share
+
     def schedule(self, view: View) -> BoolArray:
         if self._idle:
             return empty_sets(self._cell)
         scheduled = _array("schedule", self.strategy.schedule(view), "b", view.scheduled.shape)
-        self._refuse(scheduled & ~self._cell.servable, "schedule() chose", "is outside D_j")
+        self._refuse(scheduled > self._cell.servable, "schedule() chose", "is outside D_j")
         return frozen(scheduled.copy())
 
     def allocate(self, view: View) -> FloatArray:
         if self._idle:
             return np.zeros(view.scheduled.shape)
         powers = _array("allocate", self.strategy.allocate(view), "fiu", view.scheduled.shape)
-        if not ((powers >= 0) & (powers < np.inf)).all():
+        if np.count_nonzero((powers >= 0) & (powers < np.inf)) < powers.size:
             raise StrategyError("allocate() gave a power that is negative or not finite")
-        self._refuse((powers > 0) & ~view.scheduled, "allocate() gave power to", "is not scheduled")
+        self._refuse((powers > 0) > view.scheduled, "allocate() gave power to", "is not scheduled")
         return frozen(powers.astype(float))
 
-    def beamform(self, view: View, powers: FloatArray) -> ComplexArray:
-        """Beams for the terminals that have power. The channel server audits them further."""
+    def beamform(self, view: View, powers: FloatArray) -> Streams:
+        """For a view whose S is the terminals with power. The channel server audits them further."""
         if self._idle:
-            return np.zeros(view.channel.shape, complex)
-        view = replace(view, scheduled=frozen(powers > 0))
+            return Streams.of(np.zeros(view.channel.shape, complex))
         beams = _array("beamform", self.strategy.beamform(view, powers), "cf", view.channel.shape)
-        beams = beams.astype(complex, copy=False)
-        stray = beams[self._cell.servable & ~view.scheduled]
-        if stray.any() and np.isfinite(stray).all():
-            unscheduled = beams.any(axis=2) & ~view.scheduled
-            self._refuse(unscheduled, "beamform() gave a beam to", "has no power")
-        return beams
+        streams = Streams.of(beams)
+        if np.count_nonzero(unscheduled := streams.served > view.scheduled):
+            stray = beams[unscheduled & self._cell.servable]
+            if stray.size and np.isfinite(stray).all():
+                self._refuse(unscheduled, "beamform() gave a beam to", "has no power")
+        return streams
 
     def share(self, view: View) -> bytes | None:
         values = self.strategy.share(view)
@@ -66,7 +69,7 @@ class CheckedStrategy:
         return to_bytes(values, SINGLE)
 
     def _refuse(self, wrong: BoolArray, action: str, fault: str) -> None:
-        if wrong.any():
+        if np.count_nonzero(wrong):
             terminal = self._cell.terminals[wrong.any(axis=0)][0]
             raise StrategyError(f"{action} terminal {terminal}, which {fault}")
 

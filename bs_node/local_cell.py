@@ -57,8 +57,8 @@ def empty_sets(cell: Cell) -> BoolArray:
 def read_scheduled(cell: Cell, bitmap: bytes) -> BoolArray:
     """A bitmap over D_j, as a mask over C_j."""
     scheduled = np.zeros((cell.subcarriers, len(cell.terminals)), bool)
-    shape = cell.subcarriers, int(np.count_nonzero(cell.servable))
-    scheduled[:, cell.servable] = from_bitmap(bitmap, shape)
+    (servable,) = cell.servable.nonzero()
+    scheduled[:, servable] = from_bitmap(bitmap, (cell.subcarriers, len(servable)))
     return frozen(scheduled)
 
 
@@ -71,5 +71,5 @@ def carried(values: NDArray[Any], old: Cell, new: Cell) -> NDArray[Any]:
 
 
 def frozen(values: NDArray[Any]) -> NDArray[Any]:
-    values.flags.writeable = False
+    values.setflags(False)
     return values

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from bs_node.local_cell import empty_sets
 from multicell.arrays import BoolArray, ComplexArray
 from multicell.model.cell import Cell
+from multicell.model.sinr import Streams
 from multicell.strategy import Reports
 from signalling.machine import out_of_turn
 from signalling.messages.backhaul import Timed
@@ -39,8 +40,8 @@ class StationMode(ABC):
         raise out_of_turn(message)
 
     @abstractmethod
-    def transmit(self) -> ComplexArray:
-        """This slot's beams, [subcarrier, terminal, antenna]."""
+    def transmit(self) -> Streams:
+        """This slot's beams."""
 
     @abstractmethod
     def inherit(self, old: "StationMode") -> None:

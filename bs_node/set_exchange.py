@@ -1,11 +1,15 @@
 """A station's side of the paper's Table I."""
 
+from collections.abc import Mapping
 from types import MappingProxyType
+
+import numpy as np
 
 from bs_node.checked_strategy import CheckedStrategy
 from bs_node.local_cell import carried, empty_sets, frozen, read_scheduled
 from bs_node.mode import StationMode
 from multicell.arrays import BoolArray, ComplexArray, FloatArray
+from multicell.model.sinr import Streams
 from multicell.strategy import Reports, Strategy, View
 from signalling.machine import out_of_turn
 from signalling.messages.arrays import INDEX, SINGLE, from_bitmap, from_bytes, to_bitmap, to_bytes
@@ -36,7 +40,9 @@ class SetExchange(StationMode):
         self.scheduled = empty_sets(self.cell)
         self._strategy = CheckedStrategy(strategy)
         self._timeout = timeout
-        self._shared: dict[int, FloatArray] = {}
+        self._servable = np.flatnonzero(self.cell.servable)
+        self._bitmaps: tuple[bytes, bytes] | None = None
+        self._shared: Mapping[int, FloatArray] = MappingProxyType({})
         self._powers: FloatArray | None = None
         self._number = 0
         self._unanswered: Claim | None = None
@@ -65,10 +71,10 @@ class SetExchange(StationMode):
                 raise out_of_turn(message)
         return None
 
-    def transmit(self) -> ComplexArray:
+    def transmit(self) -> Streams:
         if self._powers is None:
             self._powers = self._strategy.allocate(self._view())
-        return self._strategy.beamform(self._view(), self._powers)
+        return self._strategy.beamform(self._view(frozen(self._powers > 0)), self._powers)
 
     def inherit(self, old: StationMode) -> None:
         assert isinstance(old, SetExchange)
@@ -86,7 +92,7 @@ class SetExchange(StationMode):
 
     def _update_sets(self, update: Update) -> None:
         self._adopt(update)
-        if self._powers is not None and ((self._powers > 0) != self.scheduled).any():
+        if self._powers is not None and np.count_nonzero((self._powers > 0) != self.scheduled):
             self._powers = None
         if self._answers(update, Allocation):
             self._unanswered = None
@@ -99,21 +105,24 @@ class SetExchange(StationMode):
     def _adopt(self, answer: Answer) -> None:
         shared = {each.station: from_bytes(each.values, SINGLE) for each in answer.shared or ()}
         self._adopt_sets(answer)
-        self._shared = shared
+        self._shared = MappingProxyType(shared)
 
     def _adopt_sets(self, message: Answer | Handover) -> None:
-        scheduled = read_scheduled(self.cell, message.scheduled)
-        self.protected = frozen(from_bitmap(message.protected, scheduled.shape) & ~scheduled)
-        self.scheduled, self.basis = scheduled, slot_of(message.stamp)
+        if (bitmaps := (message.scheduled, message.protected)) != self._bitmaps:
+            scheduled = read_scheduled(self.cell, message.scheduled)
+            self.protected = frozen(from_bitmap(message.protected, scheduled.shape) > scheduled)
+            self.scheduled, self._bitmaps = scheduled, bitmaps
+        self.basis = slot_of(message.stamp)
 
     def _answers(self, answer: Answer, kind: type[Claim]) -> bool:
         return isinstance(self._unanswered, kind) and answer.exchange == self._number
 
     def _claim(self, kind: type[Claim], stamp: int, scheduled: BoolArray) -> Claim:
-        bitmap = to_bitmap(scheduled[:, self.cell.servable])
-        self._unanswered = kind(stamp, self._number, bitmap, self._strategy.share(self._view()))
+        bitmap = to_bitmap(scheduled.take(self._servable, 1))
+        shared = self._strategy.share(self._view()) if self._strategy.shares else None
+        self._unanswered = kind(stamp, self._number, bitmap, shared)
         return self._unanswered
 
-    def _view(self) -> View:
-        shared = MappingProxyType(self._shared)
-        return View(self.slot, self.channel, self.scheduled, self.protected, shared)
+    def _view(self, scheduled: BoolArray | None = None) -> View:
+        scheduled = self.scheduled if scheduled is None else scheduled
+        return View(self.slot, self.channel, scheduled, self.protected, self._shared)

@@ -47,10 +47,9 @@ class Transmitter:
         mode = self.mode
         if fall_back:
             self._fallback = self._fallback or Fallback(mode.cell, self._limit)
-            beams = self._fallback.transmit(mode.slot, mode.channel)
+            streams = self._fallback.transmit(mode.slot, mode.channel)
         else:
-            beams = mode.transmit()
-        streams = Streams.of(beams)
+            streams = mode.transmit()
         self._last = mode.channel, streams
         return Transmission(
             served=to_bitmap(streams.served),

@@ -10,7 +10,7 @@ from multicell.arrays import BoolArray, IntArray
 from multicell.coordination import NOBODY, Arbiter
 from multicell.model.deployment import Deployment
 from signalling.machine import out_of_turn
-from signalling.messages.arrays import SINGLE, from_bitmap, from_bytes, to_bitmap
+from signalling.messages.arrays import SINGLE, check_bitmap, from_bitmap, from_bytes, to_bitmap
 from signalling.messages.backhaul import (
     MAX_SHARED_VALUES,
     Claim,
@@ -36,8 +36,9 @@ class SetExchange(Responder):
         self.trims = False
         self.schedule: IntArray = np.full((deployment.subcarriers, len(deployment.weights)), NOBODY)
         self._claims: dict[int, Claim] = {}
-        self._wanted: dict[int, BoolArray] = {}
         self._shared: dict[int, Shared] = {}
+        # Each station's S and A, for as long as the schedule stays as it is.
+        self._bitmaps: dict[int, list[bytes]] = {}
 
     @cached_property
     def _arbiter(self) -> Arbiter:
@@ -47,46 +48,57 @@ class SetExchange(Responder):
     def take(self, station: int, message: Timed) -> None:
         if not isinstance(message, Claim):
             raise out_of_turn(message)
-        shape = len(self.schedule), self._arbiter.servable_count(station)
-        wanted = from_bitmap(message.scheduled, shape)
+        check_bitmap(message.scheduled, self._shape_of(station))
         if message.shared is None:
             self._shared.pop(station, None)
         elif len(from_bytes(message.shared, SINGLE)) <= MAX_SHARED_VALUES:
             self._shared[station] = Shared(station, message.shared)
         else:
             raise ProtocolError(f"a station may share at most {MAX_SHARED_VALUES} values")
-        self._claims[station], self._wanted[station] = message, wanted
+        self._claims[station] = message
 
     def answer(self, stamp: int) -> Mapping[int, Timed]:
-        claims, wanted, self._claims, self._wanted = self._claims, self._wanted, {}, {}
+        claims, self._claims = self._claims, {}
         # An allocation can only give terminals up, even if it was made from an outdated grant.
-        proposing = [station for station, claim in claims.items() if isinstance(claim, Proposal)]
-        merged = self._arbiter.merge(self.schedule, wanted, proposing)
-        if self.trims and proposing:
-            merged = self._arbiter.trim(self.schedule, merged)
-        self.schedule = merged
+        proposing = {station for station, claim in claims.items() if isinstance(claim, Proposal)}
+        wanted = {
+            station: from_bitmap(claim.scheduled, self._shape_of(station))
+            for station, claim in claims.items()
+            if station in proposing or claim.scheduled not in self._bitmaps.get(station, [])[:1]
+        }
+        if wanted:
+            merged = self._arbiter.merge(self.schedule, wanted, proposing)
+            if self.trims and proposing:
+                merged = self._arbiter.trim(self.schedule, merged)
+            self.schedule, self._bitmaps = merged, {}
         return {station: self._reply(stamp, station, claim) for station, claim in claims.items()}
 
     def release(self, absent: Collection[int]) -> None:
         for station in absent:
             self.schedule[self.schedule == station] = NOBODY
             self._shared.pop(station, None)
+            self._bitmaps.clear()
 
     def refresh(self, deployment: Deployment) -> None:
         super().refresh(deployment)
         vars(self).pop("_arbiter", None)
+        self._bitmaps.clear()
 
     def hand_over(self, stamp: int, stations: Collection[int]) -> Mapping[int, Timed]:
-        self.schedule = self._arbiter.hand_over(self.schedule)
+        self.schedule, self._bitmaps = self._arbiter.hand_over(self.schedule), {}
         return super().hand_over(stamp, stations)
 
     def sets_of(self, station: int) -> tuple[BoolArray, BoolArray]:
         return self._arbiter.sets_of(station, self.schedule)
 
+    def _shape_of(self, station: int) -> tuple[int, int]:
+        return len(self.schedule), self._arbiter.servable_count(station)
+
     def _reply(self, stamp: int, station: int, claim: Claim) -> Timed:
-        scheduled, protected = map(to_bitmap, self.sets_of(station))
+        if station not in self._bitmaps:
+            self._bitmaps[station] = [*map(to_bitmap, self.sets_of(station))]
         kind = Grant if isinstance(claim, Proposal) else Update
-        return kind(stamp, claim.exchange, scheduled, protected, self._shared_with(station))
+        return kind(stamp, claim.exchange, *self._bitmaps[station], self._shared_with(station))
 
     def _shared_with(self, station: int) -> tuple[Shared, ...] | None:
         """Two stations are neighbours if either may serve a terminal in the other's C_j."""

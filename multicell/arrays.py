@@ -28,6 +28,7 @@ Int2D = Annotated[IntArray, np.int64, 2]
 Float1D = Annotated[FloatArray, np.float64, 1]
 Float2D = Annotated[FloatArray, np.float64, 2]
 Float3D = Annotated[FloatArray, np.float64, 3]
+Complex1D = Annotated[ComplexArray, np.complex128, 1]
 Complex2D = Annotated[ComplexArray, np.complex128, 2]
 Complex3D = Annotated[ComplexArray, np.complex128, 3]
 _Array = TypeVar("_Array")

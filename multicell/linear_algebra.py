@@ -5,7 +5,7 @@ At these sizes a call to BLAS would cost more than its work.
 
 import math
 
-from multicell.arrays import ComplexArray
+from multicell.arrays import ComplexArray, FloatArray
 from multicell.compilation import kernel
 
 
@@ -35,6 +35,16 @@ def inner(left: ComplexArray, right: ComplexArray) -> complex:
     for n in range(len(left)):
         total += left[n].conjugate() * right[n]
     return total
+
+
+@kernel
+def dot(left: FloatArray, right: FloatArray) -> float:
+    """Over the length of `left`. Two partial sums halve the wait for each addition."""
+    even = odd = 0.0
+    for pair in range(len(left) // 2):
+        even += left[2 * pair] * right[2 * pair]
+        odd += left[2 * pair + 1] * right[2 * pair + 1]
+    return even + odd + (left[-1] * right[len(left) - 1] if len(left) % 2 else 0.0)
 
 
 @kernel
@@ -76,38 +86,84 @@ def orthonormalise(rows: ComplexArray) -> None:
 
 
 @kernel
+def set_product(target: ComplexArray, vector: ComplexArray, matrix: ComplexArray) -> None:
+    """x^T M, from as many rows and columns as `vector` and `target` have entries.
+
+    Most of the arithmetic is here, so `compilation.vector_instructions` spells out its machine
+    code. That needs `target` and the rows of `matrix` to be contiguous.
+    """
+    for column in range(len(target)):
+        target[column] = amplitude(matrix[:, column], vector)
+
+
+@kernel
+def subtract_product(target: ComplexArray, vector: ComplexArray, matrix: ComplexArray) -> None:
+    """As `set_product`, but x^T M is taken from what `target` holds."""
+    for column in range(len(target)):
+        target[column] -= amplitude(matrix[:, column], vector)
+
+
+@kernel
 def cholesky(matrix: ComplexArray, least_eigenvalue: float) -> None:
-    """Replace the lower triangle of M by that of L, where M = L L^H, but with 1 / L_ii.
+    """From the upper triangle of M = L L^H: L below the diagonal, L^H above, and 1 / L_ii on it.
 
     No exact pivot is below M's least eigenvalue, so a bound on that stops rounding from making
     one negative.
     """
     for i in range(len(matrix)):
-        for j in range(i + 1):
-            rest = matrix[i, j]
-            for n in range(j):
-                rest -= matrix[i, n] * matrix[j, n].conjugate()
-            if j < i:
-                matrix[i, j] = times(matrix[j, j].real, rest)
-            else:
-                matrix[i, i] = 1 / math.sqrt(max(rest.real, least_eigenvalue))
+        subtract_product(matrix[i, i:], matrix[i, :i], matrix[:, i:])
+        inverse = 1 / math.sqrt(max(matrix[i, i].real, least_eigenvalue))
+        matrix[i, i], right, below = inverse, matrix[i, i + 1 :], matrix[i + 1 :, i]
+        for j in range(len(right)):
+            right[j] = times(inverse, right[j])
+            below[j] = right[j].conjugate()
 
 
 @kernel
-def solve_lower(factor: ComplexArray, row: ComplexArray, solution: ComplexArray) -> None:
-    """L⁻¹ h, from the row h^H and what `cholesky` left."""
-    for i in range(len(row)):
-        rest = row[i].conjugate()
-        for n in range(i):
-            rest -= factor[i, n] * solution[n]
-        solution[i] = times(factor[i, i].real, rest)
+def solve_lower(factor: ComplexArray, columns: ComplexArray) -> None:
+    """Replace X by L⁻¹ X, from what `cholesky` left."""
+    for i in range(len(factor)):
+        subtract_product(columns[i], factor[i, :i], columns)
+        set_multiple(columns[i], factor[i, i].real, columns[i])
 
 
 @kernel
-def solve_upper(factor: ComplexArray, vector: ComplexArray) -> None:
-    """Replace x by (L^H)⁻¹ x. After `solve_lower`, that gives M⁻¹ h."""
-    for i in range(len(vector) - 1, -1, -1):
-        rest = vector[i]
-        for n in range(i + 1, len(vector)):
-            rest -= factor[n, i].conjugate() * vector[n]
-        vector[i] = times(factor[i, i].real, rest)
+def solve_upper(factor: ComplexArray, columns: ComplexArray) -> None:
+    """Replace X by (L^H)⁻¹ X. After `solve_lower`, that gives M⁻¹ X."""
+    for i in range(len(factor) - 1, -1, -1):
+        subtract_product(columns[i], factor[i, i + 1 :], columns[i + 1 :])
+        set_multiple(columns[i], factor[i, i].real, columns[i])
+
+
+@kernel
+def factor_covariance(
+    rows: ComplexArray,
+    columns: ComplexArray,
+    weights: FloatArray,
+    ridge: float,
+    factor: ComplexArray,
+    room: ComplexArray,
+) -> None:
+    """The `cholesky` factor of Corollary 1's matrix, ω I + Σ_i λ_i h_i h_i^H, from the rows h_i^H.
+
+    Solving with it, unlike multiplying by an inverse, keeps the nulls deep at any SNR.
+
+    Args:
+        columns: the transpose of `rows`.
+        weights: λ, for the first rows.
+        ridge: ω.
+        room: to work in, with an entry for each weight.
+    """
+    trace = 0.0
+    for m in range(len(factor)):
+        for i in range(len(weights)):
+            room[i] = times(weights[i], columns[m, i].conjugate())
+        # Four columns take no longer than one.
+        first = m - m % 4
+        set_product(factor[m, first:], room[: len(weights)], rows[:, first:])
+        trace += factor[m, m].real
+    # The second term keeps the matrix regular where ω would vanish in its rounding.
+    ridge += 1e-15 * trace
+    for m in range(len(factor)):
+        factor[m, m] += ridge
+    cholesky(factor, ridge)

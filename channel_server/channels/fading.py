@@ -1,6 +1,7 @@
 """Rayleigh fading on given long-term gains: its samples, and its mean rate."""
 
 from collections.abc import Iterator, Sequence
+from itertools import cycle
 
 import numpy as np
 
@@ -20,42 +21,55 @@ def rayleigh_fading(
     Args:
         gain: g_jk, [station, terminal].
     """
-    random = random_stream(seed, "fading")
     deviation = np.repeat(np.sqrt(gain.T / 2), 2 * np.array(antennas), axis=1)
-    parts = _mix(0, np.broadcast_to(0.0, (subcarriers, 1, 1)), deviation, random)
+    # A slot is made in pieces of a few subcarriers, which stay in the processor's cache.
+    firsts = range(0, subcarriers, max(1, _CACHED_VALUES // deviation.size))
+    sizes = [min(firsts.step, subcarriers - first) * deviation.size for first in firsts]
+    normals = _normal_pieces(random_stream(seed, "fading"), sizes)
     innovation = np.sqrt(1 - correlation**2) * deviation
+    previous, room = None, np.empty((min(firsts.step, subcarriers), *deviation.shape))
     while True:
+        parts = np.empty((subcarriers, *deviation.shape))
+        for first in firsts:
+            piece = parts[first : first + firsts.step]
+            drawn = room[: len(piece)]
+            drawn[...] = next(normals).reshape(piece.shape)
+            if previous is None:
+                np.multiply(drawn, deviation, out=piece)
+            else:
+                drawn *= innovation
+                np.multiply(previous[first : first + firsts.step], correlation, out=piece)
+                piece += drawn
+        previous = parts
         yield parts.view(np.complex128)
-        if correlation < 1:
-            parts = _mix(correlation, parts, innovation, random)
+        while correlation >= 1:
+            yield parts.view(np.complex128)
 
 
-def _mix(
-    kept: float, previous: FloatArray, deviation: FloatArray, random: np.random.Generator
-) -> FloatArray:
-    """kept · previous + deviation · N(0, 1), in pieces that stay in the cache."""
-    parts = np.empty((len(previous), *deviation.shape))
-    step = max(1, _CACHED_VALUES // deviation.size)
-    for first in range(0, len(parts), step):
-        piece = parts[first : first + step]
-        np.multiply(_normal(random, piece.size).reshape(piece.shape), deviation, out=piece)
-        piece += kept * previous[first : first + step]
-    return parts
+def _normal_pieces(random: np.random.Generator, sizes: list[int]) -> Iterator[FloatArray]:
+    """Those sizes in turn, for ever. A small network's are drawn for many slots at once."""
+    at_once = max(1, _CACHED_VALUES // sizes[0]) if len(sizes) == 1 else 1
+    for size in cycle(sizes):
+        yield from _normal(random, at_once, size)
 
 
-def _normal(random: np.random.Generator, size: int) -> FloatArray:
-    """An even number of N(0, 1) values in single precision, by Box and Muller's transform.
+def _normal(random: np.random.Generator, pieces: int, size: int) -> FloatArray:
+    """N(0, 1) values [piece, an even size] in single precision, by Box and Muller's transform.
 
     A large network spends its time here, and this vectorises where NumPy's own method does not.
     """
-    bits = random.bit_generator.random_raw(size // 2).view(np.uint32)
-    uniform = bits.astype(np.float32).reshape(2, -1)
-    radius = np.sqrt(-2 * np.log((uniform[0] + 0.5) * 2.0**-32))
-    angle = uniform[1] * (2 * np.pi * 2.0**-32)
-    np.cos(angle, out=uniform[0])
-    np.sin(angle, out=uniform[1])
+    bits = random.bit_generator.random_raw(pieces * size // 2).view(np.uint32)
+    uniform = bits.astype(np.float32).reshape(pieces, 2, -1)
+    radius = uniform[:, :1] + 0.5
+    radius *= 2.0**-32
+    np.log(radius, out=radius)
+    radius *= -2
+    np.sqrt(radius, out=radius)
+    angle = uniform[:, 1] * (2 * np.pi * 2.0**-32)
+    np.cos(angle, out=uniform[:, 0])
+    np.sin(angle, out=uniform[:, 1])
     uniform *= radius
-    return uniform.ravel()
+    return uniform.reshape(pieces, size)
 
 
 def expected_rate(snr: FloatArray, antennas: Sequence[int]) -> FloatArray:

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,7 +29,7 @@ class CsiSource:
     def __init__(self, plan: Plan) -> None:
         self._stream = plan.source.stream()
         self._antennas = plan.source.antennas
-        self._columns = antenna_slices(self._antennas)
+        self._clusters: list[tuple[IntArray, FloatArray]] = []
         self._block = math.gcd(*self._antennas)
         self._noise = plan.noise
         self._impairments = plan.scenario.impairments
@@ -54,16 +55,24 @@ class CsiSource:
             seen = seen * np.exp(1j * self._per_antenna(phase))
         return Snapshot(true, seen)
 
-    def local(self, snapshot: Snapshot, station: int, terminals: IntArray) -> ComplexArray:
-        """One station's own rows for its own cluster, over the noise amplitude."""
-        subcarriers, _, antennas = snapshot.seen.shape
-        own, block = self._columns[station], self._block
+    def follow(self, known: Sequence[IntArray]) -> None:
+        """Set C_j, for each station."""
+        antennas, self._clusters = sum(self._antennas), []
+        for own, terminals in zip(antenna_slices(self._antennas), known, strict=True):
+            wanted = terminals[:, None] * antennas + np.arange(own.start, own.stop, self._block)
+            scale = np.repeat(1 / np.sqrt(self._noise[terminals]), 2 * (own.stop - own.start))
+            self._clusters.append((wanted.ravel() // self._block, scale))
+
+    def local(self, snapshot: Snapshot) -> Iterator[ComplexArray]:
+        """Each station's own rows for its own cluster, over the noise amplitude."""
+        subcarriers = len(snapshot.seen)
         # Whole blocks of antennas are copied at once, and scaled as real numbers, for speed.
-        wanted = terminals[:, None] * antennas + np.arange(own.start, own.stop, block)
-        blocks = snapshot.seen.reshape(subcarriers, -1, block).take(wanted.ravel() // block, axis=1)
-        parts = blocks.reshape(subcarriers, -1).view(float)
-        parts *= np.repeat(1 / np.sqrt(self._noise[terminals]), 2 * self._antennas[station])
-        return blocks.reshape(subcarriers, len(terminals), self._antennas[station])
+        blocks = snapshot.seen.reshape(subcarriers, -1, self._block)
+        for antennas, (wanted, scale) in zip(self._antennas, self._clusters, strict=True):
+            own = blocks.take(wanted, 1).reshape(subcarriers, -1)
+            parts = own.view(float)
+            parts *= scale
+            yield own.reshape(subcarriers, -1, antennas)
 
     def _per_antenna(self, per_link: FloatArray) -> FloatArray:
         return np.repeat(per_link.T, self._antennas, axis=1)

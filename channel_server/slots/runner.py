@@ -173,21 +173,19 @@ class SlotRunner:
         self._deployment = as_seen_by(self.traits, deployment)
         clusters = self._deployment.clusters
         self._known = [np.flatnonzero(known) for known in clusters.coordinate]
+        self._csi.follow(self._known)
         self._joint = self.traits.mode == "centralised" and clusters.serve.sum(axis=0).max() > 1
         self._measured = None
 
     def _draw_channels(self) -> tuple[ComplexArray, list[bytes]]:
         """One more slot's true channels, and each station's CSI of them."""
         snapshot = self._csi.advance(self._deployment.gain)
-        return snapshot.true, [
-            to_bytes(self._csi.local(snapshot, station, terminals), COMPLEX_DOUBLE)
-            for station, terminals in enumerate(self._known)
-        ]
+        return snapshot.true, [to_bytes(own, COMPLEX_DOUBLE) for own in self._csi.local(snapshot)]
 
     def _terminal_reports(self, listening: list[int]) -> tuple[dict[int, bytes], int]:
         """By station, and how many terminals report: each once, however many stations hear it."""
         if self._measured is None or not listening:
             return {}, 0
-        measured = np.stack(self._measured)
+        measured = np.array(self._measured)
         reports = {j: to_bytes(measured.take(self._known[j], axis=2), DOUBLE) for j in listening}
         return reports, int(self._deployment.clusters.coordinate[listening].any(axis=0).sum())

@@ -21,6 +21,7 @@ from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
 
 from multicell.arrays import array_layout
+from multicell.compilation.vector_instructions import INTRINSICS
 
 log = logging.getLogger(__name__)
 
@@ -43,7 +44,9 @@ def _linked(function: Function, kernels: Collection[Function]) -> Function:
     """A copy that calls compiled kernels. The module keeps the Python ones."""
     names = dict(function.__globals__)
     for name, callee in _callees(function, kernels).items():
-        if callee not in _dispatchers:
+        if intrinsic := INTRINSICS.get(f"{callee.__module__}.{callee.__name__}"):
+            _dispatchers[callee] = intrinsic
+        elif callee not in _dispatchers:
             # Counting the references to each row that is passed would take most of the time.
             allocates = _allocates(callee, kernels)
             options = {"no_cpython_wrapper": True, "_nrt": allocates, "forceinline": not allocates}

@@ -29,7 +29,7 @@ from multicell.local.zero_forcing import (
     project_away,
     residual_power,
 )
-from multicell.model.quality import QualityCurve, quality_gain
+from multicell.model.quality import QualityCurve, gain_at
 
 
 class Metric(NamedTuple):
@@ -107,7 +107,7 @@ def prosched(
 def _term(metric: Metric, candidate: int, gain: float, size: int) -> float:
     """η_k, for the zero-forcing gain ρ_k in a set of that size."""
     sinr = gain * metric.power[candidate] / size
-    return metric.weights[candidate] * quality_gain(metric.quality, sinr)
+    return metric.weights[candidate] * gain_at(metric.quality, sinr)
 
 
 @kernel

@@ -23,14 +23,22 @@ def size_of(members: BoolArray) -> int:
 
 
 @kernel
+def largest_size(sets: BoolArray) -> int:
+    """Of the sets [subcarrier, terminal]."""
+    largest = 0
+    for c in range(len(sets)):
+        largest = max(largest, size_of(sets[c]))
+    return largest
+
+
+@kernel
 def listed(members: BoolArray) -> IntArray:
     """The members' indices, in order."""
-    indices, place = np.empty(size_of(members), np.int64), 0
+    indices, size = np.empty(len(members), np.int64), 0
     for k in range(len(members)):
-        if members[k]:
-            indices[place] = k
-            place += 1
-    return indices
+        indices[size] = k
+        size += members[k]
+    return indices[:size]
 
 
 @kernel

@@ -96,6 +96,14 @@ def water_line(curve: QualityCurve, weight: Any, gain: Any) -> tuple[Any, Any]:
     return scale, -scale * np.log(weight * gain)
 
 
+@kernel
+def gain_at(curve: QualityCurve, sinr: float) -> float:
+    """`quality_gain` of one number. The plain logarithm is much faster, where it is as exact."""
+    if curve.kind == RATE and sinr > 0.01:
+        return math.log(1 + sinr) * (1 / _LN_2)
+    return quality_gain(curve, sinr)
+
+
 class BuiltInQuality(Quality):
     """One of the paper's three, which the stations' kernels know."""
 

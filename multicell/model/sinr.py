@@ -13,20 +13,19 @@ import numpy as np
 from multicell.arrays import (
     Bool2D,
     BoolArray,
-    Complex2D,
+    Complex1D,
     Complex3D,
     ComplexArray,
-    Float2D,
     FloatArray,
     Int1D,
+    Int2D,
     IntArray,
-    Mutable,
     antenna_slices,
     squared,
     squared_norm,
 )
 from multicell.compilation import entry_kernel, kernel
-from multicell.linear_algebra import abs_squared, amplitude
+from multicell.linear_algebra import abs_squared, set_multiple, set_product
 
 Reception = Literal["coherent", "incoherent"]
 
@@ -104,19 +103,24 @@ def incoherent_powers(
         joint: whether two stations that serve one terminal send it the same symbols. If not, it
             decodes the stronger and the other is interference.
     """
-    channel = np.ascontiguousarray(channel, complex)
     signal, interference = np.zeros(channel.shape[:2]), np.zeros(channel.shape[:2])
-    combined = np.zeros(channel.shape[:2] if joint else (0, 0), complex)
-    for sent in streams:
-        _receive(channel, *sent, signal, interference, combined)
-    return (squared(combined) if joint else signal) / noise, 1 + interference / noise
+    if streams:
+        stations = [(own.first_antenna, own.beams.shape[1], len(own.terminals)) for own in streams]
+        signal, interference = _receive(
+            channel,
+            np.array(stations, np.int64),
+            np.concatenate([own.terminals for own in streams]),
+            np.concatenate([own.served for own in streams], axis=1),
+            np.concatenate([own.beams for own in streams], axis=None),
+            joint,
+        )
+    return signal / noise, 1 + interference / noise
 
 
 def interference_caused(channel: ComplexArray, sent: Streams) -> FloatArray:
     """Σ_{i≠k} |h_k^H w_i|² over one station's streams, [subcarrier, terminal]."""
-    signal, interference = np.zeros(channel.shape[:2]), np.zeros(channel.shape[:2])
-    _receive(channel, *sent, signal, interference, np.zeros((0, 0), complex))
-    return interference
+    station = np.array([(sent.first_antenna, sent.beams.shape[1], len(sent.terminals))], np.int64)
+    return _receive(channel, station, sent.terminals, sent.served, sent.beams.ravel(), False)[1]
 
 
 @entry_kernel
@@ -141,50 +145,113 @@ def _nonzero_beams(beams: Complex3D) -> tuple[BoolArray, ComplexArray]:
 @entry_kernel
 def _receive(
     channel: Complex3D,
-    first_antenna: int,
+    stations: Int2D,
     terminals: Int1D,
     served: Bool2D,
-    beams: Complex2D,
-    signal: Mutable[Float2D],
-    interference: Mutable[Float2D],
-    combined: Mutable[Complex2D],
-) -> None:
-    """Add one station's streams. Their wanted amplitudes go to `combined`, unless it is empty."""
+    beams: Complex1D,
+    joint: bool,
+) -> tuple[FloatArray, FloatArray]:
+    """Signal and interference, from the fields of all stations' `Streams`, joined end to end.
+
+    Args:
+        stations: each one's first antenna, number of antennas and number of terminals.
+    """
     subcarriers, everyone, antennas = channel.shape
-    end = first_antenna + beams.shape[1]
-    if served.shape != (subcarriers, len(terminals)) or not 0 <= first_antenna <= end <= antennas:
+    position = np.empty(len(stations), np.int64)
+    width = _locate(channel, stations, terminals, served, len(beams), position)
+    if width < 0:
         raise ValueError("the beams do not have the channel's axes")
-    stream = 0
+    signal, interference = np.empty((subcarriers, everyone)), np.empty((subcarriers, everyone))
+    columns, received = np.empty((antennas, width), np.complex128), np.empty(width, np.complex128)
+    counts, owners = np.empty(len(stations), np.int64), np.empty((len(stations), width), np.int64)
     for c in range(subcarriers):
-        for place in range(len(terminals)):
-            if not served[c, place]:
-                continue
-            own = terminals[place]
-            if stream == len(beams) or not 0 <= own < everyone:
-                raise ValueError("the beams do not have the channel's axes")
-            wanted = _radiate(channel[c], first_antenna, beams[stream], own, interference[c])
-            if len(combined):
-                combined[c, own] += wanted
-            else:
-                interference[c, own] += min(abs_squared(wanted), signal[c, own])
-                signal[c, own] = max(abs_squared(wanted), signal[c, own])
-            stream += 1
+        _unpack(stations, terminals, served[c], beams, position, columns, counts, owners)
+        _radiate(
+            channel[c], stations, columns, counts, owners, joint, received, signal[c], interference[c]
+        )
+    return signal, interference
+
+
+@kernel
+def _locate(
+    channel: ComplexArray,
+    stations: IntArray,
+    terminals: IntArray,
+    served: BoolArray,
+    length: int,
+    position: IntArray,
+) -> int:
+    """Note where each station's beams begin among `length` numbers.
+
+    Returns:
+        The most streams of one station on one subcarrier, or −1 if the arrays do not fit.
+    """
+    if served.shape != (len(channel), len(terminals)):
+        return -1
+    width = first = numbers = 0
+    for j in range(len(stations)):
+        first_antenna, antennas, end = stations[j, 0], stations[j, 1], first + stations[j, 2]
+        if first_antenna < 0 or first_antenna + antennas > channel.shape[2]:
+            return -1
+        position[j] = numbers
+        for c in range(len(served)):
+            count, own = 0, served[c, first:end]
+            for place in range(len(own)):
+                count += own[place]
+            width, numbers = max(width, count), numbers + count * antennas
+        first = end
+    return width if numbers == length else -1
+
+
+@kernel
+def _unpack(
+    stations: IntArray,
+    terminals: IntArray,
+    served: BoolArray,
+    beams: ComplexArray,
+    position: IntArray,
+    columns: ComplexArray,
+    counts: IntArray,
+    owners: IntArray,
+) -> None:
+    """The next subcarrier's beams as [antenna, stream], and their terminals [station, stream]."""
+    first = 0
+    for j in range(len(stations)):
+        own, counts[j] = columns[stations[j, 0] : stations[j, 0] + stations[j, 1]], 0
+        for place in range(first, first + stations[j, 2]):
+            if served[place]:
+                set_multiple(own[:, counts[j]], 1.0, beams[position[j] : position[j] + len(own)])
+                owners[j, counts[j]] = terminals[place]
+                counts[j], position[j] = counts[j] + 1, position[j] + len(own)
+        first += stations[j, 2]
 
 
 @kernel
 def _radiate(
     channel: ComplexArray,
-    first_antenna: int,
-    beam: ComplexArray,
-    own: int,
+    stations: IntArray,
+    columns: ComplexArray,
+    counts: IntArray,
+    owners: IntArray,
+    joint: bool,
+    received: ComplexArray,
+    signal: FloatArray,
     interference: FloatArray,
-) -> complex:
-    """Add one stream's power at the other terminals, and return its amplitude at its own."""
-    wanted = 0j
+) -> None:
+    """One subcarrier. It reads the channel in the order of memory, which sets the pace."""
     for k in range(len(channel)):
-        received = amplitude(channel[k, first_antenna:], beam)
-        if k == own:
-            wanted = received
-        else:
-            interference[k] += abs_squared(received)
-    return wanted
+        combined, strongest, rest = 0j, 0.0, 0.0
+        for j in range(len(stations)):
+            if counts[j] == 0:
+                continue
+            first, end = stations[j, 0], stations[j, 0] + stations[j, 1]
+            set_product(received[: counts[j]], channel[k, first:end], columns[first:end])
+            for s in range(counts[j]):
+                power = abs_squared(received[s])
+                if owners[j, s] != k:
+                    rest += power
+                elif joint:
+                    combined += received[s]
+                else:
+                    strongest, rest = max(power, strongest), rest + min(power, strongest)
+        signal[k], interference[k] = abs_squared(combined) if joint else strongest, rest

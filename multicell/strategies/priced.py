@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from multicell.arrays import BoolArray, ComplexArray, FloatArray
+from multicell.arrays import BoolArray, ComplexArray, Float1D, FloatArray, Mutable
+from multicell.compilation import entry_kernel
 from multicell.local.pricing.candidate_sets import best_plan
 from multicell.local.pricing.interference_forecast import InterferenceForecast
 from multicell.local.pricing.local_problem import LocalProblem, Prices
-from multicell.local.pricing.refinement import beams_for, refine, resumed_priority
+from multicell.local.pricing.refinement import beams_for, refine
 from multicell.local.pricing.turn_taking import TurnTaking, favours_nulling
 from multicell.local.pricing.utility import utility_for
+from multicell.local.waterfilling import scale_to
 from multicell.model.axes import CellAxes
 from multicell.model.cell import Cell
 from multicell.strategy import Reports, Strategy, View
@@ -51,44 +53,47 @@ class DvsinrPriced(Strategy):
         self._forecast.hear(reports)
 
     def schedule(self, view: View) -> BoolArray:
-        self._axes.check(view.channel, view.scheduled, view.protected)
         servable = self.cell.servable
         allowed = servable & ~view.protected
         if not np.count_nonzero(allowed):
             return allowed
-        foreign, signal, null_depth = self._forecast.for_scheduling(view.scheduled, view.protected)
-        problem, present = self._resume(view, view.scheduled & allowed, foreign, signal)
-        limit = self._turns.limit(view)
-        self._prices = best_plan(
-            view.channel, problem, present, servable, view.protected, null_depth, limit
+        problem = self._problem(view, view.scheduled, granted=False)
+        null_depth, limit = self._forecast.levels.expected_null_depth, self._turns.limit(view)
+        present = view.scheduled & allowed
+        self._prices = Prices(
+            *best_plan(view.channel, problem, self._prices, present, servable, null_depth, limit)
         )
         return self._prices.priority > 0
 
     def allocate(self, view: View) -> FloatArray:
         if not np.count_nonzero(view.scheduled):
             return np.zeros(view.scheduled.shape)
-        problem, start = self._serve(view, view.scheduled)
-        self._prices, powers, sinr = refine(view.channel, problem, start, _ALLOCATION_STEPS)
-        kept = powers * ((powers >= self._threshold) | (sinr >= 1))
-        return kept * (powers.sum() / total) if (total := kept.sum()) else kept
+        problem = self._problem(view, view.scheduled, granted=True)
+        self._prices, powers, sinr = refine(
+            view.channel, problem, self._prices, view.scheduled, _ALLOCATION_STEPS
+        )
+        _drop_weak(powers.ravel(), sinr.ravel(), self._threshold)
+        return powers
 
     def beamform(self, view: View, powers: FloatArray) -> ComplexArray:
         if not np.count_nonzero(powers):
             return np.zeros(view.channel.shape, complex)
-        beams, self._prices = beams_for(view.channel, *self._serve(view, powers > 0), powers)
+        problem = self._problem(view, powers > 0, granted=True)
+        beams, self._prices = beams_for(view.channel, problem, self._prices, powers)
         return beams
 
-    def _serve(self, view: View, scheduled: BoolArray) -> tuple[LocalProblem, Prices]:
+    def _problem(self, view: View, scheduled: BoolArray, *, granted: bool) -> LocalProblem:
         self._axes.check(view.channel, scheduled, view.protected)
-        return self._resume(view, scheduled, *self._forecast.for_serving(scheduled, view.protected))
+        powers = self._forecast.local_powers(scheduled, view.protected, granted=granted)
+        return LocalProblem(*powers, self._weights, float(self.cell.power), self._utility)
 
-    def _resume(
-        self, view: View, scheduled: BoolArray, foreign: FloatArray, signal: FloatArray
-    ) -> tuple[LocalProblem, Prices]:
-        """The local problem, and the last prices for this set."""
-        last = self._prices
-        problem = LocalProblem(
-            foreign, signal, self._weights, float(self.cell.power), self._utility
-        )
-        priority = resumed_priority(view.channel, problem, last.priority, scheduled)
-        return problem, Prices(priority, last.interference, last.power)
+
+@entry_kernel
+def _drop_weak(powers: Mutable[Float1D], sinr: Float1D, threshold: float) -> None:
+    """Zero the powers below τ that give an SINR below 1, and hand them to the rest in proportion."""
+    total = 0.0
+    for i in range(len(powers)):
+        total += powers[i]
+        if powers[i] < threshold and sinr[i] < 1:
+            powers[i] = 0
+    scale_to(powers, total)

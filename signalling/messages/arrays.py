@@ -16,6 +16,8 @@ SINGLE = "<f4"
 DOUBLE = "<f8"
 COMPLEX_SINGLE = "<c8"
 COMPLEX_DOUBLE = "<c16"
+_ITEM_BYTES = {INDEX: 4, SINGLE: 4, DOUBLE: 8, COMPLEX_SINGLE: 8, COMPLEX_DOUBLE: 16}
+_PARTS = {COMPLEX_SINGLE: SINGLE, COMPLEX_DOUBLE: DOUBLE}
 
 
 def to_bytes(values: ArrayLike, dtype: str) -> bytes:
@@ -26,23 +28,27 @@ def from_bytes(
     data: bytes, dtype: str, shape: tuple[int, ...] | None = None, *, finite: bool = True
 ) -> NDArray[Any]:
     """A read-only view of `data`; without a shape, a vector of any length."""
-    size = np.dtype(dtype).itemsize
+    size = _ITEM_BYTES[dtype]
     shape = (len(data) // size,) if shape is None else shape
     if len(data) != size * math.prod(shape):
         raise ProtocolError(f"{len(data)} bytes cannot hold an array {shape} of {dtype}")
-    values = np.frombuffer(data, dtype)
-    if finite and not np.isfinite(values.view(values.real.dtype)).all():
-        raise ProtocolError("an array holds NaN or infinity")
-    return values.reshape(shape)
+    if finite:
+        parts = np.frombuffer(data, _PARTS.get(dtype, dtype))
+        if np.count_nonzero(np.isfinite(parts)) < len(parts):
+            raise ProtocolError("an array holds NaN or infinity")
+    return np.ndarray(shape, dtype, data)
 
 
 def to_bitmap(members: NDArray[np.bool_]) -> bytes:
     """One bit per entry, the first in the highest bit of the first byte."""
-    return np.packbits(members, axis=None).tobytes()
+    return np.packbits(members).tobytes()
 
 
 def from_bitmap(data: bytes, shape: tuple[int, int]) -> NDArray[np.bool_]:
-    count = shape[0] * shape[1]
-    if len(data) != (count + 7) // 8:
+    check_bitmap(data, shape)
+    return np.ndarray(shape, bool, np.unpackbits(np.frombuffer(data, np.uint8)))
+
+
+def check_bitmap(data: bytes, shape: tuple[int, int]) -> None:
+    if len(data) != (shape[0] * shape[1] + 7) // 8:
         raise ProtocolError(f"{len(data)} bytes cannot hold a bitmap {shape}")
-    return np.unpackbits(np.frombuffer(data, np.uint8), count=count).view(bool).reshape(shape)

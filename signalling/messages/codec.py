@@ -5,7 +5,7 @@ machine never sees a value of the wrong type. Trailing nil fields are left out, 
 trailing fields are ignored, so that a message can grow without a new version.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Annotated, Any, ClassVar, TypeVar
 
@@ -57,7 +57,7 @@ _MALFORMED = (DecodeError, UnicodeDecodeError, RecursionError)
 
 
 def encode(message: Message) -> bytes:
-    return _pack([VERSION, message.code, *_values(message)])
+    return _pack((VERSION, message.code, *_values(message)))
 
 
 def decode(payload: bytes) -> Message:
@@ -92,13 +92,13 @@ def refuse_nan(*values: float) -> None:
         raise ProtocolError("found NaN where a number belongs")
 
 
-def _values(record: Record) -> list[Any]:
-    values = list(astuple(record))
+def _values(record: Record) -> Sequence[Any]:
+    """Without trailing nils. No record with a default lies within one that has none."""
+    if not record.__struct_defaults__:
+        return astuple(record)
+    values = [_values(each) if isinstance(each, Record) else each for each in astuple(record)]
     while values and values[-1] is None:
         values.pop()
-    for place, value in enumerate(values):
-        if isinstance(value, Record) and value.__struct_defaults__:
-            values[place] = _values(value)
     return values
 
 

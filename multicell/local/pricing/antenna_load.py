@@ -18,7 +18,7 @@ def antenna_load(scheduled: BoolArray, protected: BoolArray) -> int:
     """|S ∪ A|, on one subcarrier."""
     load = 0
     for k in range(len(scheduled)):
-        load += scheduled[k] or protected[k]
+        load += scheduled[k] | protected[k]
     return load
 
 

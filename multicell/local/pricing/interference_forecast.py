@@ -10,9 +10,9 @@ from multicell.compilation import entry_kernel, kernel
 from multicell.local.pricing.antenna_load import nulls_are_scarce
 from multicell.local.pricing.report_forecast import (
     ReportForecast,
-    expected_levels,
     new_forecast,
     observe,
+    write_expected,
 )
 from multicell.model.cell import Cell
 from multicell.strategy import Reports
@@ -88,56 +88,58 @@ class InterferenceForecast:
         self._reported = [
             new_forecast(prior, cell.subcarriers) for prior in (background, busy, np.log(signal))
         ]
-        self._levels: Levels | None = None
-
-    @property
-    def levels(self) -> Levels:
-        if self._levels is None:
-            self._levels = Levels(*_forecast(self._terminals, *self._reported))
-        return self._levels
+        self.levels = Levels(*np.empty((len(Levels._fields), cell.subcarriers, len(own))))
+        self.hear(Reports(*np.zeros((3, 0, 0))))
 
     def hear(self, reports: Reports) -> None:
-        foreign = reports.interference - reports.caused
-        _hear(reports.signal, foreign, self._terminals.avoided, *self._reported)
-        self._levels = None
+        measured = reports.signal, reports.interference, reports.caused
+        _update(*measured, self._terminals, *self._reported, self.levels)
 
-    def for_scheduling(
-        self, scheduled: BoolArray, protected: BoolArray
-    ) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """N_k and P_k of a `LocalProblem`, and the factor by which N_k should fall if k joins."""
-        cell = self._cell
-        return _powers(self.levels, scheduled, protected, cell.servable, cell.antennas, False)
-
-    def for_serving(
-        self, scheduled: BoolArray, protected: BoolArray
+    def local_powers(
+        self, scheduled: BoolArray, protected: BoolArray, *, granted: bool
     ) -> tuple[FloatArray, FloatArray]:
-        """N_k and P_k once S is granted, and so has its nulls."""
+        """N_k and P_k of a `LocalProblem`: for scheduling, or once S is granted its nulls."""
         cell = self._cell
-        return _powers(self.levels, scheduled, protected, cell.servable, cell.antennas, True)[:2]
+        return _powers(self.levels, scheduled, protected, cell.servable, cell.antennas, granted)
 
 
 @entry_kernel
-def _hear(
+def _update(
     signal: Float2D,
-    foreign: Float2D,
-    avoided: Bool1D,
+    interference: Float2D,
+    caused: Float2D,
+    terminals: _Terminals,
+    idle_level: ReportForecast,
+    busy_level: ReportForecast,
+    signal_level: ReportForecast,
+    levels: Levels,
+) -> None:
+    """Take in the reports, unless they are empty, and write the new forecast."""
+    if len(signal):
+        _hear(signal, interference, caused, terminals.avoided, idle_level, busy_level, signal_level)
+    _forecast(terminals, idle_level, busy_level, signal_level, levels)
+
+
+@kernel
+def _hear(
+    signal: FloatArray,
+    interference: FloatArray,
+    caused: FloatArray,
+    avoided: BoolArray,
     idle_level: ReportForecast,
     busy_level: ReportForecast,
     signal_level: ReportForecast,
 ) -> None:
     shape = signal.shape
     log_signal, log_foreign = np.zeros(shape), np.empty(shape)
-    served, busy, idle = (
-        np.empty(shape, np.bool_),
-        np.empty(shape, np.bool_),
-        np.empty(shape, np.bool_),
-    )
+    served, busy = np.empty(shape, np.bool_), np.empty(shape, np.bool_)
+    idle = np.empty(shape, np.bool_)
     for c in range(shape[0]):
         for k in range(shape[1]):
             served[c, k] = signal[c, k] > 0
             busy[c, k] = served[c, k] and avoided[k]
             idle[c, k] = not busy[c, k]
-            log_foreign[c, k] = math.log(max(foreign[c, k], 1.0))
+            log_foreign[c, k] = math.log(max(interference[c, k] - caused[c, k], 1.0))
             if served[c, k]:
                 log_signal[c, k] = math.log(signal[c, k])
     observe(idle_level, log_foreign, idle)
@@ -145,31 +147,31 @@ def _hear(
     observe(signal_level, log_signal, served)
 
 
-@entry_kernel
+@kernel
 def _forecast(
     terminals: _Terminals,
     idle_level: ReportForecast,
     busy_level: ReportForecast,
     signal_level: ReportForecast,
-) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray, FloatArray]:
-    """The fields of `Levels`."""
-    idle, busy = expected_levels(idle_level), expected_levels(busy_level)
-    target, shape = _once_served(terminals, idle_level, busy_level), idle.shape
-    if_protected, if_not = np.empty(shape), np.empty(shape)
-    expected_depth, present_depth = np.zeros(shape), np.zeros(shape)
-    for c in range(shape[0]):
-        for k in range(shape[1]):
+    levels: Levels,
+) -> None:
+    signal, if_protected, if_not, expected_depth, present_depth = levels
+    write_expected(signal_level, signal)
+    write_expected(busy_level, if_protected)
+    write_expected(idle_level, if_not)
+    target = _once_served(terminals, idle_level, busy_level)
+    for c in range(len(signal)):
+        for k in range(len(target)):
+            idle, busy = if_not[c, k], if_protected[c, k]
+            expected_depth[c, k] = present_depth[c, k] = 0.0
             if busy_level.seen[c, k]:
-                if_protected[c, k] = if_not[c, k] = busy[c, k]
-                present_depth[c, k] = max(idle[c, k] - busy[c, k], 0.0) * terminals.own[k]
+                if_not[c, k], present_depth[c, k] = busy, max(idle - busy, 0.0) * terminals.own[k]
                 continue
             # An idle terminal's report includes its own station's beams, which will now avoid it.
-            quieter = min(idle[c, k], terminals.background[k])
-            if_protected[c, k], if_not[c, k] = quieter, idle[c, k]
+            if_protected[c, k] = quieter = min(idle, terminals.background[k])
             if terminals.avoided[k]:
-                expected_depth[c, k] = _fall(idle[c, k], target[k], terminals.floor[k])
+                expected_depth[c, k] = _fall(idle, target[k], terminals.floor[k])
                 if_protected[c, k] -= _fall(quieter, target[k], terminals.floor[k])
-    return expected_levels(signal_level), if_protected, if_not, expected_depth, present_depth
 
 
 @kernel
@@ -213,14 +215,14 @@ def _powers(
     servable: Bool1D,
     antennas: int,
     granted: bool,
-) -> tuple[FloatArray, FloatArray, FloatArray]:
+) -> tuple[FloatArray, FloatArray]:
     """A terminal that is neither in A nor in D_j plays no part, and is given N_k = 1."""
     shape = protected.shape
-    foreign, signal, null_depth = np.empty(shape), np.zeros(shape), np.empty(shape)
+    foreign, signal = np.empty(shape), np.zeros(shape)
     for c in range(shape[0]):
         scarce = nulls_are_scarce(scheduled[c], protected[c], antennas)
         for k in range(shape[1]):
-            foreign[c, k] = null_depth[c, k] = 1.0
+            foreign[c, k] = 1.0
             if protected[c, k]:
                 foreign[c, k] = math.exp(levels.if_protected[c, k])
                 signal[c, k] = math.exp(levels.signal[c, k] - levels.if_protected[c, k])
@@ -229,5 +231,4 @@ def _powers(
             elif servable[k] and not granted:
                 discount = scarce * _NULL_DEPTH_DISCOUNT * levels.present_null_depth[c, k]
                 foreign[c, k] = math.exp(levels.if_not[c, k] + discount)
-                null_depth[c, k] = math.exp(levels.expected_null_depth[c, k])
-    return foreign, signal, null_depth
+    return foreign, signal

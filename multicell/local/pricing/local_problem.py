@@ -2,9 +2,7 @@
 
 from typing import NamedTuple
 
-from multicell.arrays import ComplexArray, Float1D, Float2D, FloatArray, Mutable
-from multicell.compilation import kernel
-from multicell.linear_algebra import cholesky, times
+from multicell.arrays import Float1D, Float2D, Mutable
 from multicell.local.pricing.utility import Utility
 
 
@@ -42,36 +40,3 @@ class Prices(NamedTuple):
     priority: Mutable[Float2D]
     interference: Mutable[Float2D]
     power: float
-
-
-@kernel
-def factor_cost(
-    channel: ComplexArray,
-    foreign: FloatArray,
-    priority: FloatArray,
-    price: float,
-    factor: ComplexArray,
-) -> None:
-    """The `cholesky` factor of Corollary 1's matrix, ω I + Σ_i λ_i g_i^H g_i, on one subcarrier.
-
-    Solving with it, unlike multiplying by an inverse, keeps the nulls deep at any SNR.
-    """
-    antennas = len(factor)
-    for m in range(antennas):
-        for n in range(m + 1):
-            factor[m, n] = 0
-    for i in range(len(channel)):
-        if priority[i] > 0:
-            weight = priority[i] / foreign[i]
-            for m in range(antennas):
-                weighted = times(weight, channel[i, m].conjugate())
-                for n in range(m + 1):
-                    factor[m, n] += weighted * channel[i, n]
-    trace = 0.0
-    for n in range(antennas):
-        trace += factor[n, n].real
-    # The second term keeps the matrix regular where ω would vanish in its rounding.
-    ridge = price + 1e-15 * trace
-    for n in range(antennas):
-        factor[n, n] += ridge
-    cholesky(factor, ridge)

@@ -68,12 +68,10 @@ def observe(forecast: ReportForecast, level: FloatArray, seen: BoolArray) -> Non
 
 
 @kernel
-def expected_levels(forecast: ReportForecast) -> FloatArray:
+def write_expected(forecast: ReportForecast, levels: FloatArray) -> None:
     """x̂, [subcarrier, terminal]; m where the last report did not show the level."""
     usual, _, recent, seen, moments = forecast
     trust = min(max((moments[0] + 1) / (moments[1] + 1), 0.0), 1.0)
-    levels = np.empty(recent.shape)
     for c in range(len(levels)):
         for k in range(len(usual)):
             levels[c, k] = usual[k] + trust * seen[c, k] * (recent[c, k] - usual[k])
-    return levels

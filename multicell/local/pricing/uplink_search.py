@@ -1,13 +1,12 @@
 """A quick search for sets, in the uplink that is dual to the station's priced downlink."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from multicell.arrays import BoolArray, ComplexArray, FloatArray
 from multicell.compilation import kernel
-from multicell.linear_algebra import abs_squared, inner, times
+from multicell.linear_algebra import abs_squared, set_product, subtract_product, times
 from multicell.local.pricing.utility import Utility, utility_at
 from multicell.local.set_search import NO_CHANGE
 
@@ -24,23 +23,24 @@ class UplinkSearch(NamedTuple):
         swept: [terminal, terminal].
         priority: the λ_k that each would have, or zero if it may not join; [terminal].
         weights: μ, [terminal].
+        row: to work in, with an entry for each antenna at least.
     """
 
     swept: ComplexArray
     priority: FloatArray
     weights: FloatArray
     utility: Utility
+    row: ComplexArray
 
 
 @kernel
 def start_search(search: UplinkSearch, whitened: ComplexArray, members: BoolArray) -> None:
-    """From the vectors Q^-½ g_k^H [terminal, antenna], and a set. Members with no λ leave it."""
+    """From the vectors √λ_k Q^-½ g_k^H [antenna, terminal], and a set. Those with no λ leave it."""
     swept, priority = search.swept, search.priority
     for k in range(len(members)):
-        for i in range(k + 1):
-            scale = math.sqrt(priority[k]) * math.sqrt(priority[i])
-            swept[k, i] = times(scale, inner(whitened[k], whitened[i])) if scale > 0 else 0j
-            swept[i, k] = swept[k, i].conjugate()
+        for n in range(len(whitened)):
+            search.row[n] = whitened[n, k].conjugate()
+        set_product(swept[k], search.row[: len(whitened)], whitened)
         # The factor keeps M positive definite where the 1 would vanish in its rounding.
         swept[k, k] = swept[k, k].real * (1 + 1e-12) + 1
     for k in range(len(members)):
@@ -75,8 +75,8 @@ def sweep(search: UplinkSearch, members: BoolArray, change: int) -> None:
     for k in range(len(members)):
         if k != change and search.priority[k] > 0:
             ratio = times(inverse, swept[k, change])
-            for i in range(len(members)):
-                swept[k, i] -= ratio * swept[change, i]
+            search.row[0] = ratio
+            subtract_product(swept[k], search.row[:1], swept[change:])
             swept[k, change] = times(sign, ratio)
     for k in range(len(members)):
         swept[change, k] = swept[k, change].conjugate()

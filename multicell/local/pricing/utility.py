@@ -11,13 +11,14 @@ from multicell.model.quality import (
     Quality,
     QualityCurve,
     curve_of,
-    quality_gain,
+    gain_at,
     quality_slope,
     water_line,
 )
 
 _SLOPE_FLOOR = 1e-3
 _TINY = 1e-100
+_LN_2 = math.log(2)
 
 
 class Utility(NamedTuple):
@@ -52,19 +53,24 @@ def utility_for(quality: Quality) -> Utility:
 def utility_at(utility: Utility, sinr: float) -> float:
     """u(x)."""
     if sinr < utility.knee:
-        return quality_gain(utility.quality, sinr)
+        return gain_at(utility.quality, sinr)
     tail = _SLOPE_FLOOR * math.log((1 + sinr) / (1 + utility.knee))
-    return quality_gain(utility.quality, utility.knee) + tail
+    return gain_at(utility.quality, utility.knee) + tail
 
 
 @kernel
 def interference_price(utility: Utility, signal: float, interference: float) -> float:
     """−∂/∂I u(P / I): the loss per unit of further interference. Times μ, this is λ."""
+    if not utility.saturates:
+        return rate_price(signal, interference)
     sinr = signal / interference
-    slope = quality_slope(utility.quality, sinr)
-    if utility.saturates:
-        slope = max(slope, _SLOPE_FLOOR / (1 + sinr))
-    return slope * sinr / interference
+    return max(quality_slope(utility.quality, sinr), _SLOPE_FLOOR / (1 + sinr)) * sinr / interference
+
+
+@kernel
+def rate_price(signal: float, interference: float) -> float:
+    """`interference_price` for the rate: P / (I (I + P) ln 2)."""
+    return signal / (interference * (interference + signal) * _LN_2)
 
 
 @kernel
