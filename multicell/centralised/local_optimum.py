@@ -13,6 +13,10 @@ from multicell.model.problem import Problem
 _VARIANTS = 4
 # A terminal with less than this share of its subcarrier's largest λ counts as not scheduled.
 _SILENT = 1e-3
+# Where all stations serve as one array, WMMSE falls far behind the search, and only seeds it.
+_SEEDING_ITERATIONS = 10
+# With an antenna for every terminal too, the search ends after so many rounds with no gain.
+_PATIENCE = 2
 
 
 def plain_wmmse(problem: Problem, starts: int = 4, iterations: int = 200) -> ComplexArray:
@@ -35,14 +39,27 @@ def wmmse_beams(
         problem: with one power limit per station.
         starts: of WMMSE.
         iterations: the most that one run of WMMSE takes.
-        rounds: of the search over schedules.
+        rounds: the most that the search over schedules takes.
     """
-    found = wmmse_ascent(problem, _textbook_starts(problem, starts), iterations, 2e-4)
+    one_array = _is_one_array(problem)
+    seeding = min(iterations, _SEEDING_ITERATIONS) if one_array else iterations
+    found = wmmse_ascent(problem, _textbook_starts(problem, starts), seeding, 2e-4)
     leader = max(found, key=problem.weighted_sum)
     everyone = np.broadcast_to(problem.weights, problem.channel.shape[:2])
     seeds = np.array([_priority_of(problem, leader), everyone * joint_prosched(problem), everyone])
-    finalists = np.array([leader, _search_schedules(problem, seeds, rounds)])
-    return max(wmmse_ascent(problem, finalists, iterations, 1e-5), key=problem.weighted_sum)
+    _, terminals, antennas = problem.channel.shape
+    patience = _PATIENCE if one_array and terminals <= antennas else rounds
+    finalists = [leader, _search_schedules(problem, seeds, rounds, patience)]
+    if one_array:
+        finalists = [max(finalists, key=problem.weighted_sum)]
+    finished = wmmse_ascent(problem, np.array(finalists), iterations, 1e-5)
+    return max(finished, key=problem.weighted_sum)
+
+
+def _is_one_array(problem: Problem) -> bool:
+    """Whether all of several stations serve each terminal that any serves, coherently."""
+    serve = problem.clusters.serve
+    return len(serve) > 1 and problem.reception == "coherent" and bool((serve == serve[0]).all())
 
 
 def _priority_of(problem: Problem, beams: ComplexArray) -> FloatArray:
@@ -56,17 +73,23 @@ def _priority_of(problem: Problem, beams: ComplexArray) -> FloatArray:
     return priority
 
 
-def _search_schedules(problem: Problem, seeds: FloatArray, rounds: int) -> ComplexArray:
+def _search_schedules(
+    problem: Problem, seeds: FloatArray, rounds: int, patience: int
+) -> ComplexArray:
     """Climb from the seeds' λ, and then again and again from variants of the best schedule."""
     uplink, stations = VirtualUplink(problem), len(problem.antennas)
     random = np.random.default_rng(0)
     ascents = uplink_ascent(uplink, np.full((len(seeds), stations), 1 / stations), seeds, 40, 1e-4)
     best = ascents.beams[ascents.value.argmax()]
+    records = [ascents.value.max()]
     for _ in range(rounds):
         shares = ascents.shares[[ascents.value.argmax()] * _VARIANTS]
         variants = _variants(_best_per_subcarrier(problem, ascents), problem.weights, random)
         ascents = uplink_ascent(uplink, shares, variants, 10, 1e-4)
         best = max(best, ascents.beams[ascents.value.argmax()], key=problem.weighted_sum)
+        records.append(max(records[-1], ascents.value.max()))
+        if len(records) > patience and np.ptp(records[-1 - patience :]) < 1e-4 * abs(records[-1]):
+            break
     return best
 
 

@@ -76,14 +76,17 @@ class _Received:
         priority: λ_k = m_k |u_k|², for the MMSE receiver u and the MSE weight m;
             [start, subcarrier, terminal].
         pull: m_k u_k, with the same axes.
-        foreign: the other stations' part in the amplitude of each of a station's streams,
-            [start, station, subcarrier, terminal, place]; None without joint transmission.
+        wanted: the amplitude of each terminal's own stream, with the same axes.
+        crossed: under coherent joint transmission, each stream's amplitude at the other terminals,
+            [start, subcarrier, terminal, stream]. Otherwise each station's interference,
+            [start, subcarrier, terminal, station].
     """
 
     value: FloatArray
     priority: FloatArray
     pull: ComplexArray
-    foreign: ComplexArray | None
+    wanted: ComplexArray
+    crossed: NDArray[Any]
 
 
 class _Stations:
@@ -92,13 +95,16 @@ class _Stations:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.budgets = problem, station_budgets(problem)
         self.present = np.arange(max(problem.antennas)) < np.array(problem.antennas)[:, None]
-        self.channel = self._by_station(problem.known_channel).copy()
+        self.whole_channel = problem.known_channel
+        self.channel = self._by_station(self.whole_channel).copy()
         members, used = pack(problem.clusters.serve)
+        self.members = [own[in_use] for own, in_use in zip(members, used, strict=True)]
         # Whether a station's place holds a terminal's stream, [station, terminal, place].
         self.holds = (members[:, None] == np.arange(len(problem.weights))[:, None]) & used[:, None]
         self.spread = self.holds[:, None].astype(complex)
         self.own_rows = self.spread.mT @ self.channel
         self.joint = bool((problem.clusters.serve.sum(axis=0) > 1).any())
+        self.coherent = self.joint and problem.reception == "coherent"
 
     def _by_station(self, rows: ComplexArray) -> ComplexArray:
         padded = np.zeros((*rows.shape[:-1], *self.present.shape), complex)
@@ -116,48 +122,71 @@ class _Stations:
         return beams / np.sqrt(np.maximum(usage, 1))[..., None, None, None]
 
     def receive(self, beams: ComplexArray) -> _Received:
-        problem, own = self.problem, self.holds[:, None]
+        if self.coherent:
+            crossed = self.whole_channel @ self.join(beams).mT
+            own = np.arange(crossed.shape[-1])
+            wanted, crossed[..., own, own] = crossed[..., own, own], 0
+            return self._rate(wanted, crossed)
         amplitude = self.channel @ beams.mT
         shares = np.vecdot(self.own_rows.conj(), beams)[..., None]
+        station, terminal, place = self.holds.nonzero()
+        amplitude[:, station, :, terminal, place] = 0
         wanted = (self.spread @ shares).sum(axis=1)[..., 0]
-        foreign = None
-        if self.joint and problem.reception == "coherent":
-            total = (amplitude @ self.spread.mT).sum(axis=1)
-            foreign = total[:, None] @ self.spread - amplitude
-            interference = 1 + squared_norm(total * ~np.eye(total.shape[-1], dtype=bool))
-        else:
-            if self.joint:
-                foreign = (wanted[:, None, :, :, None] - amplitude) * own
-            station, terminal, place = self.holds.nonzero()
-            amplitude[:, station, :, terminal, place] = 0
-            parts = amplitude.view(float)
-            interference = 1 + np.einsum("sjckp,sjckp->sck", parts, parts)
+        return self._rate(wanted, np.moveaxis(squared_norm(amplitude), 1, -1))
+
+    def _rate(self, wanted: ComplexArray, crossed: NDArray[Any]) -> _Received:
+        problem = self.problem
+        interference = 1 + (squared_norm(crossed) if self.coherent else crossed.sum(axis=-1))
         sinr = squared(wanted) / interference
         marginal = problem.weights * problem.quality.slope(sinr) / interference
         marginal /= marginal.max(axis=(1, 2), keepdims=True).clip(np.finfo(float).tiny)
         value = problem.quality(sinr).mean(axis=1) @ problem.weights
-        return _Received(value, marginal * sinr, marginal * (1 + sinr) * wanted, foreign)
+        return _Received(value, marginal * sinr, marginal * (1 + sinr) * wanted, wanted, crossed)
 
     def respond(self, beams: ComplexArray, received: _Received) -> ComplexArray:
         """One step. Stations that share a terminal must take turns; others move at once."""
         if not self.joint:
-            return self._least_weighted_mse(slice(None), received)
+            return self._least_weighted_mse(slice(None), received, None)
         beams = beams.copy()
-        for station in range(len(self.budgets)):
-            turn = slice(station, station + 1)
-            received = self.receive(beams) if station else received
-            beams[:, turn] = self._least_weighted_mse(turn, received)
+        for station, members in enumerate(self.members):
+            if len(members):
+                received = self._take_turn(station, beams[:, station, :, : len(members)], received)
         return beams
 
-    def _least_weighted_mse(self, turn: slice, received: _Received) -> ComplexArray:
-        """w_k = (ω I + Σ_i λ_i h_i h_i^H)⁻¹ h_k m_k u_k, with the least ω that keeps the budget."""
+    def _take_turn(self, station: int, beams: ComplexArray, received: _Received) -> _Received:
+        """Replace one station's beams, and its part alone in what the terminals get."""
+        members, rows = self.members[station], self.channel[station]
+        own = (..., members, np.arange(len(members)))
+        wanted, crossed = received.wanted.copy(), received.crossed.copy()
+        before = rows @ beams.mT
+        foreign = crossed[..., members] - before if self.coherent else np.zeros_like(before)
+        foreign[own] = wanted[..., members] - before[own]
+        turn = slice(station, station + 1)
+        beams[:] = self._least_weighted_mse(turn, received, foreign[:, None])[:, 0]
+        after = foreign + rows @ beams.mT
+        wanted[..., members], after[own] = after[own], 0
+        if self.coherent:
+            crossed[..., members] = after
+        else:
+            crossed[..., station] = squared_norm(after)
+        return self._rate(wanted, crossed)
+
+    def _least_weighted_mse(
+        self, turn: slice, received: _Received, foreign: ComplexArray | None
+    ) -> ComplexArray:
+        """w_k = (ω I + Σ_i λ_i h_i h_i^H)⁻¹ h_k m_k u_k, with the least ω that keeps the budget.
+
+        Args:
+            foreign: under joint transmission, the other stations' part in the amplitude of each of
+                these streams, [start, station, subcarrier, terminal, place].
+        """
         channel = self.channel[turn]
         weighted = channel.conj().mT * received.priority[:, None, :, None, :]
         target = self.own_rows[turn].conj().mT * (
             received.pull[:, None, :, None, :] @ self.spread[turn]
         )
-        if received.foreign is not None:
-            target -= weighted @ received.foreign[:, turn]
+        if foreign is not None:
+            target = target[..., : foreign.shape[-1]] - weighted @ foreign
         levels, basis = np.linalg.eigh(weighted @ channel)
         levels = np.maximum(levels, 1e-15 * levels[..., -1:] + 1e-60)
         target = basis.conj().mT @ target
