@@ -9,6 +9,7 @@ from bs_node.local_cell import read_cell
 from bs_node.mode import StationMode
 from bs_node.set_exchange import SetExchange
 from bs_node.transmitter import Transmitter
+from multicell.compilation import load_kernels
 from multicell.strategies.catalogue import UnknownStrategyError, find_strategy
 from multicell.strategy import Overload, Strategy
 from signalling.machine import CENTRAL, SERVER, Outgoing, Peer, out_of_turn
@@ -118,6 +119,7 @@ class Station(Node):
             raise out_of_turn(welcome)
         self.name = f"station {welcome.station}"
         mode, ready = self._build(welcome, welcome.cell)
+        load_kernels()
         self._welcome, self._transmitter = welcome, Transmitter(mode, welcome.power_limit)
         self.admitted, self._linked, self._slot, self._newest = True, False, None, 0
         return [Outgoing(SERVER, ready), *self._hello()]

@@ -4,6 +4,7 @@ from argparse import Namespace
 from collections.abc import Sequence
 
 from bs_node.machine import Station
+from multicell.compilation import load_kernels
 from signalling.machine import CENTRAL, SERVER
 from signalling.transport.links import Dialler
 from signalling.transport.process import (
@@ -37,4 +38,5 @@ async def serve(flags: Namespace) -> int:
 
 def main() -> None:
     flags = parse()
+    load_kernels()
     run_role("bs_node" if flags.id is None else f"bs_node {flags.id}", lambda: serve(flags))

@@ -1,7 +1,8 @@
-from signalling.transport.environment import import_asyncio_lightly, use_one_thread
+from signalling.transport.environment import import_asyncio_lightly, pause_collector, use_one_thread
 
 if __name__ == "__main__":
     use_one_thread()
+    pause_collector()
     import_asyncio_lightly()
     from central.program import main
 

@@ -7,6 +7,7 @@ from central.layout import read_layout
 from central.precoder import Precoder
 from central.responder import Responder
 from central.set_exchange import SetExchange
+from multicell.compilation import load_kernels
 from multicell.strategies.catalogue import UnknownStrategyError, find_strategy, traits_of
 from multicell.strategy import CentralStrategy
 from signalling.machine import SERVER, Outgoing, Peer, out_of_turn
@@ -117,6 +118,7 @@ class Coordinator(Node):
         self.admitted, self.responder, self._connections = True, None, Connections()
         self._newest, self._refreshed = {}, 0
         self._strategy = kind(**options) if issubclass(kind, CentralStrategy) else None
+        load_kernels()
         return Traits(*traits_of(kind))
 
     def _lay_out(self, layout: Layout) -> None:

@@ -4,6 +4,7 @@ from argparse import Namespace
 from collections.abc import Sequence
 
 from central.machine import Coordinator
+from multicell.compilation import load_kernels
 from signalling.machine import CENTRAL, SERVER
 from signalling.transport.links import Dialler, Listener
 from signalling.transport.process import (
@@ -30,4 +31,5 @@ async def serve(flags: Namespace) -> int:
 
 def main() -> None:
     flags = parse()
+    load_kernels()
     run_role(CENTRAL, lambda: serve(flags))

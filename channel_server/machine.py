@@ -11,6 +11,7 @@ from channel_server.planning.plan import Plan
 from channel_server.slots.outcome import Recorder, RunStatus
 from channel_server.slots.participants import COORDINATOR
 from channel_server.slots.runner import SlotRunner
+from multicell.compilation import CompilationError
 from signalling.machine import TIMER_SECONDS, ExitStatus, Machine, Outgoing, Peer, out_of_turn
 from signalling.messages.backhaul import Hello
 from signalling.messages.codec import Message, ProtocolError, VersionError
@@ -90,7 +91,7 @@ class ChannelServer(Machine):
         try:
             event()
             finished = self._runner is not None and self._run_slots(self._runner)
-        except (RunError, ScenarioError) as error:
+        except (RunError, ScenarioError, CompilationError) as error:
             return self._end("failed", str(error))
         except OSError as error:
             return self._end("failed", describe_os_error(error))

@@ -18,6 +18,7 @@ from channel_server.results.folder import claim_folder
 from channel_server.results.real_faults import strict_objection
 from channel_server.results.writer import ResultWriter
 from channel_server.scenario.loading import errors_in, parse_settings, scenario_keys
+from multicell.compilation import load_kernels
 from signalling.machine import SERVER, ExitStatus
 from signalling.os_errors import describe_os_error
 from signalling.transport.asyncio_driver import AsyncioDriver
@@ -72,6 +73,7 @@ async def refuse(reason: str, stations: int, listener: Listener) -> int:
 
 def main() -> None:
     flags = parse()
+    load_kernels()
     run_role(SERVER, lambda: serve(flags))
 
 

@@ -5,10 +5,16 @@ import pytest
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
+from multicell.compilation import compile_kernels
 from tests.integration.roles import Roles
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
+
+
+def pytest_configure():
+    """Before the workers start, so that no test's time limit covers the compiler."""
+    compile_kernels()
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -5,7 +5,7 @@ from importlib import import_module
 
 from threadpoolctl import threadpool_limits
 
-PARTS = ("station", "processes", "against_sionna", "scaling")
+PARTS = ("against_release", "processes", "against_sionna", "scaling")
 
 
 def main() -> None:

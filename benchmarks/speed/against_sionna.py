@@ -42,7 +42,7 @@ def beamform_and_score(channel: ComplexArray) -> FloatArray:
     for station in range(STATIONS):
         own = np.arange(station * STREAMS, (station + 1) * STREAMS)
         beams = slnr_directions(channel[:, own, station], priority, REGULARISER) * np.sqrt(POWER)
-        streams.append(Streams(np.broadcast_to(own, priority.shape), beams))
+        streams.append(Streams(station * ANTENNAS, own, priority > 0, beams.reshape(-1, ANTENNAS)))
     side_by_side = channel.reshape(*channel.shape[:2], -1)
     signal, interference = incoherent_powers(side_by_side, streams, joint=False)
     return signal / interference

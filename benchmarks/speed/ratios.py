@@ -30,9 +30,8 @@ class Ratio:
         else:
             target, met = "", True
         scale = 1000 if self.unit == "ms" else 1
-        ours, theirs = (
-            f"{np.median(t) * scale:,.1f} {self.unit}" for t in (self.ours, self.theirs)
-        )
+        medians = (np.median(each) * scale for each in (self.ours, self.theirs))
+        ours, theirs = (f"{value:,.{2 if value < 10 else 1}f} {self.unit}" for value in medians)
         ratio = f"{median:.2f}×{' faster' * bool(self.faster_by)} ({low:.2f}–{high:.2f})"
         return (
             f"| {self.measure} | {ours} | {theirs} | {ratio} | {target}{', MISSED' * (not met)} |"

@@ -7,6 +7,7 @@ import numpy as np
 
 from channel_server.randomness import random_stream
 from multicell.arrays import ComplexArray, FloatArray
+from multicell.model.gauss_markov import gauss_markov_step
 
 _CACHED_VALUES = 2**15
 # A station this far below a terminal's best changes its mean rate by under 0.0002 bit/s/Hz.
@@ -21,29 +22,27 @@ def rayleigh_fading(
     Args:
         gain: g_jk, [station, terminal].
     """
-    deviation = np.repeat(np.sqrt(gain.T / 2), 2 * np.array(antennas), axis=1)
+    deviation = np.repeat(np.sqrt(gain.T / 2), 2 * np.array(antennas), axis=1).ravel()
     # A slot is made in pieces of a few subcarriers, which stay in the processor's cache.
     firsts = range(0, subcarriers, max(1, _CACHED_VALUES // deviation.size))
     sizes = [min(firsts.step, subcarriers - first) * deviation.size for first in firsts]
     normals = _normal_pieces(random_stream(seed, "fading"), sizes)
-    innovation = np.sqrt(1 - correlation**2) * deviation
-    previous, room = None, np.empty((min(firsts.step, subcarriers), *deviation.shape))
-    while True:
-        parts = np.empty((subcarriers, *deviation.shape))
+    shape = subcarriers, deviation.size
+
+    def mixed(kept: float, previous: FloatArray | None, deviation: FloatArray) -> FloatArray:
+        parts = np.zeros(shape) if previous is None else np.empty(shape)
         for first in firsts:
-            piece = parts[first : first + firsts.step]
-            drawn = room[: len(piece)]
-            drawn[...] = next(normals).reshape(piece.shape)
-            if previous is None:
-                np.multiply(drawn, deviation, out=piece)
-            else:
-                drawn *= innovation
-                np.multiply(previous[first : first + firsts.step], correlation, out=piece)
-                piece += drawn
-        previous = parts
-        yield parts.view(np.complex128)
-        while correlation >= 1:
-            yield parts.view(np.complex128)
+            piece = slice(first, first + firsts.step)
+            normal = next(normals).reshape(-1, deviation.size)
+            past = parts if previous is None else previous
+            gauss_markov_step(kept, past[piece], deviation, normal, parts[piece])
+        return parts
+
+    parts, innovation = mixed(0.0, None, deviation), np.sqrt(1 - correlation**2) * deviation
+    while True:
+        yield parts.view(np.complex128).reshape(subcarriers, gain.shape[1], -1)
+        if correlation < 1:
+            parts = mixed(float(correlation), parts, innovation)
 
 
 def _normal_pieces(random: np.random.Generator, sizes: list[int]) -> Iterator[FloatArray]:

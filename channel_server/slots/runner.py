@@ -15,9 +15,10 @@ from channel_server.slots.participants import COORDINATOR, Fault, Participants
 from channel_server.slots.scorer import audit, received_powers
 from channel_server.slots.timeline import Timeline
 from multicell.arrays import ComplexArray, FloatArray
+from multicell.compilation import compile_kernels, load_kernels
 from multicell.model.deployment import Deployment
 from signalling.machine import out_of_turn
-from signalling.messages.arrays import COMPLEX_DOUBLE, DOUBLE, to_bytes
+from signalling.messages.arrays import COMPLEX_DOUBLE, DOUBLE, to_buffer, to_bytes
 from signalling.messages.codec import Message
 from signalling.messages.control import Done, LocalChannels, Traits
 
@@ -88,6 +89,9 @@ class SlotRunner:
         """Each yield sends orders, and comes back when all of them are answered or given up."""
         plan, slot, mode = self._plan, self.slot, self.traits.mode
         if slot == 0:
+            # Every node has joined, so nobody's wait runs out, and the run's clock has not started.
+            compile_kernels()
+            load_kernels()
             self._recorder.start(self._deployment)
 
         # 1. Who takes part. From here on, a node that is lost drops out of the slot.
@@ -180,7 +184,7 @@ class SlotRunner:
     def _draw_channels(self) -> tuple[ComplexArray, list[bytes]]:
         """One more slot's true channels, and each station's CSI of them."""
         snapshot = self._csi.advance(self._deployment.gain)
-        return snapshot.true, [to_bytes(own, COMPLEX_DOUBLE) for own in self._csi.local(snapshot)]
+        return snapshot.true, [to_buffer(own, COMPLEX_DOUBLE) for own in self._csi.local(snapshot)]
 
     def _terminal_reports(self, listening: list[int]) -> tuple[dict[int, bytes], int]:
         """By station, and how many terminals report: each once, however many stations hear it."""

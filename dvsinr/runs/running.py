@@ -21,6 +21,7 @@ from channel_server.results import (
     strict_objection,
 )
 from channel_server.scenario import ScenarioSource, errors_in, scenario_keys
+from dvsinr.runs.compiling import ensure_compiled
 from dvsinr.runs.launcher import launch
 from dvsinr.runs.plugins import Plugins
 from dvsinr.runs.result import Result, detached, load
@@ -89,7 +90,7 @@ def plan_run(
     *,
     in_process: bool = True,
 ) -> tuple[Plan, Plugins]:
-    """Check everything that can be checked before a run."""
+    """Check everything that can be checked before a run, and compile if that is still to do."""
     with errors_in(scenario):
         keys = scenario_keys(scenario, settings)
         if channels is not None and isinstance(keys.setdefault("channel", {}), dict):
@@ -99,7 +100,8 @@ def plan_run(
             plan = prepare(
                 keys, channels, plugins.names, "in-process" if in_process else "children"
             )
-        return plan, plugins
+    ensure_compiled()
+    return plan, plugins
 
 
 def execute(

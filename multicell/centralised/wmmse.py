@@ -49,7 +49,8 @@ def wmmse_ascent(
         best_value = np.maximum(received.value, best_value)
         history.append(best_value)
         progress = best_value - history[max(iteration - _WINDOW, 0)]
-        if iteration >= _WINDOW and (progress <= _WINDOW * tolerance * abs(best_value)).all():
+        slow = iteration >= _WINDOW and (progress <= _WINDOW * tolerance * abs(best_value)).all()
+        if slow or iteration == iterations:
             break
         # A plain step can fail only where the MSE weights are no bound, as for the error rate.
         step = np.where(better, np.minimum(1.2 * step, 1), np.where(streak > 1, step, step / 2))

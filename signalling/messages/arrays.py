@@ -4,7 +4,7 @@ The receiver knows the type and the shape from its own cluster, and checks the l
 """
 
 import math
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -22,6 +22,11 @@ _PARTS = {COMPLEX_SINGLE: SINGLE, COMPLEX_DOUBLE: DOUBLE}
 
 def to_bytes(values: ArrayLike, dtype: str) -> bytes:
     return np.asarray(values, dtype).tobytes()
+
+
+def to_buffer(values: ArrayLike, dtype: str) -> bytes:
+    """What the codec takes for `to_bytes`, without the copy. The array must not change later."""
+    return cast(bytes, np.ascontiguousarray(values, dtype).ravel().view(np.uint8).data)
 
 
 def from_bytes(

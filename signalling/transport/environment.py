@@ -1,5 +1,6 @@
 """The setting of a node's process, which is made before its main imports."""
 
+import gc
 import os
 import sys
 from importlib import import_module
@@ -15,6 +16,17 @@ ONE_THREAD = dict.fromkeys(
 def use_one_thread() -> None:
     """It takes effect only before NumPy is imported."""
     os.environ.update(ONE_THREAD)
+
+
+def pause_collector() -> None:
+    """Until `resume_collector`. Imports make many objects and hardly any garbage."""
+    gc.disable()
+
+
+def resume_collector() -> None:
+    """What exists by now is never visited again, which also makes the exit quick."""
+    gc.freeze()
+    gc.enable()
 
 
 def import_asyncio_lightly() -> None:

@@ -9,6 +9,7 @@ from importlib.util import find_spec
 from typing import Protocol
 
 from channel_server import ScenarioError
+from dvsinr.runs.compiling import ensure_compiled
 from dvsinr.runs.plugins import Plugins
 from dvsinr.studies.design.grid import checked_count
 from dvsinr.studies.design.input_files import InputFiles
@@ -58,6 +59,7 @@ def open_executor(
             )
         in_process = True
     if scheduler is None:
+        ensure_compiled()
         yield ThisProcess() if in_process else LocalCores(workers or _cores())
         return
     if find_spec("distributed") is None:

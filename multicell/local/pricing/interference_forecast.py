@@ -88,12 +88,20 @@ class InterferenceForecast:
         self._reported = [
             new_forecast(prior, cell.subcarriers) for prior in (background, busy, np.log(signal))
         ]
-        self.levels = Levels(*np.empty((len(Levels._fields), cell.subcarriers, len(own))))
-        self.hear(Reports(*np.zeros((3, 0, 0))))
+        self._levels = Levels(*np.empty((len(Levels._fields), cell.subcarriers, len(own))))
+        self._made = False
+
+    @property
+    def levels(self) -> Levels:
+        # Not in the constructor: a first use may compile, and only a slot has no deadline.
+        if not self._made:
+            self.hear(Reports(*np.zeros((3, 0, 0))))
+        return self._levels
 
     def hear(self, reports: Reports) -> None:
         measured = reports.signal, reports.interference, reports.caused
-        _update(*measured, self._terminals, *self._reported, self.levels)
+        _update(*measured, self._terminals, *self._reported, self._levels)
+        self._made = True
 
     def local_powers(
         self, scheduled: BoolArray, protected: BoolArray, *, granted: bool
