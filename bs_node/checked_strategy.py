@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from bs_node.local_cell import empty_sets, frozen
 from multicell.arrays import BoolArray, FloatArray
+from multicell.model.audit import are_admissible
 from multicell.model.sinr import Streams
 from multicell.strategy import Strategy, View
 from signalling.messages.arrays import SINGLE, to_bytes
@@ -15,16 +16,17 @@ from signalling.node import StrategyError
 
 
 class CheckedStrategy:
-    """A station that may serve nobody is silent, and its strategy is never asked."""
+    """A station that may serve nobody is silent, and its strategy is never asked.
+
+    Attributes:
+        shares: whether the strategy has a `share` of its own.
+    """
 
     def __init__(self, strategy: Strategy) -> None:
         self.strategy = strategy
         self._cell = strategy.cell
         self._idle = not strategy.cell.servable.any()
-
-    @property
-    def shares(self) -> bool:
-        return getattr(self.strategy.share, "__func__", None) is not Strategy.share
+        self.shares = getattr(strategy.share, "__func__", None) is not Strategy.share
 
     def schedule(self, view: View) -> BoolArray:
         if self._idle:
@@ -37,13 +39,16 @@ class CheckedStrategy:
         if self._idle:
             return np.zeros(view.scheduled.shape)
         powers = _array("allocate", self.strategy.allocate(view), "fiu", view.scheduled.shape)
-        if np.count_nonzero((powers >= 0) & (powers < np.inf)) < powers.size:
-            raise StrategyError("allocate() gave a power that is negative or not finite")
-        self._refuse((powers > 0) > view.scheduled, "allocate() gave power to", "is not scheduled")
-        return frozen(powers.astype(float))
+        powers = frozen(powers.astype(float, order="C"))
+        if not are_admissible(powers, view.scheduled):
+            if not ((powers >= 0) & (powers < np.inf)).all():
+                raise StrategyError("allocate() gave a power that is negative or not finite")
+            unscheduled = (powers > 0) & ~view.scheduled
+            self._refuse(unscheduled, "allocate() gave power to", "is not scheduled")
+        return powers
 
     def beamform(self, view: View, powers: FloatArray) -> Streams:
-        """For a view whose S is the terminals with power. The channel server audits them further."""
+        """For a view whose S is the terminals with power. The server audits them further."""
         if self._idle:
             return Streams.of(np.zeros(view.channel.shape, complex))
         beams = _array("beamform", self.strategy.beamform(view, powers), "cf", view.channel.shape)

@@ -71,5 +71,5 @@ def carried(values: NDArray[Any], old: Cell, new: Cell) -> NDArray[Any]:
 
 
 def frozen(values: NDArray[Any]) -> NDArray[Any]:
-    values.setflags(False)
+    values.setflags(write=False)
     return values

@@ -44,6 +44,7 @@ class SetExchange(StationMode):
         self._bitmaps: tuple[bytes, bytes] | None = None
         self._shared: Mapping[int, FloatArray] = MappingProxyType({})
         self._powers: FloatArray | None = None
+        self._powered = self.scheduled
         self._number = 0
         self._unanswered: Claim | None = None
 
@@ -72,9 +73,8 @@ class SetExchange(StationMode):
         return None
 
     def transmit(self) -> Streams:
-        if self._powers is None:
-            self._powers = self._strategy.allocate(self._view())
-        return self._strategy.beamform(self._view(frozen(self._powers > 0)), self._powers)
+        powers = self._allocate() if self._powers is None else self._powers
+        return self._strategy.beamform(self._view(self._powered), powers)
 
     def inherit(self, old: StationMode) -> None:
         assert isinstance(old, SetExchange)
@@ -87,12 +87,17 @@ class SetExchange(StationMode):
         self._powers = None
         if not self._answers(grant, Proposal):
             return None
+        self._allocate()
+        return self._claim(Allocation, stamp, self._powered)
+
+    def _allocate(self) -> FloatArray:
         self._powers = self._strategy.allocate(self._view())
-        return self._claim(Allocation, stamp, self._powers > 0)
+        self._powered = frozen(self._powers > 0)
+        return self._powers
 
     def _update_sets(self, update: Update) -> None:
         self._adopt(update)
-        if self._powers is not None and np.count_nonzero((self._powers > 0) != self.scheduled):
+        if self._powered.tobytes() != self.scheduled.tobytes():
             self._powers = None
         if self._answers(update, Allocation):
             self._unanswered = None
@@ -103,7 +108,9 @@ class SetExchange(StationMode):
         self._adopt_sets(handover)
 
     def _adopt(self, answer: Answer) -> None:
-        shared = {each.station: from_bytes(each.values, SINGLE) for each in answer.shared or ()}
+        shared = {}
+        for each in answer.shared or ():
+            shared[each.station] = from_bytes(each.values, SINGLE)
         self._adopt_sets(answer)
         self._shared = MappingProxyType(shared)
 

@@ -38,7 +38,7 @@ class SetExchange(Responder):
         self._claims: dict[int, Claim] = {}
         self._shared: dict[int, Shared] = {}
         # Each station's S and A, for as long as the schedule stays as it is.
-        self._bitmaps: dict[int, list[bytes]] = {}
+        self._bitmaps: dict[int, tuple[bytes, bytes]] = {}
 
     @cached_property
     def _arbiter(self) -> Arbiter:
@@ -64,7 +64,7 @@ class SetExchange(Responder):
         wanted = {
             station: from_bitmap(claim.scheduled, self._shape_of(station))
             for station, claim in claims.items()
-            if station in proposing or claim.scheduled not in self._bitmaps.get(station, [])[:1]
+            if station in proposing or claim.scheduled not in self._bitmaps.get(station, ())[:1]
         }
         if wanted:
             merged = self._arbiter.merge(self.schedule, wanted, proposing)
@@ -96,7 +96,8 @@ class SetExchange(Responder):
 
     def _reply(self, stamp: int, station: int, claim: Claim) -> Timed:
         if station not in self._bitmaps:
-            self._bitmaps[station] = [*map(to_bitmap, self.sets_of(station))]
+            scheduled, protected = self.sets_of(station)
+            self._bitmaps[station] = to_bitmap(scheduled), to_bitmap(protected)
         kind = Grant if isinstance(claim, Proposal) else Update
         return kind(stamp, claim.exchange, *self._bitmaps[station], self._shared_with(station))
 

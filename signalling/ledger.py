@@ -21,6 +21,9 @@ KINDS = {
     wire.GainReport.code: ("gain_report", "up", "refresh"),
     wire.Handover.code: ("handover", "down", "refresh"),
 }
+_COLUMNS = [
+    f"backhaul_{name}" for name in ("messages", "bytes", "bytes_up", "bytes_down", *DELIVERY_FAULTS)
+]
 
 
 class Ledger:
@@ -41,20 +44,22 @@ class Ledger:
 
     def close_slot(self) -> dict[str, int]:
         """The slot's figures, under their column names."""
-        row = dict.fromkeys(("messages", "bytes", "bytes_up", "bytes_down", *DELIVERY_FAULTS), 0)
+        row = dict.fromkeys(_COLUMNS, 0)
         for sent in self._open:
             self._messages[sent.station][sent.code] += 1
             self._bytes[sent.station][sent.code] += sent.size
             _, direction, account = KINDS[sent.code]
             if account == "slots":
-                row["messages"] += 1
-                row["bytes"] += sent.size
-                row[f"bytes_{direction}"] += sent.size
+                row["backhaul_messages"] += 1
+                row["backhaul_bytes"] += sent.size
+                row["backhaul_bytes_up" if direction == "up" else "backhaul_bytes_down"] += (
+                    sent.size
+                )
         for fault, station in self._open_faults:
             self._faults[station][fault] += 1
-            row[fault] += 1
+            row[f"backhaul_{fault}"] += 1
         self._open, self._open_faults = [], []
-        return {f"backhaul_{name}": value for name, value in row.items()}
+        return row
 
     def summary(self) -> dict[str, Any]:
         stations = range(len(self._messages))

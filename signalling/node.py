@@ -129,13 +129,11 @@ class Node(Machine):
         return self.from_server(message)
 
     def _advance(self) -> list[Outgoing]:
-        outgoing = []
-        while self._round_open and (due := self.step_queue.next_step()):
+        outgoing, queue = [], self.step_queue
+        while self._round_open and (due := queue.next_step()):
             outgoing += self.step(*due)
-        if self._round_open and not self.step_queue and self.step_queue.tick:
-            outgoing.append(
-                Outgoing(SERVER, self.done(self.step_queue.tick.stamp, tuple(self._sent)))
-            )
+        if self._round_open and not queue and queue.tick:
+            outgoing.append(Outgoing(SERVER, self.done(queue.tick.stamp, tuple(self._sent))))
             self._round_open = False
             self._sent.clear()
         return outgoing

@@ -15,7 +15,7 @@ class RowFile:
 
     def append(self, cells: Iterable[object]) -> None:
         """One write per row, taken back if it falls short. Numbers keep their full precision."""
-        line = (",".join("" if cell is None else str(cell) for cell in cells) + "\n").encode()
+        line = (",".join(["" if cell is None else str(cell) for cell in cells]) + "\n").encode()
         try:
             if self._file.write(line) != len(line):
                 raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))

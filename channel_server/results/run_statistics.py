@@ -10,13 +10,15 @@ from channel_server.slots.outcome import Outcome
 from channel_server.slots.participants import Fault
 from multicell.model.quality import Rate
 
+_RATE = Rate()
+
 
 class RunStatistics:
     """Means leave out the warm-up, unless the run ended within it. Counts never do."""
 
     def __init__(self, plan: Plan) -> None:
         self.slots = 0
-        self._plan = plan
+        self._plan, self._quality = plan, plan.quality
         self._sums: dict[str, Any] = defaultdict(float)
         self._counts: dict[str, int] = defaultdict(int)
         self._reports = self._oldest = 0
@@ -28,16 +30,19 @@ class RunStatistics:
     def row(self, outcome: Outcome) -> dict[str, Any]:
         """The slot's row of slots.csv, and its figures per terminal. None is an empty cell."""
         sinr = np.minimum(outcome.sinr, self._max_sinr)
-        rates = Rate().gain(sinr).sum(axis=0) / len(sinr)
-        quality = self._plan.quality
-        qualities = rates if isinstance(quality, Rate) else quality(sinr).mean(axis=0)
+        rates = _RATE.gain(sinr).sum(axis=0) / len(sinr)
+        weighted_rate = weighted_quality = float((rates * outcome.weights).sum())
+        qualities = rates
+        if self._quality != _RATE:
+            qualities = self._quality(sinr).mean(axis=0)
+            weighted_quality = float((qualities * outcome.weights).sum())
         ages = [own.age for own in outcome.radiated.values() if own.age is not None]
         lower, upper = outcome.bounds or (None, None)
         return {
             "slot": outcome.slot,
-            "weighted_sum_rate": float((rates * outcome.weights).sum()),
+            "weighted_sum_rate": weighted_rate,
             "sum_rate": float(rates.sum()),
-            "weighted_sum_quality": float((qualities * outcome.weights).sum()),
+            "weighted_sum_quality": weighted_quality,
             "streams": int(np.count_nonzero(outcome.sinr)),
             **outcome.backhaul,
             "age_slots": sum(ages) / len(ages) if ages else None,
@@ -63,6 +68,10 @@ class RunStatistics:
         self.slots += 1
         self._reports += row["reports"]
         self._oldest = max(self._oldest, row["oldest"])
+        if faults or self._open_faults:
+            self._follow_faults(slot, faults)
+
+    def _follow_faults(self, slot: int, faults: set[Fault]) -> None:
         self._open_faults = {f: span for f, span in self._open_faults.items() if f in faults}
         for fault in sorted(faults - self._open_faults.keys(), key=str):
             self._open_faults[fault] = {**fault._asdict(), "first_slot": slot}

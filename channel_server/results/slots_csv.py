@@ -35,7 +35,7 @@ class SlotsWriter:
         self._file = RowFile(folder / SLOTS_FILE, COLUMNS)
 
     def add(self, row: dict[str, Any]) -> None:
-        self._file.append(row[column] for column in COLUMNS)
+        self._file.append(map(row.__getitem__, COLUMNS))
 
     def close(self) -> None:
         self._file.close()

@@ -14,6 +14,7 @@ from channel_server.planning.plan import Plan
 from channel_server.results.folder import FORMAT, TRACE_FILE
 from channel_server.slots.outcome import Outcome
 from channel_server.slots.scorer import dense_beams
+from signalling.messages.arrays import from_bitmap
 
 AXES = {
     "channels": ("slot", "subcarrier", "terminal", "antenna"),
@@ -68,7 +69,7 @@ class TraceWriter:
         sets = np.zeros((2, self._plan.stations, *outcome.sinr.shape), bool)
         for station, own in outcome.radiated.items():
             sets[0, station][:, own.terminals] = own.served
-            sets[1, station][:, own.terminals] = own.protected
+            sets[1, station][:, own.terminals] = from_bitmap(own.protected, own.served.shape)
         beams = dense_beams(self._plan, outcome.radiated)
         arrays = outcome.channel, beams, outcome.sinr, outcome.weights, sets[0], sets[1]
         self._pending.append(dict(zip(AXES, arrays, strict=True)))

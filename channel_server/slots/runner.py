@@ -192,4 +192,5 @@ class SlotRunner:
             return {}, 0
         measured = np.array(self._measured)
         reports = {j: to_bytes(measured.take(self._known[j], axis=2), DOUBLE) for j in listening}
-        return reports, int(self._deployment.clusters.coordinate[listening].any(axis=0).sum())
+        heard = self._deployment.clusters.coordinate.take(listening, 0).any(axis=0)
+        return reports, int(np.count_nonzero(heard))

@@ -11,16 +11,16 @@ from multicell.arrays import BoolArray, ComplexArray, FloatArray, IntArray, ante
 from multicell.model.audit import BeamError, audit_budget, audit_members, audit_power
 from multicell.model.deployment import Deployment
 from multicell.model.sinr import Streams, coherent_powers, incoherent_powers
-from signalling.messages.arrays import COMPLEX_DOUBLE, from_bitmap, from_bytes
+from signalling.messages.arrays import COMPLEX_DOUBLE, check_bitmap, from_bitmap, from_bytes
 from signalling.messages.control import Transmission
 
 
 class Radiated(NamedTuple):
-    """A `Transmission`, read. The masks are [subcarrier, C_j], and `terminals` is C_j."""
+    """A `Transmission`, read. `terminals` is C_j, and the mask and the bitmap [subcarrier, C_j]."""
 
     terminals: IntArray
     served: BoolArray
-    protected: BoolArray
+    protected: bytes
     beams: ComplexArray
     alone: bool
     age: int | None
@@ -29,10 +29,10 @@ class Radiated(NamedTuple):
     def read(cls, sent: Transmission, terminals: IntArray, shape: tuple[int, int]) -> "Radiated":
         """`shape` is the station's (subcarriers, antennas)."""
         served = from_bitmap(sent.served, (shape[0], len(terminals)))
-        protected = from_bitmap(sent.protected, (shape[0], len(terminals)))
+        check_bitmap(sent.protected, (shape[0], len(terminals)))
         rows = int(np.count_nonzero(served)), shape[1]
         beams = from_bytes(sent.beams, COMPLEX_DOUBLE, rows, finite=False)
-        return cls(terminals, served, protected, beams, sent.alone, sent.age)
+        return cls(terminals, served, sent.protected, beams, sent.alone, sent.age)
 
 
 def audit(plan: Plan, deployment: Deployment, slot: int, sent: Mapping[int, Radiated]) -> None:

@@ -5,6 +5,7 @@ instant is a round, and the backhaul model decides from what the nodes say that 
 """
 
 from collections.abc import Collection, Iterator
+from itertools import filterfalse, repeat
 
 from channel_server.planning.plan import Plan
 from channel_server.randomness import random_stream
@@ -100,7 +101,7 @@ class Timeline:
 
     def _tick(self, node: int, stamp: int, here: Participants, *steps: Step) -> Tick:
         central = node == COORDINATOR
-        absent = tuple(j for j in (self._stations if central else [node]) if j not in here.linked)
+        absent = tuple(filterfalse(here.linked.__contains__, self._stations if central else [node]))
         if self._ideal:
             return Tick(stamp, stamp, steps, absent)
         named = [parcel.stamp for step in steps for parcel in step.deliver + step.discard]
@@ -116,4 +117,4 @@ class Timeline:
 
 def _step(stamp: int, stations: Collection[int] = (), sent: int = 0) -> Step:
     """It sees the messages that were `sent` at that stamp on these stations' links."""
-    return Step(stamp, tuple([Parcel(station, sent) for station in sorted(stations)]), ())
+    return Step(stamp, tuple(map(Parcel, sorted(stations), repeat(sent))), ())

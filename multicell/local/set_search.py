@@ -77,7 +77,7 @@ def track(
             the terminal cannot join.
         toggle: makes that change.
     """
-    best_metric = metric(search, members, np.int64(NO_CHANGE))
+    best_metric = metric(search, members, np.int64(NO_CHANGE))  # type: ignore[arg-type]
     copy_set(best, members)
     for step in range(1 + ADDITIONS):
         dropping = step == 0

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from multicell.arrays import BoolArray, ComplexArray, IntArray, squared
+from multicell.arrays import Bool2D, BoolArray, ComplexArray, Float2D, IntArray, squared
+from multicell.compilation import entry_kernel
 from multicell.model.constraints import PowerLimit
 
 BUDGET_TOLERANCE = 1e-6
@@ -19,6 +20,16 @@ def audit_members(served: BoolArray, servable: BoolArray, terminals: IntArray) -
     if np.count_nonzero(served > servable):
         outside = served.any(axis=0) & ~servable
         raise BeamError(f"a beam serves terminal {terminals[outside][0]}, which is outside D_j")
+
+
+@entry_kernel
+def are_admissible(powers: Float2D, scheduled: Bool2D) -> bool:
+    """Whether the powers [subcarrier, terminal] are finite, not negative, and zero outside S."""
+    admissible = powers.shape == scheduled.shape
+    for c in range(len(powers) if admissible else 0):
+        for k in range(powers.shape[1]):
+            admissible &= (powers[c, k] == 0) | ((0 < powers[c, k] < math.inf) & scheduled[c, k])
+    return admissible
 
 
 def audit_power(beams: ComplexArray, budget: float, limit: PowerLimit) -> float:

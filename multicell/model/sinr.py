@@ -103,7 +103,8 @@ def incoherent_powers(
         joint: whether two stations that serve one terminal send it the same symbols. If not, it
             decodes the stronger and the other is interference.
     """
-    signal, interference = np.zeros(channel.shape[:2]), np.zeros(channel.shape[:2])
+    signal: FloatArray = np.zeros(channel.shape[:2])
+    interference: FloatArray = np.zeros(channel.shape[:2])
     if streams:
         stations = [(own.first_antenna, own.beams.shape[1], len(own.terminals)) for own in streams]
         signal, interference = _receive(
@@ -167,7 +168,15 @@ def _receive(
     for c in range(subcarriers):
         _unpack(stations, terminals, served[c], beams, position, columns, counts, owners)
         _radiate(
-            channel[c], stations, columns, counts, owners, joint, received, signal[c], interference[c]
+            channel[c],
+            stations,
+            columns,
+            counts,
+            owners,
+            joint,
+            received,
+            signal[c],
+            interference[c],
         )
     return signal, interference
 

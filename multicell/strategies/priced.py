@@ -54,7 +54,7 @@ class DvsinrPriced(Strategy):
 
     def schedule(self, view: View) -> BoolArray:
         servable = self.cell.servable
-        allowed = servable & ~view.protected
+        allowed = servable > view.protected
         if not np.count_nonzero(allowed):
             return allowed
         problem = self._problem(view, view.scheduled, granted=False)
@@ -90,7 +90,7 @@ class DvsinrPriced(Strategy):
 
 @entry_kernel
 def _drop_weak(powers: Mutable[Float1D], sinr: Float1D, threshold: float) -> None:
-    """Zero the powers below τ that give an SINR below 1, and hand them to the rest in proportion."""
+    """Zero the powers below τ that give an SINR below 1, and scale up the rest."""
     total = 0.0
     for i in range(len(powers)):
         total += powers[i]

@@ -5,9 +5,9 @@ machine never sees a value of the wrong type. Trailing nil fields are left out, 
 trailing fields are ignored, so that a message can grow without a new version.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cache
-from typing import Annotated, Any, ClassVar, TypeVar
+from typing import Annotated, Any, ClassVar, TypeVar, get_args
 
 from msgspec import DecodeError, Meta, Struct, defstruct, msgpack
 from msgspec.structs import astuple, fields
@@ -92,14 +92,26 @@ def refuse_nan(*values: float) -> None:
         raise ProtocolError("found NaN where a number belongs")
 
 
-def _values(record: Record) -> Sequence[Any]:
-    """Without trailing nils. No record with a default lies within one that has none."""
-    if not record.__struct_defaults__:
-        return astuple(record)
-    values = [_values(each) if isinstance(each, Record) else each for each in astuple(record)]
+def _values(record: Record) -> tuple[Any, ...]:
+    """Without trailing nils, also in the records within it."""
+    values = astuple(record)
+    for place in _places_to_trim(type(record)):
+        if values[place] is not None:
+            values = (*values[:place], _values(values[place]), *values[place + 1 :])
     while values and values[-1] is None:
-        values.pop()
+        values = values[:-1]
     return values
+
+
+@cache
+def _places_to_trim(kind: type[Record]) -> list[int]:
+    """Of the fields that hold a record which may end in nil. No list holds such records."""
+    return [
+        place
+        for place, field in enumerate(fields(kind))
+        for choice in get_args(field.type) or [field.type]
+        if getattr(choice, "__struct_defaults__", None)
+    ]
 
 
 @cache

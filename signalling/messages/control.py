@@ -158,7 +158,7 @@ class Unlink(Message, frozen=True):
     station: Count
 
 
-class Parcel(Record, frozen=True):
+class Parcel(Record, frozen=True, order=True):
     """Names one backhaul message: its station's link, and when it was sent."""
 
     station: Count

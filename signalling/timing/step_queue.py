@@ -23,8 +23,8 @@ class StepQueue:
         self.tick: Tick | None = None
         self.reached = 0
         self._steps: deque[Step] = deque()
-        self._inbox: dict[tuple[int, int], Timed] = {}
-        self._missing: set[tuple[int, int]] = set()
+        self._inbox: dict[Parcel, Timed] = {}
+        self._missing: set[Parcel] = set()
         self._unlinked: set[int] = set()
 
     def __bool__(self) -> bool:
@@ -32,7 +32,7 @@ class StepQueue:
 
     @property
     def waiting(self) -> tuple[Parcel, ...]:
-        return tuple(Parcel(*key) for key in sorted(self._missing))
+        return tuple(sorted(self._missing))
 
     def plan(self, tick: Tick) -> None:
         if self._steps or (self.tick is not None and tick.stamp <= self.tick.stamp):
@@ -40,14 +40,15 @@ class StepQueue:
         self.tick = tick
         self._steps.extend(tick.steps)
         self._unlinked.clear()
-        self._inbox = {key: held for key, held in self._inbox.items() if self._timely(key[1])}
+        if self._inbox:
+            self._inbox = {p: held for p, held in self._inbox.items() if self._timely(p.stamp)}
         self._find_missing()
 
     def file(self, station: int, message: Timed) -> None:
-        key = station, message.stamp
+        key = Parcel(station, message.stamp)
         if key in self._inbox or not self._timely(message.stamp):
             raise out_of_turn(message)
-        if self.tick is None and sum(held == station for held, _ in self._inbox) > STAMPS_PER_SLOT:
+        if self.tick is None and sum(p.station == station for p in self._inbox) > STAMPS_PER_SLOT:
             raise ProtocolError("too many messages before the first round")
         self._inbox[key] = message
         self._missing.discard(key)
@@ -55,7 +56,7 @@ class StepQueue:
     def unlink(self, station: int) -> None:
         """Wait no longer for this station's link in this round."""
         self._unlinked.add(station)
-        self._inbox = {key: held for key, held in self._inbox.items() if key[0] != station}
+        self._inbox = {p: held for p, held in self._inbox.items() if p.station != station}
         self._find_missing()
 
     def next_step(self) -> tuple[int, Arrivals] | None:
@@ -65,9 +66,11 @@ class StepQueue:
         step = self._steps.popleft()
         self.reached = step.stamp
         for parcel in step.discard:
-            self._inbox.pop((parcel.station, parcel.stamp), None)
-        keys = sorted({(parcel.station, parcel.stamp) for parcel in step.deliver})
-        arrivals = [(key[0], self._inbox.pop(key)) for key in keys if key in self._inbox]
+            self._inbox.pop(parcel, None)
+        arrivals = []
+        for parcel in sorted(step.deliver):
+            if (message := self._inbox.pop(parcel, None)) is not None:
+                arrivals.append((parcel.station, message))
         self._find_missing()
         return step.stamp, arrivals
 
@@ -77,6 +80,7 @@ class StepQueue:
         return tick is None or tick.horizon <= stamp < tick.stamp + 2 * STAMPS_PER_SLOT
 
     def _find_missing(self) -> None:
-        parcels = self._steps[0].deliver + self._steps[0].discard if self._steps else ()
-        needed = {(p.station, p.stamp) for p in parcels if p.station not in self._unlinked}
-        self._missing = needed - self._inbox.keys()
+        self._missing.clear()
+        for parcel in self._steps[0].deliver + self._steps[0].discard if self._steps else ():
+            if parcel not in self._inbox and parcel.station not in self._unlinked:
+                self._missing.add(parcel)

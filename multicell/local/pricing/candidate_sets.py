@@ -95,7 +95,7 @@ def best_plan(
             may_grow, depth_share, leakage_factor = _CANDIDATES[plan - 1]
             clear_streams(links, c, problem, last, leakage_factor)
             size, spare = size_of(scheduler.present[c]), antennas - links.protected[c]
-            # Where S ∪ A is nulled exactly, a spare null is sure. One more costs a neighbour a stream.
+            # Where nulls are exact, a spare one is sure, and one more costs a neighbour a stream.
             share = depth_share if size > spare else 0.0 if may_grow else 1.0
             for i in range(len(scheduler.own)):
                 k = scheduler.own[i]
@@ -126,7 +126,7 @@ def _scheduler(links: Links, streams: Streams, problem: LocalProblem, own: IntAr
     for i in range(count):
         weights[i] = problem.weights[own[i]]
         for c in range(subcarriers):
-            for link in range(links.protected[c], links.count[c]):
+            for link in range(links.protected[c], links.members[c]):
                 if links.terminals[c, link] == own[i]:
                     present[c, i], rounds = True, 1
     swept = np.empty((count, count), np.complex128)
@@ -190,7 +190,7 @@ def _choose(
 def _surplus(links: Links, streams: Streams, c: int, utility: Utility, price: float) -> float:
     """Σ_k μ_k u(SINR_k) on subcarrier c, less the cost of its power."""
     total = 0.0
-    for i in range(links.count[c]):
+    for i in range(links.members[c]):
         sinr = links.signal[c, i] / links.interference[c, i]
         total += links.weights[c, i] * utility_at(utility, sinr)
     for s in range(streams.first[c], streams.first[c + 1]):

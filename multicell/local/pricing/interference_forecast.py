@@ -85,9 +85,11 @@ class InterferenceForecast:
         signal = np.maximum(_UNHEARD_SINR * np.exp(busy), cell.gain * cell.power / cell.subcarriers)
         self._cell = cell
         self._terminals = _Terminals(own, avoided, floor, background, first_share)
-        self._reported = [
-            new_forecast(prior, cell.subcarriers) for prior in (background, busy, np.log(signal))
-        ]
+        self._reported = (
+            new_forecast(background, cell.subcarriers),
+            new_forecast(busy, cell.subcarriers),
+            new_forecast(np.log(signal), cell.subcarriers),
+        )
         self._levels = Levels(*np.empty((len(Levels._fields), cell.subcarriers, len(own))))
         self._made = False
 

@@ -20,7 +20,7 @@ class Links(NamedTuple):
 
     Attributes:
         protected: |A|, [subcarrier].
-        count: |S ∪ A|, [subcarrier].
+        members: |S ∪ A|, [subcarrier].
         terminals: each member's place in C_j.
         rows: g, [subcarrier, member, antenna].
         columns: the same as [subcarrier, antenna, member].
@@ -31,7 +31,7 @@ class Links(NamedTuple):
     """
 
     protected: IntArray
-    count: IntArray
+    members: IntArray
     terminals: IntArray
     rows: ComplexArray
     columns: ComplexArray
@@ -46,17 +46,17 @@ def links_of(channel: ComplexArray, problem: LocalProblem, most_streams: int) ->
     """A alone, with no prices yet, and room for an S of up to that size."""
     subcarriers, terminals, antennas = channel.shape
     protected, count = np.empty(subcarriers, np.int64), np.empty(subcarriers, np.int64)
-    members, width = np.empty((subcarriers, terminals + most_streams), np.int64), 0
+    places, width = np.empty((subcarriers, terminals + most_streams), np.int64), 0
     for c in range(subcarriers):
         size = 0
         for k in range(terminals):
-            members[c, size] = k
+            places[c, size] = k
             size += problem.signal[c, k] > 0
         protected[c], width = size, max(width, size + most_streams)
     links = Links(
         protected=protected,
-        count=count,
-        terminals=members,
+        members=count,
+        terminals=places,
         rows=np.empty((subcarriers, width, antennas), np.complex128),
         columns=np.empty((subcarriers, antennas, width), np.complex128),
         weights=np.empty((subcarriers, width)),
@@ -71,7 +71,7 @@ def links_of(channel: ComplexArray, problem: LocalProblem, most_streams: int) ->
 @kernel
 def _list_protected(links: Links, channel: ComplexArray, problem: LocalProblem) -> None:
     for c in range(len(channel)):
-        links.count[c] = 0
+        links.members[c] = 0
         for i in range(links.protected[c]):
             k = links.terminals[c, i]
             add_link(links, c, k, channel[c, k], problem.foreign[c, k], problem.weights[k])
@@ -83,11 +83,11 @@ def add_link(
     links: Links, c: int, terminal: int, row: ComplexArray, foreign: float, weight: float
 ) -> int:
     """List one more member on subcarrier c, from its h^H, N and μ. Returns its place."""
-    i = links.count[c]
+    i = links.members[c]
     set_multiple(links.rows[c, i], 1 / math.sqrt(foreign), row)
     for n in range(len(row)):
         links.columns[c, n, i] = links.rows[c, i, n]
-    links.terminals[c, i], links.weights[c, i], links.count[c] = terminal, weight, i + 1
+    links.terminals[c, i], links.weights[c, i], links.members[c] = terminal, weight, i + 1
     return i
 
 
@@ -96,7 +96,7 @@ def clear_streams(
     links: Links, c: int, problem: LocalProblem, last: Prices, leakage_factor: float
 ) -> None:
     """Empty S on subcarrier c, and price A for the last I times a factor."""
-    links.count[c] = links.protected[c]
+    links.members[c] = links.protected[c]
     for i in range(links.protected[c]):
         interference = last.interference[c, links.terminals[c, i]] * leakage_factor
         loss = interference_price(problem.utility, links.signal[c, i], interference)
@@ -129,7 +129,7 @@ def store_prices(links: Links, c: int, priority: FloatArray, interference: Float
     """Subcarrier c's part of `Prices`, each [terminal]."""
     for k in range(len(priority)):
         priority[k], interference[k] = 0.0, 1.0
-    for i in range(links.count[c]):
+    for i in range(links.members[c]):
         k = links.terminals[c, i]
         if i >= links.protected[c]:
             priority[k] = links.priority[c, i]

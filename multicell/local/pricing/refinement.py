@@ -68,8 +68,8 @@ def refine(
 ) -> tuple[Prices, FloatArray, FloatArray]:
     """New prices, with the powers in mW and the SINRs of S; both [subcarrier, terminal]."""
     powers = np.zeros(scheduled.shape)
-    *prices, sinr = _refine(channel, problem, last, scheduled, steps, powers, _NO_BEAMS)
-    return Prices(*prices), powers, sinr
+    found = _refine(channel, problem, last, scheduled, steps, powers, _NO_BEAMS)
+    return Prices(*found[:3]), powers, found[3]
 
 
 def beams_for(
@@ -100,7 +100,7 @@ def _refine(
     sinr = np.zeros(powers.shape)
     for c in range(len(channel)):
         store_prices(links, c, priority[c], interference[c])
-        for i in range(links.protected[c], links.count[c]):
+        for i in range(links.protected[c], links.members[c]):
             k, s = links.terminals[c, i], streams.first[c] + i - links.protected[c]
             powers[c, k] = streams.powers[s]
             sinr[c, k] = links.signal[c, i] / links.interference[c, i]
@@ -146,9 +146,9 @@ def iterate(
         price: the last ω. The new one is returned.
         held_powers: to use in place of waterfilling, [subcarrier, terminal]; or none.
     """
-    subcarriers, total = len(links.count), 0
+    subcarriers, total = len(links.members), 0
     for c in range(subcarriers):
-        for i in range(links.protected[c], links.count[c]):
+        for i in range(links.protected[c], links.members[c]):
             streams.weights[total] = links.weights[c, i]
             if len(held_powers):
                 streams.powers[total] = held_powers[c, links.terminals[c, i]]
@@ -178,7 +178,7 @@ def iterate(
 @kernel
 def _steer(links: Links, streams: Streams, c: int, price: float) -> None:
     """Subcarrier c's directions by Corollary 1, with their leakage, gains and taxes."""
-    protected, count = links.protected[c], links.count[c]
+    protected, count = links.protected[c], links.members[c]
     if protected == count:
         return
     columns, priority, factor = links.columns[c], links.priority[c, :count], streams.factor
@@ -206,7 +206,7 @@ def _steer(links: Links, streams: Streams, c: int, price: float) -> None:
 @kernel
 def _reprice(links: Links, streams: Streams, c: int, utility: Utility) -> None:
     """P, I and λ on subcarrier c, for the streams' new powers."""
-    first, interference = streams.first[c], links.interference[c, : links.count[c]]
+    first, interference = streams.first[c], links.interference[c, : links.members[c]]
     signal, weights, priority = links.signal[c], links.weights[c], links.priority[c]
     for i in range(len(interference)):
         interference[i] = 1

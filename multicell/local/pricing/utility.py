@@ -64,7 +64,9 @@ def interference_price(utility: Utility, signal: float, interference: float) -> 
     if not utility.saturates:
         return rate_price(signal, interference)
     sinr = signal / interference
-    return max(quality_slope(utility.quality, sinr), _SLOPE_FLOOR / (1 + sinr)) * sinr / interference
+    return (
+        max(quality_slope(utility.quality, sinr), _SLOPE_FLOOR / (1 + sinr)) * sinr / interference
+    )
 
 
 @kernel
