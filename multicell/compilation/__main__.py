@@ -28,6 +28,7 @@ if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     # The compiler makes millions of objects, and collecting them takes a fifth of its time.
     gc.disable()
+    machine_code.favour_short_loops()
     try:
         main(Path(sys.argv[1]))
     except OSError:

@@ -14,6 +14,7 @@ from pathlib import Path
 from types import FunctionType
 from typing import Any
 
+import llvmlite.binding as llvm
 import numba
 import numpy as np
 from numba.core import serialize
@@ -31,6 +32,15 @@ Function = Callable[..., Any]
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _DIGEST_BYTES = 32
 _dispatchers: dict[Function, Any] = {}
+
+
+def favour_short_loops() -> None:
+    """Neither unroll nor vectorise. It holds for the whole process, so only a worker may ask.
+
+    Most loops run over a few antennas. The set-up for long ones would double their time.
+    """
+    numba.config.LOOP_VECTORIZE = False
+    llvm.set_option("", "-unroll-runtime=false")
 
 
 def compile_function(function: Function, kernels: Collection[Function]) -> Any:
