@@ -13,10 +13,11 @@ import psutil
 
 
 class Memory(NamedTuple):
-    """The resident size now, and the kernel's high-water mark where there is one."""
+    """The resident size now, its high-water mark where there is one, and its unshared part."""
 
     now_mb: float
     peak_mb: float
+    private_mb: float
 
 
 def watch_run(scenario: Path, out: Path, *flags: str) -> Iterator[dict[str, Memory]]:
@@ -37,6 +38,7 @@ def watch_run(scenario: Path, out: Path, *flags: str) -> Iterator[dict[str, Memo
 
 
 def _memory(process: psutil.Process) -> Memory:
-    now, status = process.memory_info().rss / 1e6, Path(f"/proc/{process.pid}/status")
+    sizes, status = process.memory_full_info(), Path(f"/proc/{process.pid}/status")
     mark = re.search(r"VmHWM:\s*(\d+) kB", status.read_text()) if status.exists() else None
-    return Memory(now, int(mark[1]) * 1024 / 1e6 if mark else now)
+    peak = int(mark[1]) * 1024 if mark else sizes.rss
+    return Memory(sizes.rss / 1e6, peak / 1e6, sizes.uss / 1e6)

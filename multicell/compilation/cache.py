@@ -130,11 +130,15 @@ def _compile_into(place: Path) -> Path:
 
 def _run_workers(folder: Path) -> None:
     """In child processes, so that Ctrl-C works and this one is spared the compiler's memory."""
-    paths = [str(PACKAGE.parent), *(path or os.curdir for path in sys.path)]
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(paths), "OPENBLAS_NUM_THREADS": "1"}
     command = [sys.executable, "-P", "-m", __package__, str(folder)]
     cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
     with ExitStack() as stack:
+        # They read a copy, since Python's own cache misses a quick edit that keeps a file's size.
+        copy = stack.enter_context(tempfile.TemporaryDirectory())
+        no_bytecode = shutil.ignore_patterns("__pycache__")
+        shutil.copytree(PACKAGE, Path(copy, PACKAGE.name), ignore=no_bytecode)
+        paths = os.pathsep.join([copy, *(path or os.curdir for path in sys.path)])
+        environment = os.environ | {"PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"}
         workers = []
         for _ in range(min(cores, _MOST_WORKERS)):
             worker = subprocess.Popen(

@@ -36,7 +36,13 @@ def test_station_counts_those_that_do_not_coordinate_as_noise():
 def test_contested_terminal_stays_with_its_holder_or_else_goes_to_the_stronger():
     arbiter = Arbiter(Clusters.full(2, 2), np.array([[1, 1], [2, 2.0]]), np.array([4, 4]))
     claims = dict.fromkeys([0, 1], np.ones((1, 2), bool))
-    assert arbiter.merge(np.array([[0, NOBODY]]), claims).tolist() == [[0, 1]]
+    assert arbiter.merge(np.array([[0, NOBODY]]), claims, proposing=claims).tolist() == [[0, 1]]
+
+
+def test_station_that_does_not_propose_can_only_give_terminals_up():
+    arbiter = Arbiter(Clusters.full(1, 3), np.ones((1, 3)), np.array([4]))
+    merged = arbiter.merge(np.array([[0, 0, NOBODY]]), {0: np.array([[True, False, True]])}, ())
+    assert merged.tolist() == [[0, NOBODY, NOBODY]]
 
 
 def test_trimming_drops_newcomers_first():
@@ -53,7 +59,8 @@ def test_trimming_leaves_no_transmitting_station_overloaded(seed):
     schedule = np.full((3, 9), NOBODY)
     for _ in range(3):
         sizes = arbiter.clusters.serve.sum(axis=1)
-        merged = arbiter.merge(schedule, {j: random.random((3, sizes[j])) < 0.6 for j in range(4)})
+        claims = {j: random.random((3, sizes[j])) < 0.6 for j in range(4)}
+        merged = arbiter.merge(schedule, claims, proposing=claims)
         schedule = arbiter.trim(schedule, merged)
         assert ((schedule == merged) | (schedule == NOBODY)).all()
         for station in range(4):

@@ -156,14 +156,16 @@ def list_scenario():
 
 
 def list_fields(name, record):
-    for place, field in enumerate(dataclasses.fields(record)):
+    """A message is a dataclass in release 1.0.0, and a msgspec struct in later ones."""
+    fields = "dataclasses:fields" if dataclasses.is_dataclass(record) else "msgspec.structs:fields"
+    for place, field in enumerate(resolve_name(fields)(record)):
         offers["messages"].add(f"field {place} of {name} is {field.name}")
         for inner in records_in(field.type):
             list_fields(f"{name}.{field.name}", inner)
 
 
 def records_in(annotation):
-    if dataclasses.is_dataclass(annotation):
+    if dataclasses.is_dataclass(annotation) or hasattr(annotation, "__struct_fields__"):
         return [annotation]
     return [record for each in get_args(annotation) for record in records_in(each)]
 

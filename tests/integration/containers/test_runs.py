@@ -26,6 +26,7 @@ def assert_same(actual, expected):
 
 def test_two_cells_then_seven_give_the_figures_of_one_process(stack, tmp_path):
     assert "results/0001" in stack.compose("up")
+    assert "kernels" not in stack.compose("logs")
     assert stack.exit_codes() == [0] * 4
     stack.compose("up", STATIONS=7, SCENARIO="examples/seven-cells.toml")
     assert stack.exit_codes() == [0] * 9

@@ -44,6 +44,15 @@ def test_a_plain_step_is_the_textbooks():
 
 
 @pytest.mark.parametrize("kind", KINDS)
+def test_every_plain_step_gains(kind):
+    problem = drawn(kind, terminals=4, subcarriers=2)
+    beams = random_beams(problem, np.random.default_rng(2))[None]
+    for _ in range(20):
+        before, beams = beams, wmmse_ascent(problem, beams, 1, 0, momentum=False)
+        assert problem.weighted_sum(beams[0]) > problem.weighted_sum(before[0])
+
+
+@pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("snr_db", [20, pytest.param(114, marks=pytest.mark.slow)])
 def test_wmmse_finds_the_certified_optimum_of_small_problems(kind, snr_db):
     problem = drawn(kind, snr_db=snr_db, terminals=4)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from multicell import sinr, slnr_directions, zero_forcing
-from multicell.local.prosched import approximate_gains
+from multicell.local.approximate_projection import approximate_gains
 from multicell.model.sinr import Streams, incoherent_powers
 
 
@@ -48,7 +48,7 @@ def test_sinr_adds_amplitudes_if_coherent_and_powers_if_not():
 
 
 def test_terminal_picked_by_two_stations_decodes_the_stronger():
-    streams = [Streams.of(np.array([[[amplitude]]], complex)) for amplitude in (2, 3)]
+    streams = [Streams.of(np.full((1, 1, 1), 2 + station, complex), station) for station in (0, 1)]
     signal, interference = incoherent_powers(np.ones((1, 1, 2), complex), streams, joint=False)
     assert (signal.item(), interference.item()) == (9, 5)
 
@@ -74,8 +74,31 @@ def test_approximate_projection_falls_to_the_exact_gain_from_above():
     channel = gaussian(3, 300, 4, 4)
     exact = 1 / np.linalg.norm(np.linalg.inv(channel), axis=1)[:, 0] ** 2
     excess_db = [
-        10 * np.log10(approximate_gains(channel[:, :1], channel[:, 1:], order)[:, 0] / exact)
-        for order in (1, 2, 3, 100)
+        10 * np.log10(approximate_gains(channel, order)[:, 0] / exact) for order in (1, 2, 3, 100)
     ]
     assert np.min(excess_db) > -1e-9
     assert np.median(excess_db, axis=1) == pytest.approx([2.4, 0.8, 0.3, 0], abs=0.45)
+
+
+@pytest.mark.parametrize("shape", [(2, 4), (3, 3), (3,), (3, 4, 1)])
+def test_sets_that_do_not_fit_the_channel_are_refused(shape):
+    channel, sets = gaussian(4, 3, 4, 2), np.ones(shape, bool)
+    with pytest.raises(ValueError, match=r"scheduled must be \[subcarrier, terminal\]"):
+        zero_forcing(channel, sets, sets)
+    with pytest.raises(ValueError, match=r"priority must be \[subcarrier, terminal\]"):
+        slnr_directions(channel, sets, 1.0)
+
+
+@pytest.mark.parametrize(
+    "form", [np.asfortranarray, np.complex64, lambda x: x.real.astype(int), lambda x: x[..., ::-1]]
+)
+def test_any_number_type_and_memory_order_give_the_same_beams(form):
+    given, scheduled = form(9 * gaussian(5, 3, 4, 4)), np.tri(3, 4, dtype=int)
+    plain = np.array(given, complex, order="C")
+    assert np.array_equal(
+        zero_forcing(given, scheduled, 0 * scheduled)[0],
+        zero_forcing(plain, scheduled > 0, scheduled < 0)[0],
+    )
+    assert np.array_equal(
+        slnr_directions(given, scheduled, 1), slnr_directions(plain, 1.0 * scheduled, 1.0)
+    )

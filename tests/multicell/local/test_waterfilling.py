@@ -30,7 +30,8 @@ def test_waterfilling_spends_the_budget_at_any_snr(quality, gain):
 
 
 def test_threshold_hands_freed_power_to_the_rest_in_proportion():
-    assert drop_below(np.array([6, 3, 1.0]), 2) == pytest.approx([20 / 3, 10 / 3, 0])
+    drop_below(powers := np.array([6, 3, 1.0]), 2)
+    assert powers == pytest.approx([20 / 3, 10 / 3, 0])
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,13 @@
-from dataclasses import fields, is_dataclass
 from types import NoneType, UnionType
-from typing import Literal, get_args, get_origin
+from typing import Annotated, Literal, Union, get_args, get_origin
 
 import msgpack
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from msgspec import Struct
+from msgspec.structs import astuple, fields
 
 from signalling.messages.arrays import COMPLEX_SINGLE, from_bitmap, from_bytes, to_bitmap, to_bytes
 from signalling.messages.backhaul import Proposal
@@ -16,9 +17,11 @@ from signalling.messages.control import Refusal
 
 def values_of(annotation):
     origin, arguments = get_origin(annotation), get_args(annotation)
-    if is_dataclass(annotation):
+    if origin is Annotated:
+        return values_of(arguments[0])
+    if isinstance(annotation, type) and issubclass(annotation, Struct):
         return st.builds(annotation, *(values_of(field.type) for field in fields(annotation)))
-    if origin is UnionType:
+    if origin in (Union, UnionType):
         return st.one_of(*map(values_of, arguments))
     if origin is Literal:
         return st.sampled_from(arguments)
@@ -35,6 +38,22 @@ messages = st.one_of(*map(values_of, MESSAGE_TYPES.values()))
 @given(messages)
 def test_every_message_round_trips(message):
     assert decode(encode(message)) == message
+
+
+def as_documented(value):
+    """A record is an array of its fields, without the nils at its end."""
+    if isinstance(value, Struct):
+        items = [*map(as_documented, astuple(value))]
+        while items and items[-1] is None:
+            items.pop()
+        return items
+    return [*map(as_documented, value)] if isinstance(value, tuple) else value
+
+
+@settings(max_examples=200)
+@given(messages)
+def test_every_message_has_the_bytes_that_another_msgpack_library_gives(message):
+    assert encode(message) == msgpack.packb([1, message.code, *as_documented(message)])
 
 
 @given(messages, st.data())
@@ -58,6 +77,9 @@ def test_wire_format_is_as_documented():
         [1, 2, 18, 3],
         [1, 2, -1, 3, b""],
         [1, 2, 18, 3, "text"],
+        [1, 2, True, 3, b""],
+        [1, 2, 18.0, 3, b""],
+        [1, 2, 2**62, 3, b""],
         [1, 16, "king", 1],
     ],
 )
