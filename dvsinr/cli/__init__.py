@@ -1,5 +1,7 @@
 """The `dvsinr` command. Each command imports its work when it runs, so `--help` is quick."""
 
+import atexit
+import gc
 import logging
 import signal
 import sys
@@ -51,6 +53,8 @@ def _about(
 
 def main() -> None:
     use_one_thread()
+    # Collecting the libraries' objects at the exit would add a tenth to a short run's time.
+    atexit.register(gc.freeze)
     logging.basicConfig(format="%(message)s", level=logging.WARNING)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)

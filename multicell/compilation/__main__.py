@@ -20,6 +20,7 @@ def main(folder: Path) -> None:
             (folder / entry.file_name).touch(exist_ok=False)
         except FileExistsError:
             continue
+        machine_code.tune_for(entry.long_loops)
         dispatcher = machine_code.compile_function(entry.function, KERNELS)
         machine_code.store(dispatcher, folder / entry.file_name)
 
@@ -28,7 +29,6 @@ if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     # The compiler makes millions of objects, and collecting them takes a fifth of its time.
     gc.disable()
-    machine_code.favour_short_loops()
     try:
         main(Path(sys.argv[1]))
     except OSError:

@@ -1,4 +1,4 @@
-"""The two decorators that mark a function for compilation."""
+"""The decorators that mark a function for compilation."""
 
 import threading
 from collections.abc import Callable
@@ -36,6 +36,13 @@ def entry_kernel(function: Callable[Arguments, Answer]) -> Callable[Arguments, A
     return update_wrapper(entry, function)
 
 
+def long_loops(function: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]:
+    """Marks an entry kernel whose loops are long enough to be worth vectorising."""
+    assert isinstance(function, EntryKernel)
+    function.long_loops = True
+    return function
+
+
 def load_kernels() -> None:
     """Load the kernels of the modules imported so far, so that no slot's time includes that.
 
@@ -53,6 +60,7 @@ class EntryKernel(Generic[Arguments, Answer]):
     def __init__(self, function: Callable[Arguments, Answer]) -> None:
         self.function = function
         self.file_name = f"{function.__module__}.{function.__name__}.pickle"
+        self.long_loops = False
         self.loaded = jit_disabled()
         self._run: Callable[..., Answer] = function if self.loaded else self._first_call
 

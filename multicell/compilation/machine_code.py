@@ -9,6 +9,7 @@ import hashlib
 import logging
 import pickle
 from collections.abc import Callable, Collection
+from functools import cache
 from inspect import get_annotations, isfunction
 from pathlib import Path
 from types import FunctionType
@@ -34,12 +35,17 @@ _DIGEST_BYTES = 32
 _dispatchers: dict[Function, Any] = {}
 
 
-def favour_short_loops() -> None:
-    """Neither unroll nor vectorise. It holds for the whole process, so only a worker may ask.
+def tune_for(long_loops: bool) -> None:
+    """It changes the compiler for the whole process, so only a worker may call it.
 
-    Most loops run over a few antennas. The set-up for long ones would double their time.
+    Most loops run over a few antennas, where unrolling and vectorising would double their time.
     """
-    numba.config.LOOP_VECTORIZE = False
+    numba.config.LOOP_VECTORIZE = long_loops
+    _stop_unrolling()
+
+
+@cache
+def _stop_unrolling() -> None:
     llvm.set_option("", "-unroll-runtime=false")
 
 

@@ -7,7 +7,6 @@ import numpy as np
 from multicell.arrays import Bool2D, Complex3D, ComplexArray, Float1D, Float2D, FloatArray, IntArray
 from multicell.compilation import entry_kernel, kernel
 from multicell.linear_algebra import orthonormalise, set_power, times
-from multicell.local.set_search import listed
 from multicell.model.axes import check_axes
 
 
@@ -41,16 +40,19 @@ def slnr_beams(
     channel: Complex3D, priority: Float2D, regulariser: float, powers: Float2D
 ) -> ComplexArray:
     """√p_k v_k for `powers` [subcarrier, terminal], with no work on those that are zero."""
+    subcarriers, terminals, antennas = channel.shape
     beams = np.zeros(channel.shape, np.complex128)
-    heard = np.empty(channel.shape[1], np.bool_)
-    for c in range(len(channel)):
-        transmits = False
-        for k in range(len(heard)):
-            heard[k] = priority[c, k] > 0
-            transmits |= heard[k] and powers[c, k] > 0
+    members = np.empty(terminals, np.int64)
+    room = np.empty((min(terminals, antennas), terminals + antennas), np.complex128)
+    for c in range(subcarriers):
+        count, transmits = 0, False
+        for k in range(terminals):
+            if priority[c, k] > 0:
+                members[count], count = k, count + 1
+                transmits |= powers[c, k] > 0
         if transmits:
             _subcarrier_beams(
-                channel[c], listed(heard), priority[c], regulariser, powers[c], beams[c]
+                channel[c], members[:count], priority[c], regulariser, powers[c], room, beams[c]
             )
     return beams
 
@@ -62,6 +64,7 @@ def _subcarrier_beams(
     priority: FloatArray,
     regulariser: float,
     powers: FloatArray,
+    room: ComplexArray,
     beams: ComplexArray,
 ) -> None:
     """With the rows √(λ_i / ω) h_i^H as X, the directions are the columns of (I + X^H X)⁻¹ X^H.
@@ -71,7 +74,7 @@ def _subcarrier_beams(
     """
     count, antennas = len(members), channel.shape[1]
     few = count <= antennas
-    basis = np.zeros((min(count, antennas), count + antennas), np.complex128)
+    basis = room[: min(count, antennas), : count + antennas]
     for i in range(count):
         weight = math.sqrt(priority[members[i]] / regulariser)
         for n in range(antennas):
@@ -81,7 +84,8 @@ def _subcarrier_beams(
             else:
                 basis[n, i] = entry.conjugate()
     for i in range(len(basis)):
-        basis[i, max(count, antennas) + i] = 1
+        for column in range(len(basis)):
+            basis[i, max(count, antennas) + column] = 1.0 if column == i else 0.0
     orthonormalise(basis)
     first_antenna, first_member = (0, antennas) if few else (count, 0)
     for i in range(count):

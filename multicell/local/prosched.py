@@ -26,8 +26,8 @@ from multicell.local.zero_forcing import (
     add_member,
     drop_member,
     dual_basis,
-    project_away,
     residual_power,
+    start_basis,
 )
 from multicell.model.quality import QualityCurve, gain_at
 
@@ -79,6 +79,7 @@ def prosched(
     count = len(candidates)
     metric = Metric(np.empty(count), np.empty(count), quality)
     start, best, strength = np.empty(count, np.bool_), np.empty(count, np.bool_), np.empty(count)
+    basis, members = dual_basis(len(noise), channel.shape[2]), np.empty(count, np.bool_)
     for c in range(len(channel)):
         capacity = min(channel.shape[2] - size_of(protected[c]), limit)
         if capacity <= 0:
@@ -90,11 +91,11 @@ def prosched(
             metric.weights[i] = weights[k]
             metric.power[i] = power / noise[k] if strength[i] > 0 else 0.0
         keep_strongest(start, strength, capacity)
-        nulled = listed(protected[c])
         if projection_order == 0:
-            rows = project_away(channel[c], candidates, nulled)
-            _track_exactly(rows, start, best, capacity, metric)
+            start_basis(basis, members, channel[c], candidates, protected[c])
+            _track_exactly((basis, metric), members, start, best, capacity)
         else:
+            nulled = listed(protected[c])
             _track_approximately(
                 channel[c], candidates, nulled, projection_order, start, best, capacity, metric
             )
@@ -112,14 +113,17 @@ def _term(metric: Metric, candidate: int, gain: float, size: int) -> float:
 
 @kernel
 def _track_exactly(
-    rows: ComplexArray, start: BoolArray, best: BoolArray, capacity: int, metric: Metric
+    search: tuple[DualBasis, Metric],
+    members: BoolArray,
+    start: BoolArray,
+    best: BoolArray,
+    capacity: int,
 ) -> None:
     """Reads the gains of all neighbouring sets from one dual basis, with no new projection."""
-    basis, members = dual_basis(rows), np.zeros(len(start), np.bool_)
     for k in range(len(start)):
         if start[k]:
-            add_member(basis, members, k)
-    track((basis, metric), members, best, capacity, _exact_metric, _toggle_in_basis)
+            add_member(search[0], members, k)
+    track(search, members, best, capacity, _exact_metric, _toggle_in_basis)
 
 
 @kernel

@@ -32,13 +32,20 @@ def largest_size(sets: BoolArray) -> int:
 
 
 @kernel
-def listed(members: BoolArray) -> IntArray:
-    """The members' indices, in order."""
-    indices, size = np.empty(len(members), np.int64), 0
+def list_members(members: BoolArray, indices: IntArray) -> int:
+    """Write the members' indices in order, and return their number."""
+    size = 0
     for k in range(len(members)):
         indices[size] = k
         size += members[k]
-    return indices[:size]
+    return size
+
+
+@kernel
+def listed(members: BoolArray) -> IntArray:
+    """The members' indices, in a new array."""
+    indices = np.empty(len(members), np.int64)
+    return indices[: list_members(members, indices)]
 
 
 @kernel

@@ -41,19 +41,19 @@ def allocate_power(
     threshold: float,
 ) -> FloatArray:
     """`waterfill` on gains [subcarrier, terminal] over the noise, and then `drop_below` τ."""
-    slope, offset = np.zeros(gains.size), np.zeros(gains.size)
-    subcarriers, terminals = gains.shape
-    for c in range(subcarriers):
-        for k in range(terminals):
-            gain, stream = gains[c, k] / noise[k], c * terminals + k
+    slope, offset = np.empty(gains.size), np.empty(gains.size)
+    places, count = np.empty((gains.size, 2), np.int64), 0
+    for c in range(len(gains)):
+        for k in range(len(noise)):
+            gain = gains[c, k] / noise[k]
             if gain * weights[k] > _LEAST_WORTH:
-                slope[stream], offset[stream] = water_line(quality, weights[k], gain)
-    filled = fill_to_level(slope, offset, budget)
+                slope[count], offset[count] = water_line(quality, weights[k], gain)
+                places[count, 0], places[count, 1], count = c, k, count + 1
+    filled = fill_to_level(slope[:count], offset[:count], budget)
     drop_below(filled, threshold)
-    powers = np.empty(gains.shape)
-    for c in range(subcarriers):
-        for k in range(terminals):
-            powers[c, k] = filled[c * terminals + k]
+    powers = np.zeros(gains.shape)
+    for stream in range(count):
+        powers[places[stream, 0], places[stream, 1]] = filled[stream]
     return powers
 
 

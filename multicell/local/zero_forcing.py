@@ -22,7 +22,7 @@ from multicell.linear_algebra import (
     set_multiple,
     set_power,
 )
-from multicell.local.set_search import keep_strongest, listed, size_of
+from multicell.local.set_search import keep_strongest, list_members, size_of
 from multicell.model.axes import check_axes
 
 # A row that keeps less than this share of its power lies in the others' span, but for rounding.
@@ -78,50 +78,25 @@ def nulled_terminals(
 def _zero_forcing(
     channel: Complex3D, scheduled: Bool2D, nulled: Bool2D, directions: Mutable[Complex3D]
 ) -> FloatArray:
-    gains = np.zeros(scheduled.shape)
-    for c in range(len(channel)):
-        terminals = listed(scheduled[c])
-        if len(terminals) == 0:
+    subcarriers, count, antennas = channel.shape
+    gains, basis = np.zeros(scheduled.shape), dual_basis(count, antennas)
+    terminals, members = np.empty(count, np.int64), np.empty(count, np.bool_)
+    for c in range(subcarriers):
+        size = list_members(scheduled[c], terminals)
+        if size == 0:
             continue
-        basis = dual_basis(project_away(channel[c], terminals, listed(nulled[c])))
-        members = np.zeros(len(terminals), np.bool_)
-        for place in range(len(terminals)):
-            add_member(basis, members, place)
-        for place in range(len(terminals)):
+        start_basis(basis, members[:size], channel[c], terminals, nulled[c])
+        for place in range(size):
+            add_member(basis, members[:size], place)
+        for place in range(size):
             if members[place]:
                 k, dual = terminals[place], basis.duals[place]
                 gains[c, k] = 1 / norm_squared(dual)
                 if len(directions):
-                    for n in range(len(dual)):
+                    for n in range(antennas):
                         directions[c, k, n] = dual[n].conjugate()
                     set_power(directions[c, k], 1.0)
     return gains
-
-
-@kernel
-def project_away(channel: ComplexArray, terminals: IntArray, nulled: IntArray) -> ComplexArray:
-    """The rows of `terminals`, projected onto the null space of the rows of `nulled`.
-
-    Gram–Schmidt rather than a matrix inverse, so that zero and dependent channels do no harm.
-
-    Args:
-        channel: [terminal, antenna].
-    """
-    count = len(nulled)
-    rows = np.empty((count + len(terminals), channel.shape[1]), np.complex128)
-    for place in range(len(rows)):
-        row = rows[place]
-        set_multiple(
-            row, 1.0, channel[nulled[place] if place < count else terminals[place - count]]
-        )
-        negligible = DEPENDENT * norm_squared(row)
-        for earlier in range(min(place, count)):
-            add_multiple(row, -inner(rows[earlier], row), rows[earlier])
-        if norm_squared(row) <= negligible:
-            set_multiple(row, 0.0, row)
-        elif place < count:
-            set_power(row, 1.0)
-    return rows[count:]
 
 
 class DualBasis(NamedTuple):
@@ -131,23 +106,60 @@ class DualBasis(NamedTuple):
     zero-forcing gain is ρ_k = 1 / ‖d_k‖².
 
     Attributes:
-        rows: the channels, [terminal, antenna].
-        residual: the part of each channel outside the members' span, with the same axes.
-        duals: the conjugates of the members' d_k, with the same axes.
+        nulls: an orthonormal basis of the channels in A. All arrays are [terminal, antenna].
+        rows: the other channels, projected onto the null space of A.
+        residual: the part of each row outside the members' span.
+        duals: the conjugates of the members' d_k.
     """
 
+    nulls: ComplexArray
     rows: ComplexArray
     residual: ComplexArray
     duals: ComplexArray
 
 
 @kernel
-def dual_basis(rows: ComplexArray) -> DualBasis:
-    """Of the empty set."""
-    residual = np.empty(rows.shape, np.complex128)
-    for k in range(len(rows)):
-        set_multiple(residual[k], 1.0, rows[k])
-    return DualBasis(rows, residual, np.empty(rows.shape, np.complex128))
+def dual_basis(terminals: int, antennas: int) -> DualBasis:
+    """Room for one, to be filled by `start_basis`."""
+    room = np.empty((4, terminals, antennas), np.complex128)
+    return DualBasis(room[0], room[1], room[2], room[3])
+
+
+@kernel
+def start_basis(
+    basis: DualBasis,
+    members: BoolArray,
+    channel: ComplexArray,
+    terminals: IntArray,
+    nulled: BoolArray,
+) -> None:
+    """The basis of the empty set, against A.
+
+    Args:
+        members: the set, which is emptied; one entry for each of the first `terminals`.
+        channel: [terminal, antenna].
+        nulled: A, [terminal].
+    """
+    count = 0
+    for k in range(len(nulled)):
+        if nulled[k]:
+            _project_away(basis.nulls[count], channel[k], basis.nulls[:count])
+            set_power(basis.nulls[count], 1.0)
+            count += 1
+    for place in range(len(members)):
+        _project_away(basis.rows[place], channel[terminals[place]], basis.nulls[:count])
+        set_multiple(basis.residual[place], 1.0, basis.rows[place])
+        members[place] = False
+
+
+@kernel
+def _project_away(projected: ComplexArray, row: ComplexArray, nulls: ComplexArray) -> None:
+    """Gram–Schmidt rather than a matrix inverse, so that zero and dependent channels do no harm."""
+    set_multiple(projected, 1.0, row)
+    for i in range(len(nulls)):
+        add_multiple(projected, -inner(nulls[i], projected), nulls[i])
+    if norm_squared(projected) <= DEPENDENT * norm_squared(row):
+        set_multiple(projected, 0.0, projected)
 
 
 @kernel
@@ -163,7 +175,7 @@ def add_member(basis: DualBasis, members: BoolArray, terminal: int) -> None:
     power = residual_power(basis, terminal)
     if power == 0:
         return
-    rows, residual, duals = basis
+    _, rows, residual, duals = basis
     dual = duals[terminal]
     set_multiple(dual, 1 / power, residual[terminal])
     for k in range(len(members)):
@@ -176,7 +188,7 @@ def add_member(basis: DualBasis, members: BoolArray, terminal: int) -> None:
 
 @kernel
 def drop_member(basis: DualBasis, members: BoolArray, terminal: int) -> None:
-    rows, residual, duals = basis
+    _, rows, residual, duals = basis
     dual = duals[terminal]
     gain = 1 / norm_squared(dual)
     members[terminal] = False

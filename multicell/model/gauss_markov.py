@@ -1,9 +1,10 @@
 """A first-order Gauss–Markov process, by which Rayleigh fading moves from slot to slot."""
 
 from multicell.arrays import Float1D, Float2D, Mutable, Single2D
-from multicell.compilation import entry_kernel
+from multicell.compilation import entry_kernel, long_loops
 
 
+@long_loops
 @entry_kernel
 def gauss_markov_step(
     kept: float, previous: Float2D, deviation: Float1D, normal: Single2D, result: Mutable[Float2D]
