@@ -1,6 +1,7 @@
 import argparse
 import os
 import platform
+import warnings
 from importlib import import_module
 
 from threadpoolctl import threadpool_limits
@@ -17,6 +18,7 @@ def main() -> None:
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
     print("| measure | ours | beside | median ratio (quartiles) | target |")
     print("| --- | --- | --- | --- | --- |")
+    warnings.filterwarnings("ignore", "the clusters overload")
     with threadpool_limits(1):
         for part in parts:
             for ratio in part.measure():

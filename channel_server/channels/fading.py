@@ -7,7 +7,7 @@ import numpy as np
 
 from channel_server.randomness import random_stream
 from multicell.arrays import ComplexArray, FloatArray
-from multicell.model.gauss_markov import gauss_markov_step
+from multicell.model.fading_kernels import gauss_markov_step, scale_by_radius, uniforms_and_angles
 
 _CACHED_VALUES = 2**15
 # A station this far below a terminal's best changes its mean rate by under 0.0002 bit/s/Hz.
@@ -58,17 +58,12 @@ def _normal(random: np.random.Generator, pieces: int, size: int) -> FloatArray:
     A large network spends its time here, and this vectorises where NumPy's own method does not.
     """
     bits = random.bit_generator.random_raw(pieces * size // 2).view(np.uint32)
-    uniform = bits.astype(np.float32).reshape(pieces, 2, -1)
-    radius = uniform[:, :1] + 0.5
-    radius *= 2.0**-32
-    np.log(radius, out=radius)
-    radius *= -2
-    np.sqrt(radius, out=radius)
-    angle = uniform[:, 1] * (2 * np.pi * 2.0**-32)
-    np.cos(angle, out=uniform[:, 0])
-    np.sin(angle, out=uniform[:, 1])
-    uniform *= radius
-    return uniform.reshape(pieces, size)
+    uniform, angle = uniforms_and_angles(bits.reshape(pieces, 2, -1))
+    normal = np.empty((pieces, 2, size // 2), np.float32)
+    np.cos(angle, out=normal[:, 0])
+    np.sin(angle, out=normal[:, 1])
+    scale_by_radius(normal, np.log(uniform, out=uniform))
+    return normal.reshape(pieces, size)
 
 
 def expected_rate(snr: FloatArray, antennas: Sequence[int]) -> FloatArray:

@@ -16,7 +16,7 @@ from channel_server.scenario.schema import Scenario
 Placement = Literal["in-process", "children", "elsewhere"]
 
 # A node's interpreter and libraries, without the pages that all processes share.
-PROCESS_BYTES = 20e6
+PROCESS_BYTES = 50e6
 
 
 def estimate_bytes(
