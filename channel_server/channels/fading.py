@@ -6,8 +6,13 @@ from itertools import cycle
 import numpy as np
 
 from channel_server.randomness import random_stream
-from multicell.arrays import ComplexArray, FloatArray
-from multicell.model.fading_kernels import gauss_markov_step, scale_by_radius, uniforms_and_angles
+from multicell.arrays import ComplexArray, FloatArray, IntArray
+from multicell.model.fading_kernels import (
+    gauss_markov_step,
+    scale_by_radius,
+    sfc64_words,
+    uniforms_and_angles,
+)
 
 _CACHED_VALUES = 2**15
 # A station this far below a terminal's best changes its mean rate by under 0.0002 bit/s/Hz.
@@ -48,16 +53,17 @@ def rayleigh_fading(
 def _normal_pieces(random: np.random.Generator, sizes: list[int]) -> Iterator[FloatArray]:
     """Those sizes in turn, for ever. A small network's are drawn for many slots at once."""
     at_once = max(1, _CACHED_VALUES // sizes[0]) if len(sizes) == 1 else 1
+    state = random.bit_generator.state["state"]["state"].copy()
     for size in cycle(sizes):
-        yield from _normal(random, at_once, size)
+        yield from _normal(state, at_once, size)
 
 
-def _normal(random: np.random.Generator, pieces: int, size: int) -> FloatArray:
+def _normal(state: IntArray, pieces: int, size: int) -> FloatArray:
     """N(0, 1) values [piece, an even size] in single precision, by Box and Muller's transform.
 
     A large network spends its time here, and this vectorises where NumPy's own method does not.
     """
-    bits = random.bit_generator.random_raw(pieces * size // 2).view(np.uint32)
+    bits = sfc64_words(state, pieces * size // 2).view(np.uint32)
     uniform, angle = uniforms_and_angles(bits.reshape(pieces, 2, -1))
     normal = np.empty((pieces, 2, size // 2), np.float32)
     np.cos(angle, out=normal[:, 0])

@@ -1,4 +1,4 @@
-"""The loops of Rayleigh fading: parts of Box and Muller's transform, and the step in time."""
+"""The loops of Rayleigh fading: random bits, parts of the Box–Muller transform, and a step."""
 
 import math
 
@@ -9,14 +9,30 @@ from multicell.arrays import (
     Float1D,
     Float2D,
     FloatArray,
+    IntArray,
     Mutable,
     Single2D,
     Single3D,
+    Words1D,
 )
 from multicell.compilation import entry_kernel, long_loops
 
 _HALF, _MINUS_TWO = np.float32(0.5), np.float32(-2)
 _UNIT, _TURN = np.float32(2.0**-32), np.float32(2 * math.pi * 2.0**-32)
+
+
+@entry_kernel
+def sfc64_words(state: Mutable[Words1D], count: int) -> IntArray:
+    """What NumPy's `SFC64.random_raw` gives from that state, without its call for each word."""
+    if len(state) != 4:
+        raise ValueError("the state of SFC64 is four words")
+    words, (a, b, c, counter) = np.empty(count, np.uint64), state
+    for n in range(count):
+        words[n] = word = a + b + counter
+        a, b, counter = b ^ (b >> np.uint64(11)), c + (c << np.uint64(3)), counter + np.uint64(1)
+        c = ((c << np.uint64(24)) | (c >> np.uint64(40))) + word
+    state[0], state[1], state[2], state[3] = a, b, c, counter
+    return words
 
 
 @long_loops

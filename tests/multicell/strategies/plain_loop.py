@@ -1,7 +1,7 @@
 """A station's DVSINR step as a researcher would first write it from the paper.
 
 It loops over subcarriers and candidate sets, and shares no mathematics with `multicell`. It is the
-yardstick for our speed, and the tests' second opinion. The quality is the rate.
+tests' second opinion. The quality is the rate.
 """
 
 import numpy as np

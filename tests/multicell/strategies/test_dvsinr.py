@@ -20,7 +20,7 @@ def test_dvsinr_equals_a_plain_loop_written_from_the_paper(network, serve_db):
         dvsinr.run(
             scenario, settings={"strategy": name, "clusters.serve_db": serve_db}, record=True
         )
-        for name in ("dvsinr", "benchmarks.plain_loop:PlainLoop")
+        for name in ("dvsinr", "tests.multicell.strategies.plain_loop:PlainLoop")
     )
     assert ours.trace["scheduled"].any()
     assert (ours.trace["scheduled"] == plain.trace["scheduled"]).all()
