@@ -108,9 +108,7 @@ class SetExchange(StationMode):
         self._adopt_sets(handover)
 
     def _adopt(self, answer: Answer) -> None:
-        shared = {}
-        for each in answer.shared or ():
-            shared[each.station] = from_bytes(each.values, SINGLE)
+        shared = {each.station: from_bytes(each.values, SINGLE) for each in answer.shared or ()}
         self._adopt_sets(answer)
         self._shared = MappingProxyType(shared)
 

@@ -124,24 +124,26 @@ def _trim(
         for j in range(len(antennas)):
             load[j] = streams[j] = 0
         for k in range(len(queue)):
-            kept[c, k], owner = NOBODY, schedule[c, k]
-            if owner == NOBODY:
+            kept[c, k] = NOBODY
+            if schedule[c, k] == NOBODY:
                 continue
-            place, rank = waiting, (owner == previous[c, k], gain[owner, k])
-            while place > 0:
-                ahead = queue[place - 1]
-                if (
-                    schedule[c, ahead] == previous[c, ahead],
-                    gain[schedule[c, ahead], ahead],
-                ) >= rank:
-                    break
-                queue[place], place = ahead, place - 1
+            place, rank = waiting, _rank(previous[c], schedule[c], gain, k)
+            while place > 0 and _rank(previous[c], schedule[c], gain, queue[place - 1]) < rank:
+                queue[place], place = queue[place - 1], place - 1
             queue[place], waiting = k, waiting + 1
         for place in range(waiting):
             k = queue[place]
             if _admit(schedule[c, k], heard_by[k], antennas, load, streams):
                 kept[c, k] = schedule[c, k]
     return kept
+
+
+@kernel
+def _rank(
+    previous: IntArray, schedule: IntArray, gain: FloatArray, terminal: int
+) -> tuple[bool, float]:
+    """The higher is admitted first: whether it was served so already, and then its gain."""
+    return schedule[terminal] == previous[terminal], gain[schedule[terminal], terminal]
 
 
 @kernel
