@@ -2,6 +2,7 @@
 
 from bs_node.checked_strategy import checked_array
 from bs_node.local_csi import LocalCsi
+from bs_node.local_weights import LocalWeights
 from bs_node.mode import StationMode
 from multicell.halves import MessageError, StationHalf
 from multicell.model.sinr import Streams
@@ -19,8 +20,8 @@ class ArrayExchange(StationMode):
 
     answered_in_order = False
 
-    def __init__(self, half: StationHalf, csi: LocalCsi) -> None:
-        super().__init__(half.cell, csi)
+    def __init__(self, half: StationHalf, weights: LocalWeights, csi: LocalCsi) -> None:
+        super().__init__(weights, csi)
         self._half = half
 
     def begin(self, slot: int, reports: Reports | None) -> None:

@@ -4,10 +4,11 @@ import numpy as np
 
 from bs_node.local_cell import read_scheduled
 from bs_node.local_csi import LocalCsi
+from bs_node.local_weights import LocalWeights
 from bs_node.mode import StationMode
 from multicell.arrays import ComplexArray
 from multicell.model.audit import BeamError, audit_power
-from multicell.model.cell import Cell, carried
+from multicell.model.cell import carried
 from multicell.model.constraints import PowerLimit
 from multicell.model.sinr import Streams
 from signalling.machine import out_of_turn
@@ -24,11 +25,11 @@ class CentralPrecoding(StationMode):
     With a tracker it uploads its forecast for the slot in which the beams should come back.
     """
 
-    def __init__(self, cell: Cell, csi: LocalCsi, limit: PowerLimit) -> None:
-        super().__init__(cell, csi)
+    def __init__(self, weights: LocalWeights, csi: LocalCsi, limit: PowerLimit) -> None:
+        super().__init__(weights, csi)
         self._limit = limit
         self._mean_round_trip: float | None = None
-        self._beams: ComplexArray = np.zeros((*self.protected.shape, cell.antennas), complex)
+        self._beams: ComplexArray = np.zeros((*self.protected.shape, self.cell.antennas), complex)
 
     def start(self, stamp: int) -> Timed:
         channel, error = self.view(self.protected).forecast(round(self._mean_round_trip or 0))

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bs_node.local_cell import empty_sets, frozen
+from bs_node.local_weights import LocalWeights
 from multicell.arrays import BoolArray, FloatArray
 from multicell.model.audit import are_admissible
 from multicell.model.sinr import Streams
@@ -16,26 +17,30 @@ from signalling.node import StrategyError
 
 
 class CheckedStrategy:
-    """A station that may serve nobody is silent, and its strategy is never asked.
+    """A station with nobody to serve is silent, and its strategy is not asked.
 
     Attributes:
         shares: whether the strategy has a `share` of its own.
     """
 
-    def __init__(self, strategy: Strategy) -> None:
+    def __init__(self, strategy: Strategy, weights: LocalWeights) -> None:
         self.strategy = strategy
-        self._cell = strategy.cell
-        self._idle = not strategy.cell.servable.any()
+        self._cell, self._backlog = weights.cell, weights.backlog
         self.shares = getattr(strategy.share, "__func__", None) is not Strategy.share
 
+    @property
+    def _idle(self) -> bool:
+        return self._backlog.idle_since is not None
+
     def schedule(self, view: View) -> BoolArray:
+        """Without the terminals whose queues are empty."""
         if self._idle:
             return empty_sets(self._cell)
         scheduled = checked_array(
             "schedule", self.strategy.schedule(view), "b", view.scheduled.shape
         )
         self._refuse(scheduled > self._cell.servable, "schedule() chose", "is outside D_j")
-        return frozen(scheduled.copy())
+        return frozen(np.logical_and(scheduled, self._backlog.waiting, order="C"))
 
     def allocate(self, view: View) -> FloatArray:
         if self._idle:

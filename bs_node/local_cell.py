@@ -27,6 +27,8 @@ def read_cell(station: int, message: LocalCell) -> Cell:
         raise ProtocolError("the cell's size or power is impossible")
     if (weights < 0).any() or (gain < 0).any() or (noise < 1).any() or (background < 1).any():
         raise ProtocolError("the cell's weights, gains or noise levels are impossible")
+    if len(terminals) % (message.layers or 1):
+        raise ProtocolError("the cell's terminals do not have all their layers")
     return Cell(
         station=station,
         antennas=message.antennas,
@@ -40,6 +42,7 @@ def read_cell(station: int, message: LocalCell) -> Cell:
         noise=noise,
         background=background,
         quality=quality_named(*astuple(message.quality)),
+        layers=message.layers or 1,
     )
 
 

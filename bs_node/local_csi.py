@@ -33,10 +33,12 @@ class LocalCsi:
             shape = cell.subcarriers, len(cell.terminals), cell.antennas
             self.tracker = Tracker(cell.gain, quality, shape)
 
-    def observe(self, slot: int, sample: ComplexArray) -> None:
+    def observe(self, slot: int, sample: ComplexArray, *, idle: bool = False) -> None:
+        """An idle station only keeps the sample for later."""
         self.channel = sample
         if self.tracker:
             self.tracker.observe(slot, sample)
+        if self.tracker and not idle:
             self.channel, self.error = map(frozen, self.tracker.forecast(0))
 
     def inherit(self, old: "LocalCsi") -> None:

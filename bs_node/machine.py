@@ -8,6 +8,7 @@ from bs_node.array_exchange import ArrayExchange
 from bs_node.central_precoding import CentralPrecoding
 from bs_node.local_cell import read_cell
 from bs_node.local_csi import LocalCsi
+from bs_node.local_weights import LocalWeights
 from bs_node.mode import StationMode
 from bs_node.set_exchange import SetExchange
 from bs_node.transmitter import Transmitter
@@ -17,7 +18,7 @@ from multicell.strategies.catalogue import UnknownStrategyError, find_strategy
 from multicell.strategy import CentralStrategy, Overload
 from signalling.machine import CENTRAL, SERVER, Outgoing, Peer, out_of_turn
 from signalling.messages.arrays import DOUBLE, to_bytes
-from signalling.messages.backhaul import GainReport, Hello, Timed
+from signalling.messages.backhaul import CoordinatorWeights, GainReport, Hello, Timed
 from signalling.messages.codec import Message, ProtocolError
 from signalling.messages.control import (
     Done,
@@ -95,10 +96,14 @@ class Station(Node):
     def step(self, stamp: int, arrivals: Arrivals) -> list[Outgoing]:
         mode, phase = self._transmitter.mode, phase_of(stamp)
         replies = [self._take_in(stamp, message) for _, message in arrivals]
+        replies = [mode.weights.tell(stamp, reply) for reply in replies if reply]
         if phase == Phase.GAINS:
             replies.append(GainReport(stamp, to_bytes(mode.cell.gain, DOUBLE)))
         elif phase == Phase.START and self._reachable:
-            replies.append(mode.start(stamp))
+            first = mode.start(stamp)
+            # Only two halves may have nothing to say for long. Otherwise weights wait for a message.
+            alone = first is None and self._welcome.mode == "halves"
+            replies.append(mode.weights.tell(stamp, first) if first or alone else None)
         elif phase == Phase.END:
             silent = mode.answered_in_order and mode.slot - self._heard > self._fallback_after
             cut_off = silent or not self._reachable
@@ -124,16 +129,22 @@ class Station(Node):
         self.name = f"station {welcome.station}"
         mode, ready = self._build(welcome, welcome.cell)
         load_kernels()
-        self._welcome, self._transmitter = welcome, Transmitter(mode, welcome.power_limit)
-        self.admitted, self._linked, self._slot, self._newest = True, False, None, 0
+        self._welcome = welcome
+        self._transmit_by(mode, welcome.cell)
+        self.admitted, self._linked, self._newest = True, False, 0
         return [Outgoing(SERVER, ready), *self._hello()]
+
+    def _transmit_by(self, mode: StationMode, local: LocalCell) -> None:
+        limit, self._slot = self._welcome.power_limit, None
+        self._transmitter = Transmitter(mode, limit, bool(local.link_adaptation))
 
     def _build(self, welcome: Welcome, local: LocalCell) -> tuple[StationMode, Ready]:
         cell = read_cell(welcome.station, local)
+        weights = LocalWeights(cell, bool(welcome.assign.weights_change))
         self._fallback_after = max(FALLBACK_TIMEOUTS * local.timeout, FALLBACK_SLOTS)
         if welcome.mode == "centralised":
             csi = LocalCsi(cell, local.csi)
-            return CentralPrecoding(cell, csi, welcome.power_limit), Ready(0, False)
+            return CentralPrecoding(weights, csi, welcome.power_limit), Ready(0, False, True)
         options = welcome.assign.keywords()
         try:
             kind = find_strategy(welcome.assign.strategy, self._plugins, options)
@@ -141,19 +152,20 @@ class Station(Node):
             raise StrategyError(error) from None
         if issubclass(kind, CentralStrategy):
             raise ProtocolError(f"{welcome.assign.strategy} does not run in a station")
-        strategy = kind(cell, **options)
+        own = weights.cell if issubclass(kind, StationHalf) else weights.scheduling_cell
+        strategy = kind(own, **options)
         csi = LocalCsi(cell, local.csi, kind.tracks is True)
         overload = "ignore-weakest" if isinstance(strategy, StationHalf) else strategy.overload
         if strategy.report_period < 0 or overload not in get_args(Overload):
             raise StrategyError(
                 f"report_period must not be negative, and overload is one of {get_args(Overload)}"
             )
-        ready = Ready(int(strategy.report_period), overload == "central-trim")
+        ready = Ready(int(strategy.report_period), overload == "central-trim", adaptive=True)
         if isinstance(strategy, StationHalf):
-            return ArrayExchange(strategy, csi), ready
-        if welcome.mode == "alone":
-            return Alone(strategy, csi), ready
-        return SetExchange(strategy, csi, local.timeout), ready
+            return ArrayExchange(strategy, weights, csi), ready
+        if welcome.mode == "coordinated":
+            return SetExchange(strategy, weights, csi, local.timeout), ready
+        return Alone(strategy, weights, csi), ready
 
     def _hello(self) -> list[Outgoing]:
         if self._welcome.mode == "alone":
@@ -162,15 +174,16 @@ class Station(Node):
         return [Outgoing(CENTRAL, Hello(self._welcome.station, self._welcome.token, self._hellos))]
 
     def _begin_slot(self, message: LocalChannels) -> None:
-        channel, reports = self._transmitter.read(message)
+        starts = any(phase_of(step.stamp) == Phase.START for step in message.tick.steps)
+        measured = self._transmitter.read(message, starts=starts)
         self.plan(message.tick)
         slot = slot_of(message.tick.stamp)
-        if self._slot is None:
+        if self._slot is None or measured.resting:
             self._heard = slot
         self._slot = slot
         self._reachable = self._welcome.station not in message.tick.absent
         self._linked |= self._reachable
-        self._transmitter.begin(slot, channel, reports)
+        self._transmitter.begin(slot, measured)
 
     def _refresh(self, local: LocalCell) -> None:
         old = self._transmitter.mode
@@ -179,7 +192,8 @@ class Station(Node):
         mode, _ = self._build(self._welcome, local)
         mode.inherit(old)
         mode.csi.inherit(old.csi)
-        self._transmitter, self._slot = Transmitter(mode, self._welcome.power_limit), None
+        mode.weights.inherit(old.weights)
+        self._transmit_by(mode, local)
         if self.step_queue.tick is not None:
             # What is still on its way speaks of the old cluster.
             self._newest = stamp_of(slot_of(self.step_queue.tick.stamp), Phase.END)
@@ -187,11 +201,15 @@ class Station(Node):
     def _take_in(self, stamp: int, message: Timed) -> Timed | None:
         if message.stamp <= self._newest:
             return None
+        mode = self._transmitter.mode
         try:
-            reply = self._transmitter.mode.receive(stamp, message)
+            mode.weights.hear(message)
+            reply = (
+                None if isinstance(message, CoordinatorWeights) else mode.receive(stamp, message)
+            )
         except ProtocolError as error:
             self.drop(CENTRAL, error)
             return None
-        if self._transmitter.mode.answered_in_order:
+        if mode.answered_in_order:
             self._newest, self._heard = message.stamp, slot_of(stamp)
         return reply

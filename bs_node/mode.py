@@ -6,8 +6,8 @@ from types import MappingProxyType
 
 from bs_node.local_cell import empty_sets
 from bs_node.local_csi import LocalCsi
+from bs_node.local_weights import LocalWeights
 from multicell.arrays import BoolArray, FloatArray
-from multicell.model.cell import Cell
 from multicell.model.sinr import Streams
 from multicell.strategy import Reports, View
 from signalling.machine import out_of_turn
@@ -30,10 +30,19 @@ class StationMode(ABC):
     shared: Mapping[int, FloatArray] = MappingProxyType({})
     round_trip = 0
 
-    def __init__(self, cell: Cell, csi: LocalCsi) -> None:
-        self.cell, self.csi = cell, csi
+    def __init__(self, weights: LocalWeights, csi: LocalCsi) -> None:
+        self.cell, self.weights, self.csi = weights.cell, weights, csi
         self.slot = 0
-        self.protected: BoolArray = empty_sets(cell)
+        self.protected: BoolArray = empty_sets(self.cell)
+
+    @property
+    def idle(self) -> bool:
+        """Whether it has nothing to send or to say until one of its own terminals gets a file."""
+        return False
+
+    def rest(self, slot: int) -> None:
+        """A slot in which it is idle, in place of `begin`, `start` and `transmit`."""
+        self.slot = slot
 
     def begin(self, slot: int, reports: Reports | None) -> None:
         """A new slot, whose CSI has been observed."""
@@ -41,7 +50,8 @@ class StationMode(ABC):
 
     def view(self, scheduled: BoolArray) -> View:
         csi, sets = self.csi, (scheduled, self.protected, self.shared)
-        return View(self.slot, csi.channel, *sets, csi.error, self.round_trip, csi.tracker)
+        rest = csi.error, self.round_trip, self.weights.values, csi.tracker
+        return View(self.slot, csi.channel, *sets, *rest)
 
     def start(self, stamp: int) -> Timed | None:
         """What to send to the coordinator at the start of the slot."""

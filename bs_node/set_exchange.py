@@ -7,6 +7,7 @@ import numpy as np
 from bs_node.checked_strategy import CheckedStrategy
 from bs_node.local_cell import empty_sets, frozen, read_scheduled
 from bs_node.local_csi import LocalCsi
+from bs_node.local_weights import LocalWeights
 from bs_node.mode import StationMode
 from multicell.arrays import BoolArray, FloatArray
 from multicell.model.cell import carried
@@ -33,16 +34,19 @@ class SetExchange(StationMode):
     """Keeps one exchange of four messages in flight, and transmits by the newest sets.
 
     A pipelined strategy starts an exchange in every slot. One that the next overtakes ends with
-    its grant.
+    its grant. A home terminal's new file does not wait for a grant: until one has come, the
+    terminal is served where the strategy last proposed it.
 
     Args:
         timeout: slots after which an unanswered message is given up.
     """
 
-    def __init__(self, strategy: Strategy, csi: LocalCsi, timeout: float) -> None:
-        super().__init__(strategy.cell, csi)
-        self.scheduled = empty_sets(self.cell)
-        self._strategy = CheckedStrategy(strategy)
+    def __init__(
+        self, strategy: Strategy, weights: LocalWeights, csi: LocalCsi, timeout: float
+    ) -> None:
+        super().__init__(weights, csi)
+        self.scheduled = self._proposal = empty_sets(self.cell)
+        self._strategy = CheckedStrategy(strategy, weights)
         self._timeout = timeout
         self._servable = np.flatnonzero(self.cell.servable)
         self._bitmaps: tuple[bytes, bytes] | None = None
@@ -51,6 +55,21 @@ class SetExchange(StationMode):
         self._number = 0
         self._proposed: dict[int, int] = {}
         self._unanswered: Claim | None = None
+        # The slot of the newest proposal that has been granted.
+        self._granted = -1
+
+    @property
+    def idle(self) -> bool:
+        """Only once the coordinator is known to have heard that the queues are empty."""
+        since = self.weights.idle_since
+        return since is not None and since <= self._granted
+
+    def rest(self, slot: int) -> None:
+        super().rest(slot)
+        if self._bitmaps:
+            # Nobody will tell it how A changes.
+            self.protected, self._bitmaps = empty_sets(self.cell), None
+        self._unanswered = None
 
     def begin(self, slot: int, reports: Reports | None) -> None:
         super().begin(slot, reports)
@@ -61,10 +80,13 @@ class SetExchange(StationMode):
     def start(self, stamp: int) -> Timed | None:
         last = None if self._strategy.strategy.pipelined is True else self._unanswered
         if last and time_of(stamp) - time_of(last.stamp) < self._timeout:
+            if self._ungranted() is not None:
+                self._proposal = self._strategy.schedule(self._view())
             return None
         self._number = (self._number + 1) % EXCHANGE_NUMBERS
         self._proposed[self._number] = self.slot
-        return self._claim(Proposal, stamp, self._strategy.schedule(self._view()))
+        self._proposal = self._strategy.schedule(self._view())
+        return self._claim(Proposal, stamp, self._proposal)
 
     def receive(self, stamp: int, message: Timed) -> Timed | None:
         match message:
@@ -91,7 +113,8 @@ class SetExchange(StationMode):
     def _allocate_power(self, stamp: int, grant: Grant) -> Timed | None:
         self._adopt(grant)
         if grant.exchange in self._proposed:
-            self.round_trip = self.slot - self._proposed.pop(grant.exchange)
+            self._granted = self._proposed.pop(grant.exchange)
+            self.round_trip = self.slot - self._granted
         self._powers = None
         if not self._answers(grant, Proposal):
             return None
@@ -137,4 +160,18 @@ class SetExchange(StationMode):
         return self._unanswered
 
     def _view(self, scheduled: BoolArray | None = None) -> View:
-        return self.view(self.scheduled if scheduled is None else scheduled)
+        return self.view(self._in_use() if scheduled is None else scheduled)
+
+    def _in_use(self) -> BoolArray:
+        """S as granted, less the terminals with no data, and with those of new files."""
+        if not self.weights.changing:
+            return self.scheduled
+        scheduled = self.scheduled
+        if (new := self._ungranted()) is not None:
+            scheduled = np.where(
+                new & self.weights.home, self._proposal > self.protected, scheduled
+            )
+        return frozen(scheduled & self.weights.backlog.waiting)
+
+    def _ungranted(self) -> BoolArray | None:
+        return self.weights.backlog.new_after(self._granted)

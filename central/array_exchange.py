@@ -28,7 +28,8 @@ class ArrayExchange(Responder):
     ) -> None:
         super().__init__(deployment)
         self._kind, self._options = kind, options
-        self._half = coordinator_half(kind, deepcopy(deployment), options)
+        self._network = deepcopy(deployment)
+        self._half = coordinator_half(kind, self._network, options)
         self._refreshed = False
         self._linked = np.ones(len(deployment.antennas), bool)
 
@@ -69,7 +70,9 @@ class ArrayExchange(Responder):
     def _current(self) -> CoordinatorHalf:
         """After a refresh a new half is made, once the stations have reported their gains."""
         if self._refreshed:
-            half = coordinator_half(self._kind, deepcopy(self.deployment), self._options)
+            self._network = deepcopy(self.deployment)
+            half = coordinator_half(self._kind, self._network, self._options)
             half.inherit(self._half)
             self._half, self._refreshed = half, False
+        self._network.weights[:] = self.deployment.weights
         return self._half

@@ -26,10 +26,12 @@ def read_layout(layout: Layout, old: Deployment | None) -> Deployment:
         raise ProtocolError("the layout's size is impossible")
     if (serve & ~coordinate).any() or (power <= 0).any() or (weights < 0).any():
         raise ProtocolError("the layout's clusters, powers or weights are impossible")
-    size = layout.antennas, layout.subcarriers, shape
+    if len(weights) % (layers := layout.layers or 1):
+        raise ProtocolError("the layout's terminals do not have all their layers")
+    size = layout.antennas, layout.subcarriers, shape, layers
     if layout.gain is not None:
         gain = from_bytes(layout.gain, DOUBLE, shape)
-    elif old is not None and (old.antennas, old.subcarriers, old.gain.shape) == size:
+    elif old is not None and (old.antennas, old.subcarriers, old.gain.shape, old.layers) == size:
         gain = old.gain
     else:
         raise ProtocolError("the refreshed layout is of another network")
@@ -39,8 +41,9 @@ def read_layout(layout: Layout, old: Deployment | None) -> Deployment:
         power=power,
         gain=np.array(gain),
         clusters=Clusters(coordinate, serve),
-        weights=weights,
+        weights=np.array(weights),
         quality=quality_named(*astuple(layout.quality)),
+        layers=layers,
     )
 
 

@@ -1,6 +1,6 @@
 """The coordinator's state machine."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from central.array_exchange import ArrayExchange
@@ -8,8 +8,9 @@ from central.connections import Connections
 from central.joint_set_exchange import JointSetExchange
 from central.layout import read_error, read_layout
 from central.precoder import Precoder
-from central.responder import Responder
+from central.responder import NoExchange, Responder
 from central.set_exchange import SetExchange
+from central.weight_relay import WeightRelay
 from multicell.compilation import load_kernels
 from multicell.halves import StationHalf
 from multicell.strategies.catalogue import (
@@ -20,7 +21,7 @@ from multicell.strategies.catalogue import (
 )
 from multicell.strategy import CentralStrategy
 from signalling.machine import SERVER, Outgoing, Peer, out_of_turn
-from signalling.messages.backhaul import GainReport, Hello, Timed
+from signalling.messages.backhaul import GainReport, Hello, StationWeights, Timed
 from signalling.messages.codec import Message, ProtocolError
 from signalling.messages.control import (
     Admit,
@@ -49,12 +50,14 @@ class Coordinator(Node):
     name = "the coordinator"
     _kind: StrategyClass
     _options: dict[str, Any]
+    _traits: Traits
 
     def __init__(self, plugins: Collection[str] = ()) -> None:
         super().__init__()
         self.responder: Responder | None = None
         self._plugins = plugins
         self._strategy: CentralStrategy | None = None
+        self._relay: WeightRelay | None = None
         self._connections = Connections()
         self._newest: dict[int, int] = {}
         self._refreshed = 0
@@ -101,7 +104,10 @@ class Coordinator(Node):
                     self.responder.take_gains(station, message)
                 # Jitter reorders messages, and a refresh outdates those on their way.
                 elif message.stamp > max(self._newest.get(station, 0), self._refreshed):
-                    self.responder.take(station, message)
+                    if self._relay:
+                        self._relay.hear(station, message)
+                    if not isinstance(message, StationWeights):
+                        self.responder.take(station, message)
                     if self.responder.in_order:
                         self._newest[station] = message.stamp
             except ProtocolError as error:
@@ -110,7 +116,7 @@ class Coordinator(Node):
             self._refreshed = stamp
             replies = self.responder.hand_over(stamp, [station for station, _ in arrivals])
         else:
-            replies = self.responder.answer(stamp)
+            replies = self._with_weights(stamp, self.responder.answer(stamp))
         peers = self._connections.peers
         return [self.post(peers[j], j, reply) for j, reply in replies.items() if j in peers]
 
@@ -121,6 +127,14 @@ class Coordinator(Node):
     def receiving_links(self) -> tuple[int, ...]:
         return tuple(j for j, peer in self._connections.peers.items() if peer in self.arriving)
 
+    def _with_weights(self, stamp: int, replies: Mapping[int, Timed]) -> Mapping[int, Timed]:
+        """Stations that are given their beams have no use for them."""
+        mode, tick = self._traits.mode, self.step_queue.tick
+        if self._relay is None or tick is None or mode == "centralised":
+            return replies
+        linked = self._connections.peers.keys() - tick.absent if mode == "halves" else ()
+        return self._relay.tell(stamp, replies, linked)
+
     def _load(self, assign: Assign) -> Traits:
         options = assign.keywords()
         try:
@@ -128,11 +142,16 @@ class Coordinator(Node):
         except UnknownStrategyError as error:
             raise StrategyError(error) from None
         self.admitted, self.responder, self._connections = True, None, Connections()
-        self._newest, self._refreshed = {}, 0
+        self._newest, self._refreshed, self._relay = {}, 0, None
         self._kind, self._options = kind, options
         self._strategy = kind(**options) if issubclass(kind, CentralStrategy) else None
         load_kernels()
-        return Traits(*traits_of(kind))
+        mode, all_channels, any_constraints, joint = traits_of(kind)
+        if mode == "alone" and joint and assign.weights_change:
+            # Such stations serve each other's terminals, and so must hear of their queues.
+            mode = "halves"
+        self._traits = Traits(mode, all_channels, any_constraints, joint, assign.weights_change)
+        return self._traits
 
     def _lay_out(self, layout: Layout) -> None:
         deployment = read_layout(layout, self.responder.deployment if self.responder else None)
@@ -147,12 +166,19 @@ class Coordinator(Node):
             )
         elif issubclass(self._kind, StationHalf):
             self.responder = ArrayExchange(deployment, self._kind.coordinator, self._options)
-        elif Traits(*traits_of(self._kind)).joint:
+        elif self._traits.mode == "halves":
+            self.responder = NoExchange(deployment)
+        elif self._traits.joint:
             self.responder = JointSetExchange(deployment)
         else:
             self.responder = SetExchange(deployment)
         if isinstance(self.responder, Precoder):
             self.responder.expect_error(error)
+            self.responder.follows_queues = bool(self._traits.relays_weights)
+        if self._relay:
+            self._relay.refresh(deployment)
+        elif self._traits.relays_weights:
+            self._relay = WeightRelay(deployment)
 
     def _has(self, stations: Collection[int]) -> bool:
         responder = self.responder if self.admitted else None

@@ -22,7 +22,13 @@ from signalling.timing.instants import slot_of
 
 
 class Precoder(Responder):
-    """Solves the whole problem on the newest uploads. A station not heard has a zero channel."""
+    """Solves the whole problem on the newest uploads. A station not heard has a zero channel.
+
+    Attributes:
+        follows_queues: whether a weight of zero is an empty queue, which nobody may serve.
+    """
+
+    follows_queues = False
 
     def __init__(
         self,
@@ -71,7 +77,11 @@ class Precoder(Responder):
         uploaded, self._uploaded = self._uploaded, {}
         if not uploaded:
             return {}
-        beams = np.asarray(self._strategy.beamform(self._problem(self._channel.copy())))
+        problem, self.bounds = self._problem(self._channel.copy()), None
+        if self.follows_queues and not (problem.clusters.serve & (problem.weights > 0)).any():
+            silence = np.zeros_like(self._channel)
+            return {j: self._precoding(stamp, j, basis, silence) for j, basis in uploaded.items()}
+        beams = np.asarray(self._strategy.beamform(problem))
         if beams.shape != self._channel.shape or beams.dtype.kind not in "cf":
             raise StrategyError(
                 f"beamform() must return a complex array {self._channel.shape}, "
@@ -96,12 +106,14 @@ class Precoder(Responder):
             serve = clusters.serve & ~np.isin(clusters.home(deployment.gain), self._absent)
             serve[self._absent] = False
             clusters = Clusters(clusters.coordinate, serve)
+        if self.follows_queues:
+            clusters = Clusters(clusters.coordinate, clusters.serve & (deployment.weights > 0))
         return Problem(
             channel,
             deployment.antennas,
             clusters,
             self._constraints,
-            deployment.weights,
+            deployment.weights.copy(),
             deployment.quality,
             self._reception,
             error=None if self._error is None else self._error * clusters.coordinate,

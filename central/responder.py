@@ -7,12 +7,13 @@ import numpy as np
 
 from multicell.arrays import BoolArray
 from multicell.model.deployment import Deployment
+from signalling.machine import out_of_turn
 from signalling.messages.arrays import DOUBLE, INDEX, from_bytes, to_bitmap, to_bytes
 from signalling.messages.backhaul import GainReport, Handover, Timed
 
 
 class Responder(ABC):
-    """One of `SetExchange`, `Precoder` and `ArrayExchange`.
+    """One of `SetExchange`, `Precoder`, `ArrayExchange` and `NoExchange`.
 
     Attributes:
         bounds: on the optimum, from the last problem solved.
@@ -58,3 +59,18 @@ class Responder(ABC):
     def sets_of(self, station: int) -> tuple[BoolArray, BoolArray]:
         """S and A; both are empty where the stations keep no sets."""
         return np.zeros((0, 0), bool), np.zeros((0, 0), bool)
+
+
+class NoExchange(Responder):
+    """For stations that transmit jointly with no signalling, and need only each other's weights."""
+
+    in_order = False
+
+    def take(self, station: int, message: Timed) -> None:
+        raise out_of_turn(message)
+
+    def answer(self, stamp: int) -> Mapping[int, Timed]:
+        return {}
+
+    def release(self, absent: Collection[int]) -> None:
+        pass

@@ -13,7 +13,7 @@ from multicell.model.cell import Cell
 from multicell.model.problem import Problem
 
 Overload = Literal["central-trim", "ignore-weakest"]
-_EXACT: FloatArray = np.zeros(0)
+_UNSET: FloatArray = np.zeros(0)
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,8 @@ class View:
         shared: the newest array from each neighbour that shares one, by station.
         error: the variance of each coefficient's error in `channel`, [terminal].
         round_trip: slots from the last answered proposal to its grant.
+        weights: the newest μ that the station holds, [terminal]; 0 for an empty queue. Those of
+            other stations' terminals have crossed the backhaul.
     """
 
     slot: int
@@ -51,13 +53,16 @@ class View:
     scheduled: BoolArray
     protected: BoolArray
     shared: Mapping[int, FloatArray] = field(default_factory=dict)
-    error: FloatArray = field(default_factory=lambda: _EXACT)
+    error: FloatArray = field(default_factory=lambda: _UNSET)
     round_trip: int = 0
+    weights: FloatArray = field(default_factory=lambda: _UNSET)
     _tracker: Tracker | None = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        if self.error is _EXACT:
+        if self.error is _UNSET:
             object.__setattr__(self, "error", np.zeros(np.shape(self.channel)[1:2]))
+        if self.weights is _UNSET:
+            object.__setattr__(self, "weights", np.ones(np.shape(self.channel)[1:2]))
 
     def forecast(self, slots: int) -> Forecast:
         """The channel that many slots from now, with its error. Without a tracker, the present."""
@@ -72,7 +77,8 @@ class Strategy(ABC):
     """A distributed strategy. One instance runs in each station, and follows Table I.
 
     The scenario's options for the strategy arrive as keyword arguments of the constructor.
-    On a slow backhaul `schedule` is skipped in some slots; `allocate` and `beamform` never are.
+    On a slow backhaul `schedule` is skipped in some slots; `allocate` and `beamform` are not.
+    None of the three is called while the station has no terminal with data.
 
     Attributes:
         coordinated: whether the station trades sets with the coordinator at all.

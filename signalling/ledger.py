@@ -20,6 +20,8 @@ KINDS = {
     wire.Precoding.code: ("precoding", "down", "slots"),
     wire.StationArrays.code: ("station_arrays", "up", "slots"),
     wire.CoordinatorArrays.code: ("coordinator_arrays", "down", "slots"),
+    wire.StationWeights.code: ("station_weights", "up", "slots"),
+    wire.CoordinatorWeights.code: ("coordinator_weights", "down", "slots"),
     wire.GainReport.code: ("gain_report", "up", "refresh"),
     wire.Handover.code: ("handover", "down", "refresh"),
 }

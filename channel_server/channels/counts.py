@@ -36,7 +36,7 @@ def model_counts(channel: Channel, network: Network) -> tuple[tuple[int, ...], i
     terminals = terminal_count(channel, network, stations)
     antennas = network.antennas or ports or DEFAULT_ANTENNAS
     subcarriers = network.subcarriers or DEFAULT_SUBCARRIERS
-    check_size(stations, antennas, terminals, subcarriers)
+    check_size(stations, antennas, terminals, subcarriers, network.terminal_antennas)
     each = (antennas,) * stations if isinstance(antennas, int) else tuple(antennas)
     return each, terminals, subcarriers
 

@@ -13,8 +13,8 @@ class LongTerm:
 
     Attributes:
         gain: the mean of |h|² over antennas, subcarriers and samples, [station, terminal].
-        rate: the mean of log2(1 + max_j scale_jk ‖h_jkc‖²), [terminal], from which the
-            proportional-fair weights follow.
+        rate: the mean of log2(1 + max_j scale_jk ‖h_jkc‖²) at one of a terminal's antennas,
+            [terminal]. The proportional-fair weights follow from it.
     """
 
     gain: FloatArray
@@ -42,6 +42,7 @@ class ChannelSource(ABC):
     Attributes:
         antennas: N_j.
         terminals: K_r.
+        terminal_antennas: at each terminal.
         subcarriers: K_c.
         slots: how many slots it can supply, or None if it never ends.
         natural_slots: the run's length if the scenario gives none, or None for the default.
@@ -51,18 +52,27 @@ class ChannelSource(ABC):
 
     antennas: tuple[int, ...]
     terminals: int
+    terminal_antennas: int = 1
     subcarriers: int
     slots: int | None = None
     natural_slots: int | None = None
     description: str
     warnings: tuple[str, ...] = ()
 
+    @property
+    def axes(self) -> dict[str, int]:
+        """Of one slot as users get it, where several terminal antennas have their own axis."""
+        several = {"terminal-antenna": self.terminal_antennas} if self.terminal_antennas > 1 else {}
+        rows = {"subcarrier": self.subcarriers, "terminal": self.terminals} | several
+        return rows | {"antenna": sum(self.antennas)}
+
     @abstractmethod
     def stream(self) -> Iterator[ComplexArray]:
         """Amplitude gains in row form from slot 0 on, the same at every call.
 
         Each is C-contiguous complex128 [subcarrier, terminal, antenna], with all stations'
-        antennas side by side. Neither side writes to an array once it has been yielded, so a
+        antennas side by side. A terminal with several antennas has a row for each, side by side
+        on the terminal axis. Neither side writes to an array once it has been yielded, so a
         static source may yield the same one again. It may be advanced from another thread while
         the other methods are called.
         """

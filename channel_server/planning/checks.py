@@ -1,5 +1,6 @@
 """Refuses a plan that cannot run, before any process starts."""
 
+import math
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -23,6 +24,8 @@ from signalling.messages.codec import MAX_MESSAGE_BYTES
 from signalling.messages.control import Traits
 
 MAX_SNR_DB = 250
+MAX_FILES_PER_SLOT = 10**6
+MAX_SYMBOLS = 1e10
 
 
 def prepare(
@@ -49,6 +52,7 @@ def prepare(
         _check_time(plan)
         _check_size(plan)
         _check_signal(plan)
+        _check_link_and_traffic(plan)
     if kind := loadable(plan.scenario.strategy, plugins):
         _check_strategy(plan, kind)
     return plan
@@ -63,9 +67,7 @@ def prepare_channels(keys: dict[str, Any]) -> Plan:
     plan = Plan(scenario)
     _check_length(plan)
     source = plan.source
-    check_array(
-        plan.slots, source.subcarriers, source.terminals, plan.stations, max(source.antennas)
-    )
+    check_array(plan.slots, *list(source.axes.values())[:-1], plan.stations, max(source.antennas))
     return plan
 
 
@@ -77,6 +79,22 @@ def check_traits(plan: Plan, traits: Traits) -> None:
             f'network.power_limit is "{limit}". Use "per-station", or a strategy that takes any '
             'limits, such as "cvsinr" or "optimal".'
         )
+
+
+def check_adaptive(plan: Plan, node: str, adaptive: bool | None, *, link: bool) -> None:
+    """A node of release 1.0.0 would ignore these keys, and so give wrong figures.
+
+    Args:
+        link: whether the node takes part in link adaptation.
+    """
+    scenario = plan.scenario
+    for key, used in [
+        ('objective.weights = "throughput-fair"', scenario.objective.weights == "throughput-fair"),
+        ('traffic.model = "ftp"', scenario.traffic.model == "ftp"),
+        ('link.model = "nr"', link and scenario.link.model == "nr"),
+    ]:
+        if used and not adaptive:
+            raise ScenarioError(f"{node} is of a release that does not know {key}. Upgrade it.")
 
 
 def as_seen_by(traits: Traits, deployment: Deployment) -> Deployment:
@@ -117,12 +135,13 @@ def _check_size(plan: Plan) -> None:
     source = plan.source
     links = source.subcarriers * source.terminals
     largest = max(16 * links * (max(source.antennas) + 1), 9 * plan.stations * source.terminals)
+    largest *= plan.layers
     if largest > MAX_MESSAGE_BYTES:
         raise ScenarioError(
             f"one message could take {largest / 2**20:,.0f} MiB; the limit is "
             f"{MAX_MESSAGE_BYTES // 2**20} MiB. Use fewer subcarriers, terminals or antennas."
         )
-    kept = (plan.scenario.impairments.csi_age_slots + 1) * links * sum(source.antennas)
+    kept = (plan.scenario.impairments.csi_age_slots + 1) * math.prod(source.axes.values())
     if kept > MAX_COEFFICIENTS:
         raise ScenarioError(
             f"impairments.csi_age_slots would keep {kept:,} channel coefficients in memory; "
@@ -141,11 +160,36 @@ def _check_signal(plan: Plan) -> None:
         )
 
 
+def _check_link_and_traffic(plan: Plan) -> None:
+    scenario = plan.scenario
+    if scenario.traffic.model == "ftp" and plan.files_per_slot.max() > MAX_FILES_PER_SLOT:
+        raise ScenarioError(
+            f"traffic.files_per_second comes to {plan.files_per_slot.max():,.0f} files in a slot; "
+            f"the limit is {MAX_FILES_PER_SLOT:,}. Use fewer and larger files."
+        )
+    if scenario.link.model != "nr":
+        return
+    from channel_server.terminals.link.mcs import EFFICIENCY
+
+    if scenario.objective.max_rate < EFFICIENCY[0]:
+        raise ScenarioError(
+            f"objective.max_rate = {scenario.objective.max_rate:g} allows no MCS of link.model = "
+            f'"nr". The lowest has {EFFICIENCY[0]:.4f} bit/s/Hz.'
+        )
+    symbols = plan.symbols * scenario.csi.data_share
+    if not 1 / EFFICIENCY[0] <= symbols <= MAX_SYMBOLS:
+        raise ScenarioError(
+            f'a subcarrier has {symbols:.3g} symbols in a slot, but link.model = "nr" needs from '
+            f"{1 / EFFICIENCY[0]:.1f} to {MAX_SYMBOLS:.0e}. Change network.subcarrier_khz or "
+            "backhaul.slot_ms."
+        )
+
+
 def _check_strategy(plan: Plan, kind: StrategyClass) -> None:
     """Set the strategy up once, so that it can object to its options or to the problem."""
     name, limit = plan.scenario.strategy, plan.scenario.network.power_limit
     traits = Traits(*traits_of(kind))
-    seen, central = as_seen_by(traits, plan.first_deployment), None
+    seen, central = as_seen_by(traits, plan.first_deployment).with_layers(plan.layers), None
     with _objecting(ScenarioError, name):
         if issubclass(kind, CentralStrategy):
             central = kind(**plan.options[name])

@@ -14,8 +14,8 @@ class CsiErrors:
 
     Attributes:
         added: the variance of `impairments.csi_error_db`, not over the noise; [station, terminal].
-        levels: the first four fields of `CsiQuality`, [field, station, terminal]; None if the
-            stations' samples have no such error.
+        levels: the first four fields of `CsiQuality`, [field, station, terminal × layer]; None
+            if the stations' samples have no such error.
     """
 
     def __init__(self, plan: Plan, gain: FloatArray) -> None:
@@ -28,13 +28,14 @@ class CsiErrors:
         levels: FloatArray = np.zeros((4, *gain.shape))
         levels[2] = 1
         if csi.pilots:
-            # A terminal spreads its power over the subcarriers, as a station does.
-            power = 10 ** (csi.pilot_power_dbm / 10) / plan.source.subcarriers
+            # A terminal spreads its power over the subcarriers and its antennas.
+            antennas = plan.source.terminal_antennas
+            power = 10 ** (csi.pilot_power_dbm / 10) / (plan.source.subcarriers * antennas)
             noise = float(plan.noise.mean()) / (csi.pilots * power)
-            self.pilots = Pilots(gain * plan.noise, csi.pilots, noise)
+            self.pilots = Pilots(gain * plan.noise, csi.pilots // antennas, noise)
             levels = self.pilots.levels.copy()
         if error_db > -math.inf:
             self.added = gain * plan.noise * 10 ** (error_db / 10)
             levels[:2] += self.added
         levels[[0, 1, 3]] /= plan.noise
-        self.levels = levels
+        self.levels = levels.repeat(plan.layers, axis=2)

@@ -6,10 +6,12 @@ import numpy as np
 
 from channel_server.planning.clustering import nulls_per_stream
 from channel_server.planning.plan import Plan
+from channel_server.scenario.schema import Traffic
 from multicell.arrays import FloatArray
 
 # The median terminal's SNR. The paper's figures reach 114 dB on their strongest links.
 PLAUSIBLE_SNR_DB = (-20, 90)
+FEWEST_FILES = 10
 # These serve a terminal only if they can null all others that are served in the cluster.
 _NULLING = ("dvsinr", "coordinated-zf", "cvsinr")
 _NEVER_SILENT = ("single-cell", "local-mr", "local-mmse", "dvsinr-joint")
@@ -20,10 +22,15 @@ def describe(plan: Plan) -> str:
     gain_db = 10 * np.log10((deployment.gain * plan.noise)[deployment.gain > 0])
     snr_db, antennas = _snr_db(plan), sorted(set(source.antennas))
     counts = str(antennas[0]) if len(antennas) == 1 else f"{antennas[0]} to {antennas[-1]}"
+    terminals = _counted(source.terminals, "terminal")
+    if source.terminal_antennas > 1:
+        terminals += (
+            f" with {source.terminal_antennas} antennas and {_counted(plan.layers, 'layer')}"
+        )
     return (
         f"{source.description}\n"
         f"{_counted(plan.stations, 'station')} with {_counted(counts, 'antenna')}, "
-        f"{_counted(source.terminals, 'terminal')}, {_counted(source.subcarriers, 'subcarrier')}, "
+        f"{terminals}, {_counted(source.subcarriers, 'subcarrier')}, "
         f"{_counted(plan.slots, 'slot')}\n"
         f"Link gains {gain_db.min():.0f} to {gain_db.max():.0f} dB; "
         f"SNR from the strongest station {snr_db.min():.0f} to {snr_db.max():.0f} dB"
@@ -49,7 +56,7 @@ def doubts(plan: Plan) -> list[str]:
             f"no station may serve {_counted(int(unserved.sum()), 'terminal')} that the channels "
             f"reach, such as terminal {unserved.argmax()}. Check [clusters]."
         )
-    found += _overload(plan)
+    found += _overload(plan) + _traffic_doubts(plan)
     rules = plan.scenario.clusters
     if rules.causal and not rules.refresh_slots and plan.source.natural_slots:
         found.append(
@@ -69,6 +76,20 @@ def doubts(plan: Plan) -> list[str]:
         if outage.first_slot >= plan.slots
     ]
     return found
+
+
+def _traffic_doubts(plan: Plan) -> list[str]:
+    traffic = plan.scenario.traffic
+    if traffic.model != "ftp":
+        unused = traffic != Traffic()
+        return ['[traffic] has no effect unless traffic.model = "ftp".'] * unused
+    files = plan.files_per_slot.sum() * (plan.slots - plan.warmup)
+    if files >= FEWEST_FILES:
+        return []
+    return [
+        f"only about {files:.2g} files will come after the warm-up, which is too few for the user "
+        "throughput. Raise slots."
+    ]
 
 
 def _joint_doubts(plan: Plan, round_trip: int) -> list[str]:

@@ -13,6 +13,7 @@ from channel_server.planning.clustering import form_clusters
 from channel_server.scenario.loading import errors_in
 from channel_server.scenario.options import filled_options, loadable
 from channel_server.scenario.schema import DEFAULT_SLOTS, DEFAULT_WARMUP, Scenario
+from channel_server.terminals.fair_weights import LEAST_THROUGHPUT
 from multicell.arrays import FloatArray
 from multicell.model.deployment import Deployment, proportional_fair
 from multicell.model.quality import quality_named
@@ -33,6 +34,8 @@ class Plan:
         power: q_j in mW, [station].
         noise: σ² per subcarrier in mW, [terminal].
         links: each station's backhaul.
+        layers: of each terminal. The nodes' terminal axes have an entry for each.
+        symbols: on one subcarrier in one slot, with the pilots.
     """
 
     def __init__(
@@ -61,6 +64,11 @@ class Plan:
             "incoherent" if incoherent else "coherent"
         )
         self.links = self._links()
+        self.layers = network.layers
+        self.symbols = network.subcarrier_khz * scenario.backhaul.slot_ms
+        self.file_bits = 8 * round(1000 * scenario.traffic.file_kb)
+        files_per_second = self._each("traffic.files_per_second", "terminals")
+        self.files_per_slot = files_per_second * scenario.backhaul.slot_ms / 1000
 
     @cached_property
     def first_deployment(self) -> Deployment:
@@ -82,6 +90,10 @@ class Plan:
         match self.scenario.objective.weights:
             case "proportional-fair":
                 weights = proportional_fair(long_term.rate)
+            case "throughput-fair":
+                # At first, one over the rate that a terminal would have in an equal share of time.
+                rate = long_term.rate * min(self.stations / source.terminals, 1)
+                weights = (rate > 0) / np.maximum(rate, LEAST_THROUGHPUT)
             case "equal":
                 weights = long_term.gain.any(axis=0).astype(float)
             case _:

@@ -16,7 +16,8 @@ HEADER_BYTES = 32
 
 
 def assignment(plan: Plan) -> Assign:
-    return Assign(plan.scenario.strategy, json.dumps(plan.options[plan.scenario.strategy]))
+    name, weights_change = plan.scenario.strategy, plan.scenario.weights_change
+    return Assign(name, json.dumps(plan.options[name]), weights_change or None)
 
 
 def layout(
@@ -35,6 +36,7 @@ def layout(
         serve=to_bitmap(deployment.clusters.serve),
         gain=to_bytes(deployment.gain, DOUBLE) if with_gain else None,
         error=None if error is None else to_bytes(error * deployment.clusters.coordinate, DOUBLE),
+        layers=plan.layers if plan.layers > 1 else None,
     )
 
 
@@ -47,6 +49,8 @@ def local_cell(
         size = 8 * links * cell.antennas
     else:
         size = (links + cell.subcarriers * int(np.count_nonzero(cell.servable))) // 8
+    if plan.scenario.weights_change:
+        size += 5 * len(cell.terminals) // plan.layers
     longest_wait = plan.links[station].round_trip(size + HEADER_BYTES)
     return LocalCell(
         antennas=cell.antennas,
@@ -62,6 +66,8 @@ def local_cell(
         noise=to_bytes(cell.noise, DOUBLE),
         background=to_bytes(cell.background, DOUBLE),
         csi=_csi_setup(plan, errors, station, cell.terminals),
+        layers=plan.layers if plan.layers > 1 else None,
+        link_adaptation=plan.scenario.link.model == "nr" or None,
     )
 
 

@@ -24,7 +24,8 @@ class ActivityWriter:
         self._first = self._next = self._chances = 0
 
     def add(self, outcome: Outcome) -> None:
-        self._served += (outcome.sinr > 0).sum(axis=0)
+        layers = (outcome.sinr > 0).reshape(len(outcome.sinr), len(self._served), -1)
+        self._served += layers.any(axis=2).sum(axis=0)
         self._chances += len(outcome.sinr)
         self._next = outcome.slot + 1
         if self._next - self._first == self._span:

@@ -25,7 +25,7 @@ class MemoryRecorder:
         pass
 
     def record(self, outcome: Outcome) -> None:
-        self._statistics.add(self._statistics.row(outcome), outcome.faults)
+        self._statistics.add(self._statistics.row(outcome), outcome)
 
     def finish(self, status: RunStatus, reason: str | None) -> RunStatus:
         self.failure = None if status == "complete" else reason or f"the run was {status}."

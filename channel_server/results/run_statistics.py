@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 
 from channel_server.planning.plan import Plan
+from channel_server.results.traffic_statistics import TrafficStatistics
 from channel_server.slots.outcome import Outcome
 from channel_server.slots.participants import Fault
+from channel_server.terminals.link.shannon import ShannonLink
 from multicell.arrays import FloatArray
 from multicell.model.quality import Rate
 
@@ -27,27 +29,22 @@ class RunStatistics:
         self._open_faults: dict[Fault, dict[str, Any]] = {}
         self._user_data = 0.0
         self._data_share = plan.scenario.csi.data_share
-        # Of one subcarrier in one slot, at 1 bit/s/Hz.
-        self._bytes = plan.scenario.network.subcarrier_khz * plan.scenario.backhaul.slot_ms / 8
-        max_rate = plan.scenario.objective.max_rate
-        self._max_sinr = 2.0**max_rate - 1 if max_rate < 1000 else np.inf
+        self._shannon = ShannonLink(plan.scenario.objective.max_rate, self._data_share)
+        self._traffic = TrafficStatistics(plan) if plan.scenario.traffic.model == "ftp" else None
+        self._blocks = np.zeros(5, np.int64)
 
     def row(self, outcome: Outcome) -> dict[str, Any]:
         """The slot's row of slots.csv, and its figures per terminal. None is an empty cell."""
-        sinr = np.minimum(outcome.sinr, self._max_sinr)
-        link_rates = self._data_share * _RATE.gain(sinr)
-        rates = link_rates.sum(axis=0) / len(sinr)
+        rates = outcome.delivered.rates
         weighted_rate = weighted_quality = float((rates * outcome.weights).sum())
         qualities = rates
         if self._quality != _RATE:
-            qualities = self._quality(sinr).mean(axis=0)
+            by_layer = self._quality(self._shannon.capped(outcome.sinr)).mean(axis=0)
+            qualities = by_layer.reshape(len(rates), -1).sum(axis=1)
             weighted_quality = float((qualities * outcome.weights).sum())
         ages = [own.age for own in outcome.radiated.values() if own.age is not None]
         bound_share = self._data_share if self._quality == _RATE else 1
         lower, upper = [bound_share * end for end in outcome.bounds or ()] or (None, None)
-        user_data = 0.0
-        if outcome.senders is not None:
-            user_data = self._bytes * float((link_rates * (outcome.senders - 1).clip(0)).sum())
         return {
             "slot": outcome.slot,
             "weighted_sum_rate": weighted_rate,
@@ -61,7 +58,7 @@ class RunStatistics:
             "faults": len(outcome.faults),
             "optimum_lower": lower,
             "optimum_upper": upper,
-            "user_data_bytes": user_data,
+            "user_data_bytes": outcome.delivered.shared_bytes,
             "amplitude": outcome.received.amplitude,
             "signal": outcome.received.signal,
             "interference": outcome.received.interference,
@@ -70,11 +67,16 @@ class RunStatistics:
             "weights": outcome.weights,
         }
 
-    def add(self, row: dict[str, Any], faults: set[Fault]) -> None:
-        slot = row["slot"]
+    def add(self, row: dict[str, Any], outcome: Outcome) -> None:
+        slot, faults = outcome.slot, outcome.faults
         if slot == self._plan.warmup:
             self._sums.clear()
             self._counts.clear()
+            self._blocks[:] = 0
+        if outcome.delivered.blocks:
+            self._blocks += outcome.delivered.blocks
+        if self._traffic:
+            self._traffic.add(outcome)
         for name, value in row.items():
             if value is not None:
                 self._sums[name] += value
@@ -98,6 +100,8 @@ class RunStatistics:
         scenario, subcarriers = self._plan.scenario, self._plan.source.subcarriers
         sum_rate, milliseconds = self._mean("sum_rate"), self.slots * scenario.backhaul.slot_ms
         bandwidth_mhz = subcarriers * scenario.network.subcarrier_khz / 1000
+        # A receiver with several antennas must know its channel, and the bound assumes it does not.
+        has_bound = self.slots and self._plan.source.terminal_antennas == 1
         figures = {
             "slots": self.slots,
             "warmup": self._plan.warmup if self.slots > self._plan.warmup else 0,
@@ -105,7 +109,7 @@ class RunStatistics:
             "sum_rate": sum_rate,
             "sum_rate_mbps": sum_rate and sum_rate * bandwidth_mhz,
             "terminal_rates": self._mean("terminal_rates") or [],
-            "hardening_rates": self._hardening_rates().tolist() if self.slots else [],
+            "hardening_rates": self._hardening_rates().tolist() if has_bound else [],
             "weights": self._mean("weights") or [],
             "quality": {
                 "name": scenario.objective.quality,
@@ -124,7 +128,21 @@ class RunStatistics:
         }
         if self._counts["optimum_upper"]:
             figures["optimum"] = {end: self._mean(f"optimum_{end}") for end in ("lower", "upper")}
+        if self._traffic and self.slots:
+            figures["traffic"] = self._traffic.summary()
+        if scenario.link.model == "nr" and self.slots:
+            figures["link"] = self._link_figures()
         return figures
+
+    def _link_figures(self) -> dict[str, Any]:
+        sent, errors, retransmissions, given_up, mcs_sum = self._blocks.tolist()
+        return {
+            "block_error_rate": errors / sent if sent else None,
+            "mean_mcs": mcs_sum / sent if sent else None,
+            "blocks": sent,
+            "retransmissions": retransmissions,
+            "given_up": given_up,
+        }
 
     def _hardening_rates(self) -> FloatArray:
         """SINR_k = |E g_kk|² / (Σ_i E|g_ki|² − |E g_kk|² + σ²), over slots and subcarriers."""
@@ -134,7 +152,7 @@ class RunStatistics:
         )
         known = np.abs(amplitude) ** 2
         sinr = known / (np.maximum(signal - known, 0) + interference)
-        return self._data_share * _RATE.gain(np.minimum(sinr, self._max_sinr))
+        return self._shannon.rates(sinr)
 
     def _mean(self, name: str) -> Any:
         count = self._counts[name]

@@ -42,16 +42,14 @@ class TraceWriter:
         )
         self._file["noise_mw"] = plan.noise
         source = plan.source
-        sizes = {
-            "station": plan.stations,
-            "subcarrier": source.subcarriers,
-            "terminal": source.terminals,
-            "antenna": sum(source.antennas),
-        }
-        slot_bytes = 16 * source.subcarriers * source.terminals * sum(source.antennas)
+        if source.terminal_antennas > 1:
+            self._file.attrs["layers"] = plan.layers
+        slot_bytes = 16 * math.prod(source.axes.values())
         self._batch = max(1, min(BATCH_BYTES // slot_bytes, plan.slots))
         self._pending: list[dict[str, NDArray[Any]]] = []
-        for name, axes in AXES.items():
+        for name, axes in (AXES | {"channels": ("slot", *source.axes)}).items():
+            sizes = source.axes | {"station": plan.stations}
+            sizes["terminal"] *= 1 if name in ("channels", "weights") else plan.layers
             shape = [sizes[axis] for axis in axes[1:]]
             dtype = complex if "antenna" in axes else bool if "station" in axes else float
             whole = math.prod(shape) * 16 <= 16 * BATCH_BYTES
@@ -71,7 +69,8 @@ class TraceWriter:
             sets[0, station][:, own.terminals] = own.served
             sets[1, station][:, own.terminals] = from_bitmap(own.protected, own.served.shape)
         beams = dense_beams(self._plan, outcome.radiated)
-        arrays = outcome.channel, beams, outcome.sinr, outcome.weights, sets[0], sets[1]
+        channels = outcome.channel.reshape(*self._plan.source.axes.values())
+        arrays = channels, beams, outcome.sinr, outcome.weights, sets[0], sets[1]
         self._pending.append(dict(zip(AXES, arrays, strict=True)))
         if len(self._pending) == self._batch:
             self._flush()

@@ -64,7 +64,7 @@ class ResultWriter:
     def record(self, outcome: Outcome) -> None:
         row = self._statistics.row(outcome)
         self._rows.add(row)
-        self._statistics.add(row, outcome.faults)
+        self._statistics.add(row, outcome)
         for sink in self._sinks:
             sink(outcome)
         self._latest = time.perf_counter()

@@ -1,9 +1,9 @@
 """The scenario's [network] table, and the limits on its size."""
 
 import math
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from channel_server.errors import ScenarioError
 from channel_server.scenario.table import Count, Decibels, Name, Table
@@ -18,6 +18,7 @@ THERMAL_NOISE_DBM_PER_HZ = -174
 MAX_STATIONS = 4096
 MAX_ANTENNAS = 1024
 MAX_TERMINALS = 65_536
+MAX_TERMINAL_ANTENNAS = 64
 MAX_SUBCARRIERS = 16_384
 MAX_COEFFICIENTS = 2**28
 
@@ -28,11 +29,23 @@ class Network(Table):
     stations: Count | None = None
     antennas: Count | list[Count] | None = None
     terminals: Count | None = None
+    terminal_antennas: Annotated[int, Field(ge=1, le=MAX_TERMINAL_ANTENNAS)] = 1
+    layers: Count = 1
     subcarriers: Count | None = None
     power_dbm: Decibels | list[Decibels] = 30
     power_limit: Name[Literal["per-station", "per-antenna", "total"]] = "per-station"
     noise_dbm: Decibels | list[Decibels] = -112
     subcarrier_khz: Annotated[float, Field(gt=0, le=1e7)] = 180
+
+    @model_validator(mode="after")
+    def _an_antenna_for_each_layer(self) -> Self:
+        if self.layers > self.terminal_antennas:
+            raise ValueError(
+                f"network.layers = {self.layers} needs as many antennas at a terminal, but "
+                f"network.terminal_antennas = {self.terminal_antennas}. Raise that, or use fewer "
+                "layers."
+            )
+        return self
 
 
 def with_band_defaults(
@@ -56,7 +69,13 @@ def with_band_defaults(
     )
 
 
-def check_size(stations: int, antennas: int | list[int], terminals: int, subcarriers: int) -> None:
+def check_size(
+    stations: int,
+    antennas: int | list[int],
+    terminals: int,
+    subcarriers: int,
+    terminal_antennas: int = 1,
+) -> None:
     """Refuse a network past the stated limits. Call this before allocating anything for it."""
     largest = antennas if isinstance(antennas, int) else max(antennas, default=0)
     total = antennas * stations if isinstance(antennas, int) else sum(antennas)
@@ -67,7 +86,7 @@ def check_size(stations: int, antennas: int | list[int], terminals: int, subcarr
         ("subcarriers", subcarriers, MAX_SUBCARRIERS),
         (
             "channel coefficients per slot (subcarriers × terminals × all antennas)",
-            subcarriers * terminals * total,
+            subcarriers * terminals * terminal_antennas * total,
             MAX_COEFFICIENTS,
         ),
     ]:

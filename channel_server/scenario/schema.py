@@ -29,6 +29,7 @@ Window = Annotated[float, Field(ge=0, allow_inf_nan=True)]
 Ceiling = Annotated[float, Field(gt=0, allow_inf_nan=True)]
 Chance = Annotated[float, Field(ge=0, le=1)]
 Weight = Annotated[float, Field(ge=0, le=1e12)]
+FileRate = Annotated[float, Field(ge=0, le=1e9)]
 
 
 def strategy_name(name: Any) -> Any:
@@ -98,7 +99,11 @@ class Objective(Table):
     quality: Name[Literal["rate", "mse", "ser"]] = "rate"
     modulation: Name[Literal["pam", "psk", "qam"]] = "qam"
     modulation_order: Annotated[int, Field(ge=2, le=2**16)] = 4
-    weights: Name[Literal["proportional-fair", "equal"]] | list[Weight] = "proportional-fair"
+    weights: Name[Literal["proportional-fair", "throughput-fair", "equal"]] | list[Weight] = (
+        "proportional-fair"
+    )
+    fair_window_slots: Annotated[int, Field(ge=2, le=10**9)] = 100
+    receiver: Name[Literal["irc", "mrc"]] = "irc"
     reception: Name[Literal["coherent", "incoherent"]] | None = None
     max_rate: Ceiling = math.inf
 
@@ -145,6 +150,20 @@ class Csi(Table):
         return 1 - self.pilots / self.block_samples
 
 
+class Traffic(Table):
+    """What the terminals have to receive. 1 kB is 1,000 bytes."""
+
+    model: Name[Literal["full-buffer", "ftp"]] = "full-buffer"
+    file_kb: Annotated[float, Field(ge=0.001, le=1e9)] = 500
+    files_per_second: FileRate | list[FileRate] = 1
+
+
+class Link(Table):
+    """How SINRs become delivered bits."""
+
+    model: Name[Literal["shannon", "nr"]] = "shannon"
+
+
 class Outage(Table):
     """Something is down from `first_slot` to `last_slot`, both included."""
 
@@ -177,9 +196,32 @@ class Scenario(Table):
     backhaul: Backhaul = Field(default_factory=Backhaul)
     impairments: Impairments = Field(default_factory=Impairments)
     csi: Csi = Field(default_factory=Csi)
+    traffic: Traffic = Field(default_factory=Traffic)
+    link: Link = Field(default_factory=Link)
     outages: list[Outage] = Field(default_factory=list)
     options: ByStrategy = Field(default_factory=dict)
     overrides: ByStrategy = Field(default_factory=dict)
+
+    @property
+    def weights_change(self) -> bool:
+        """From slot to slot: with the throughput, or as queues fill and empty."""
+        return self.objective.weights == "throughput-fair" or self.traffic.model == "ftp"
+
+    @model_validator(mode="after")
+    def _fit_terminal_antennas(self) -> Self:
+        antennas = self.network.terminal_antennas
+        if self.csi.pilots % antennas:
+            raise ValueError(
+                f"each of a terminal's {antennas} antennas sends a pilot of its own, so "
+                f"csi.pilots must be a multiple of {antennas}, not {self.csi.pilots}."
+            )
+        for key in ("terminal_antenna", "combiner"):
+            if antennas > 1 and getattr(self.channel, key) is not None:
+                raise ValueError(
+                    f"channel.{key} leaves a terminal one antenna, but network.terminal_antennas "
+                    f"= {antennas}. Remove one of the two keys."
+                )
+        return self
 
     @model_validator(mode="before")
     @classmethod

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,20 +10,27 @@ import numpy as np
 from channel_server.planning.csi_errors import CsiErrors
 from channel_server.planning.plan import Plan
 from channel_server.randomness import random_stream
+from channel_server.terminals.directions import ReceiveDirections
 from multicell.arrays import ComplexArray, FloatArray, IntArray, antenna_slices
+
+# With the tracker, a terminal's receive directions follow a running mean over this many slots.
+TRACKED_DIRECTION_SLOTS = 20
 
 
 @dataclass(frozen=True)
 class Snapshot:
-    """One slot's amplitude gains, each [subcarrier, terminal, antenna].
+    """One slot's amplitude gains.
 
     Attributes:
-        true: what the scorer uses.
-        seen: what the stations measure.
+        true: what the scorer uses, [subcarrier, terminal × terminal antenna, antenna].
+        seen: what the stations measure, [subcarrier, terminal × layer, antenna].
+        directions: with several terminal antennas, the u of each row u^H H of that;
+            [subcarrier, terminal × layer, terminal antenna].
     """
 
     true: ComplexArray
     seen: ComplexArray
+    directions: ComplexArray | None = None
 
 
 class CsiSource:
@@ -32,7 +39,11 @@ class CsiSource:
         self._antennas = plan.source.antennas
         self._clusters: list[tuple[IntArray, FloatArray]] = []
         self._block = math.gcd(*self._antennas)
-        self._noise = plan.noise
+        self._noise, self._layers = plan.noise, plan.layers
+        self._directions: ReceiveDirections | None = None
+        if plan.source.terminal_antennas > 1:
+            memory = TRACKED_DIRECTION_SLOTS if plan.scenario.csi.tracker else 1
+            self._directions = ReceiveDirections(self._antennas, plan.layers, memory)
         self._impairments = plan.scenario.impairments
         self._past: deque[ComplexArray] = deque(maxlen=self._impairments.csi_age_slots + 1)
         self._phases = random_stream(plan.scenario.seed, "phase error")
@@ -43,36 +54,44 @@ class CsiSource:
         """The next slot. Until the run is as old as the CSI, stations see slot 0."""
         true = next(self._stream)
         self._past.append(true)
-        seen, impairments = self._past[0], self._impairments
+        subcarriers, _, antennas = true.shape
+        seen = self._past[0].reshape(subcarriers, len(self._noise), -1, antennas)
+        impairments = self._impairments
         if errors.pilots:
             seen = errors.pilots.estimate(seen, self._antennas, self._pilot_noise)
         if errors.added is not None:
-            draws = self._errors.standard_normal((*true.shape, 2)).view(complex)[..., 0]
+            draws = self._errors.standard_normal((*seen.shape, 2)).view(complex)[..., 0]
             seen = seen + draws * self._per_antenna(np.sqrt(errors.added / 2))
         if impairments.phase_error_deg > 0:
             links = len(self._antennas), len(self._noise)
             phase = self._phases.normal(0, math.radians(impairments.phase_error_deg), links)
             seen = seen * np.exp(1j * self._per_antenna(phase))
-        return Snapshot(true, seen)
+        if self._directions is None:
+            return Snapshot(true, seen[:, :, 0])
+        directions = self._directions.advance(seen)
+        rows = (directions.conj() @ seen).reshape(subcarriers, -1, antennas)
+        return Snapshot(true, rows, directions.reshape(*rows.shape[:2], -1))
 
-    def follow(self, known: Sequence[IntArray]) -> None:
-        """Set C_j, for each station."""
+    def follow(self, known: Sequence[IntArray], home: IntArray) -> None:
+        """Set each station's C_j, as layers, and each terminal's home station."""
         antennas, self._clusters = sum(self._antennas), []
+        noise = self._noise.repeat(self._layers)
+        if self._directions:
+            self._directions.follow(home)
         for own, terminals in zip(antenna_slices(self._antennas), known, strict=True):
             wanted = terminals[:, None] * antennas + np.arange(own.start, own.stop, self._block)
-            scale = np.repeat(1 / np.sqrt(self._noise[terminals]), 2 * (own.stop - own.start))
+            scale = np.repeat(1 / np.sqrt(noise[terminals]), 2 * (own.stop - own.start))
             self._clusters.append((wanted.ravel() // self._block, scale))
 
-    def local(self, snapshot: Snapshot) -> Iterator[ComplexArray]:
-        """Each station's own rows for its own cluster, over the noise amplitude."""
-        subcarriers = len(snapshot.seen)
+    def local(self, snapshot: Snapshot, station: int) -> ComplexArray:
+        """The station's own rows for its own cluster, over the noise amplitude."""
+        subcarriers, (wanted, scale) = len(snapshot.seen), self._clusters[station]
         # Whole blocks of antennas are copied at once, and scaled as real numbers, for speed.
         blocks = snapshot.seen.reshape(subcarriers, -1, self._block)
-        for antennas, (wanted, scale) in zip(self._antennas, self._clusters, strict=True):
-            own = blocks.take(wanted, 1).reshape(subcarriers, -1)
-            parts = own.view(float)
-            parts *= scale
-            yield own.reshape(subcarriers, -1, antennas)
+        own = blocks.take(wanted, 1).reshape(subcarriers, -1)
+        parts = own.view(float)
+        parts *= scale
+        return own.reshape(subcarriers, -1, self._antennas[station])
 
     def _per_antenna(self, per_link: FloatArray) -> FloatArray:
-        return np.repeat(per_link.T, self._antennas, axis=1)
+        return np.repeat(per_link.T, self._antennas, axis=1)[:, None]

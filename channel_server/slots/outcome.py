@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, Protocol
 
+from channel_server.slots.delivery import Delivered
 from channel_server.slots.participants import Fault
 from channel_server.slots.scorer import Radiated
-from multicell.arrays import ComplexArray, FloatArray, IntArray
+from multicell.arrays import ComplexArray, FloatArray
 from multicell.model.deployment import Deployment
 from multicell.model.sinr import Received
 from signalling.ledger import Ledger
@@ -20,10 +21,8 @@ class Outcome:
     """One scored slot.
 
     Attributes:
-        channel: the true amplitude gains, [subcarrier, terminal, antenna].
+        channel: the true amplitude gains, [subcarrier, terminal × terminal antenna, antenna].
         radiated: by station, for those that were on the air.
-        senders: under joint transmission, how many stations sent each stream;
-            [subcarrier, terminal].
         weights: μ, [terminal].
         backhaul: the ledger's figures for the slot.
         reports: how many terminals reported over the air.
@@ -34,7 +33,7 @@ class Outcome:
     channel: ComplexArray
     radiated: Mapping[int, Radiated]
     received: Received
-    senders: IntArray | None
+    delivered: Delivered
     weights: FloatArray
     backhaul: Mapping[str, int]
     reports: int
@@ -43,7 +42,7 @@ class Outcome:
 
     @cached_property
     def sinr(self) -> FloatArray:
-        """Linear, [subcarrier, terminal]."""
+        """Linear, [subcarrier, terminal × layer]."""
         return self.received.signal / self.received.interference
 
 

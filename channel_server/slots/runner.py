@@ -10,18 +10,19 @@ from channel_server.planning.checks import as_seen_by
 from channel_server.planning.csi_errors import CsiErrors
 from channel_server.planning.plan import Plan
 from channel_server.slots.answers import Answers
-from channel_server.slots.csi import CsiSource
+from channel_server.slots.csi import CsiSource, Snapshot
+from channel_server.slots.delivery import Delivery
 from channel_server.slots.outcome import Outcome, Recorder
 from channel_server.slots.participants import COORDINATOR, Fault, Participants
 from channel_server.slots.scorer import audit, received_powers, senders
 from channel_server.slots.timeline import Timeline
-from multicell.arrays import ComplexArray, FloatArray
+from multicell.arrays import FloatArray
 from multicell.compilation import compile_kernels, load_kernels
 from multicell.model.deployment import Deployment
 from signalling.machine import out_of_turn
 from signalling.messages.arrays import COMPLEX_DOUBLE, DOUBLE, to_buffer, to_bytes
 from signalling.messages.codec import Message
-from signalling.messages.control import Done, LocalChannels, Traits
+from signalling.messages.control import Done, Idle, LocalChannels, Traits
 
 # What the server sends next, by node.
 Orders = Mapping[int, Message]
@@ -57,7 +58,10 @@ class SlotRunner:
         self._rest_of_slot: Iterator[Orders] = iter(())
         self._participants: Participants | None = None
         self._answers: Answers | None = None
-        self._next_channels: tuple[ComplexArray, list[bytes]] | None = None
+        self._next_channels: tuple[Snapshot, dict[int, bytes]] | None = None
+        self._delivery = Delivery(plan)
+        # The stations that ended the last slot with nothing to do.
+        self._idle: dict[int, Idle] = {}
         self._measured: tuple[FloatArray, FloatArray] | None = None
         self._adopt(plan.first_deployment)
 
@@ -93,7 +97,7 @@ class SlotRunner:
             # Every node has joined, so nobody's wait runs out, and the run's clock has not started.
             compile_kernels()
             load_kernels()
-            self._recorder.start(self._deployment)
+            self._recorder.start(as_seen_by(self.traits, plan.first_deployment))
 
         # 1. Who takes part. From here on, a node that is lost drops out of the slot.
         outages = [o for o in plan.scenario.outages if o.first_slot <= slot <= o.last_slot]
@@ -106,39 +110,52 @@ class SlotRunner:
             self._adopt(plan.deployment(slot))
             yield {node: self.setup_message(node, refreshed=True) for node in connected.set_up}
 
-        # 3. Each station's own CSI and its terminals' reports, to go out with the first round.
-        channel, csi = self._next_channels or self._draw_channels()
+        # 3. New files come. An idle station that gets none rests for the slot.
+        delivery = self._delivery
+        delivery.begin_slot()
+        weights = self._own_weights(here.on_air)
+        resting = {j for j in self._idle.keys() & here.on_air if not weights[j].any()}
+
+        # 4. Each station's own CSI and its terminals' reports, to go out with the first round.
+        snapshot, csi = self._next_channels or self._draw_channels()
         self._next_channels = None
+        csi |= {j: b"" for j in resting if self._idle[j] == "asleep"}
+        csi |= {j: self._local_csi(snapshot, j) for j in here.on_air - csi.keys()}
         periods = connected.report_periods
-        listening = [j for j in here.on_air if periods[j] and slot % periods[j] == 0]
+        listening = [j for j in here.on_air - resting if periods[j] and slot % periods[j] == 0]
         reports, reporting_terminals = self._terminal_reports(listening)
 
-        # 4. The nodes take their steps, in rounds. What they send goes onto the backhaul.
+        # 5. The nodes take their steps, in rounds. What they send goes onto the backhaul.
         answers = self._answers = Answers(self._deployment, self._known)
-        for number, ticks in enumerate(self._timeline.rounds(slot, here, refresh)):
+        for number, ticks in enumerate(self._timeline.rounds(slot, here, refresh, resting)):
             answers.expect(ticks)
             orders: dict[int, Message] = dict(ticks)
-            if number == 0:
-                orders |= {j: LocalChannels(ticks[j], csi[j], reports.get(j)) for j in here.on_air}
+            for j in here.on_air if number == 0 else ():
+                own = to_bytes(weights[j], DOUBLE) if weights else None
+                orders[j] = LocalChannels(ticks[j], csi[j], reports.get(j), own)
             yield orders
             for node, sent in answers.sent:
                 self._timeline.post(node, sent)
 
-        # 5. The beams are audited, and scored on the true channels.
-        radiated = answers.radiated
-        audit(plan, self._deployment, slot, radiated)
-        received = received_powers(plan, channel, radiated, joint=self._joint)
+        # 6. The beams are audited, and scored on the true channels. Then the bits are delivered.
+        audit(plan, self._deployment, slot, answers.radiated)
+        radiated = delivery.with_data(answers.radiated)
+        received = received_powers(plan, snapshot, radiated, joint=self._joint)
         self._measured = received.signal, received.interference
+        may_rest = here.nodes & weights.keys()
+        self._idle = {j: own.idle for j, own in radiated.items() if own.idle and j in may_rest}
+        jointly = senders(plan, radiated) if self._joint else None
+        delivered = delivery.end_slot(slot, radiated, received, jointly)
 
-        # 6. The slot is recorded.
+        # 7. The slot is recorded.
         silent = {Fault("link", j, "silent") for j in here.linked if radiated[j].alone}
         outcome = Outcome(
             slot=slot,
-            channel=channel,
+            channel=snapshot.true,
             radiated=radiated,
             received=received,
-            senders=senders(plan, radiated) if self._joint else None,
-            weights=self._deployment.weights,
+            delivered=delivered,
+            weights=delivery.weights,
             backhaul=self._recorder.ledger.close_slot(),
             reports=reporting_terminals,
             bounds=answers.bounds,
@@ -153,6 +170,7 @@ class SlotRunner:
         self._answers.accept(node, done)
 
     def lose_node(self, node: int) -> None:
+        self._idle.pop(node, None)
         if self._answers:
             self._answers.give_up_on(node)
         if self._participants:
@@ -177,19 +195,32 @@ class SlotRunner:
         return setup_messages.local_cell(*state, node)
 
     def _adopt(self, deployment: Deployment) -> None:
-        self._deployment = as_seen_by(self.traits, deployment)
+        seen = as_seen_by(self.traits, deployment)
+        self._deployment = seen.with_layers(self._plan.layers)
         clusters = self._deployment.clusters
         self._known = [np.flatnonzero(known) for known in clusters.coordinate]
-        self._csi.follow(self._known)
+        self._at_home = [np.flatnonzero(seen.home == j) for j in range(self._plan.stations)]
+        self._csi.follow(self._known, seen.home)
+        self._delivery.adopt(seen)
         self._errors = CsiErrors(self._plan, deployment.gain)
         joint = self.traits.mode == "centralised" or bool(self.traits.joint)
         self._joint = joint and clusters.serve.sum(axis=0).max() > 1
-        self._measured = None
+        self._measured, self._idle = None, {}
 
-    def _draw_channels(self) -> tuple[ComplexArray, list[bytes]]:
-        """One more slot's true channels, and each station's CSI of them."""
-        snapshot = self._csi.advance(self._errors)
-        return snapshot.true, [to_buffer(own, COMPLEX_DOUBLE) for own in self._csi.local(snapshot)]
+    def _draw_channels(self) -> tuple[Snapshot, dict[int, bytes]]:
+        """One more slot's channels, and the CSI of the stations that are likely to want it."""
+        snapshot, stations = self._csi.advance(self._errors), range(self._plan.stations)
+        return snapshot, {j: self._local_csi(snapshot, j) for j in stations if j not in self._idle}
+
+    def _local_csi(self, snapshot: Snapshot, station: int) -> bytes:
+        return to_buffer(self._csi.local(snapshot, station), COMPLEX_DOUBLE)
+
+    def _own_weights(self, stations: Collection[int]) -> dict[int, FloatArray]:
+        """Of each station's home terminals, with 0 for an empty queue; none if they are fixed."""
+        if not self._plan.scenario.weights_change:
+            return {}
+        weights = self._delivery.weights * self._delivery.backlogged
+        return {j: weights[self._at_home[j]] for j in stations}
 
     def _terminal_reports(self, listening: list[int]) -> tuple[dict[int, bytes], int]:
         """By station, and how many terminals report: each once, however many stations hear it."""

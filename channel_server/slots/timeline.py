@@ -5,7 +5,7 @@ instant is a round, and the backhaul model decides from what the nodes say that 
 That also holds for a strategy with two halves, which need not send in every slot.
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Set
 from itertools import filterfalse, repeat
 
 from channel_server.planning.plan import Plan
@@ -32,18 +32,30 @@ class Timeline:
             for purpose in ("uplink", "downlink")
         )
 
-    def rounds(self, slot: int, here: Participants, refresh: bool) -> Iterator[Round]:
-        """Each round's ticks by node. Post what a round has sent before asking for the next."""
-        steps = self._opening(slot, here, refresh)
+    def rounds(
+        self, slot: int, here: Participants, refresh: bool, resting: Set[int]
+    ) -> Iterator[Round]:
+        """Each round's ticks by node. Post what a round has sent before asking for the next.
+
+        Args:
+            resting: the stations that are to start no exchange.
+        """
+        steps = self._opening(slot, here, refresh, resting)
+        # With nothing on its link, such a station ends its slot in the first round.
+        ended: set[int] = set()
         if self._ideal:
-            self._add_table_one(slot, here, steps)
+            self._add_table_one(slot, here.on_air, here.linked - resting, steps)
+        else:
+            ended = {j for j in resting if self._up[j].empty and self._down[j].empty}
+            for station in ended:
+                steps[station].append(_step(stamp_of(slot, Phase.END)))
         first = stamp_of(slot, Phase.GAINS)
         yield {node: self._tick(node, first, here, *own) for node, own in steps.items()}
         if self._ideal:
             return
         for phase in (Phase.QUARTER, Phase.MIDDLE, Phase.THREE_QUARTERS, Phase.END):
             self._cut_links(here)
-            if ticks := self._instant(stamp_of(slot, phase), here):
+            if ticks := self._instant(stamp_of(slot, phase), here, ended):
                 yield ticks
         for link in self._up + self._down:
             link.advance(slot + 1)
@@ -55,12 +67,14 @@ class Timeline:
         else:
             (self._down if node == COORDINATOR else self._up)[sent.station].post(sent)
 
-    def _opening(self, slot: int, here: Participants, refresh: bool) -> dict[int, list[Step]]:
+    def _opening(
+        self, slot: int, here: Participants, refresh: bool, resting: Set[int]
+    ) -> dict[int, list[Step]]:
         self._cut_links(here)
         gains, handover = stamp_of(slot, Phase.GAINS), stamp_of(slot, Phase.HANDOVER)
         start = stamp_of(slot, Phase.START)
         steps: dict[int, list[Step]] = {node: [] for node in sorted(here.nodes)}
-        for station in here.linked:
+        for station in here.linked - resting:
             if refresh:
                 steps[station] += [_step(gains), _step(start, [station], handover)]
             else:
@@ -69,22 +83,24 @@ class Timeline:
             steps[COORDINATOR].append(_step(handover, here.linked, gains))
         return steps
 
-    def _add_table_one(self, slot: int, here: Participants, steps: dict[int, list[Step]]) -> None:
+    def _add_table_one(
+        self, slot: int, on_air: Set[int], talking: Set[int], steps: dict[int, list[Step]]
+    ) -> None:
         start, quarter, middle, three_quarters, end = range(
             stamp_of(slot, Phase.START), stamp_of(slot, Phase.END) + 1
         )
         four = self._mode == "coordinated"
-        for station in here.on_air:
-            linked = [station] if station in here.linked else []
+        for station in on_air:
+            linked = [station] if station in talking else []
             if linked:
                 steps[station].append(_step(middle, linked, quarter))
             steps[station].append(_step(end, linked if four else [], three_quarters))
-        if here.linked:
-            steps[COORDINATOR].append(_step(quarter, here.linked, start))
+        if talking:
+            steps[COORDINATOR].append(_step(quarter, talking, start))
             if four:
-                steps[COORDINATOR].append(_step(three_quarters, here.linked, middle))
+                steps[COORDINATOR].append(_step(three_quarters, talking, middle))
 
-    def _instant(self, stamp: int, here: Participants) -> Round:
+    def _instant(self, stamp: int, here: Participants, ended: Set[int]) -> Round:
         """Ticks for the nodes that have a message to see, and at the end for all on the air."""
         always = phase_of(stamp) == Phase.END
         if stamp % 2:
@@ -93,11 +109,12 @@ class Timeline:
                 if phase_of(stamp) != Phase.QUARTER or not here.linked:
                     return {}
                 always = True
-            due = [self._up[station].collect(stamp) for station in sorted(here.linked)]
+            due = [self._up[station].collect(stamp) for station in sorted(here.linked - ended)]
             deliver, discard = (tuple(p for own in due for p in own[part]) for part in (0, 1))
             steps = {COORDINATOR: Step(stamp, deliver, discard)}
         else:
-            steps = {j: Step(stamp, *self._down[j].collect(stamp)) for j in sorted(here.on_air)}
+            stations = sorted(here.on_air - ended)
+            steps = {j: Step(stamp, *self._down[j].collect(stamp)) for j in stations}
         return {
             node: self._tick(node, stamp, here, step)
             for node, step in steps.items()

@@ -1,1 +1,1 @@
-"""What the terminals do."""
+"""What the terminals do: pilots, receive directions, queues, fair weights and the link."""

@@ -56,8 +56,12 @@ class Pilots:
     def estimate(
         self, channel: ComplexArray, antennas: Sequence[int], random: np.random.Generator
     ) -> ComplexArray:
-        """Of channels [subcarrier, terminal, antenna]."""
+        """Of channels [subcarrier, terminal, terminal antenna, antenna].
+
+        With several antennas, each has its own pilot, and terminals share whole sets of them.
+        """
         heard = np.stack([channel[:, senders].sum(axis=1) for senders in self._senders], axis=1)
         draws = random.standard_normal((*heard.shape, 2)).view(complex)[..., 0]
         heard += np.sqrt(self._noise / 2) * draws
-        return heard.take(self._assigned, axis=1) * np.repeat(self._factor.T, antennas, axis=1)
+        factor = np.repeat(self._factor.T, antennas, axis=1)[:, None]
+        return heard.take(self._assigned, axis=1) * factor

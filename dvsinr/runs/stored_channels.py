@@ -25,14 +25,14 @@ def store_channels(plan: Plan, array: Any, folder: Path) -> dict[str, Any]:
     reading: dict[str, Any] = {"path": str(path), "hold": hold, "repeat": True}
     shape: tuple[int, ...]
     if channel.values == "amplitude":
-        shape, dtype = (source.subcarriers, source.terminals, sum(source.antennas)), "c16"
-        reading["axes"] = ["slot", "subcarrier", "terminal", "antenna"]
+        shape, dtype = tuple(source.axes.values()), "c16"
+        reading["axes"] = ["slot", *source.axes]
     else:
         shape, dtype = (source.terminals, plan.stations), "f8"
         reading["axes"] = ["slot", "terminal", "station"]
         reading |= {"values": "gain", "slot_correlation": channel.slot_correlation}
     stored = np.lib.format.open_memmap(path, "w+", dtype, (-(-slots // hold), *shape))
     for sample, values in zip(stored, islice(source.recorded(), 0, slots, hold), strict=True):
-        sample[...] = values
+        sample[...] = values.reshape(shape)
     stored.flush()
     return keys | {"channel": reading}

@@ -23,6 +23,7 @@ def channels(
 
     Returns:
         Complex amplitude gains in row form, [slot, subcarrier, terminal, station, antenna].
+        Several terminal antennas add an axis after the terminal's.
         A station with fewer antennas than the largest has zeros for those that it lacks.
 
     Raises:
@@ -39,8 +40,9 @@ def channels(
 def _all_slots(plan: Plan) -> ComplexArray:
     source = plan.source
     present = np.arange(max(source.antennas)) < np.array(source.antennas)[:, None]
-    array = np.zeros((plan.slots, source.subcarriers, source.terminals, present.size), complex)
+    rows = source.terminals * source.terminal_antennas
+    array = np.zeros((plan.slots, source.subcarriers, rows, present.size), complex)
     columns = slice(None) if present.all() else present.ravel()
     for slot, values in zip(array, source.stream(), strict=False):
         slot[..., columns] = values
-    return array.reshape(*array.shape[:-1], *present.shape)
+    return array.reshape(plan.slots, *list(source.axes.values())[:-1], *present.shape)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from multicell.arrays import ComplexArray, FloatArray, squared, station_sums
+from multicell.arrays import ComplexArray, FloatArray, IntArray, squared, station_sums
 from multicell.centralised.partial_mmse import PartialMmse
 from multicell.centralised.uplink_ascent import PriceSearch
 from multicell.centralised.wmmse import station_budgets
@@ -54,6 +54,16 @@ class RobustAscent:
         self.priority = np.broadcast_to(problem.weights, problem.channel.shape[:2]).astype(float)
         self._prices = PriceSearch.starting_at(np.full((1, stations), 1 / stations))
         self._receivers = PartialMmse(problem.serving)
+
+    def resume(self, other: "RobustAscent", before: IntArray, after: IntArray) -> None:
+        """From where another ended, whose terminals at `before` are at `after` here.
+
+        The other terminals start with the mean λ of its streams.
+        """
+        self._prices, kept = other._prices, other.priority[:, before]
+        if kept.any():
+            self.priority[:] = kept[kept > 0].mean()
+            self.priority[:, after] = kept
 
     def climb(self, problem: Problem, error_at: ErrorAt, iterations: int) -> Solution:
         """The best point within that many iterations. It stops once the value has settled."""

@@ -8,7 +8,7 @@ import numpy as np
 from multicell.arrays import BoolArray
 from multicell.halves import Arrays, CoordinatorHalf
 from multicell.joint.messages import LinkForecast, Reply, StationPlan, Upload
-from multicell.joint.mode_choice import ModeChoice
+from multicell.joint.mode_choice import ModeChoice, RelativeModeChoice
 from multicell.joint.planner import Planner
 from multicell.model.deployment import Deployment
 
@@ -27,7 +27,8 @@ class JointCoordinator(CoordinatorHalf):
         stations, terminals = network.gain.shape
         self._period, self._bits = period_slots, bits
         self._cells = [network.cell(j) for j in range(stations)]
-        self._planner, self._choice = Planner(network), ModeChoice(stations)
+        self._planner, self._first_weights = Planner(network), network.weights.copy()
+        self._choice: ModeChoice | RelativeModeChoice = ModeChoice(stations)
         self._arrived: list[tuple[int, Upload, int]] = []
         self._delays_up = [deque([0], DELAYS_KEPT) for _ in range(stations)]
         self._delays_down = np.zeros(stations, int)
@@ -47,6 +48,9 @@ class JointCoordinator(CoordinatorHalf):
         self._arrived.append((station, Upload.decode(arrays, self._cells[station]), sent))
 
     def send(self, slot: int, linked: BoolArray) -> dict[int, Arrays]:
+        changed = not np.array_equal(self.network.weights, self._first_weights)
+        if changed and isinstance(self._choice, ModeChoice):
+            self._choice = RelativeModeChoice(len(linked))
         proposing = {j for j, upload, _ in self._arrived if upload.proposal is not None}
         for arrival in self._arrived:
             self._take(slot, *arrival)

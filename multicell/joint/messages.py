@@ -36,13 +36,17 @@ class LinkForecast(NamedTuple):
     drift: float
 
     def encode(self, cell: Cell, bits: int) -> Arrays:
+        """Only the terminals with a weight: as far as the station knows, the rest have no data."""
+        wanted = cell.weights > 0
         # An error matters less to a terminal that hears the other stations well.
-        importance = np.tile(cell.background**-0.5, cell.subcarriers)
-        rows = QuantisedRows.of(self.channel.reshape(-1, cell.antennas), bits, importance)
-        rounding = rows.error.reshape(self.channel.shape[:2]).mean(axis=0)
-        errors = np.array([self.lasting_error, self.passing_error + rounding])
+        importance = np.tile(cell.background[wanted] ** -0.5, cell.subcarriers)
+        channel = self.channel[:, wanted]
+        rows = QuantisedRows.of(channel.reshape(-1, cell.antennas), bits, importance)
+        rounding = rows.error.reshape(channel.shape[:2]).mean(axis=0)
+        errors = np.array([self.lasting_error[wanted], self.passing_error[wanted] + rounding])
         return {
             "for": np.array(self.first_slot, np.uint32),
+            **({} if wanted.all() else {"of": wanted}),
             **rows._asdict(),
             "errors": encode_levels(errors),
             "drift": np.array(self.drift, np.float32),
@@ -50,9 +54,13 @@ class LinkForecast(NamedTuple):
 
     @classmethod
     def decode(cls, arrays: Arrays, cell: Cell) -> "LinkForecast":
-        shape = cell.subcarriers, len(cell.terminals), cell.antennas
-        channel = _rows(arrays, cell).reshape(shape)
-        lasting, passing = decode_levels(arrays["errors"]).reshape(2, shape[1])
+        """A link that was left out is forecast as zero, with all of its gain as the error."""
+        count = len(cell.terminals)
+        (wanted,) = arrays["of"].reshape(count).nonzero() if "of" in arrays else [np.arange(count)]
+        channel = np.zeros((cell.subcarriers, count, cell.antennas), complex)
+        channel[:, wanted] = _rows(arrays, cell).reshape(len(channel), len(wanted), cell.antennas)
+        lasting, passing = np.zeros(count), cell.gain.copy()
+        lasting[wanted], passing[wanted] = decode_levels(arrays["errors"]).reshape(2, len(wanted))
         return cls(int(arrays["for"]), channel, lasting, passing, abs(float(arrays["drift"])))
 
 

@@ -15,6 +15,11 @@ _DOUBT = 2.0
 _MEMORY_SLOTS = 30
 # A plan that fell short is tried again once this memory of it has faded.
 _SHORTFALL_MEMORY_SLOTS = 1000
+# Under changing weights: the least stay in a mode, how long its record is remembered, and the
+# benefit of the doubt, which is this over the root of the slots in that record.
+_LEAST_STAY_SLOTS = 50
+_RECORD_MEMORY_SLOTS = 2000
+_BENEFIT_OF_DOUBT = 1.5
 
 
 class _RunningMeans:
@@ -84,3 +89,51 @@ class ModeChoice:
         slots = np.median(self._jointly.slots[planned])
         belief = slots / (slots + 1) * np.exp((self._measured_in - slot) / _SHORTFALL_MEMORY_SLOTS)
         return float((self._jointly.means[planned].sum() / promised) ** belief)
+
+
+class RelativeModeChoice:
+    """For weights that change, under which two slots' weighted sums cannot be compared.
+
+    Each mode is rated by the share of the plans' promise that the terminals measure in it. A mode
+    that has been used little gets the benefit of the doubt, and so is tried again now and then.
+
+    Attributes:
+        joint: the last choice.
+    """
+
+    def __init__(self, stations: int) -> None:
+        self.joint = False
+        self._stations = stations
+        # Sums over the slots, with fading memory; [alone or jointly].
+        self._measured, self._promised, self._slots = np.zeros((3, 2))
+        self._promise = self._stay = 0.0
+        self._promised_in = 0
+
+    def measured(self, station: int, measurement: Measurement, sent: int) -> None:
+        """It comes with the weights for which the next plan is made, so the two can be compared."""
+        value, slots, jointly = measurement
+        if not self._promise or sent > self._promised_in + slots:
+            return
+        share = slots / self._stations
+        self._measured[int(jointly)] += value * slots
+        self._promised[int(jointly)] += self._promise * share
+        self._slots[int(jointly)] += share
+        self._stay += share * (jointly == self.joint)
+
+    def choose(self, first_slot: int, promise: float, stations: Collection[int]) -> bool:
+        fading = np.exp(-abs(first_slot - self._promised_in) / _RECORD_MEMORY_SLOTS)
+        for sums in (self._measured, self._promised, self._slots):
+            sums *= fading
+        self._promise, self._promised_in = promise, first_slot
+        if self._stay >= _LEAST_STAY_SLOTS:
+            local, jointly = self._rating(0), self._rating(1)
+            joint = jointly > local * (1 if self.joint else _MARGIN_TO_KEEP)
+            self.joint, self._stay = joint, self._stay * (joint == self.joint)
+        return self.joint
+
+    def _rating(self, mode: int) -> float:
+        """A mode with no record is taken at the plan's word."""
+        if not self._promised[mode] > 0:
+            return 1.0
+        doubt = _BENEFIT_OF_DOUBT / np.sqrt(self._slots[mode])
+        return float(self._measured[mode] / self._promised[mode] * (1 + doubt))

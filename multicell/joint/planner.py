@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from multicell.arrays import BoolArray, ComplexArray, FloatArray, antenna_slices
-from multicell.centralised.robust_ascent import RobustAscent
+from multicell.arrays import BoolArray, ComplexArray, FloatArray, IntArray, antenna_slices
+from multicell.centralised.robust_ascent import RobustAscent, Solution
 from multicell.joint.correction import uncorrected_share
 from multicell.joint.messages import LinkForecast, StationPlan
 from multicell.model.clusters import Clusters
@@ -16,6 +16,9 @@ from multicell.model.problem import Problem
 _FIRST_ITERATIONS = 30
 _ITERATIONS = 12
 
+# By station, each with the slot in which it was sent.
+Forecasts = Mapping[int, tuple[int, LinkForecast]]
+
 
 class Planner:
     """Plans for the stations that have a forecast. The others keep their home terminals."""
@@ -25,39 +28,46 @@ class Planner:
         self._constraints = PowerConstraints.per_station(network.antennas, network.power)
         self._ascent: RobustAscent | None = None
         self._serve: BoolArray = network.clusters.serve
+        self._terminals: IntArray = np.zeros(0, int)
 
     def inherit(self, old: "Planner") -> None:
-        self._ascent, self._serve = old._ascent, old._serve
+        self._ascent, self._serve, self._terminals = old._ascent, old._serve, old._terminals
 
     def plan(
-        self, first_slot: int, forecasts: Mapping[int, tuple[int, LinkForecast]], slots: int
+        self, first_slot: int, forecasts: Forecasts, slots: int
     ) -> tuple[float, dict[int, StationPlan]]:
         """The weighted sum that it expects, and the plans by station.
 
         Args:
-            forecasts: by station, each with the slot in which it was sent.
             slots: since the last plan.
         """
-        network, noise = self._network, self._noise
-        stations, terminals = network.gain.shape
-        # Padded to the largest array, for one batch of the stations' small matrices.
-        shape = stations, network.subcarriers, terminals, max(network.antennas)
-        rows: ComplexArray = np.zeros(shape, complex)
-        lasting, passing = np.zeros((2, stations, terminals))
-        for j, (_, forecast) in forecasts.items():
+        network, terminals = self._network, np.flatnonzero(self._network.weights)
+        beams = np.zeros((network.subcarriers, len(self._noise), sum(network.antennas)), complex)
+        priority = np.zeros(beams.shape[:2])
+        value, prices = 0.0, 1 / network.power
+        if len(terminals):
+            found = self._solve(first_slot, forecasts, terminals, slots)
+            value, prices, beams[:, terminals] = found.value, found.prices, found.beams
+            priority[:, terminals] = found.priority / self._noise[terminals]
+        columns, plans = antenna_slices(network.antennas), {}
+        for j, (sent, _) in forecasts.items():
             known = network.clusters.coordinate[j]
-            rows[j][:, known, : network.antennas[j]] = forecast.channel
-            # A forecast stands in for a later one that was lost.
-            moved = min(forecast.drift * (first_slot - forecast.first_slot) ** 2, 1)
-            lasting[j, known] = forecast.lasting_error
-            passing[j, known] = forecast.passing_error + moved * network.gain[j, known]
-        rows, lasting, passing = rows / np.sqrt(noise)[:, None], lasting / noise, passing / noise
+            own = beams[:, known, columns[j]]
+            plans[j] = StationPlan(sent, own, priority[:, known], float(prices[j]))
+        return value, plans
+
+    def _solve(
+        self, first_slot: int, forecasts: Forecasts, terminals: IntArray, slots: int
+    ) -> Solution:
+        """For those terminals alone."""
+        network, serve = self._network, self._serving(list(forecasts))
+        rows, lasting, passing = self._links(first_slot, forecasts, terminals)
         problem = Problem(
             np.concatenate([rows[j, ..., :n] for j, n in enumerate(network.antennas)], axis=2),
             network.antennas,
-            self._clusters(list(forecasts)),
+            Clusters(network.clusters.coordinate[:, terminals], serve[:, terminals]),
             self._constraints,
-            network.weights,
+            network.weights[terminals],
             network.quality,
         )
 
@@ -65,20 +75,40 @@ class Planner:
             left = uncorrected_share(rows, priority, prices[:, None] + lasting @ priority.T)
             return (lasting[:, None] + passing[:, None] * left).transpose(1, 2, 0)
 
+        ascent = self._ascent if np.array_equal(self._serve, serve) else None
         iterations = min(_ITERATIONS * slots, _FIRST_ITERATIONS)
-        if self._ascent is None or not np.array_equal(self._serve, problem.clusters.serve):
-            self._ascent, self._serve = RobustAscent(problem), problem.clusters.serve
-            iterations = _FIRST_ITERATIONS
-        found = self._ascent.climb(problem, error_at, iterations)
-        columns, plans = antenna_slices(network.antennas), {}
-        for j, (sent, _) in forecasts.items():
-            known = network.clusters.coordinate[j]
-            beams, priority = found.beams[:, known, columns[j]], (found.priority / noise)[:, known]
-            plans[j] = StationPlan(sent, beams, priority, float(found.prices[j]))
-        return found.value, plans
+        if ascent is None or not np.array_equal(self._terminals, terminals):
+            old, ascent, iterations = ascent, RobustAscent(problem), _FIRST_ITERATIONS
+            if old:
+                _, before, after = np.intersect1d(self._terminals, terminals, return_indices=True)
+                ascent.resume(old, before, after)
+        self._ascent, self._serve, self._terminals = ascent, serve, terminals
+        return ascent.climb(problem, error_at, iterations)
 
-    def _clusters(self, planned: list[int]) -> Clusters:
+    def _links(
+        self, first_slot: int, forecasts: Forecasts, terminals: IntArray
+    ) -> tuple[ComplexArray, FloatArray, FloatArray]:
+        """Over the noise: Ĥ [station, subcarrier, terminal, antenna], and the lasting and the
+        passing error [station, terminal]."""
+        network, noise = self._network, self._noise[terminals]
+        stations, coordinate = len(network.antennas), network.clusters.coordinate
+        # Padded to the largest array, for one batch of the stations' small matrices.
+        shape = stations, network.subcarriers, len(terminals), max(network.antennas)
+        rows: ComplexArray = np.zeros(shape, complex)
+        lasting, passing = np.zeros((2, stations, len(terminals)))
+        places = coordinate.cumsum(axis=1)[:, terminals] - 1
+        for j, (_, forecast) in forecasts.items():
+            known = coordinate[j, terminals]
+            own = places[j, known]
+            rows[j][:, known, : network.antennas[j]] = forecast.channel[:, own]
+            # A forecast stands in for a later one that was lost.
+            moved = min(forecast.drift * (first_slot - forecast.first_slot) ** 2, 1)
+            lasting[j, known] = forecast.lasting_error[own]
+            gain = network.gain[j, terminals[known]]
+            passing[j, known] = forecast.passing_error[own] + moved * gain
+        return rows / np.sqrt(noise)[:, None], lasting / noise, passing / noise
+
+    def _serving(self, planned: list[int]) -> BoolArray:
         network = self._network
         taking_part = np.isin(np.arange(len(network.antennas)), planned)
-        serve = network.clusters.serve & taking_part[:, None] & np.isin(network.home, planned)
-        return Clusters(network.clusters.coordinate, serve)
+        return network.clusters.serve & taking_part[:, None] & np.isin(network.home, planned)

@@ -12,17 +12,22 @@ from multicell.model.quality import Quality
 
 @dataclass(frozen=True)
 class Cell:
-    """What a station knows that does not change from slot to slot.
+    """What a station knows of its cluster.
 
-    Every terminal axis, here and in a `View`, runs over the station's own cluster C_j.
-    Received powers are over the terminal's thermal noise.
+    Every terminal axis, here and in a `View`, runs over the station's own cluster C_j. With
+    several layers, each entry is one layer of a terminal. Received powers are over the terminal's
+    thermal noise.
+
+    Under fair weights or file traffic, `weights` changes in place to the newest that the station
+    holds. For a `Strategy`, `servable` then leaves out the terminals whose queues are empty.
+    All else holds until the clusters are refreshed.
 
     Attributes:
         station: j.
         antennas: N_j.
         subcarriers: K_c.
         power: the budget q_j over all subcarriers, in mW.
-        terminals: the network's index of each terminal of C_j.
+        terminals: the network's index of each terminal of C_j; or terminal × layers + layer.
         servable: D_j, [terminal].
         home: the strongest station that may serve each terminal, or −1.
         weights: μ, [terminal].
@@ -32,6 +37,7 @@ class Cell:
         background: 1 plus the mean power from all stations but this one and the terminal's home,
             [terminal].
         quality: g̃.
+        layers: of each terminal.
     """
 
     station: int
@@ -46,6 +52,7 @@ class Cell:
     noise: FloatArray
     background: FloatArray
     quality: Quality
+    layers: int = 1
 
 
 def carried(values: NDArray[Any], old: Cell, new: Cell) -> NDArray[Any]:

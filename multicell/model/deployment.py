@@ -34,8 +34,10 @@ class Deployment:
         power: q_j in mW, [station].
         gain: long-term gain per antenna over the thermal noise, [station, terminal].
         clusters: C_j and D_j.
-        weights: μ, [terminal].
+        weights: μ, [terminal]. Under fair weights or file traffic, the coordinator's change in
+            place to the newest that it has heard of. An empty queue has the weight 0.
         quality: g̃.
+        layers: if above 1, each entry of a terminal axis is one of that many of a terminal.
     """
 
     antennas: tuple[int, ...]
@@ -45,6 +47,7 @@ class Deployment:
     clusters: Clusters
     weights: FloatArray
     quality: Quality
+    layers: int = 1
 
     @cached_property
     def home(self) -> IntArray:
@@ -66,6 +69,15 @@ class Deployment:
         serve = self.clusters.serve
         return replace(self, clusters=Clusters(np.ones_like(serve), serve))
 
+    def with_layers(self, layers: int) -> "Deployment":
+        """With each terminal repeated for its layers, side by side."""
+        if layers == 1:
+            return self
+        gain, weights = self.gain.repeat(layers, 1), self.weights.repeat(layers)
+        old = self.clusters
+        clusters = Clusters(old.coordinate.repeat(layers, 1), old.serve.repeat(layers, 1))
+        return replace(self, gain=gain, clusters=clusters, weights=weights, layers=layers)
+
     def cell(self, station: int) -> Cell:
         """What one station is told."""
         terminals = np.flatnonzero(self.clusters.coordinate[station])
@@ -84,6 +96,7 @@ class Deployment:
             noise=self._with_interference(terminals, ~self.clusters.coordinate[:, terminals]),
             background=self._with_interference(terminals, others),
             quality=self.quality,
+            layers=self.layers,
         )
 
     def _with_interference(self, terminals: IntArray | slice, sources: BoolArray) -> FloatArray:

@@ -122,22 +122,26 @@ def incoherent_powers(
     wanted: ComplexArray = np.zeros(channel.shape[:2], complex)
     interference: FloatArray = np.zeros(channel.shape[:2])
     if streams:
-        stations = [(own.first_antenna, own.beams.shape[1], len(own.terminals)) for own in streams]
-        wanted, interference = _receive(
-            channel,
-            np.array(stations, np.int64),
-            np.concatenate([own.terminals for own in streams]),
-            np.concatenate([own.served for own in streams], axis=1),
-            np.concatenate([own.beams for own in streams], axis=None),
-            joint,
-        )
+        wanted, interference = _receive(channel, *joined(streams), joint)
     return Received(squared(wanted) / noise, 1 + interference / noise, wanted / noise**0.5)
 
 
-def interference_caused(channel: ComplexArray, sent: Streams) -> FloatArray:
-    """Σ_{i≠k} |h_k^H w_i|² over one station's streams, [subcarrier, terminal]."""
+def joined(streams: Sequence[Streams]) -> tuple[IntArray, IntArray, BoolArray, ComplexArray]:
+    """For a kernel: each station's first antenna, number of antennas and number of terminals, and
+    then the other fields of all `Streams` end to end."""
+    stations = [(own.first_antenna, own.beams.shape[1], len(own.terminals)) for own in streams]
+    return (
+        np.array(stations, np.int64),
+        np.concatenate([own.terminals for own in streams]),
+        np.concatenate([own.served for own in streams], axis=1),
+        np.concatenate([own.beams for own in streams], axis=None),
+    )
+
+
+def received_from(channel: ComplexArray, sent: Streams) -> tuple[ComplexArray, FloatArray]:
+    """h_k^H w_k and Σ_{i≠k} |h_k^H w_i|² of one station's streams, each [subcarrier, terminal]."""
     station = np.array([(sent.first_antenna, sent.beams.shape[1], len(sent.terminals))], np.int64)
-    return _receive(channel, station, sent.terminals, sent.served, sent.beams.ravel(), False)[1]
+    return _receive(channel, station, sent.terminals, sent.served, sent.beams.ravel(), False)
 
 
 @entry_kernel
@@ -168,14 +172,10 @@ def _receive(
     beams: Complex1D,
     joint: bool,
 ) -> tuple[ComplexArray, FloatArray]:
-    """Own amplitudes and interference, from the fields of all `Streams`, joined end to end.
-
-    Args:
-        stations: each one's first antenna, number of antennas and number of terminals.
-    """
+    """Own amplitudes and interference, from what `joined` gives."""
     subcarriers, everyone, antennas = channel.shape
     position = np.empty(len(stations), np.int64)
-    width = _locate(channel, stations, terminals, served, len(beams), position)
+    width = locate_streams(channel, stations, terminals, served, len(beams), position)
     if width < 0:
         raise ValueError("the beams do not have the channel's axes")
     wanted = np.empty((subcarriers, everyone), np.complex128)
@@ -183,7 +183,7 @@ def _receive(
     columns, received = np.empty((antennas, width), np.complex128), np.empty(width, np.complex128)
     counts, owners = np.empty(len(stations), np.int64), np.empty((len(stations), width), np.int64)
     for c in range(subcarriers):
-        _unpack(stations, terminals, served[c], beams, position, columns, counts, owners)
+        unpack_streams(stations, terminals, served[c], beams, position, columns, counts, owners)
         _radiate(
             channel[c],
             stations,
@@ -199,7 +199,7 @@ def _receive(
 
 
 @kernel
-def _locate(
+def locate_streams(
     channel: ComplexArray,
     stations: IntArray,
     terminals: IntArray,
@@ -230,7 +230,7 @@ def _locate(
 
 
 @kernel
-def _unpack(
+def unpack_streams(
     stations: IntArray,
     terminals: IntArray,
     served: BoolArray,

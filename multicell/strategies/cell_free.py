@@ -27,21 +27,25 @@ class LocalMr(Strategy):
         if not -2 <= power_exponent <= 2:
             raise ValueError(f"power_exponent must be from -2 to 2, not {power_exponent}")
         super().__init__(cell)
-        served = cell.servable & (cell.gain > 0) & (cell.weights > 0)
-        shares = np.power(cell.gain, power_exponent, where=served, out=np.zeros(len(served)))
-        self._powers = cell.power * shares / (shares.sum() or 1)
+        reached = cell.gain > 0
+        self._shares = np.power(cell.gain, power_exponent, where=reached, out=0.0 * reached)
 
     def schedule(self, view: View) -> BoolArray:
-        return np.broadcast_to(self._powers > 0, view.scheduled.shape)
+        return np.broadcast_to(self._served(), view.scheduled.shape)
 
     def allocate(self, view: View) -> FloatArray:
-        return view.scheduled * self._powers / self.cell.subcarriers
+        shares = self._shares * self._served()
+        powers = self.cell.power * shares / (shares.sum() or 1)
+        return view.scheduled * powers / self.cell.subcarriers
 
     def beamform(self, view: View, powers: FloatArray) -> ComplexArray:
         vectors = self._vectors(view) * (powers > 0)[..., None]
         strength = squared_norm(vectors).sum(axis=0)
         factors = np.sqrt(powers.sum(axis=0) / np.where(strength > 0, strength, np.inf))
         return vectors * factors[:, None]
+
+    def _served(self) -> BoolArray:
+        return self.cell.servable & (self._shares > 0) & (self.cell.weights > 0)
 
     def _vectors(self, view: View) -> ComplexArray:
         return view.channel.conj()
@@ -54,7 +58,7 @@ class LocalMmse(LocalMr):
     """
 
     def _vectors(self, view: View) -> ComplexArray:
-        cell, served = self.cell, self._powers > 0
+        cell, served = self.cell, self._served()
         ridge = cell.subcarriers * max(served.sum(), 1) / cell.power + view.error @ served
         columns = view.channel.conj().mT * served
         matrix = columns @ view.channel

@@ -149,6 +149,8 @@ class DvsinrJoint(StationHalf):
         if early > 0 and (last := self._orders.get(first - self._period)):
             order = order.towards(last, early / self._period)
         plan, forecast = order
+        if not plan.beams.any():
+            return plan.beams
         ridge = plan.price + plan.priority @ view.error
         return corrected_beams(
             plan.beams, forecast, view.channel, plan.priority, ridge, self.cell.power

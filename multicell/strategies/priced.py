@@ -45,7 +45,7 @@ class DvsinrPriced(Strategy):
         self.report_period = report_period
         self._threshold = power_threshold * cell.power / cell.subcarriers
         self._axes = CellAxes(cell)
-        self._weights, self._utility = cell.weights.astype(float), utility_for(cell.quality)
+        self._utility = utility_for(cell.quality)
         nulling = favours_nulling(cell, self._utility)
         # Exact nulls need the same sets at all stations. With jitter, frequent changes spoil that.
         self.pipelined = not nulling
@@ -103,8 +103,9 @@ class DvsinrPriced(Strategy):
     def _problem(self, view: View, scheduled: BoolArray, *, granted: bool) -> LocalProblem:
         self._axes.check(view.channel, scheduled, view.protected)
         powers = self._forecast.local_powers(scheduled, view.protected, granted=granted)
-        error = np.array(view.error, float).reshape(self._weights.shape)
-        return LocalProblem(*powers, self._weights, float(self.cell.power), self._utility, error)
+        weights = self.cell.weights.astype(float)
+        error = np.array(view.error, float).reshape(weights.shape)
+        return LocalProblem(*powers, weights, float(self.cell.power), self._utility, error)
 
 
 @entry_kernel

@@ -1,6 +1,8 @@
 """What a station and the coordinator say to each other. The ledger counts all of it.
 
 Sets are bitmaps [subcarrier, terminal]: `scheduled` over D_j, and `protected` over C_j.
+Where the weights change, a link's first message of a slot also carries `weights`: a station's own
+over D_j, or the other stations' over C_j. `signalling.messages.weights` has their form.
 """
 
 from typing import Annotated, Literal
@@ -41,6 +43,7 @@ class Claim(Timed, frozen=True):
     exchange: Count
     scheduled: bytes
     shared: bytes | None = None
+    weights: bytes | None = None
 
 
 class Shared(Record, frozen=True):
@@ -57,6 +60,7 @@ class Answer(Timed, frozen=True):
     scheduled: bytes
     protected: bytes
     shared: Many[Shared] | None = None
+    weights: bytes | None = None
 
 
 class Proposal(Claim, frozen=True):
@@ -93,6 +97,7 @@ class Upload(Timed, frozen=True):
 
     channel: bytes
     error: bytes | None = None
+    weights: bytes | None = None
 
 
 class Precoding(Timed, frozen=True):
@@ -136,6 +141,7 @@ class StationArrays(Timed, frozen=True):
     code = 10
 
     arrays: Many[NamedArray]
+    weights: bytes | None = None
 
 
 class CoordinatorArrays(Timed, frozen=True):
@@ -144,3 +150,20 @@ class CoordinatorArrays(Timed, frozen=True):
     code = 11
 
     arrays: Many[NamedArray]
+    weights: bytes | None = None
+
+
+class StationWeights(Timed, frozen=True):
+    """A station's weights, in a slot in which it has nothing else to send."""
+
+    code = 12
+
+    weights: bytes
+
+
+class CoordinatorWeights(Timed, frozen=True):
+    """The other stations' weights, in a slot in which the coordinator has nothing else to send."""
+
+    code = 13
+
+    weights: bytes

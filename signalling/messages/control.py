@@ -15,6 +15,7 @@ from signalling.messages.codec import (
 
 Mode = Literal["coordinated", "alone", "centralised", "halves"]
 PowerLimit = Literal["per-station", "per-antenna", "total"]
+Idle = Literal["tracking", "asleep"]
 
 
 class Refusal(Message, frozen=True):
@@ -36,12 +37,17 @@ class Join(Message, frozen=True):
 
 
 class Assign(Message, frozen=True):
-    """To the coordinator: the strategy's name, and its options as a JSON object."""
+    """To the coordinator: the strategy's name, and its options as a JSON object.
+
+    Attributes:
+        weights_change: whether the stations get new weights for their own terminals in each slot.
+    """
 
     code = 17
 
     strategy: str
     options: str
+    weights_change: bool | None = None
 
     def keywords(self) -> dict[str, Any]:
         try:
@@ -59,6 +65,7 @@ class Traits(Message, frozen=True):
     all_channels: bool
     any_constraints: bool
     joint: bool | None = None
+    relays_weights: bool | None = None
 
 
 class QualityName(Record, frozen=True):
@@ -72,7 +79,7 @@ class Layout(Message, frozen=True):
 
     The clusters are bitmaps and the gains float64, both [station, terminal]. At a refresh the gains
     are left out, since the stations report them. `error` is the variance of the errors in
-    untracked CSI, with the gains' axes and unit.
+    untracked CSI, with the gains' axes and unit. `layers` is as in a `LocalCell`.
     """
 
     code = 19
@@ -88,6 +95,7 @@ class Layout(Message, frozen=True):
     serve: bytes
     gain: bytes | None = None
     error: bytes | None = None
+    layers: Count | None = None
 
 
 class CsiSetup(Record, frozen=True):
@@ -105,7 +113,12 @@ class CsiSetup(Record, frozen=True):
 
 
 class LocalCell(Message, frozen=True):
-    """To a station: the fields of `multicell.Cell`, and its time-out for an answer in slots."""
+    """To a station: the fields of `multicell.Cell`, and its time-out for an answer in slots.
+
+    Attributes:
+        layers: if above 1, each entry of a terminal axis is one of that many layers of a terminal.
+        link_adaptation: whether each `Transmission` must hold what the station expects of it.
+    """
 
     code = 20
 
@@ -122,6 +135,8 @@ class LocalCell(Message, frozen=True):
     noise: bytes
     background: bytes
     csi: CsiSetup | None = None
+    layers: Count | None = None
+    link_adaptation: bool | None = None
 
     def __post_init__(self) -> None:
         refuse_nan(self.power, self.timeout)
@@ -141,12 +156,17 @@ class Welcome(Message, frozen=True):
 
 
 class Ready(Message, frozen=True):
-    """From a station: its strategy is set up, and asks for this."""
+    """From a station: its strategy is set up, and asks for this.
+
+    Attributes:
+        adaptive: whether it can follow changing weights, and take part in link adaptation.
+    """
 
     code = 22
 
     report_period: Count
     central_trim: bool
+    adaptive: bool | None = None
 
 
 class Admit(Message, frozen=True):
@@ -212,8 +232,10 @@ class LocalChannels(Message, frozen=True):
     """To a station: a slot's first round, with its CSI and perhaps the terminals' reports.
 
     Attributes:
-        channel: complex128 [subcarrier, C_j, antenna], over the noise amplitude.
+        channel: complex128 [subcarrier, C_j, antenna], over the noise amplitude. It is empty for a
+            station that is asleep.
         reports: float64 [2, subcarrier, C_j]: last slot's signal, and interference plus noise.
+        weights: float64, for each of its home terminals: μ, or 0 if the queue is empty.
     """
 
     code = 27
@@ -221,6 +243,7 @@ class LocalChannels(Message, frozen=True):
     tick: Tick
     channel: bytes
     reports: bytes | None = None
+    weights: bytes | None = None
 
 
 class Sent(Record, frozen=True):
@@ -241,6 +264,10 @@ class Transmission(Record, frozen=True):
         protected: the A in use, a bitmap like `served`.
         alone: whether it fell back on acting alone.
         age: slots since the sets were granted, or since the beams' CSI was measured.
+        expected: float64 [2, subcarrier, C_j]: the signal and the interference that these beams
+            give, by the station's own CSI.
+        idle: set if it has nothing to send or to say until a file comes. It then gets no step at
+            the start of a slot, and if "asleep" no CSI either.
     """
 
     served: bytes
@@ -248,6 +275,8 @@ class Transmission(Record, frozen=True):
     protected: bytes
     alone: bool
     age: Count | None = None
+    expected: bytes | None = None
+    idle: Idle | None = None
 
 
 class Done(Message, frozen=True):

@@ -58,6 +58,10 @@ class OneWayLink:
         held = [*(sent for _, sent in self._in_transit), *self._discarded, self._queued]
         return min((sent.stamp for sent in held if sent), default=math.inf)
 
+    @property
+    def empty(self) -> bool:
+        return not (self._in_transit or self._discarded or self._queued)
+
     def post(self, sent: Sent) -> None:
         now = time_of(sent.stamp)
         self.advance(now)

@@ -63,9 +63,9 @@ class FadedGains(ChannelSource):
     def __init__(self, roots: Replay, channel: Channel, network: Network, seed: int) -> None:
         self._roots, self._correlation, self._seed = roots, channel.slot_correlation, seed
         stations, antennas = len(roots.antennas), network.antennas or DEFAULT_ANTENNAS
-        self.terminals = roots.terminals
+        self.terminals, self.terminal_antennas = roots.terminals, network.terminal_antennas
         self.subcarriers = network.subcarriers or DEFAULT_SUBCARRIERS
-        check_size(stations, antennas, self.terminals, self.subcarriers)
+        check_size(stations, antennas, self.terminals, self.subcarriers, self.terminal_antennas)
         self.antennas = (antennas,) * stations if isinstance(antennas, int) else tuple(antennas)
         if len(self.antennas) != stations:
             raise ScenarioError(
@@ -80,12 +80,12 @@ class FadedGains(ChannelSource):
         )
 
     def stream(self) -> Iterator[ComplexArray]:
-        unit = np.ones((len(self.antennas), self.terminals))
+        unit = np.ones((len(self.antennas), self.terminals * self.terminal_antennas))
         fading = rayleigh_fading(
             unit, self.antennas, self.subcarriers, self._correlation, self._seed
         )
         for roots, faded in zip(self._roots.stream(), fading, strict=False):
-            yield faded * np.repeat(roots.real, self.antennas, axis=2)
+            yield faded * roots.real.repeat(self.terminal_antennas, 1).repeat(self.antennas, 2)
 
     def recorded(self) -> Iterator[FloatArray]:
         return (roots.real**2 for roots in self._roots.stream())

@@ -17,9 +17,10 @@ class MovingReceiver:
     def __init__(self, route: Samples, channel: Channel, network: Network, seed: int) -> None:
         self._route, self.label = route, route.label
         self.samples, self.subcarriers = route.samples, route.subcarriers
-        self.antennas = route.antennas
+        self.antennas, self.terminal_antennas = route.antennas, route.terminal_antennas
         self.terminals = terminal_count(channel, network, len(route.antennas))
-        check_size(len(self.antennas), list(self.antennas), self.terminals, self.subcarriers)
+        counts = self.terminals, self.subcarriers, self.terminal_antennas
+        check_size(len(self.antennas), list(self.antennas), *counts)
         if channel.starts is None:
             self.starts = _balanced_starts(route, self.terminals, random_stream(seed, "starts"))
         elif max(channel.starts) < route.samples:
@@ -33,8 +34,8 @@ class MovingReceiver:
     def read(self, samples: IntArray) -> ComplexArray:
         positions = (samples[:, None] + self.starts) % self.samples
         channels = self._route.read(positions.ravel())
-        channels = channels.reshape(*positions.shape, self.subcarriers, -1)
-        return np.ascontiguousarray(channels.swapaxes(1, 2))
+        channels = channels.reshape(*positions.shape, self.subcarriers, -1).swapaxes(1, 2)
+        return np.ascontiguousarray(channels).reshape(*channels.shape[:2], -1, sum(self.antennas))
 
 
 def _balanced_starts(route: Samples, terminals: int, random: np.random.Generator) -> IntArray:

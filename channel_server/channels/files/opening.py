@@ -76,14 +76,17 @@ def read_as(contents: Contents, channel: Channel, network: Network) -> tuple[Rec
     elif channel.delays is None and channel.values == "amplitude":
         doubts += path_doubts(contents, variable_name(contents, channel), cells, channel)
     doubts += cell_doubts(variable, channel, cells.lengths)
-    doubts += receiver_doubts(variable, cells, channel)
-    return Recording(cells, channel), doubts + layout_doubts(cells, channel)
+    # Fading is drawn for each antenna over the one gain of a link.
+    terminal_antennas = network.terminal_antennas if channel.values == "amplitude" else 1
+    doubts += receiver_doubts(variable, cells, channel, terminal_antennas)
+    return Recording(cells, channel, terminal_antennas), doubts + layout_doubts(cells, channel)
 
 
 def check_limits(recording: Recording) -> None:
     antennas = list(recording.antennas)
     try:
-        check_size(len(antennas), antennas, recording.terminals, recording.subcarriers)
+        counts = recording.terminals, recording.subcarriers, recording.terminal_antennas
+        check_size(len(antennas), antennas, *counts)
     except ScenarioError as error:
         excess = {
             "stations": len(antennas) > MAX_STATIONS,

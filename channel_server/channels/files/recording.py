@@ -25,8 +25,9 @@ class Recording:
     Each axis is one of the cells, or else of the array in each cell.
     """
 
-    def __init__(self, cells: NamedCells, channel: Channel) -> None:
+    def __init__(self, cells: NamedCells, channel: Channel, terminal_antennas: int = 1) -> None:
         self.label, self._cells, self._channel = cells.label, cells, channel
+        self.terminal_antennas = terminal_antennas
         self.axes = {*cells.lengths, *cells.first.lengths}
         self._time: Axis = "position" if "position" in self.axes else "slot"
         self.by_position = self._time == "position"
@@ -74,25 +75,25 @@ class Recording:
         if axis == "batch":
             return chosen_batch(self._channel, length, where)
         if axis == "terminal-antenna":
-            return receiving_antennas(self._channel, length, where)
+            return receiving_antennas(self._channel, length, self.terminal_antennas, where)
         things = "slots" if axis == "position" else f"{axis}s"
         return selected(self._channel, f"select_{things}", length, self.label)
 
     def read(self, samples: IntArray) -> ComplexArray:
-        shape = (len(samples), self.subcarriers, self.terminals, sum(self.antennas))
-        channels = np.empty(shape, np.complex128)
+        shape = (len(samples), self.subcarriers, self.terminals, self.terminal_antennas)
+        channels = np.empty((*shape, sum(self.antennas)), np.complex128)
         columns = antenna_slices([len(stations) * len(each) for stations, each in self._columns])
         # A value that overflows on the way is refused by the checks.
         with files_kept_open(), np.errstate(over="ignore", invalid="ignore"):
             for (stations, antennas), column in zip(self._columns, columns, strict=True):
-                by_station = channels[..., column].reshape(*shape[:3], len(stations), -1)
+                by_station = channels[..., column].reshape(*shape, len(stations), -1)
                 by_station[...] = self._read_column(samples, stations, antennas)
-        return channels
+        return channels.reshape(*shape[:2], -1, sum(self.antennas))
 
     def _read_column(
         self, samples: IntArray, stations: IntArray, antennas: IntArray
     ) -> ComplexArray:
-        """Rows h^H, [sample, subcarrier, terminal, station, antenna]."""
+        """Rows h^H, [sample, subcarrier, terminal, terminal antenna, station, antenna]."""
         values = self._gather(
             {
                 "batch": self._indices["batch"],
@@ -106,9 +107,10 @@ class Recording:
         )[0]
         if self._channel.conjugate:
             values = values.conj()
-        if self._combiner is None:
-            return values[0]
-        return np.einsum("r,r...->...", self._combiner.conj(), np.ascontiguousarray(values))
+        if self._combiner is not None:
+            values = np.ascontiguousarray(values)
+            values = np.einsum("r,r...->...", self._combiner.conj(), values)[None]
+        return np.moveaxis(values, 0, 3)
 
     def _gather(self, indices: dict[Axis, IntArray]) -> ComplexArray:
         """The values at `indices`, with its keys as axes, from all the cells that hold them."""

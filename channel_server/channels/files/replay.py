@@ -5,7 +5,7 @@ from itertools import count as count_from
 
 import numpy as np
 
-from channel_server.channels.files.samples import Samples, in_blocks, link_power
+from channel_server.channels.files.samples import Samples, in_blocks, link_power, terminal_means
 from channel_server.channels.source import ChannelSource, LongTerm
 from channel_server.scenario.channel import Channel
 from multicell.arrays import ComplexArray, FloatArray
@@ -25,7 +25,7 @@ class Replay(ChannelSource):
         self._amplitude = 10 ** (channel.gain_db / 20)
         self.power_gain = self._amplitude**2
         self.antennas = samples.antennas
-        self.terminals = samples.terminals
+        self.terminals, self.terminal_antennas = samples.terminals, samples.terminal_antennas
         self.subcarriers = samples.subcarriers
         self.description = description
         self.warnings = warnings
@@ -49,13 +49,15 @@ class Replay(ChannelSource):
                     yield sample
 
     def long_term(self, first: int, count: int, scale: FloatArray) -> LongTerm:
-        power = np.zeros((self.terminals, len(self.antennas)))
-        nats = np.zeros(self.terminals)
+        scale = scale.repeat(self.terminal_antennas, axis=1)
+        power: FloatArray = np.zeros(scale.T.shape)
+        nats: FloatArray = np.zeros(len(power))
         for shares, channels in self.played(first, count):
             links = link_power(channels, self.antennas)
             power += np.einsum("s,skj->kj", shares, links.mean(axis=1))
             links *= self.power_gain * scale.T
             nats += np.einsum("s,sk->k", shares, np.log1p(links.max(axis=3)).mean(axis=1))
+        power, nats = terminal_means(power, self._samples), terminal_means(nats, self._samples)
         return LongTerm((self.power_gain * power / self.antennas).T, nats / np.log(2))
 
     def played(self, first: int, count: int) -> Iterator[tuple[FloatArray, ComplexArray]]:

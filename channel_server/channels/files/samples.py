@@ -16,17 +16,22 @@ class Samples(Protocol):
     samples: int
     subcarriers: int
     terminals: int
+    terminal_antennas: int
     antennas: tuple[int, ...]
 
     def read(self, samples: IntArray) -> ComplexArray:
-        """A new C-contiguous complex128 array, [sample, subcarrier, terminal, antenna]."""
+        """A new C-contiguous complex128 array, [sample, subcarrier, terminal, antenna].
+
+        A terminal has a row for each of its antennas.
+        """
 
 
 class _Loaded:
     def __init__(self, source: Samples) -> None:
         self.label, self.antennas = source.label, source.antennas
         self._channels = source.read(np.arange(source.samples))
-        self.samples, self.subcarriers, self.terminals, _ = self._channels.shape
+        self.samples, self.subcarriers = source.samples, source.subcarriers
+        self.terminals, self.terminal_antennas = source.terminals, source.terminal_antennas
 
     def read(self, samples: IntArray) -> ComplexArray:
         return self._channels[samples]
@@ -54,5 +59,10 @@ def link_power(channels: ComplexArray, antennas: tuple[int, ...]) -> FloatArray:
     return station_sums(squared(channels), antennas)
 
 
+def terminal_means(values: FloatArray, source: Samples) -> FloatArray:
+    """Over each terminal's antennas, whose rows are the first axis."""
+    return values.reshape(source.terminals, -1, *values.shape[1:]).mean(axis=1)
+
+
 def _sample_size(source: Samples) -> int:
-    return source.subcarriers * source.terminals * sum(source.antennas)
+    return source.subcarriers * source.terminals * source.terminal_antennas * sum(source.antennas)

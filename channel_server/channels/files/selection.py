@@ -38,8 +38,15 @@ def chosen_batch(channel: Channel, length: int, where: str) -> IntArray:
     return _within(channel.batch or 0, "batch", length, where)
 
 
-def receiving_antennas(channel: Channel, antennas: int, where: str) -> IntArray:
-    """Which of a terminal's antennas to read."""
+def receiving_antennas(channel: Channel, antennas: int, wanted: int, where: str) -> IntArray:
+    """Which of a terminal's antennas to read. `wanted` is `network.terminal_antennas`."""
+    if wanted > 1:
+        if wanted != antennas:
+            raise ScenarioError(
+                f"network.terminal_antennas is {wanted}, but each terminal in {where} has "
+                f'{antennas}. Check the axis "terminal-antenna", or change that key.'
+            )
+        return np.arange(antennas)
     if channel.combiner is not None:
         if len(channel.combiner) != antennas:
             raise ScenarioError(
@@ -49,14 +56,15 @@ def receiving_antennas(channel: Channel, antennas: int, where: str) -> IntArray:
         return np.arange(antennas)
     if not receiver_is_chosen(channel) and antennas > 1:
         raise ScenarioError(
-            f"each terminal in {where} has {antennas} antennas, and the model has one. If the "
-            "axes are right, choose it with channel.terminal_antenna, or give channel.combiner."
+            f"each terminal in {where} has {antennas} antennas. If the axes are right, use them "
+            f"all with network.terminal_antennas = {antennas}, choose one with "
+            "channel.terminal_antenna, or give channel.combiner."
         )
     return _within(channel.terminal_antenna or 0, "terminal_antenna", antennas, where)
 
 
 def receiver_is_chosen(channel: Channel) -> bool:
-    """Whether the scenario says what to do with several antennas at a terminal."""
+    """Whether [channel] says how to reduce a terminal's antennas to one."""
     return channel.terminal_antenna is not None or channel.combiner is not None
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from channel_server.channels.files.samples import Samples, in_blocks, link_power
+from channel_server.channels.files.samples import Samples, in_blocks, link_power, terminal_means
 from channel_server.errors import ScenarioError
 from multicell.arrays import FloatArray
 
@@ -30,7 +30,7 @@ def check_values(recording: Samples, values: str) -> ValueCheck:
     Args:
         values: the scenario's `channel.values`.
     """
-    power = np.zeros((recording.terminals, len(recording.antennas)))
+    power = np.zeros((recording.terminals * recording.terminal_antennas, len(recording.antennas)))
     lowest, highest, is_complex, silent = np.inf, -np.inf, False, []
     for samples, channels in in_blocks(recording, np.arange(recording.samples)):
         parts = channels.view(np.float64)
@@ -47,7 +47,7 @@ def check_values(recording: Samples, values: str) -> ValueCheck:
         power += by_sample.sum(axis=0)
         silent.extend(samples[~by_sample.any(axis=(1, 2))].tolist())
 
-    gain = power.T / np.array(recording.antennas)[:, None]
+    gain = terminal_means(power, recording).T / np.array(recording.antennas)[:, None]
     gain /= recording.samples * recording.subcarriers
     if not gain.any():
         raise ScenarioError(

@@ -30,6 +30,7 @@ class CellFree(ChannelSource):
 
     def __init__(self, channel: Channel, network: Network, seed: int) -> None:
         self.antennas, self.terminals, self.subcarriers = model_counts(channel, network)
+        self.terminal_antennas = network.terminal_antennas
         side, stations = channel.side_m, len(self.antennas)
         points, terminals = (
             as_places(
@@ -66,12 +67,13 @@ class CellFree(ChannelSource):
     def stream(self) -> Iterator[ComplexArray]:
         stations, widest = len(self.antennas), max(self.antennas)
         present = np.flatnonzero(np.arange(widest) < np.array(self.antennas)[:, None])
+        gain = self._gain.repeat(self.terminal_antennas, axis=1)
         for fading in rayleigh_fading(
-            self._gain, [widest] * stations, self.subcarriers, self._correlation, self._seed
+            gain, [widest] * stations, self.subcarriers, self._correlation, self._seed
         ):
-            links = fading.reshape(self.subcarriers, self.terminals, stations, widest)
-            correlated = (self._roots @ links.transpose(1, 2, 3, 0)).transpose(3, 0, 1, 2)
-            yield correlated.reshape(self.subcarriers, self.terminals, -1).take(present, axis=2)
+            links = fading.reshape(self.subcarriers, self.terminals, -1, stations, widest)
+            correlated = np.moveaxis(self._roots[:, None] @ np.moveaxis(links, 0, -1), -1, 0)
+            yield correlated.reshape(fading.shape).take(present, axis=2)
 
     def long_term(self, first: int, count: int, scale: FloatArray) -> LongTerm:
         """The mean rate, which only sets the weights, is that of uncorrelated antennas."""

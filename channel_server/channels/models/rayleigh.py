@@ -17,7 +17,7 @@ class Rayleigh(ChannelSource):
 
     def __init__(self, channel: Channel, network: Network, seed: int) -> None:
         self.antennas, self.terminals, self.subcarriers = model_counts(channel, network)
-        stations = len(self.antennas)
+        stations, self.terminal_antennas = len(self.antennas), network.terminal_antennas
         area = Area(channel, stations)
         shadowing = random_stream(seed, "shadowing")
         places, gain_db = area.drop(
@@ -35,9 +35,8 @@ class Rayleigh(ChannelSource):
         )
 
     def stream(self) -> Iterator[ComplexArray]:
-        return rayleigh_fading(
-            self._gain, self.antennas, self.subcarriers, self._correlation, self._seed
-        )
+        gain = self._gain.repeat(self.terminal_antennas, axis=1)
+        return rayleigh_fading(gain, self.antennas, self.subcarriers, self._correlation, self._seed)
 
     def long_term(self, first: int, count: int, scale: FloatArray) -> LongTerm:
         return LongTerm(self._gain, expected_rate(scale * self._gain, self.antennas))

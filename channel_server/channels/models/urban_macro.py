@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import count as count_from
+from itertools import product
 
 import numpy as np
 
@@ -34,11 +35,12 @@ class UrbanMacro(ChannelSource):
     This is one link's channel from antenna a, at the frequency f from the carrier, to a terminal
     at r, whose bearing from the array's broadside is θ. Path p leaves δ_p off that bearing,
     takes τ_p, and arrives from the direction u_p. Δ is the spacing in wavelengths.
+    A terminal's antennas lie half a wavelength apart along the x axis.
     """
 
     def __init__(self, channel: Channel, network: Network, seed: int, slot_ms: float) -> None:
         self.antennas, self.terminals, self.subcarriers = model_counts(channel, network)
-        stations = len(self.antennas)
+        stations, self.terminal_antennas = len(self.antennas), network.terminal_antennas
         self._channel = channel
         self._step_m = channel.speed_mps * slot_ms / 1000
         self._area = Area(channel, stations)
@@ -55,6 +57,7 @@ class UrbanMacro(ChannelSource):
         paths = (self.terminals, stations, PATHS)
         spread = np.radians(channel.angular_spread_deg)
         wave_number = 2 * np.pi * channel.carrier_ghz * 1e9 / LIGHT_MPS
+        self._antenna_offsets_m = np.arange(self.terminal_antennas) * np.pi / wave_number
         arrival = random_stream(seed, "arrivals").uniform(0, 2 * np.pi, paths)
         self._wave_x, self._wave_y = wave_number * np.cos(arrival), wave_number * np.sin(arrival)
         self._departure = random_stream(seed, "departures").laplace(0, spread / np.sqrt(2), paths)
@@ -91,13 +94,14 @@ class UrbanMacro(ChannelSource):
             yield self._channels_at(self._routes.after(slot * self._step_m))
 
     def _channels_at(self, places: ComplexArray) -> ComplexArray:
-        channels = np.empty((self.subcarriers, self.terminals, sum(self.antennas)), complex)
+        shape = self.subcarriers, self.terminals, self.terminal_antennas, sum(self.antennas)
+        channels = np.empty(shape, complex)
         amplitude = np.sqrt(self._gain(places) / PATHS)[..., None]
         bearing = self._bearing(places)[..., None]
         step = max(1, _CACHED_COEFFICIENTS // (PATHS * self._present.size))
-        for first in range(0, self.terminals, step):
+        for first, antenna in product(range(0, self.terminals, step), range(shape[2])):
             some = slice(first, first + step)
-            place = places[some, None, None]
+            place = places[some, None, None] + self._antenna_offsets_m[antenna]
             travelled = self._wave_x[some] * place.real + self._wave_y[some] * place.imag
             paths = self._across_array(
                 amplitude[some] * phasor(self._phase[some] + travelled),
@@ -106,9 +110,9 @@ class UrbanMacro(ChannelSource):
             np.matmul(
                 self._delay_response[some],
                 paths[:, self._present].mT,
-                out=channels[:, some].swapaxes(0, 1),
+                out=channels[:, some, antenna].swapaxes(0, 1),
             )
-        return channels
+        return channels.reshape(self.subcarriers, -1, shape[3])
 
     def _across_array(self, first: ComplexArray, angle: FloatArray) -> ComplexArray:
         """Paths at the first antenna, [terminal, station, path], to [.., .., antenna, path]."""

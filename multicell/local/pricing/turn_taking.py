@@ -7,6 +7,7 @@ from multicell.compilation import entry_kernel
 from multicell.local.pricing.antenna_load import antenna_load, nulls_are_scarce
 from multicell.local.pricing.utility import Utility, utility_at
 from multicell.local.set_search import size_of
+from multicell.model.backlog import Backlog
 from multicell.model.cell import Cell
 from multicell.strategy import View
 
@@ -43,6 +44,8 @@ def favours_nulling(cell: Cell, utility: Utility) -> bool:
 class TurnTaking:
     """Where S ∪ A can be nulled exactly, a station enlarges its set only in its turn.
 
+    A new file does not wait for that.
+
     Args:
         share_at_first: whether the first set is held to the station's share of the antennas.
     """
@@ -53,11 +56,18 @@ class TurnTaking:
         self._place = stations.index(cell.station)
         self._share_at_first = share_at_first
         self._last_slot: int | None = None
+        self._cell, self._backlog = cell, Backlog(cell.servable.copy())
 
     def limit(self, view: View) -> IntArray:
         """The largest set that the station may propose now, [subcarrier]."""
         last, self._last_slot = self._last_slot, view.slot
         sets, stations = (view.scheduled, view.protected), self._stations
+        if last is not None and view.slot > last + 2 * view.round_trip + 2 and not sets[0].any():
+            # It was not asked for long, so all its queues were empty.
+            self._backlog.follow(last, np.zeros_like(self._cell.weights))
+        self._backlog.follow(view.slot, self._cell.weights)
+        if self._backlog.new_after(max(view.slot - view.round_trip - 1, -1)) is not None:
+            return np.full(len(view.scheduled), self._antennas)
         if last is None:
             return _first_limit(*sets, self._antennas, self._place, stations, self._share_at_first)
         # On a slow backhaul a turn lasts for one round trip.

@@ -35,14 +35,14 @@ def path_doubts(
 
 
 def receiver_doubts(
-    variable: StoredArray | Cells, cells: NamedCells, channel: Channel
+    variable: StoredArray | Cells, cells: NamedCells, channel: Channel, terminal_antennas: int
 ) -> list[str]:
-    """Where a layout may not apply, ask before advising how to reduce the terminal's antennas."""
+    """Where a layout may not apply, ask before advising what to do with a terminal's antennas."""
     inner = cells.first.lengths
     if not (others := other_readings(variable, channel, cells.lengths, inner)):
         return []
     at_terminal, at_station = inner["terminal-antenna"], inner["antenna"]
-    must_choose = at_terminal > 1 and not receiver_is_chosen(channel)
+    must_choose = at_terminal > 1 == terminal_antennas and not receiver_is_chosen(channel)
     if not must_choose and at_terminal <= at_station > 1:
         return []
     message = (

@@ -47,9 +47,14 @@ def file_report(path: str | PathLike[str]) -> str:
 
 def _trace(contents: Contents, table: Table) -> list[str]:
     table.keys |= {"variable": "channels", "axes": ["slot", "subcarrier", "terminal", "antenna"]}
+    channels = contents.variables["channels"]
+    if isinstance(channels, StoredArray) and len(channels.shape) == 5:
+        table.keys["axes"].insert(3, "terminal-antenna")
+        table.network["terminal_antennas"] = channels.shape[3]
     with suppress(OSError):
-        table.antennas = file_attribute(Path(table.keys["path"]), "antennas")
-    if not table.antennas:
+        if antennas := file_attribute(Path(table.keys["path"]), "antennas"):
+            table.network["antennas"] = antennas
+    if "antennas" not in table.network:
         question = "List each station's antennas in network.antennas, and then remove the #."
         table.choices[question] = [({"axes": table.keys.pop("axes")}, "")]
     return ["This is a recorded trace, with all stations' antennas side by side."]
@@ -161,6 +166,8 @@ def _add_choices(variable: StoredArray | Cells, table: Table) -> None:
     channel = Channel(**table.keys)
     for key, length in _lengths_to_choose(variable, channel).items():
         table.keys[key], table.remarks[key] = 0, f"your choice, from 0 to {length - 1}"
+        if key == "terminal_antenna":
+            table.remarks[key] += f"; or all, with network.terminal_antennas = {length}"
     if (terminals := _lengths(variable, channel).get("terminal", 1)) > MAX_TERMINALS:
         table.keys |= _FEWER_TERMINALS
         table.remarks["select_terminals"] = f"your choice: {MAX_TERMINALS} of {terminals} at most"

@@ -11,13 +11,13 @@ class Table:
 
     Attributes:
         choices: for each question, its answers: some keys, and a remark on them.
-        antennas: `network.antennas`, if the file states it.
+        network: the keys of [network] that the file states.
     """
 
     keys: dict[str, Any]
     remarks: dict[str, str] = field(default_factory=dict)
     choices: dict[str, list[tuple[dict[str, Any], str]]] = field(default_factory=dict)
-    antennas: list[int] | None = None
+    network: dict[str, Any] = field(default_factory=dict)
 
     def lines(self) -> list[str]:
         lines = ["[channel]"]
@@ -29,8 +29,8 @@ class Table:
                 *first, last = keys
                 lines += [""] * apart + [f"# {_line(key, keys[key])}" for key in first]
                 lines.append(f"# {_line(last, keys[last], remark)}")
-        if self.antennas:
-            lines += ["", "[network]", _line("antennas", self.antennas)]
+        if self.network:
+            lines += ["", "[network]", *(_line(key, value) for key, value in self.network.items())]
         return lines
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from channel_server.channels.counts import model_counts
 from channel_server.channels.models.geometry import as_points
+from channel_server.channels.models.interpolation import KNOT_SPACING_WAVELENGTHS, interpolated
 from channel_server.channels.models.phasors import phasor
 from channel_server.channels.models.tr38901.antenna import Panel, TerminalArray
 from channel_server.channels.models.tr38901.drop import Drop
@@ -26,6 +27,9 @@ _WIDEST_SHARE, _WIDEST_GHZ = 0.1, 2
 _DRAWS = 512
 _STRONGEST_SECTORS = 4
 _CACHED_COEFFICIENTS = 2**18
+# Interpolation keeps many slots, so it is only for those with up to this many coefficients.
+_INTERPOLATED_COEFFICIENTS = 2**18
+_WIDEST_KNOT_SLOTS = 100
 
 
 class Tr38901(ChannelSource):
@@ -33,6 +37,7 @@ class Tr38901(ChannelSource):
 
     def __init__(self, channel: Channel, network: Network, seed: int, slot_ms: float) -> None:
         self.antennas, self.terminals, self.subcarriers = model_counts(channel, network)
+        self.terminal_antennas = network.terminal_antennas
         band_mhz = self.subcarriers * network.subcarrier_khz / 1000
         _check_band(band_mhz, channel.carrier_ghz)
         step_m = channel.speed_mps * slot_ms / 1000
@@ -47,8 +52,9 @@ class Tr38901(ChannelSource):
         panel = Panel(rows, columns, slants, channel.port_elements, tilt_deg=channel.tilt_deg)
         from_centre = np.arange(self.subcarriers) - (self.subcarriers - 1) / 2
         frequency_hz = from_centre * network.subcarrier_khz * 1e3
+        receiver = TerminalArray(self.terminal_antennas)
         self._groups = [
-            drop.coefficients(rays, panel, TerminalArray(), frequency_hz) for rays in drop.rays()
+            drop.coefficients(rays, panel, receiver, frequency_hz) for rays in drop.rays()
         ]
         self._seed, self._sites = seed, channel.sites
         self._wavelengths_per_slot = step_m / drop.parameters.wavelength_m
@@ -70,13 +76,21 @@ class Tr38901(ChannelSource):
             )
 
     def stream(self) -> Iterator[ComplexArray]:
-        for slot in count_from():
-            shape = self.subcarriers, self.terminals, self._sites, 3 * self.antennas[0]
-            channels = np.empty(shape, complex)
-            for group in self._groups:
-                values = group.channels(slot * self._wavelengths_per_slot)[:, :, 0]
-                channels[:, group.terminal, group.site] = values.swapaxes(0, 1)
-            yield channels.reshape(self.subcarriers, self.terminals, -1)
+        """With several terminal antennas, summing the rays in every slot would be most of a run."""
+        step = max(self._wavelengths_per_slot, KNOT_SPACING_WAVELENGTHS / _WIDEST_KNOT_SLOTS)
+        spacing = int(KNOT_SPACING_WAVELENGTHS / step)
+        size = self.subcarriers * self.terminals * self.terminal_antennas * sum(self.antennas)
+        if self.terminal_antennas > 1 and spacing > 1 and size <= _INTERPOLATED_COEFFICIENTS:
+            return interpolated(self._channels_at, spacing)
+        return map(self._channels_at, count_from())
+
+    def _channels_at(self, slot: int) -> ComplexArray:
+        rows = self.subcarriers, self.terminals, self.terminal_antennas
+        channels = np.empty((*rows, self._sites, 3 * self.antennas[0]), complex)
+        for group in self._groups:
+            values = group.channels(slot * self._wavelengths_per_slot)
+            channels[:, group.terminal, :, group.site] = values
+        return channels.reshape(self.subcarriers, -1, sum(self.antennas))
 
     def long_term(self, first: int, count: int, scale: FloatArray) -> LongTerm:
         """The expectation over the rays' phases, which is the same in every slot."""
@@ -95,9 +109,9 @@ class Tr38901(ChannelSource):
         mean_snr = scale * self._gain
         strong = mean_snr >= np.sort(mean_snr, axis=0)[-_STRONGEST_SECTORS:][0]
         strong = strong.reshape(self._sites, 3, -1)
-        best = np.zeros((self.terminals, _DRAWS))
+        best = np.zeros((self.terminals, self.terminal_antennas, _DRAWS))
         phasors: dict[int, ComplexArray] = {}
-        step = max(1, _CACHED_COEFFICIENTS // (self.antennas[0] * _DRAWS))
+        step = max(1, _CACHED_COEFFICIENTS // (self.antennas[0] * best[0].size))
         for group in self._groups:
             pairs = np.argwhere(strong[group.site, :, group.terminal])
             for first in range(0, len(pairs), step):
@@ -107,11 +121,12 @@ class Tr38901(ChannelSource):
                     random = random_stream(self._seed, "expectation", rays)
                     phase = random.uniform(0, 2 * np.pi, (rays, _DRAWS))
                     phasors[rays] = phasor(phase)
-                drawn = (terms.reshape(-1, rays) @ phasors[rays]).reshape(len(link), -1, _DRAWS)
+                drawn = terms.reshape(-1, rays) @ phasors[rays]
+                drawn = drawn.reshape(len(link), self.terminal_antennas, -1, _DRAWS)
                 terminal, station = group.terminal[link], 3 * group.site[link] + sector
-                snr = scale[station, terminal, None] * squared(drawn).sum(axis=1)
+                snr = scale[station, terminal, None, None] * squared(drawn).sum(axis=2)
                 np.maximum.at(best, terminal, snr)
-        return np.log1p(best).mean(axis=1) / np.log(2)
+        return np.log1p(best).mean(axis=2).mean(axis=1) / np.log(2)
 
     def positions(self, slot: int) -> Positions:
         return self._positions

@@ -1,0 +1,121 @@
+"""The account of file traffic, and the user throughput as 3GPP's TR 36.889 defines it.
+
+A file's throughput is its size over the time from its arrival to its last bit. One that is
+unfinished at the end counts with its bits so far, and a dropped one with none. A user's
+throughput is the mean of its files'.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from channel_server.planning.plan import Plan
+from channel_server.slots.outcome import Outcome
+from channel_server.terminals.queues import FileQueues
+from multicell.arrays import FloatArray
+
+PERCENTILES = (5, 50, 95)
+# A terminal is overloaded if it ends with this many files, and had some all the second half.
+_LONG_QUEUE_FILES = 3
+# So is the network, if its backlog grew by this share of the offered load, and by more than chance.
+_GROWTH_SHARE = 0.1
+
+
+class TrafficStatistics:
+    """Means are over the slots after the warm-up, and the files that came in them."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self._queues: FileQueues | None = None
+        self._slots = 0
+        self._files = dict.fromkeys(("offered", "finished", "dropped"), 0)
+        self._delivered_bits = np.zeros(plan.source.terminals, np.int64)
+        self._last_empty = np.full(plan.source.terminals, -1)
+        self._start_means()
+
+    def add(self, outcome: Outcome) -> None:
+        delivered, slot = outcome.delivered, outcome.slot
+        events, bits, queues = delivered.events, delivered.bits, delivered.queues
+        assert events is not None and bits is not None and queues is not None  # noqa: PT018
+        if slot == self._plan.warmup:
+            self._start_means()
+        self._queues, self._slots = queues, slot + 1
+        self._files["offered"] += int(events.arrived.sum())
+        self._files["dropped"] += int(events.dropped.sum())
+        self._files["finished"] += len(events.finished)
+        self._delivered_bits += bits
+        self._last_empty[queues.bits == 0] = slot
+        self._arrived += events.arrived
+        self._served_bits += int(bits.sum())
+        for own in outcome.radiated.values():
+            if len(own.beams):
+                self._busy += int(np.count_nonzero(own.served.any(axis=1)))
+        for terminal, arrival in events.finished:
+            if arrival >= self._first:
+                self._bits_per_slot[terminal] += queues.file_bits / (slot + 1 - arrival)
+                self._finished += 1
+                self._file_slots += slot + 1 - arrival
+
+    def summary(self) -> dict[str, Any]:
+        """Nothing, if no slot has run."""
+        if self._queues is None:
+            return {}
+        plan, queues, slots = self._plan, self._queues, self._slots - self._first
+        slot_ms, sums, unfinished = plan.scenario.backhaul.slot_ms, self._bits_per_slot.copy(), 0
+        for terminal, arrival, bits in queues.unfinished():
+            unfinished += 1
+            sums[terminal] += (arrival >= self._first) * bits / (self._slots - arrival)
+        to_mbps, users = 1 / (1000 * slot_ms), self._arrived > 0
+        throughput = to_mbps * sums / np.maximum(self._arrived, 1)
+        offered_bits, file_bytes = (
+            int(self._arrived.sum()) * queues.file_bits,
+            queues.file_bits // 8,
+        )
+        return {
+            "offered_mbps": to_mbps * offered_bits / slots,
+            "served_mbps": to_mbps * self._served_bits / slots,
+            "utilisation": self._busy / (slots * plan.stations * plan.source.subcarriers),
+            "throughput_mbps": throughput_figures(throughput[users]),
+            "terminal_throughput_mbps": np.where(users, throughput, None).tolist(),  # type: ignore[call-overload]
+            "file_time_ms": slot_ms * self._file_slots / self._finished if self._finished else None,
+            "files": self._files | {"unfinished": unfinished},
+            "bytes": {
+                "offered": self._files["offered"] * file_bytes,
+                "delivered": sum((self._delivered_bits // 8).tolist()),
+                "queued": sum((-(-queues.bits // 8)).tolist()),
+                "dropped": self._files["dropped"] * file_bytes,
+            },
+            "overloaded": self._overloaded(queues, offered_bits, unfinished),
+        }
+
+    def _start_means(self) -> None:
+        self._first = self._slots
+        self._arrived = np.zeros(len(self._delivered_bits), np.int64)
+        self._bits_per_slot = np.zeros(len(self._delivered_bits))
+        self._served_bits = self._busy = self._finished = self._file_slots = 0
+
+    def _overloaded(self, queues: FileQueues, offered_bits: int, unfinished: int) -> bool:
+        long_queue = queues.bits > (_LONG_QUEUE_FILES - 1) * queues.file_bits
+        chance = 3 * math.sqrt(unfinished) * queues.file_bits
+        grew = offered_bits - self._served_bits > max(_GROWTH_SHARE * offered_bits, chance)
+        stuck = (long_queue & (self._last_empty < self._slots // 2)).any()
+        return bool(self._files["dropped"] or stuck or grew)
+
+
+def throughput_figures(users: FloatArray) -> dict[str, float | None]:
+    if not len(users):
+        return dict.fromkeys(["mean", *(f"p{each}" for each in PERCENTILES)])
+    levels = np.percentile(users, PERCENTILES).tolist()
+    percentiles = {f"p{each}": level for each, level in zip(PERCENTILES, levels, strict=True)}
+    return {"mean": float(users.mean())} | percentiles
+
+
+def overload_warning(summary: dict[str, Any]) -> str | None:
+    if not (traffic := summary.get("traffic", {})).get("overloaded"):
+        return None
+    return (
+        "the load is past capacity, at least at some terminals, so the user throughput depends on "
+        "the run's length. {served_mbps:.4g} of {offered_mbps:.4g} Mbit/s were served; "
+        "{files[unfinished]:,} files are unfinished, and {files[dropped]:,} were dropped."
+    ).format(**traffic)

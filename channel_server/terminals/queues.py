@@ -1,0 +1,78 @@
+"""3GPP's FTP model 3: files of one size come to each terminal as a Poisson process, and queue."""
+
+from collections import deque
+from collections.abc import Iterator
+from itertools import repeat
+from typing import NamedTuple
+
+import numpy as np
+
+from multicell.arrays import BoolArray, FloatArray, IntArray
+
+# A file that finds this many in its terminal's queue is dropped.
+MAX_QUEUED_FILES = 1000
+
+
+class QueueEvents(NamedTuple):
+    """Of one slot.
+
+    Attributes:
+        arrived: files, [terminal].
+        dropped: those of them that found no room.
+        finished: each file's terminal, and the slot in which it came.
+    """
+
+    arrived: IntArray
+    dropped: IntArray
+    finished: list[tuple[int, int]]
+
+
+class FileQueues:
+    """First in, first out. A file comes at the start of a slot.
+
+    Args:
+        files_per_slot: the mean, [terminal].
+
+    Attributes:
+        bits: not yet delivered, as of the last slot's end; [terminal].
+    """
+
+    def __init__(
+        self, files_per_slot: FloatArray, file_bits: int, random: np.random.Generator
+    ) -> None:
+        self.file_bits = file_bits
+        self.bits: IntArray = np.zeros(len(files_per_slot), np.int64)
+        self._mean, self._random = files_per_slot, random
+        self._arrivals: list[deque[int]] = [deque() for _ in files_per_slot]
+        self._arrived = self._admitted = self.bits
+
+    def begin_slot(self, covered: BoolArray) -> IntArray:
+        """Draw the new files, and give each terminal's bits with them.
+
+        They join the queues in `end_slot`, so that a slot which never ends leaves no trace.
+        """
+        self._arrived = self._random.poisson(self._mean) * covered
+        self._admitted = np.minimum(self._arrived, MAX_QUEUED_FILES - self._files(self.bits))
+        return self.bits + self._admitted * self.file_bits
+
+    def end_slot(self, slot: int, delivered: IntArray) -> QueueEvents:
+        for k in self._admitted.nonzero()[0].tolist():
+            self._arrivals[k].extend(repeat(slot, self._admitted[k]))
+        before = self.bits + self._admitted * self.file_bits
+        self.bits = before - delivered
+        ended = self._files(before) - self._files(self.bits)
+        finished = [
+            (k, self._arrivals[k].popleft())
+            for k in ended.nonzero()[0].tolist()
+            for _ in range(ended[k])
+        ]
+        return QueueEvents(self._arrived, self._arrived - self._admitted, finished)
+
+    def unfinished(self) -> Iterator[tuple[int, int, int]]:
+        """Each waiting file's terminal, the slot in which it came, and its bits delivered."""
+        for k, arrivals in enumerate(self._arrivals):
+            for place, slot in enumerate(arrivals):
+                yield k, slot, 0 if place else int(-self.bits[k] % self.file_bits)
+
+    def _files(self, bits: IntArray) -> IntArray:
+        return -(-bits // self.file_bits)
