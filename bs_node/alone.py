@@ -27,7 +27,7 @@ class Alone(StationMode):
 
     @property
     def idle(self) -> bool:
-        return self._strategy.strategy.joint is not True and self.weights.idle_since is not None
+        return self._strategy.strategy.joint is not True and self.weights.idle
 
     def begin(self, slot: int, reports: Reports | None) -> None:
         super().begin(slot, reports)

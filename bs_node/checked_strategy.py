@@ -28,13 +28,9 @@ class CheckedStrategy:
         self._cell, self._backlog = weights.cell, weights.backlog
         self.shares = getattr(strategy.share, "__func__", None) is not Strategy.share
 
-    @property
-    def _idle(self) -> bool:
-        return self._backlog.idle_since is not None
-
     def schedule(self, view: View) -> BoolArray:
         """Without the terminals whose queues are empty."""
-        if self._idle:
+        if self._backlog.empty:
             return empty_sets(self._cell)
         scheduled = checked_array(
             "schedule", self.strategy.schedule(view), "b", view.scheduled.shape
@@ -43,7 +39,7 @@ class CheckedStrategy:
         return frozen(np.logical_and(scheduled, self._backlog.waiting, order="C"))
 
     def allocate(self, view: View) -> FloatArray:
-        if self._idle:
+        if self._backlog.empty:
             return np.zeros(view.scheduled.shape)
         powers = checked_array(
             "allocate", self.strategy.allocate(view), "fiu", view.scheduled.shape
@@ -58,7 +54,7 @@ class CheckedStrategy:
 
     def beamform(self, view: View, powers: FloatArray) -> Streams:
         """For a view whose S is the terminals with power. The server audits them further."""
-        if self._idle:
+        if self._backlog.empty:
             return Streams.of(np.zeros(view.channel.shape, complex))
         beams = checked_array(
             "beamform", self.strategy.beamform(view, powers), "cf", view.channel.shape

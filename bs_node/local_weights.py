@@ -42,9 +42,9 @@ class LocalWeights:
         return replace(self.cell, servable=self.backlog.waiting)
 
     @property
-    def idle_since(self) -> int | None:
-        """The slot since which all its queues have been empty, if it may serve no others."""
-        return self.backlog.idle_since if self._serves_only_home else None
+    def idle(self) -> bool:
+        """Whether its queues are empty, and it may serve no other station's terminals."""
+        return self.backlog.empty and self._serves_only_home
 
     def read_own(self, data: bytes | None) -> FloatArray | None:
         """The `weights` of a `LocalChannels`, for each layer of the home terminals."""

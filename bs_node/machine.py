@@ -101,7 +101,7 @@ class Station(Node):
             replies.append(GainReport(stamp, to_bytes(mode.cell.gain, DOUBLE)))
         elif phase == Phase.START and self._reachable:
             first = mode.start(stamp)
-            # Only two halves may have nothing to say for long. Otherwise weights wait for a message.
+            # Only two halves may have nothing to say for long. Else weights wait for a message.
             alone = first is None and self._welcome.mode == "halves"
             replies.append(mode.weights.tell(stamp, first) if first or alone else None)
         elif phase == Phase.END:

@@ -50,8 +50,8 @@ class StationMode(ABC):
 
     def view(self, scheduled: BoolArray) -> View:
         csi, sets = self.csi, (scheduled, self.protected, self.shared)
-        rest = csi.error, self.round_trip, self.weights.values, csi.tracker
-        return View(self.slot, csi.channel, *sets, *rest)
+        weights = self.weights.values
+        return View(self.slot, csi.channel, *sets, csi.error, self.round_trip, weights, csi.tracker)
 
     def start(self, stamp: int) -> Timed | None:
         """What to send to the coordinator at the start of the slot."""

@@ -34,8 +34,8 @@ class SetExchange(StationMode):
     """Keeps one exchange of four messages in flight, and transmits by the newest sets.
 
     A pipelined strategy starts an exchange in every slot. One that the next overtakes ends with
-    its grant. A home terminal's new file does not wait for a grant: until one has come, the
-    terminal is served where the strategy last proposed it.
+    its grant. When a queue fills or empties, the grants on their way are out of date. Until a
+    newer one comes, the home terminals are served as the strategy last proposed.
 
     Args:
         timeout: slots after which an unanswered message is given up.
@@ -61,8 +61,7 @@ class SetExchange(StationMode):
     @property
     def idle(self) -> bool:
         """Only once the coordinator is known to have heard that the queues are empty."""
-        since = self.weights.idle_since
-        return since is not None and since <= self._granted
+        return self.weights.idle and self._granted >= 0 and not self._outdated
 
     def rest(self, slot: int) -> None:
         super().rest(slot)
@@ -80,7 +79,7 @@ class SetExchange(StationMode):
     def start(self, stamp: int) -> Timed | None:
         last = None if self._strategy.strategy.pipelined is True else self._unanswered
         if last and time_of(stamp) - time_of(last.stamp) < self._timeout:
-            if self._ungranted() is not None:
+            if self._outdated:
                 self._proposal = self._strategy.schedule(self._view())
             return None
         self._number = (self._number + 1) % EXCHANGE_NUMBERS
@@ -163,15 +162,14 @@ class SetExchange(StationMode):
         return self.view(self._in_use() if scheduled is None else scheduled)
 
     def _in_use(self) -> BoolArray:
-        """S as granted, less the terminals with no data, and with those of new files."""
+        """S as granted, or as proposed; without the terminals that have no data."""
         if not self.weights.changing:
             return self.scheduled
         scheduled = self.scheduled
-        if (new := self._ungranted()) is not None:
-            scheduled = np.where(
-                new & self.weights.home, self._proposal > self.protected, scheduled
-            )
+        if self._outdated:
+            scheduled = np.where(self.weights.home, self._proposal > self.protected, scheduled)
         return frozen(scheduled & self.weights.backlog.waiting)
 
-    def _ungranted(self) -> BoolArray | None:
-        return self.weights.backlog.new_after(self._granted)
+    @property
+    def _outdated(self) -> bool:
+        return self.weights.backlog.changed_after(self._granted)

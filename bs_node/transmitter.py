@@ -56,7 +56,7 @@ class Transmitter:
         """Checked against this cluster. `starts` is whether it must act at the slot's start."""
         shape, channel, reports = self.mode.protected.shape, None, None
         weights = self.mode.weights.read_own(message.weights)
-        resting = bool(self._idle and not starts and not np.count_nonzero(weights))
+        resting = bool(self._idle and not starts and weights is not None and not weights.any())
         if message.channel or not (resting and self._idle == "asleep"):
             channel = from_bytes(message.channel, COMPLEX_DOUBLE, (*shape, self.mode.cell.antennas))
         if message.reports is not None:
@@ -73,7 +73,9 @@ class Transmitter:
             mode.rest(slot)
             return
         if measured.reports is not None and self._last is not None and slot == mode.slot + 1:
-            reports = Reports(*measured.reports, caused=received_from(*self._last)[1])
+            reports = Reports(
+                measured.reports[0], measured.reports[1], received_from(*self._last)[1]
+            )
         if measured.weights is not None:
             mode.weights.set_own(slot, measured.weights)
         mode.begin(slot, reports)

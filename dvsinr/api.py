@@ -12,6 +12,7 @@ from typing import Any
 from channel_server.scenario import ScenarioSource
 from dvsinr.studies.request import Request
 from dvsinr.studies.results.study import Study
+from dvsinr.studies.workers.job import OVERLOAD_NOTE
 
 
 def sweep(
@@ -106,6 +107,8 @@ def _study(request: Request) -> Study:
             f"The first: {failed[0]['note']}",
             stacklevel=3,
         )
+    if overloaded := [row for row in findings.rows if row["note"] == OVERLOAD_NOTE]:
+        warnings.warn(f"in {len(overloaded)} of the runs, {OVERLOAD_NOTE}", stacklevel=3)
     if kept:
         from dvsinr.reports.study.page import write_study_report
 

@@ -22,15 +22,24 @@ from channel_server.results.folder import (
 )
 from channel_server.results.memory_recorder import MemoryRecorder
 from channel_server.results.network_json import read_network
+from channel_server.results.rate_figures import (
+    CELL_EDGE_PERCENTILE,
+    cell_edge,
+    counted_rates,
+    geometric_mean,
+    jain_fairness,
+)
 from channel_server.results.real_faults import strict_objection
 from channel_server.results.scenario_toml import read_scenario, write_scenario
 from channel_server.results.slots_csv import read_slots
 from channel_server.results.summary_json import read_summary
 from channel_server.results.trace_h5 import read_trace
+from channel_server.results.traffic_statistics import overload_warning
 from channel_server.results.writer import ResultWriter
 from channel_server.slots.outcome import Recorder
 
 __all__ = [
+    "CELL_EDGE_PERCENTILE",
     "REPORT_FILE",
     "RESULTS",
     "RUN_FILES",
@@ -40,9 +49,14 @@ __all__ = [
     "MemoryRecorder",
     "Recorder",
     "ResultWriter",
+    "cell_edge",
     "claim_folder",
+    "counted_rates",
     "describe_fault",
     "figure_folder",
+    "geometric_mean",
+    "jain_fairness",
+    "overload_warning",
     "progress",
     "read_activity",
     "read_network",

@@ -9,6 +9,8 @@ from typing import Any
 
 from channel_server.planning.description import describe, doubts
 from channel_server.planning.plan import Plan
+from channel_server.results.rate_figures import cell_edge, counted_rates
+from channel_server.results.traffic_statistics import overload_warning
 
 LINE_SECONDS = 5
 FAULTS_SHOWN = 12
@@ -58,10 +60,12 @@ def progress(label: str, total: int, unit: str = "slot") -> Iterator[Callable[[i
 def show_summary(summary: dict[str, Any], folder: Path) -> None:
     if "reason" in summary:
         tell(f"The run failed: {summary['reason']}")
+    if warning := overload_warning(summary):
+        tell(f"Warning: {warning}")
     ending = summary["status"] + (", WITH FAULTS" if summary["faults"] else "")
     rows = [("Strategy", summary["strategy"]), ("Status", ending)]
     if summary["slots"]:
-        rows += _rate_rows(summary) + _backhaul_rows(summary)
+        rows += _rate_rows(summary) + _link_rows(summary) + _backhaul_rows(summary)
     rows += [("Fault", describe_fault(fault)) for fault in summary["faults"][:FAULTS_SHOWN]]
     if len(summary["faults"]) > FAULTS_SHOWN:
         rows.append(("", f"and {len(summary['faults']) - FAULTS_SHOWN} more in summary.json"))
@@ -86,8 +90,17 @@ def _rate_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
         (
             "Slots",
             f"{summary['slots']:,}, with {summary['warmup']} of warm-up ({speed})",
-        ),
-        ("Weighted sum rate", f"{summary['weighted_sum_rate']:.2f} bit/s/Hz"),
+        )
+    ]
+    if "traffic" in summary:
+        return rows + _traffic_rows(summary["traffic"])
+    if (fair := summary.get("geometric_mean_rate")) is not None:
+        # Under fair weights, the weighted sum is about the number of terminals for any strategy.
+        edge = f"{cell_edge(counted_rates(summary)):.3g} bit/s/Hz, the 5th percentile"
+        rows += [("Geometric mean", f"{fair:.3g} bit/s/Hz"), ("Cell edge", edge)]
+    else:
+        rows.append(("Weighted sum rate", f"{summary['weighted_sum_rate']:.2f} bit/s/Hz"))
+    rows += [
         ("Sum rate", f"{summary['sum_rate']:.2f} bit/s/Hz ({summary['sum_rate_mbps']:.2f} Mbit/s)"),
         ("Terminal rates", f"{min(rates):.2f} to {max(rates):.2f} bit/s/Hz"),
     ]
@@ -96,6 +109,26 @@ def _rate_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     if "optimum" in summary:
         rows.append(("Optimum", "between {lower:.4g} and {upper:.4g}".format(**summary["optimum"])))
     return rows
+
+
+def _traffic_rows(traffic: dict[str, Any]) -> list[tuple[str, str]]:
+    throughput = "none: no file came after the warm-up"
+    if (figures := traffic["throughput_mbps"])["mean"] is not None:
+        throughput = "{mean:.4g} Mbit/s on average; 5% {p5:.4g}, 50% {p50:.4g}, 95% {p95:.4g}"
+    files = "{finished:,} finished, {unfinished:,} unfinished, {dropped:,} dropped"
+    return [
+        ("Load", "{offered_mbps:.4g} Mbit/s offered, {served_mbps:.4g} served".format(**traffic)),
+        ("Utilisation", f"{traffic['utilisation']:.1%}"),
+        ("User throughput", throughput.format(**figures)),
+        ("Files", files.format(**traffic["files"])),
+    ]
+
+
+def _link_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    if not (link := summary.get("link", {})).get("blocks"):
+        return []
+    text = "{block_error_rate:.1%} of first transmissions, at a mean MCS of {mean_mcs:.1f}"
+    return [("Block errors", text.format(**link))]
 
 
 def _backhaul_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from channel_server.planning.plan import Plan
+from channel_server.results.rate_figures import counted_rates, geometric_mean
 from channel_server.results.traffic_statistics import TrafficStatistics
 from channel_server.slots.outcome import Outcome
 from channel_server.slots.participants import Fault
@@ -130,6 +131,8 @@ class RunStatistics:
             figures["optimum"] = {end: self._mean(f"optimum_{end}") for end in ("lower", "upper")}
         if self._traffic and self.slots:
             figures["traffic"] = self._traffic.summary()
+        elif scenario.objective.weights == "throughput-fair":
+            figures["geometric_mean_rate"] = geometric_mean(counted_rates(figures))
         if scenario.link.model == "nr" and self.slots:
             figures["link"] = self._link_figures()
         return figures

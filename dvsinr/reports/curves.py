@@ -17,10 +17,13 @@ from dvsinr.reports.labels import shortened
 from dvsinr.reports.plot_styles import PlotStyle
 from dvsinr.studies.design.variation import value_text
 from dvsinr.studies.results.estimates import Estimate
+from multicell.arrays import FloatArray
 
-Kind = Literal["lines", "points", "distribution"]
+# "points" have a logarithmic x axis, and "scatter" a linear one.
+Kind = Literal["lines", "points", "scatter", "distribution"]
 
 _MOST_TICKS = 9
+_MOST_STEPS = 2000
 
 
 @dataclass(frozen=True)
@@ -116,7 +119,7 @@ class Plot:
         if self.kind == "distribution":
             line.set(drawstyle="steps-post", markevery=(0.02 + 0.025 * order, 0.2))
             return line
-        if self.kind == "points":
+        if self.kind in ("points", "scatter"):
             line.set(linestyle="none", markersize=8, markeredgewidth=1.5)
         if not np.isnan(margin).all():
             axes.errorbar(x, y, margin, fmt="none", ecolor=colour, lw=0.6, capsize=2, alpha=0.45)
@@ -135,6 +138,8 @@ class Plot:
             if sum(map(len, names)) > 30:
                 for label in axes.get_xticklabels():
                     label.set(rotation=25, ha="right")
+        elif self.kind == "scatter":
+            axes.set_xlim(0, 1.08 * max(xs, default=0) or 1)
         elif self.kind == "points":
             _decades(axes, xs)
         elif len(values := sorted(set(xs))) > 2 and 0 < 100 * values[0] <= values[-1]:
@@ -143,6 +148,15 @@ class Plot:
             axes.set_xticks(values)
         else:
             axes.xaxis.set_major_locator(MaxNLocator(integer=all(type(x) is int for x in xs)))
+
+
+def distribution(values: FloatArray) -> tuple[list[float], list[Estimate]]:
+    """The x and y of the empirical distribution function."""
+    if not (count := len(values)):
+        return [], []
+    ranks = sorted({*range(0, count, math.ceil(count / _MOST_STEPS)), count - 1})
+    shares = [Estimate((rank + 1) / count) for rank in ranks]
+    return np.sort(values)[[0, *ranks]].tolist(), [Estimate(0), *shares]
 
 
 def _well_apart(values: list[float]) -> bool:

@@ -12,7 +12,17 @@ FIGURE_LABELS = {
     "fairness": "Jain's fairness index",
     "backhaul_bytes_per_station_slot": "Backhaul (bytes per station and slot)",
     "backhaul_user_data_bytes": "Shared user data (bytes per run)",
+    "geometric_mean_rate": "Geometric mean rate (bit/s/Hz)",
+    "traffic_offered_mbps": "Offered load (Mbit/s)",
+    "traffic_utilisation": "Utilisation",
+    "traffic_throughput_mbps_mean": "Mean user throughput (Mbit/s)",
+    "traffic_throughput_mbps_p5": "5% user throughput (Mbit/s)",
 }
+USER_THROUGHPUT = "User throughput (Mbit/s)"
+THROUGHPUT_METHOD = (
+    "A user's throughput is the mean over its files of size over time. A file that is unfinished "
+    "counts with its bytes so far, and a dropped one as zero."
+)
 TERMINAL_RATE = "Terminal rate (bit/s/Hz)"
 SHARE_OF_TERMINALS = "Cumulative share of terminals"
 MISSING = "–"
@@ -29,6 +39,8 @@ _KEY_LABELS = {
     "backhaul.jitter_ms": "Backhaul jitter (ms)",
     "backhaul.loss": "Share of backhaul messages lost",
     "backhaul.capacity_mbps": "Backhaul capacity (Mbit/s)",
+    "traffic.file_kb": "File size (kB)",
+    "traffic.files_per_second": "Files per second and terminal",
     "clusters.coordinate_db": "Coordination window (dB)",
     "clusters.serve_db": "Serving window (dB)",
     "impairments.phase_error_deg": "Phase error, standard deviation (degrees)",

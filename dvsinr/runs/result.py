@@ -61,9 +61,14 @@ class Result:
         return self._trace or (read_trace(self.folder) if self.folder else {})
 
     def __repr__(self) -> str:
+        figure = f"weighted sum rate {self.weighted_sum_rate:.2f} bit/s/Hz"
+        if (fair := self.summary.get("geometric_mean_rate")) is not None:
+            figure = f"geometric mean rate {fair:.3g} bit/s/Hz"
+        elif traffic := self.summary.get("traffic"):
+            figure = f"mean user throughput {traffic['throughput_mbps']['mean'] or 0:.4g} Mbit/s"
         return (
-            f"<Result of {self.summary['strategy']}, {self.status}: weighted sum rate "
-            f"{self.weighted_sum_rate:.2f} bit/s/Hz, {self.backhaul_bytes:,} backhaul bytes>"
+            f"<Result of {self.summary['strategy']}, {self.status}: {figure}, "
+            f"{self.backhaul_bytes:,} backhaul bytes>"
         )
 
     def _figure(self, name: str) -> float:

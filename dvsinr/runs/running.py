@@ -15,6 +15,7 @@ from channel_server.results import (
     SUMMARY_FILE,
     ResultWriter,
     claim_folder,
+    overload_warning,
     progress,
     show_reading,
     show_summary,
@@ -79,6 +80,8 @@ def run(
             raise RunError(result.summary.get("reason", "the run failed."))
         if strict and (objection := strict_objection(result.summary)):
             raise RunError(objection)
+        if warning := overload_warning(result.summary):
+            warnings.warn(warning, stacklevel=2)
         return detached(result) if out is None else result
 
 

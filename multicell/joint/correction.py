@@ -1,8 +1,9 @@
-"""A station's correction of its planned beams, for the error of its forecast."""
+"""A station's correction of its planned beams, for its forecast's error, and for new files."""
 
 import numpy as np
 
-from multicell.arrays import ComplexArray, FloatArray, squared_norm
+from multicell.arrays import BoolArray, ComplexArray, FloatArray, squared_norm
+from multicell.local.beamforming import slnr_directions
 from multicell.local.power_price import power_price
 
 
@@ -31,6 +32,27 @@ def corrected_beams(
     levels = levels.clip(0) + ridge
     target /= (levels + power_price(levels, squared_norm(target) / budget))[..., None]
     return (basis @ target).mT / np.sqrt(max(squared_norm(target).sum() / budget, 1))
+
+
+def with_new_files(
+    beams: ComplexArray,
+    channel: ComplexArray,
+    priority: FloatArray,
+    price: float,
+    new: BoolArray,
+    budget: float,
+) -> ComplexArray:
+    """The power that the plan leaves goes to terminals that it did not know of, in equal shares.
+
+    Their directions are Corollary 1's, with the plan's ω and λ, and its largest λ as their own.
+
+    Args:
+        new: those terminals, [terminal].
+    """
+    spare = max(budget - squared_norm(beams).sum(), 0)
+    priority = np.where(new, priority.max() or price * budget, priority)
+    directions = slnr_directions(channel, priority, price)
+    return np.where(new[:, None], directions * np.sqrt(spare / new.sum() / len(beams)), beams)
 
 
 def uncorrected_share(

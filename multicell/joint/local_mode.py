@@ -14,7 +14,7 @@ from multicell.strategy import Strategy, View
 class LocalMode:
     """Runs a `Strategy` on the sets that the coordinator returns, or alone while none come.
 
-    A new file is served as it was proposed, until the sets can have come back.
+    For a round trip after a queue has filled or emptied, it serves the set that it last proposed.
 
     Attributes:
         answered_in: the slot in which the coordinator sent the sets in use; −1 while it is alone.
@@ -34,9 +34,9 @@ class LocalMode:
         """S over the home terminals, [subcarrier, terminal]."""
         waiting = not self.strategy.pipelined and view.slot <= self._proposed_in + self._round_trip
         self._backlog.follow(view.slot, self._cell.weights)
-        if self._backlog.idle_since is not None:
+        if self._backlog.empty:
             self._proposal = np.zeros_like(self._proposal)
-        elif not waiting or self._backlog.new_after(self._proposed_in) is not None:
+        elif not waiting or self._backlog.changed_after(self._proposed_in):
             self._proposal = self.strategy.schedule(self._with_sets(view))
             self._proposed_in = view.slot
         return self._proposal[:, self._home]
@@ -56,9 +56,9 @@ class LocalMode:
 
     def beamform(self, view: View) -> ComplexArray:
         self._backlog.follow(view.slot, self._cell.weights)
-        if self._backlog.idle_since is not None:
+        if self._backlog.empty:
             return np.zeros(view.channel.shape, complex)
-        unproposed = self._backlog.new_after(self._proposed_in) is not None
+        unproposed = self._backlog.changed_after(self._proposed_in)
         if unproposed or (self.answered_in < 0 and self._proposed_in != view.slot):
             self.propose(view)
         if self.answered_in < 0:
@@ -68,10 +68,8 @@ class LocalMode:
         return self.strategy.beamform(replace(view, scheduled=powers > 0), powers)
 
     def _with_sets(self, view: View) -> View:
-        scheduled = self._scheduled
-        if (new := self._backlog.new_after(max(view.slot - self._round_trip - 1, -1))) is not None:
-            scheduled = np.where(new, self._proposal, scheduled)
-        scheduled = scheduled & self._backlog.waiting
+        outdated = self._backlog.changed_after(view.slot - self._round_trip - 1)
+        scheduled = (self._proposal if outdated else self._scheduled) & self._backlog.waiting
         return replace(
             view, scheduled=scheduled, protected=self._protected, round_trip=self._round_trip
         )

@@ -44,7 +44,8 @@ class Planner:
         network, terminals = self._network, np.flatnonzero(self._network.weights)
         beams = np.zeros((network.subcarriers, len(self._noise), sum(network.antennas)), complex)
         priority = np.zeros(beams.shape[:2])
-        value, prices = 0.0, 1 / network.power
+        value = 0.0
+        prices: FloatArray = 1 / network.power
         if len(terminals):
             found = self._solve(first_slot, forecasts, terminals, slots)
             value, prices, beams[:, terminals] = found.value, found.prices, found.beams

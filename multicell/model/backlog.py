@@ -1,6 +1,4 @@
-"""Which of a station's terminals have data, and since when."""
-
-import numpy as np
+"""Which of a station's terminals have data."""
 
 from multicell.arrays import BoolArray, FloatArray
 
@@ -9,28 +7,25 @@ class Backlog:
     """A terminal has data if its weight is above zero. At first, all count as having had it always.
 
     Args:
-        servable: those that are followed, [terminal].
+        followed: [terminal].
 
     Attributes:
         waiting: those of them that have data. The array is read-only, and changes in place.
-        idle_since: the slot since which none has had any, or None.
+        empty: whether none has.
     """
 
-    def __init__(self, servable: BoolArray) -> None:
-        self._servable, self._waiting = servable, servable.copy()
+    def __init__(self, followed: BoolArray) -> None:
+        self._followed, self._waiting = followed, followed.copy()
         self.waiting = self._waiting.view()
         self.waiting.setflags(write=False)
-        self.idle_since = None if servable.any() else 0
-        self._since, self._newest = np.full(len(servable), -1), -1
+        self.empty = not followed.any()
+        self._changed_in = -1
 
     def follow(self, slot: int, weights: FloatArray) -> None:
-        waiting = self._servable & (weights > 0)
-        if waiting.tobytes() == self._waiting.tobytes():
-            return
-        if (new := waiting > self._waiting).any():
-            self._since[new] = self._newest = slot
-        self._waiting[:], self.idle_since = waiting, None if waiting.any() else slot
+        waiting = self._followed & (weights > 0)
+        if waiting.tobytes() != self._waiting.tobytes():
+            self._waiting[:], self.empty, self._changed_in = waiting, not waiting.any(), slot
 
-    def new_after(self, slot: int) -> BoolArray | None:
-        """Those whose data came after that slot, [terminal]; None if no data has come since."""
-        return self._waiting & (self._since > slot) if self._newest > slot else None
+    def changed_after(self, slot: int) -> bool:
+        """Whether a queue has filled or emptied since, which outdates a set proposed then."""
+        return self._changed_in > max(slot, -1)

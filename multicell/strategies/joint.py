@@ -10,7 +10,7 @@ import numpy as np
 from multicell.arrays import ComplexArray, squared
 from multicell.halves import Arrays, StationHalf
 from multicell.joint.coordinator import DELAYS_KEPT, JointCoordinator
-from multicell.joint.correction import corrected_beams
+from multicell.joint.correction import corrected_beams, with_new_files
 from multicell.joint.local_mode import LocalMode
 from multicell.joint.messages import LinkForecast, Measurement, Reply, StationPlan, Upload
 from multicell.model.cell import Cell, carried
@@ -149,12 +149,16 @@ class DvsinrJoint(StationHalf):
         if early > 0 and (last := self._orders.get(first - self._period)):
             order = order.towards(last, early / self._period)
         plan, forecast = order
-        if not plan.beams.any():
-            return plan.beams
-        ridge = plan.price + plan.priority @ view.error
-        return corrected_beams(
-            plan.beams, forecast, view.channel, plan.priority, ridge, self.cell.power
-        )
+        # A file that has ended frees its power, and needs no null.
+        busy, power = self.cell.weights > 0, self.cell.power
+        beams, priority = plan.beams * busy[:, None], plan.priority * busy
+        if beams.any():
+            ridge = plan.price + priority @ view.error
+            beams = corrected_beams(beams, forecast, view.channel, priority, ridge, power)
+        # The forecast left out the terminals that had no data then.
+        if not (new := (self._home & busy) > forecast.any(axis=(0, 2))).any():
+            return beams
+        return with_new_files(beams, view.channel, priority, plan.price, new, power)
 
     @property
     def _patience(self) -> int:

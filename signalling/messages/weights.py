@@ -47,7 +47,7 @@ class WeightSender:
     def send(
         self, slot: int, stamp: int, weights: NDArray[np.floating], message: Timed | None
     ) -> Timed | None:
-        """The message with the weights, once in a slot. With none, they go alone if they are new."""
+        """The message with the weights, once in a slot. With none, new weights go alone."""
         if slot == self._slot:
             return message
         packed = pack_weights(weights)

@@ -57,7 +57,7 @@ def _information_table() -> FloatArray:
 
 
 def _pam_information(bits: int, snr: FloatArray) -> FloatArray:
-    """The moments of Σ_b log2(p(y | bit b) / p(y)) under Gray labels, by Gauss–Hermite; [SNR, 2]."""
+    """The moments of Σ_b log2(p(y | bit b) / p(y)) for Gray labels, by Gauss–Hermite; [SNR, 2]."""
     indices = np.arange(2**bits)
     points = indices - indices.mean()
     points /= points.std()

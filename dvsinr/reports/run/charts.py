@@ -8,7 +8,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from dvsinr.reports.chart import Chart, legend_above
-from dvsinr.reports.labels import FIGURE_LABELS, TERMINAL_RATE
+from dvsinr.reports.curves import Curve, Panel, Plot, distribution
+from dvsinr.reports.labels import (
+    FIGURE_LABELS,
+    SHARE_OF_TERMINALS,
+    TERMINAL_RATE,
+    THROUGHPUT_METHOD,
+    USER_THROUGHPUT,
+)
 from dvsinr.reports.plot_styles import PlotStyle, spare_style, strategy_styles
 from dvsinr.reports.run.record import RunRecord
 
@@ -18,6 +25,7 @@ _HATCHES = ("", "////", "....", "xxxx")
 
 def rate_chart(run: RunRecord) -> Chart:
     slots, summary = run.result.slots, run.summary
+    figure_name = "sum_rate" if run.weights_change else "weighted_sum_rate"
     span = -(-len(slots["slot"]) // _MOST_POINTS)
     starts = np.arange(0, len(slots["slot"]), span)
     lengths = np.diff(starts, append=len(slots["slot"]))
@@ -29,10 +37,8 @@ def rate_chart(run: RunRecord) -> Chart:
         colour, marker, _ = _style(run)
         style = {"color": colour, "marker": marker, "markevery": max(1, len(starts) // 12)}
         entries: dict[str, Artist] = {}
-        (entries[summary["strategy"]],) = rate.plot(
-            means["slot"], means["weighted_sum_rate"], **style
-        )
-        entries["mean"] = rate.axhline(summary["weighted_sum_rate"], color="black", lw=0.8, ls="--")
+        (entries[summary["strategy"]],) = rate.plot(means["slot"], means[figure_name], **style)
+        entries["mean"] = rate.axhline(summary[figure_name], color="black", lw=0.8, ls="--")
         traffic.plot(means["slot"], means["backhaul_bytes"], color=colour)
         for axes in (rate, traffic):
             if summary["warmup"]:
@@ -46,7 +52,7 @@ def rate_chart(run: RunRecord) -> Chart:
             )
         if not means["backhaul_bytes"].any():
             traffic.set(ylim=(-0.1, 1), yticks=[0])
-        rate.set_ylabel(FIGURE_LABELS["weighted_sum_rate"])
+        rate.set_ylabel(FIGURE_LABELS[figure_name])
         traffic.set(xlabel="Slot", ylabel="Backhaul\n(bytes per slot)")
         traffic.xaxis.set_major_locator(MaxNLocator(integer=True))
         legend_above(figure, entries)
@@ -81,6 +87,13 @@ def schedule_chart(run: RunRecord) -> Chart:
     caption = "On how many of the subcarriers each terminal was served, and its mean rate."
     height = float(np.clip(2.4 + 0.06 * len(rates), 3, 6))
     return Chart("schedule", "Who was scheduled when", caption, rows, draw, (7.2, height))
+
+
+def throughput_chart(run: RunRecord) -> Chart:
+    users = [x for x in run.summary["traffic"]["terminal_throughput_mbps"] if x is not None]
+    curve = Curve(run.summary["strategy"], _style(run), *distribution(np.array(users)))
+    plot = Plot([Panel("", [curve])], USER_THROUGHPUT, SHARE_OF_TERMINALS, "distribution")
+    return plot.chart("user-throughput", "Distribution of the user throughput", THROUGHPUT_METHOD)
 
 
 def backhaul_chart(run: RunRecord) -> Chart:

@@ -2,17 +2,25 @@
 
 import shlex
 from pathlib import Path
+from typing import Any
 
 import tomli_w
 
-from channel_server.results import SCENARIO_FILE, describe_fault
+from channel_server.results import (
+    SCENARIO_FILE,
+    cell_edge,
+    counted_rates,
+    describe_fault,
+    jain_fairness,
+    overload_warning,
+)
 from dvsinr.reports.labels import BOUNDS, MISSING, counted, quality_text
 from dvsinr.reports.page import Code, Page, Section
-from dvsinr.reports.run.charts import backhaul_chart, rate_chart, schedule_chart
+from dvsinr.reports.run.charts import backhaul_chart, rate_chart, schedule_chart, throughput_chart
 from dvsinr.reports.run.network_map import map_chart
 from dvsinr.reports.run.record import RunRecord
 from dvsinr.reports.table import Table
-from dvsinr.studies.results.estimates import Estimate, cell_edge, counted_rates, jain_fairness
+from dvsinr.studies.results.estimates import Estimate
 from signalling.ledger import DELIVERY_FAULTS
 
 _FAULTS_SHOWN = 200
@@ -47,6 +55,8 @@ def _alerts(run: RunRecord) -> list[str]:
     if summary["faults"]:
         faults = counted(len(summary["faults"]), "fault")
         found.append(f"This run had {faults}, and its means include those slots.")
+    if warning := overload_warning(summary):
+        found.append(f"Warning: {warning}")
     return found
 
 
@@ -57,6 +67,7 @@ def _figures(run: RunRecord) -> list[Section]:
     more = f"The first {_FAULTS_SHOWN}; summary.json has all." * (len(faults) == _FAULTS_SHOWN)
     return [
         Section("Result", [_result_table(run)]),
+        *([Section("User throughput", [throughput_chart(run)])] if "traffic" in summary else []),
         Section("Network", [drawn or "These channels come with no positions, so there is no map."]),
         Section("Rates", [rate_chart(run), *([schedule_chart(run)] if len(run.activity) else [])]),
         Section(
@@ -69,14 +80,11 @@ def _figures(run: RunRecord) -> list[Section]:
 
 def _result_table(run: RunRecord) -> Table:
     summary, backhaul = run.summary, run.summary["backhaul"]
-    rates, quality = counted_rates(summary), summary["quality"]
+    quality, link = summary["quality"], summary.get("link")
     negated = f"Weighted sum of the {quality['name'].upper()}, negated"
     figures = [
-        ("Weighted sum rate", summary["weighted_sum_rate"], "bit/s/Hz"),
-        ("Sum rate", summary["sum_rate"], "bit/s/Hz"),
-        ("Sum rate", summary["sum_rate_mbps"], "Mbit/s"),
-        ("Cell-edge rate, 5th percentile", cell_edge(rates), "bit/s/Hz"),
-        ("Jain's fairness index", jain_fairness(rates), ""),
+        *(_traffic_figures(summary["traffic"]) if "traffic" in summary else _rate_figures(summary)),
+        *([("Block error rate", link["block_error_rate"], "")] if link else []),
         *([] if quality["name"] == "rate" else [(negated, quality["weighted_sum"], "")]),
         *((f"Optimum, {end} bound", at, "") for end, at in summary.get("optimum", {}).items()),
         ("Backhaul", backhaul["mbps"], "Mbit/s"),
@@ -86,12 +94,40 @@ def _result_table(run: RunRecord) -> Table:
         for name, value, unit in figures
     ]
     rows += [["Backhaul", f"{backhaul[unit]:,}", unit] for unit in ("messages", "bytes")]
+    files = summary.get("traffic", {}).get("files", {})
+    rows += [[f"Files {fate}", f"{count:,}", ""] for fate, count in files.items()]
     if shared := backhaul.get("user_data_bytes"):
         rows.append(["Shared user data", f"{shared:,}", "bytes"])
     caption = f"Rates are means after {counted(summary['warmup'], 'slot')} of warm-up."
     return Table(
         ["Figure", "Value", "Unit"], rows, (0, 2), caption + f" {BOUNDS}" * ("optimum" in summary)
     )
+
+
+def _rate_figures(summary: dict[str, Any]) -> list[tuple[str, float | None, str]]:
+    rates, fair = counted_rates(summary), summary.get("geometric_mean_rate")
+    return [
+        ("Weighted sum rate", summary["weighted_sum_rate"], "bit/s/Hz")
+        if fair is None
+        else ("Geometric mean rate", fair, "bit/s/Hz"),
+        ("Sum rate", summary["sum_rate"], "bit/s/Hz"),
+        ("Sum rate", summary["sum_rate_mbps"], "Mbit/s"),
+        ("Cell-edge rate, 5th percentile", cell_edge(rates), "bit/s/Hz"),
+        ("Jain's fairness index", jain_fairness(rates), ""),
+    ]
+
+
+def _traffic_figures(traffic: dict[str, Any]) -> list[tuple[str, float | None, str]]:
+    return [
+        *(
+            (f"User throughput, {name.replace('p', 'percentile ')}", value, "Mbit/s")
+            for name, value in traffic["throughput_mbps"].items()
+        ),
+        ("Offered load", traffic["offered_mbps"], "Mbit/s"),
+        ("Served load", traffic["served_mbps"], "Mbit/s"),
+        ("Utilisation", traffic["utilisation"], ""),
+        ("Mean time of a finished file", traffic["file_time_ms"], "ms"),
+    ]
 
 
 def _backhaul_table(run: RunRecord) -> Table:

@@ -29,3 +29,8 @@ class RunRecord:
     @property
     def summary(self) -> dict[str, Any]:
         return self.result.summary
+
+    @property
+    def weights_change(self) -> bool:
+        """Then the weighted sum rate says little."""
+        return "traffic" in self.summary or "geometric_mean_rate" in self.summary

@@ -6,39 +6,63 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from dvsinr.reports.chart import Chart
-from dvsinr.reports.curves import Plot
+from dvsinr.reports.curves import Kind, Plot
 from dvsinr.reports.labels import (
     FIGURE_LABELS,
     SHARE_OF_TERMINALS,
     TERMINAL_RATE,
+    THROUGHPUT_METHOD,
+    USER_THROUGHPUT,
     intervals,
     shortened,
 )
 from dvsinr.reports.plot_styles import strategy_styles
 from dvsinr.reports.study.facets import (
     Facets,
+    against,
     rate_distribution,
-    rate_for_bytes,
     relative_trend,
+    throughput_distribution,
     trend,
+)
+from dvsinr.studies.results.objective import (
+    EDGE_THROUGHPUT,
+    GEOMETRIC_MEAN,
+    THROUGHPUT,
+    WEIGHTED_SUM,
 )
 from dvsinr.studies.results.study import Findings
 
+_BYTES, _USER_DATA = "backhaul_bytes_per_station_slot", "backhaul_user_data_bytes"
+_LOAD = "traffic_offered_mbps"
 _TRENDS = {
-    "weighted_sum_rate": ("weighted-sum-rate", "Weighted sum rate"),
+    WEIGHTED_SUM: ("weighted-sum-rate", "Weighted sum rate"),
+    GEOMETRIC_MEAN: ("geometric-mean-rate", "Geometric mean rate"),
+    "sum_rate": ("sum-rate", "Sum rate"),
     "cell_edge_rate": ("cell-edge-rate", "Cell-edge rate, the 5th percentile of terminals"),
-    "backhaul_bytes_per_station_slot": ("backhaul", "Backhaul traffic"),
-    "backhaul_user_data_bytes": ("user-data", "User data shared for joint transmission"),
+    THROUGHPUT: ("mean-throughput", "Mean user throughput"),
+    EDGE_THROUGHPUT: ("edge-throughput", "Cell-edge user throughput, the 5th percentile"),
+    "traffic_utilisation": ("utilisation", "Share of the stations' resources in use"),
+    _BYTES: ("backhaul", "Backhaul traffic"),
+    _USER_DATA: ("user-data", "User data shared for joint transmission"),
 }
-_COMPARED = ("weighted_sum_rate", "cell_edge_rate", "fairness")
+# By the study's headline figure.
+_COMPARED = {
+    WEIGHTED_SUM: (WEIGHTED_SUM, "cell_edge_rate", "fairness"),
+    GEOMETRIC_MEAN: (GEOMETRIC_MEAN, "cell_edge_rate", "sum_rate"),
+    THROUGHPUT: (THROUGHPUT, EDGE_THROUGHPUT, "traffic_utilisation"),
+}
+_LOAD_KEYS = ("traffic.files_per_second", "traffic.file_kb")
 
 
 def study_charts(findings: Findings) -> list[Chart]:
-    """The x axis is the varied key with the most values, and a key of numbers before any other."""
+    """The x axis is the load if that is varied, or else the numeric key with the most values."""
     design = findings.manifest.design
     if not any(group.complete for group in findings.groups):
         return []
-    keys = sorted(design.varied, key=lambda key: _fitness_for_x(design.vary[key]), reverse=True)
+    keys = sorted(
+        design.varied, key=lambda key: _fitness_for_x(key, design.vary[key]), reverse=True
+    )
     # With one strategy, the curves are free to tell another key's values apart.
     curve_keys = (
         ["strategy"] * 2 if len(design.vary["strategy"]) > 1 else [*keys, *["strategy"] * 2]
@@ -47,8 +71,9 @@ def study_charts(findings: Findings) -> list[Chart]:
     return leading + _snapshots(Facets(findings, curve_keys[0]))
 
 
-def _fitness_for_x(values: list[Any]) -> tuple[bool, bool, int]:
-    return len(values) > 1, all(type(value) in (int, float) for value in values), len(values)
+def _fitness_for_x(key: str, values: list[Any]) -> tuple[bool, bool, bool, int]:
+    numbers = all(type(value) in (int, float) for value in values)
+    return len(values) > 1, numbers, key in _LOAD_KEYS, len(values)
 
 
 def _legend_title(facets: Facets) -> str | None:
@@ -56,61 +81,72 @@ def _legend_title(facets: Facets) -> str | None:
 
 
 def _trends(facets: Facets) -> list[Chart]:
-    assert facets.along is not None
-    caption = intervals(len(facets.findings.manifest.design.seeds)) + facets.omission
+    along, findings = facets.along, facets.findings
+    assert along is not None
+    caption = intervals(len(findings.manifest.design.seeds)) + facets.omission
+    figures = [figure for figure in _COMPARED[findings.headline] if figure in _TRENDS] + [_BYTES]
+    figures += [_USER_DATA] * any(row[_USER_DATA] for row in findings.rows)
+    by_load = along in _LOAD_KEYS and findings.headline == THROUGHPUT
     charts = [
         Plot(
-            facets.panels(trend(facets.along, figure)),
-            facets.label(facets.along),
+            facets.panels(against(_LOAD, figure) if by_load else trend(along, figure)),
+            FIGURE_LABELS[_LOAD] if by_load else facets.label(along),
             FIGURE_LABELS[figure],
             legend_title=_legend_title(facets),
-        ).chart(name, title, caption)
-        for figure, (name, title) in _TRENDS.items()
-        if figure != "backhaul_user_data_bytes" or any(row[figure] for row in facets.findings.rows)
+        ).chart(*_TRENDS[figure], caption)
+        for figure in figures
     ]
-    first, *others = facets.findings.manifest.design.vary["strategy"]
+    first, *others = findings.manifest.design.vary["strategy"]
     if others:
+        name = _TRENDS[findings.headline][1]
         relative = Plot(
-            facets.panels(relative_trend(facets.along, facets.findings)),
-            facets.label(facets.along),
-            f"Weighted sum rate (% of {shortened(first, 16)})",
+            facets.panels(relative_trend(along, findings)),
+            facets.label(along),
+            f"{name} (% of {shortened(first, 16)})",
             from_zero=False,
         )
-        title = f"Weighted sum rate relative to {first}"
+        title = f"{name} relative to {first}"
         charts.insert(1, relative.chart("relative-rate", title, f"Paired by drop. {caption}"))
     return charts
 
 
 def _snapshots(facets: Facets) -> list[Chart]:
-    drops, legend = len(facets.findings.manifest.design.seeds), _legend_title(facets)
-    axes = FIGURE_LABELS["backhaul_bytes_per_station_slot"], FIGURE_LABELS["weighted_sum_rate"]
-    return [
-        Plot(facets.panels(rate_for_bytes), *axes, "points", legend).chart(
+    headline, legend = facets.findings.headline, _legend_title(facets)
+    spread = intervals(len(facets.findings.manifest.design.seeds)) + facets.omission
+
+    def points(x: str, y: str, kind: Kind) -> Plot:
+        return Plot(facets.panels(against(x, y)), FIGURE_LABELS[x], FIGURE_LABELS[y], kind, legend)
+
+    charts = [
+        points(_BYTES, headline, "points").chart(
             "rate-against-backhaul",
-            "Rate against backhaul",
-            f"Both directions count, with framing. {intervals(drops)}{facets.omission}",
-        ),
-        Plot(
-            facets.panels(rate_distribution),
-            TERMINAL_RATE,
-            SHARE_OF_TERMINALS,
-            "distribution",
-            legend,
-        ).chart(
-            "terminal-rates",
-            "Distribution of the terminals' rates",
-            f"Each terminal of each drop counts once, with its mean rate.{facets.omission}",
-        ),
+            f"{'Throughput' if headline == THROUGHPUT else 'Rate'} against backhaul",
+            f"Both directions count, with framing. {spread}",
+        )
     ]
+    if headline != WEIGHTED_SUM:
+        mean = THROUGHPUT if headline == THROUGHPUT else "sum_rate"
+        edge = points(mean, _COMPARED[headline][1], "scatter")
+        charts.append(edge.chart("edge-against-mean", "Cell edge against mean", spread))
+    if headline == THROUGHPUT:
+        values, label = throughput_distribution, USER_THROUGHPUT
+        name, title = "user-throughput", "Distribution of the user throughput"
+        caption = f"Each terminal of each drop counts once. {THROUGHPUT_METHOD}"
+    else:
+        values, label = rate_distribution, TERMINAL_RATE
+        name, title = "terminal-rates", "Distribution of the terminals' rates"
+        caption = "Each terminal of each drop counts once, with its mean rate."
+    plot = Plot(facets.panels(values), label, SHARE_OF_TERMINALS, "distribution", legend)
+    return [*charts, plot.chart(name, title, caption + facets.omission)]
 
 
 def _bars(findings: Findings) -> Chart:
-    groups = findings.groups
+    groups, compared = findings.groups, _COMPARED[findings.headline]
     styles = strategy_styles(group.strategy for group in groups)
 
     def draw(figure: Figure) -> None:
-        grid = figure.subplots(1, len(_COMPARED), sharey=True)
-        for axes, name in zip(grid, _COMPARED, strict=True):
+        grid = figure.subplots(1, len(compared), sharey=True)
+        for axes, name in zip(grid, compared, strict=True):
             for place, group in enumerate(groups):
                 (value, margin), (colour, marker, _) = group.estimate(name), styles[group.strategy]
                 if math.isnan(value):
@@ -125,7 +161,7 @@ def _bars(findings: Findings) -> Chart:
         grid[0].set_ylim(len(groups) - 0.5, -0.5)
 
     rows = [group.means() for group in groups]
-    columns = ["strategy", *(f"{name}{end}" for name in _COMPARED for end in ("", "_ci95"))]
+    columns = ["strategy", *(f"{name}{end}" for name in compared for end in ("", "_ci95"))]
     return Chart(
         "comparison",
         "The strategies on the same channels",

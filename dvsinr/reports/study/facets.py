@@ -9,16 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from dvsinr.reports.curves import Curve, Panel
+from channel_server.results import counted_rates
+from dvsinr.reports.curves import Curve, Panel, distribution
 from dvsinr.reports.labels import key_label
 from dvsinr.reports.plot_styles import spare_style, strategy_styles
+from dvsinr.studies.design.grid import Row
 from dvsinr.studies.design.variation import value_text
-from dvsinr.studies.results.estimates import Estimate, counted_rates
+from dvsinr.studies.results.estimates import Estimate
 from dvsinr.studies.results.group import Group
+from dvsinr.studies.results.objective import user_throughputs
 from dvsinr.studies.results.study import Findings
+from multicell.arrays import FloatArray
 
 MOST_PANELS = 9
-_MOST_STEPS = 2000
 
 # A curve's points, from the variants that it stands for.
 Points = Callable[[list[Group]], tuple[list[Any], list[Estimate]]]
@@ -97,12 +100,12 @@ def trend(key: str, figure: str) -> Points:
 
 
 def relative_trend(key: str, findings: Findings) -> Points:
-    """The same for the weighted sum rate, in percent of the first strategy's."""
+    """The same for the study's headline figure, in percent of the first strategy's."""
     first = {"strategy": findings.manifest.design.vary["strategy"][0]}
 
     def percent(group: Group) -> Estimate:
         (reference,) = findings.where(group.variant | first)
-        value, margin = group.over(reference)
+        value, margin = group.over(reference, findings.headline)
         return Estimate(100 * value, 100 * margin)
 
     return _along(key, percent)
@@ -117,18 +120,27 @@ def _along(key: str, estimate: Callable[[Group], Estimate]) -> Points:
     return points
 
 
-def rate_for_bytes(groups: list[Group]) -> tuple[list[float], list[Estimate]]:
-    groups = [group for group in groups if group.complete]
-    cost = [group.estimate("backhaul_bytes_per_station_slot").value for group in groups]
-    return cost, [group.estimate("weighted_sum_rate") for group in groups]
+def against(x_figure: str, y_figure: str) -> Points:
+    """One figure against another, in the rising order of that one."""
+
+    def points(groups: list[Group]) -> tuple[list[float], list[Estimate]]:
+        pairs = [(group.estimate(x_figure).value, group.estimate(y_figure)) for group in groups]
+        pairs = sorted(pair for pair in pairs if not math.isnan(pair[0]))
+        return [x for x, _ in pairs], [y for _, y in pairs]
+
+    return points
 
 
 def rate_distribution(groups: list[Group]) -> tuple[list[float], list[Estimate]]:
-    """The empirical distribution function of the terminals' mean rates, over all drops."""
-    drops = [counted_rates(row) for group in groups for row in group.complete]
-    rates = np.sort(np.concatenate([[], *drops]))
-    if not (count := len(rates)):
-        return [], []
-    ranks = sorted({*range(0, count, math.ceil(count / _MOST_STEPS)), count - 1})
-    shares = [Estimate((rank + 1) / count) for rank in ranks]
-    return rates[[0, *ranks]].tolist(), [Estimate(0), *shares]
+    """Of the terminals' mean rates, over all drops."""
+    return _pooled_distribution(groups, counted_rates)
+
+
+def throughput_distribution(groups: list[Group]) -> tuple[list[float], list[Estimate]]:
+    return _pooled_distribution(groups, user_throughputs)
+
+
+def _pooled_distribution(
+    groups: list[Group], values: Callable[[Row], FloatArray]
+) -> tuple[list[float], list[Estimate]]:
+    return distribution(np.concatenate([[], *(values(r) for g in groups for r in g.complete)]))

@@ -8,6 +8,7 @@ from dvsinr.studies.design.tuning import matters
 from dvsinr.studies.design.variation import settings_text, value_text
 from dvsinr.studies.results.choice import Choice
 from dvsinr.studies.results.estimates import Estimate
+from dvsinr.studies.results.objective import WEIGHTED_SUM
 from dvsinr.studies.results.study import Findings
 
 _SAME = "any"
@@ -29,12 +30,13 @@ def trials_table(findings: Findings) -> Table:
         [
             *(value_text(candidate[key]) for key in keys),
             "chosen" * (candidate == choice.variant),
-            quality_text(Estimate(score)),
+            quality_text(Estimate(mean)),
         ]
         for choice in findings.choices
-        for candidate, score in choice.scores
+        for candidate, mean in choice.scores
     ]
-    headings = [*("Strategy" if key == "strategy" else key for key in keys), "", "Weighted sum"]
+    score = "Weighted sum" if findings.headline == WEIGHTED_SUM else "Geometric mean"
+    headings = [*("Strategy" if key == "strategy" else key for key in keys), "", score]
     caption = "Each candidate's mean on the seeds for tuning. tuning.csv has every run."
     return Table(headings, rows, range(len(keys) + 1), caption)
 

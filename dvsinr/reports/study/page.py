@@ -42,7 +42,7 @@ def write_study_report(findings: Findings, folder: Path) -> Path:
 
 
 def write_means(findings: Findings, folder: Path) -> None:
-    write_whole(folder / MEANS_FILE, csv_text([group.means() for group in findings.groups]))
+    write_whole(folder / MEANS_FILE, csv_text(findings.means))
 
 
 def reading_text(reading: str) -> str:

@@ -4,22 +4,50 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from channel_server.scenario import with_overrides
-from dvsinr.reports.labels import BOUNDS, MISSING, counted, estimate_text, quality_text, shortened
+from dvsinr.reports.labels import (
+    BOUNDS,
+    MISSING,
+    THROUGHPUT_METHOD,
+    counted,
+    estimate_text,
+    quality_text,
+    shortened,
+)
 from dvsinr.reports.study.own_settings import chosen_cells, own_settings_notes
 from dvsinr.reports.table import Table
 from dvsinr.studies.design.grid import Row
 from dvsinr.studies.design.variation import settings_text, value_text
 from dvsinr.studies.results.estimates import Estimate
 from dvsinr.studies.results.group import Group
+from dvsinr.studies.results.objective import (
+    EDGE,
+    EDGE_THROUGHPUT,
+    GEOMETRIC_MEAN,
+    THROUGHPUT,
+    WEIGHTED_SUM,
+)
 from dvsinr.studies.results.study import Findings
-from dvsinr.studies.workers.job import TIME_LIMIT_NOTE
+from dvsinr.studies.workers.job import OVERLOAD_NOTE, TIME_LIMIT_NOTE
 
 _RATES = {
-    "weighted_sum_rate": "Weighted sum rate\nbit/s/Hz",
     "sum_rate": "Sum rate\nbit/s/Hz",
     "cell_edge_rate": "Cell edge\nbit/s/Hz",
     "fairness": "Fairness\nJain",
 }
+# The columns of figures, by the study's headline figure.
+_FIGURES = {
+    WEIGHTED_SUM: {WEIGHTED_SUM: "Weighted sum rate\nbit/s/Hz"} | _RATES,
+    GEOMETRIC_MEAN: {GEOMETRIC_MEAN: "Geometric mean\nbit/s/Hz"} | _RATES,
+    THROUGHPUT: {
+        THROUGHPUT: "User throughput\nmean, Mbit/s",
+        EDGE_THROUGHPUT: "User throughput\n5%, Mbit/s",
+        "traffic_offered_mbps": "Offered\nMbit/s",
+        "traffic_served_mbps": "Served\nMbit/s",
+        "traffic_utilisation": "Utilisation",
+        "traffic_files_unfinished": "Files\nunfinished",
+    },
+}
+_NOT_BRIEF = ("sum_rate", "traffic_offered_mbps", "traffic_served_mbps", "link_block_error_rate")
 _COUNTS = {
     "backhaul_messages": "Backhaul\nmessages",
     "backhaul_bytes": "Backhaul\nbytes",
@@ -41,13 +69,17 @@ def means_table(findings: Findings, *, brief: bool = False) -> Table:
     for key in design.tune:
         columns[f"Tuned\n{_short(key, design.tune)}"] = chosen_cells(findings, key)
     words = range(len(columns))
-    for figure, heading in _RATES.items():
-        if not (brief and figure == "sum_rate"):
+    figures = _FIGURES[findings.headline]
+    if any(row["link_block_error_rate"] is not None for row in findings.rows):
+        figures = figures | {"link_block_error_rate": "Block error rate"}
+    for figure, heading in figures.items():
+        if not (brief and figure in _NOT_BRIEF):
             columns[heading] = [estimate_text(group.estimate(figure)) for group in groups]
-        if figure == "weighted_sum_rate" and len(strategies) > 1:
-            columns[f"Relative to\n{strategies[0]}"] = [
-                estimate_text(group.over(groups[index - index % len(strategies)]), 1, 100, "%")
-                for index, group in enumerate(groups)
+        paired = {findings.headline: "Relative to", EDGE.get(findings.headline): "Edge relative to"}
+        if figure in paired and len(strategies) > 1:
+            columns[f"{paired[figure]}\n{strategies[0]}"] = [
+                estimate_text(findings.relative(place, figure), 1, 100, "%")
+                for place in range(len(groups))
             ]
     if any(_has_other_quality(row) for row in findings.rows):
         columns["Weighted sum quality\nhigher is better"] = [
@@ -71,10 +103,12 @@ def means_table(findings: Findings, *, brief: bool = False) -> Table:
     caption = (
         f"Means over {drops} drops, ± half the 95% confidence interval. " if drops > 1 else ""
     ) + (
-        "The cell edge is the 5th percentile of the terminals' mean rates, over all drops "
-        "together. It and the fairness leave out terminals of weight 0. Backhaul is per run, "
-        "warm-up included."
+        f"{THROUGHPUT_METHOD} The 5th percentile is over all drops' terminals together."
+        if findings.headline == THROUGHPUT
+        else "The cell edge is the 5th percentile of the terminals' mean rates, over all drops "
+        "together. It and the fairness leave out terminals of weight 0."
     )
+    caption += " Backhaul is per run, warm-up included."
     caption += " So are the values that the terminals report over the air." * reporting
     caption += " User data is what joint transmission sends to further stations." * sharing
     rows = [list(row) for row in zip(*columns.values(), strict=True)]
@@ -101,6 +135,8 @@ def alerts(findings: Findings) -> list[str]:
         found.append("The means are not all over the same drops, so compare them with care.")
     if open_ended := sum(row["note"] == TIME_LIMIT_NOTE for row in findings.rows):
         found.append(f"In {counted(open_ended, 'run')} of the optimum, {TIME_LIMIT_NOTE}")
+    if overloaded := sum(row["note"] == OVERLOAD_NOTE for row in findings.rows):
+        found.append(f"In {counted(overloaded, 'run')}, {OVERLOAD_NOTE} results.csv says in which.")
     return found
 
 

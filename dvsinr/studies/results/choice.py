@@ -9,11 +9,12 @@ from typing import Any
 from dvsinr.studies.design.grid import Design, Row, Variant
 from dvsinr.studies.design.tuning import Trials, candidates
 from dvsinr.studies.design.variation import value_text
+from dvsinr.studies.results.objective import headline, tuning_score
 
 
 @dataclass(frozen=True)
 class Choice:
-    """The candidate with the highest weighted sum quality. In a tie, the first that is listed.
+    """The candidate with the highest `tuning_score`. In a tie, the first that is listed.
 
     Attributes:
         variant: with the chosen value of each tuned key.
@@ -42,17 +43,18 @@ class Choice:
 
 def choose(design: Design, trial_rows: list[Row]) -> list[Choice]:
     """For each of the design's variants, in their order."""
-    trials, qualities = Trials.of_study(design), defaultdict(list)
+    trials, complete = Trials.of_study(design), defaultdict(list)
     for row in trial_rows:
         if row["status"] == "complete":
-            qualities[trials.variant_name(row)].append(row["weighted_sum_quality"])
+            complete[trials.variant_name(row)].append(row)
     choices = []
     for variant in design.variants():
         options = candidates(design, variant)
+        figure = headline(row for each in options for row in complete[trials.variant_name(each)])
         scores = [
-            (candidate, fmean(drops))
+            (candidate, fmean(tuning_score(row, figure) for row in drops))
             for candidate in options
-            if (drops := qualities[trials.variant_name(candidate)])
+            if (drops := complete[trials.variant_name(candidate)])
             and len(drops) == len(trials.seeds)
         ]
         best = max(scores, key=lambda scored: scored[1])[0] if scores else options[0]

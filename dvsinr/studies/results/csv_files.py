@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -15,7 +16,7 @@ def cell(value: Any) -> str:
     """Numbers keep their full precision. Text that could pass for a formula gets an apostrophe."""
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return ""
-    text = value_text(value)
+    text = json.dumps(value) if isinstance(value, list) and None in value else value_text(value)
     guarded = isinstance(value, str) and text.lstrip().startswith((*_FORMULA_STARTS, "'"))
     return f"'{text}" if guarded else text
 

@@ -1,8 +1,8 @@
-"""A run's statistics over its terminals, and their estimates over drops."""
+"""Estimates over drops, with their confidence intervals."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from multicell.arrays import FloatArray
 
 CONFIDENCE = 0.95
-CELL_EDGE_PERCENTILE = 5
 _RESAMPLES = 400
 
 
@@ -22,21 +21,6 @@ class Estimate(NamedTuple):
 
 
 UNKNOWN = Estimate(math.nan)
-
-
-def counted_rates(run: Mapping[str, Any]) -> FloatArray:
-    """The rates of the terminals with a weight, which leaves out those with no coverage."""
-    return np.array(run["terminal_rates"], float)[np.array(run["weights"]) > 0]
-
-
-def cell_edge(rates: FloatArray) -> float | None:
-    return float(np.percentile(rates, CELL_EDGE_PERCENTILE)) if len(rates) else None
-
-
-def jain_fairness(rates: FloatArray) -> float | None:
-    """(Σ r)² / (K Σ r²), from 1/K if one terminal has all, to 1 if all have the same."""
-    squares = float((rates**2).sum())
-    return float(rates.sum()) ** 2 / (len(rates) * squares) if squares else None
 
 
 def mean(drops: ArrayLike) -> Estimate:
@@ -57,19 +41,39 @@ def ratio(above: ArrayLike, below: ArrayLike) -> Estimate:
     return Estimate(value, mean((a - value * b) / b.mean()).margin)
 
 
-def pooled_cell_edge(drops: Sequence[FloatArray]) -> Estimate:
-    """The percentile of all drops' terminals together, with its error from resampling drops.
+def pooled_percentile(drops: Sequence[FloatArray], percentile: float) -> Estimate:
+    """Of all drops' terminals together, with its error from resampling drops.
 
-    The mean of each drop's own percentile would be too high where a drop has few terminals.
+    The mean of each drop's own 5th percentile would be too high where a drop has few terminals.
     """
-    count = len(drops := [rates for rates in drops if len(rates)])
-    value = cell_edge(np.concatenate(drops)) if drops else None
-    if value is None or count == 1:
-        return UNKNOWN if value is None else Estimate(value)
+    filled = [values for values in drops if len(values)]
+    return _resampled(len(filled), lambda chosen: _percentile(filled, chosen, percentile))
+
+
+def pooled_ratio(
+    above: Sequence[FloatArray], below: Sequence[FloatArray], percentile: float
+) -> Estimate:
+    """Of two `pooled_percentile`s, for paired drops. It is unknown if the second can be zero."""
+
+    def share(chosen: Iterable[int]) -> float:
+        top, bottom = (_percentile(each, chosen, percentile) for each in (above, below))
+        return top / bottom if bottom else math.nan
+
+    return _resampled(len(below), share)
+
+
+def _percentile(drops: Sequence[FloatArray], chosen: Iterable[int], percentile: float) -> float:
+    values = np.concatenate([drops[i] for i in chosen])
+    return float(np.percentile(values, percentile)) if len(values) else math.nan
+
+
+def _resampled(count: int, figure: Callable[[Iterable[int]], float]) -> Estimate:
+    """A figure of all `count` drops, with t times its bootstrap error."""
+    if count < 2:
+        return Estimate(figure(range(1))) if count else UNKNOWN
     choices = np.random.default_rng(0).integers(count, size=(_RESAMPLES, count))
-    again = [cell_edge(np.concatenate([drops[i] for i in chosen])) for chosen in choices]
-    error = np.array(again).std() * math.sqrt(count / (count - 1))
-    return Estimate(value, _student(count) * float(error))
+    error = np.array([*map(figure, choices)]).std() * math.sqrt(count / (count - 1))
+    return Estimate(figure(range(count)), _student(count) * float(error))
 
 
 def _student(drops: int) -> float:

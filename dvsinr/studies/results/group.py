@@ -4,9 +4,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from channel_server.results import CELL_EDGE_PERCENTILE, counted_rates, geometric_mean
 from dvsinr.studies.design.grid import Row, Variant
 from dvsinr.studies.results import estimates
 from dvsinr.studies.results.estimates import Estimate
+from dvsinr.studies.results.objective import GEOMETRIC_MEAN, WEIGHTED_SUM, user_throughputs
 
 AVERAGED = (
     "weighted_sum_rate",
@@ -21,7 +23,20 @@ AVERAGED = (
     "optimum_upper",
     "report_values",
     "backhaul_user_data_bytes",
+    GEOMETRIC_MEAN,
+    "traffic_offered_mbps",
+    "traffic_served_mbps",
+    "traffic_utilisation",
+    *(f"traffic_throughput_mbps_{name}" for name in ("mean", "p5", "p50", "p95")),
+    "traffic_file_time_ms",
+    "traffic_files_unfinished",
+    "traffic_files_dropped",
+    "link_block_error_rate",
 )
+# The percentiles that are taken over all drops' terminals together, and a run's values for them.
+_POOLED = {"cell_edge_rate": (CELL_EDGE_PERCENTILE, counted_rates)} | {
+    f"traffic_throughput_mbps_p{level}": (level, user_throughputs) for level in (5, 50, 95)
+}
 
 
 @dataclass(frozen=True)
@@ -55,18 +70,20 @@ class Group:
         return "complete" if len(self.rows) == self.seeds else "interrupted"
 
     def estimate(self, figure: str) -> Estimate:
-        if figure == "cell_edge_rate":
-            return self._cell_edge
-        return estimates.mean([row[figure] for row in self.complete if row[figure] is not None])
+        if figure not in _POOLED:
+            return estimates.mean([*self._by_seed(figure).values()])
+        if figure not in self._pooled:
+            drops = [*self._by_seed(figure).values()]
+            self._pooled[figure] = estimates.pooled_percentile(drops, _POOLED[figure][0])
+        return self._pooled[figure]
 
-    def over(self, other: "Group") -> Estimate:
-        """Its weighted sum rate over another's, on the drops that both completed."""
-        mine, theirs = (
-            {row["seed"]: row["weighted_sum_rate"] for row in group.complete}
-            for group in (self, other)
-        )
-        shared = [seed for seed in mine if seed in theirs]
-        return estimates.ratio([mine[seed] for seed in shared], [theirs[seed] for seed in shared])
+    def over(self, other: "Group", figure: str = WEIGHTED_SUM) -> Estimate:
+        """Its figure over another's, on the drops that both completed."""
+        mine, theirs = self._by_seed(figure), other._by_seed(figure)
+        above, below = ([each[seed] for seed in mine if seed in theirs] for each in (mine, theirs))
+        if figure in _POOLED:
+            return estimates.pooled_ratio(above, below, _POOLED[figure][0])
+        return estimates.ratio(above, below)
 
     def means(self) -> dict[str, Any]:
         """Its row of means.csv."""
@@ -76,6 +93,18 @@ class Group:
             row[figure], row[f"{figure}_ci95"] = self.estimate(figure)
         return row
 
+    def _by_seed(self, figure: str) -> dict[int, Any]:
+        """Of the runs that have the figure. For a percentile, it gives the terminals' values."""
+        if figure in _POOLED:
+            return {row["seed"]: _POOLED[figure][1](row) for row in self.complete}
+        values = {
+            row["seed"]: geometric_mean(counted_rates(row))
+            if figure == GEOMETRIC_MEAN
+            else row[figure]
+            for row in self.complete
+        }
+        return {seed: value for seed, value in values.items() if value is not None}
+
     @cached_property
-    def _cell_edge(self) -> Estimate:
-        return estimates.pooled_cell_edge([estimates.counted_rates(row) for row in self.complete])
+    def _pooled(self) -> dict[str, Estimate]:
+        return {}

@@ -39,6 +39,16 @@ FIGURES: dict[str, Callable[[str], Any]] = {
     "report_values": int,
     "backhaul_user_data_bytes": int,
     "hardening_rates": json.loads,
+    "geometric_mean_rate": float,
+    "traffic_offered_mbps": float,
+    "traffic_served_mbps": float,
+    "traffic_utilisation": float,
+    **{f"traffic_throughput_mbps_{name}": float for name in ("mean", "p5", "p50", "p95")},
+    "traffic_file_time_ms": float,
+    "traffic_files_unfinished": int,
+    "traffic_files_dropped": int,
+    "traffic_terminal_throughput_mbps": json.loads,
+    "link_block_error_rate": float,
 }
 _MAX_CELL_CHARACTERS = 2**24
 

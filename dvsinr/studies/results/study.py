@@ -10,8 +10,10 @@ from channel_server import ScenarioError
 from dvsinr.studies.design.grid import Row
 from dvsinr.studies.design.tuning import Trials
 from dvsinr.studies.results.choice import Choice, choose
+from dvsinr.studies.results.estimates import Estimate
 from dvsinr.studies.results.group import Group
 from dvsinr.studies.results.manifest import MANIFEST_FILE, Manifest
+from dvsinr.studies.results.objective import EDGE, headline
 from dvsinr.studies.results.results_csv import read_rows
 
 
@@ -50,6 +52,27 @@ class Findings:
     def choices(self) -> list[Choice]:
         """In the order of the groups."""
         return choose(self.manifest.design, self.trials)
+
+    @cached_property
+    def headline(self) -> str:
+        """The figure that ranks its variants."""
+        return headline(self.rows)
+
+    @cached_property
+    def means(self) -> list[dict[str, Any]]:
+        """The rows of means.csv. Where the weights change, they hold two paired ratios too."""
+        rows = [group.means() for group in self.groups]
+        if len(self.manifest.design.vary["strategy"]) > 1 and self.headline in EDGE:
+            for place, row in enumerate(rows):
+                for name, figure in [("mean", self.headline), ("edge", EDGE[self.headline])]:
+                    column = f"relative_{name}"
+                    row[column], row[f"{column}_ci95"] = self.relative(place, figure)
+        return rows
+
+    def relative(self, place: int, figure: str) -> Estimate:
+        """The figure of the group at that place, over the first strategy's with its settings."""
+        first = place - place % len(self.manifest.design.vary["strategy"])
+        return self.groups[place].over(self.groups[first], figure)
 
     @property
     def planned(self) -> int:
@@ -91,7 +114,7 @@ class Study:
     def __init__(self, findings: Findings, folder: Path | None) -> None:
         self.status = findings.status
         self.rows = findings.rows
-        self.means = [group.means() for group in findings.groups]
+        self.means = findings.means
         self.trials = findings.trials
         self.folder = folder
 

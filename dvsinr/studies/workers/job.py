@@ -7,16 +7,20 @@ from typing import Any
 
 from channel_server import RunError, ScenarioError
 from channel_server.planning import Plan, prepare
-from channel_server.results import MemoryRecorder
+from channel_server.results import MemoryRecorder, cell_edge, counted_rates, jain_fairness
 from dvsinr.runs.in_process import InProcessDriver
 from dvsinr.runs.plugins import Plugins
-from dvsinr.studies.results.estimates import cell_edge, counted_rates, jain_fairness
+from dvsinr.studies.design.grid import dotted
 
 Figures = dict[str, Any]
 # Each job's index with its figures, in the order of finishing. Closing it ends all work in hand.
 Finished = Generator[tuple[int, Figures], None, None]
 
 TIME_LIMIT_NOTE = "the search reached its time limit, so the optimum may lie above these rates."
+OVERLOAD_NOTE = (
+    "the load is past capacity, at least at some terminals, so the user throughput depends on the "
+    "run's length."
+)
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,8 @@ def failure(reason: str) -> Figures:
 def _figures(plan: Plan, summary: dict[str, Any]) -> Figures:
     backhaul, optimum = summary["backhaul"], summary.get("optimum", {})
     rates = counted_rates(summary)
+    note = TIME_LIMIT_NOTE if optimum and _left_open(plan, **optimum) else None
+    tables = {name: summary.get(name, {}) for name in ("traffic", "link")}
     shares = summary["slots"] * plan.stations
     return {
         "status": "complete",
@@ -61,12 +67,14 @@ def _figures(plan: Plan, summary: dict[str, Any]) -> Figures:
         "optimum_lower": optimum.get("lower"),
         "optimum_upper": optimum.get("upper"),
         "faults": len(summary["faults"]),
-        "note": TIME_LIMIT_NOTE if optimum and _left_open(plan, **optimum) else None,
+        "note": OVERLOAD_NOTE if tables["traffic"].get("overloaded") else note,
         "terminal_rates": summary["terminal_rates"],
         "weights": summary["weights"],
         "report_values": summary["reports"]["values"],
         "backhaul_user_data_bytes": backhaul["user_data_bytes"],
         "hardening_rates": summary["hardening_rates"],
+        "geometric_mean_rate": summary.get("geometric_mean_rate"),
+        **{key.replace(".", "_"): value for key, value in dotted(tables)},
     }
 
 

@@ -44,7 +44,7 @@ def favours_nulling(cell: Cell, utility: Utility) -> bool:
 class TurnTaking:
     """Where S ∪ A can be nulled exactly, a station enlarges its set only in its turn.
 
-    A new file does not wait for that.
+    For a round trip after one of its queues has filled or emptied, it does not wait.
 
     Args:
         share_at_first: whether the first set is held to the station's share of the antennas.
@@ -56,7 +56,7 @@ class TurnTaking:
         self._place = stations.index(cell.station)
         self._share_at_first = share_at_first
         self._last_slot: int | None = None
-        self._cell, self._backlog = cell, Backlog(cell.servable.copy())
+        self._cell, self._backlog = cell, Backlog(cell.home == cell.station)
 
     def limit(self, view: View) -> IntArray:
         """The largest set that the station may propose now, [subcarrier]."""
@@ -66,7 +66,7 @@ class TurnTaking:
             # It was not asked for long, so all its queues were empty.
             self._backlog.follow(last, np.zeros_like(self._cell.weights))
         self._backlog.follow(view.slot, self._cell.weights)
-        if self._backlog.new_after(max(view.slot - view.round_trip - 1, -1)) is not None:
+        if self._backlog.changed_after(view.slot - view.round_trip - 1):
             return np.full(len(view.scheduled), self._antennas)
         if last is None:
             return _first_limit(*sets, self._antennas, self._place, stations, self._share_at_first)

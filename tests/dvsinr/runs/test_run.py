@@ -93,5 +93,5 @@ def test_results_of_a_later_format_are_refused_by_name(tmp_path):
     ],
 )
 def test_example_runs(example):
-    slots = 12 if example.stem in ("slow-backhaul", "two-halves") else 1
+    slots = 12 if example.stem in ("slow-backhaul", "two-halves", "file-traffic") else 1
     assert dvsinr.run(example, settings={"slots": slots, "warmup": 0}).sum_rate > 0

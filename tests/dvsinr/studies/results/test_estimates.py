@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 
+from channel_server.results import jain_fairness
 from dvsinr.studies.results import estimates
 
 
@@ -29,7 +30,7 @@ def test_the_interval_of_a_paired_ratio_covers_the_truth_95_times_in_100():
 
 def test_the_cell_edge_is_the_percentile_of_all_drops_together():
     studies = np.random.default_rng(2).uniform(0, 1, (6, 50, 4))
-    value, margin = np.mean([estimates.pooled_cell_edge(list(each)) for each in studies], axis=0)
+    value, margin = np.mean([estimates.pooled_percentile([*each], 5) for each in studies], axis=0)
     # A quantile of n uniform values has the variance p (1 − p) / n.
     assert margin == pytest.approx(1.96 * math.sqrt(0.05 * 0.95 / 200), rel=0.25)
     assert value == pytest.approx(0.05, abs=0.02)
@@ -37,4 +38,4 @@ def test_the_cell_edge_is_the_percentile_of_all_drops_together():
 
 @pytest.mark.parametrize(("rates", "index"), [([3, 3, 3], 1), ([5, 0, 0, 0], 0.25), ([0, 0], None)])
 def test_jains_index_at_its_extremes(rates, index):
-    assert estimates.jain_fairness(np.array(rates, float)) == index
+    assert jain_fairness(np.array(rates, float)) == index
