@@ -49,7 +49,7 @@ class LocalWeights:
     def read_own(self, data: bytes | None) -> FloatArray | None:
         """The `weights` of a `LocalChannels`, for each layer of the home terminals."""
         if (data is not None) != self.changing:
-            raise ProtocolError("weights come in every slot of a run, or in none")
+            raise ProtocolError("the station's own weights are missing, or are not expected")
         if data is None:
             return None
         layers = self.cell.layers

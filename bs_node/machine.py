@@ -174,8 +174,7 @@ class Station(Node):
         return [Outgoing(CENTRAL, Hello(self._welcome.station, self._welcome.token, self._hellos))]
 
     def _begin_slot(self, message: LocalChannels) -> None:
-        starts = any(phase_of(step.stamp) == Phase.START for step in message.tick.steps)
-        measured = self._transmitter.read(message, starts=starts)
+        measured = self._transmitter.read(message)
         self.plan(message.tick)
         slot = slot_of(message.tick.stamp)
         if self._slot is None or measured.resting:

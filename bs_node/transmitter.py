@@ -52,11 +52,11 @@ class Transmitter:
         self._no_sets = to_bitmap(empty_sets(mode.cell))
         self._idle: Idle | None = None
 
-    def read(self, message: LocalChannels, *, starts: bool) -> Measurements:
-        """Checked against this cluster. `starts` is whether it must act at the slot's start."""
+    def read(self, message: LocalChannels) -> Measurements:
+        """Checked against this cluster."""
         shape, channel, reports = self.mode.protected.shape, None, None
-        weights = self.mode.weights.read_own(message.weights)
-        resting = bool(self._idle and not starts and weights is not None and not weights.any())
+        resting = self._idle is not None and message.weights is None
+        weights = None if resting else self.mode.weights.read_own(message.weights)
         if message.channel or not (resting and self._idle == "asleep"):
             channel = from_bytes(message.channel, COMPLEX_DOUBLE, (*shape, self.mode.cell.antennas))
         if message.reports is not None:

@@ -113,8 +113,8 @@ class SlotRunner:
         # 3. New files come. An idle station that gets none rests for the slot.
         delivery = self._delivery
         delivery.begin_slot()
-        weights = self._own_weights(here.on_air)
-        resting = {j for j in self._idle.keys() & here.on_air if not weights[j].any()}
+        resting = self._resting(here.on_air)
+        weights = self._own_weights(here.on_air - resting)
 
         # 4. Each station's own CSI and its terminals' reports, to go out with the first round.
         snapshot, csi = self._next_channels or self._draw_channels()
@@ -131,8 +131,7 @@ class SlotRunner:
             answers.expect(ticks)
             orders: dict[int, Message] = dict(ticks)
             for j in here.on_air if number == 0 else ():
-                own = to_bytes(weights[j], DOUBLE) if weights else None
-                orders[j] = LocalChannels(ticks[j], csi[j], reports.get(j), own)
+                orders[j] = LocalChannels(ticks[j], csi[j], reports.get(j), weights.get(j))
             yield orders
             for node, sent in answers.sent:
                 self._timeline.post(node, sent)
@@ -142,7 +141,7 @@ class SlotRunner:
         radiated = delivery.with_data(answers.radiated)
         received = received_powers(plan, snapshot, radiated, joint=self._joint)
         self._measured = received.signal, received.interference
-        may_rest = here.nodes & weights.keys()
+        may_rest = here.nodes if plan.scenario.weights_change else ()
         self._idle = {j: own.idle for j, own in radiated.items() if own.idle and j in may_rest}
         jointly = senders(plan, radiated) if self._joint else None
         delivered = delivery.end_slot(slot, radiated, received, jointly)
@@ -199,6 +198,7 @@ class SlotRunner:
         self._deployment = seen.with_layers(self._plan.layers)
         clusters = self._deployment.clusters
         self._known = [np.flatnonzero(known) for known in clusters.coordinate]
+        self._home = seen.home
         self._at_home = [np.flatnonzero(seen.home == j) for j in range(self._plan.stations)]
         self._csi.follow(self._known, seen.home)
         self._delivery.adopt(seen)
@@ -215,12 +215,17 @@ class SlotRunner:
     def _local_csi(self, snapshot: Snapshot, station: int) -> bytes:
         return to_buffer(self._csi.local(snapshot, station), COMPLEX_DOUBLE)
 
-    def _own_weights(self, stations: Collection[int]) -> dict[int, FloatArray]:
+    def _resting(self, stations: set[int]) -> set[int]:
+        if not self._idle:
+            return set()
+        return (stations & self._idle.keys()) - set(self._home[self._delivery.backlogged].tolist())
+
+    def _own_weights(self, stations: Collection[int]) -> dict[int, bytes]:
         """Of each station's home terminals, with 0 for an empty queue; none if they are fixed."""
         if not self._plan.scenario.weights_change:
             return {}
         weights = self._delivery.weights * self._delivery.backlogged
-        return {j: weights[self._at_home[j]] for j in stations}
+        return {j: to_bytes(weights[self._at_home[j]], DOUBLE) for j in stations}
 
     def _terminal_reports(self, listening: list[int]) -> tuple[dict[int, bytes], int]:
         """By station, and how many terminals report: each once, however many stations hear it."""

@@ -235,7 +235,8 @@ class LocalChannels(Message, frozen=True):
         channel: complex128 [subcarrier, C_j, antenna], over the noise amplitude. It is empty for a
             station that is asleep.
         reports: float64 [2, subcarrier, C_j]: last slot's signal, and interference plus noise.
-        weights: float64, for each of its home terminals: μ, or 0 if the queue is empty.
+        weights: float64, for each of its home terminals: μ, or 0 if the queue is empty. An idle
+            station gets none until it has data.
     """
 
     code = 27

@@ -11,15 +11,26 @@ from tests.network import Network
 BACKHAULS = [{}, {"delay_ms": 0.6, "jitter_ms": 0.5, "loss": 0.1, "capacity_mbps": 5}]
 SETTINGS = st.tuples(
     st.integers(0, 10**6),
-    st.sampled_from(["dvsinr", "cvsinr", "dvsinr-joint"]),
+    st.sampled_from(["dvsinr", "cvsinr", "dvsinr-joint", "local-mr"]),
     st.sampled_from(BACKHAULS),
-    st.sampled_from([{}, {"tracker": True, "pilots": 5}]),
+    st.sampled_from([{}, {"tracker": True, "pilots": 4}]),
+    st.booleans(),
 )
+SERVED = {
+    "objective": {"weights": "throughput-fair"},
+    "traffic": {"model": "ftp", "file_kb": 0.2, "files_per_second": 100},
+    "link": {"model": "nr"},
+}
 
 
-def small_network(strategy, backhaul, csi):
+def small_network(strategy, backhaul, csi, served):
     network = {"stations": 3, "antennas": 2, "terminals": 5, "subcarriers": 2}
-    clusters = {"serve_db": 10, "refresh_slots": 11 if strategy == "dvsinr-joint" else 4}
+    network |= {"terminal_antennas": 2, "layers": 2} if served else {}
+    # Only a station that serves its home terminals alone can be idle.
+    clusters = {
+        "serve_db": 0 if served and strategy == "dvsinr" else 10,
+        "refresh_slots": 11 if strategy == "dvsinr-joint" else 4,
+    }
     return Network(
         {
             "slots": 14 if strategy == "dvsinr-joint" else 6,
@@ -29,6 +40,7 @@ def small_network(strategy, backhaul, csi):
             "backhaul": backhaul,
             "clusters": clusters,
         }
+        | (SERVED if served else {})
     )
 
 
@@ -72,7 +84,7 @@ def assert_budgets_kept(network):
             assert np.linalg.norm(own.beams) ** 2 <= network.plan.power[station] * (1 + 1e-6)
 
 
-@settings(max_examples=36)
+@settings(max_examples=72)
 @given(SETTINGS)
 def test_order_of_delivery_and_repeated_messages_change_nothing(drawn):
     seed, *kind = drawn
@@ -86,7 +98,7 @@ def test_order_of_delivery_and_repeated_messages_change_nothing(drawn):
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
-@settings(max_examples=72)
+@settings(max_examples=144)
 @given(SETTINGS)
 def test_run_completes_whatever_happens_on_the_backhaul(drawn):
     seed, *kind = drawn
@@ -97,7 +109,7 @@ def test_run_completes_whatever_happens_on_the_backhaul(drawn):
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
-@settings(max_examples=72)
+@settings(max_examples=144)
 @given(SETTINGS)
 def test_no_machine_crashes_or_hangs_when_the_servers_own_links_fail_too(drawn):
     seed, *kind = drawn

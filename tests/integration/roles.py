@@ -12,6 +12,20 @@ import tomli_w
 PATIENCE = 120
 SMALL = {"slots": 20, "network": {"stations": 2, "terminals": 6, "subcarriers": 3}}
 ENDLESS = SMALL | {"slots": 10**9}
+# As settings: fair weights, files, several antennas and link adaptation, on imperfect CSI.
+SERVED = {
+    "slots": 200,
+    "warmup": 40,
+    "network.terminal_antennas": 2,
+    "network.layers": 2,
+    "channel.model": "urban-macro",
+    "clusters.refresh_slots": 150,
+    "impairments.csi_error_db": -25,
+    "csi.tracker": True,
+    "objective.weights": "throughput-fair",
+    "traffic": {"model": "ftp", "file_kb": 2, "files_per_second": 25},
+    "link.model": "nr",
+}
 
 
 async def until(condition):

@@ -9,7 +9,7 @@ import pytest
 
 import dvsinr
 from channel_server.planning.checks import prepare
-from tests.integration.roles import ENDLESS, SMALL, Relay, until
+from tests.integration.roles import ENDLESS, SERVED, SMALL, Relay, until
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 POOR = {"delay_ms": [1.5, 0.1], "jitter_ms": 0.7, "loss": 0.1, "capacity_mbps": 2}
@@ -45,6 +45,10 @@ OUTAGE = {"target": "link", "station": 0, "first_slot": 8, "last_slot": 10}
             "outages": [OUTAGE],
             "clusters.refresh_slots": 50,
         },
+        SERVED | {"strategy": "dvsinr-priced", "backhaul": POOR, "outages": [OUTAGE]},
+        SERVED | {"strategy": "dvsinr"},
+        SERVED | {"strategy": "local-mmse", "backhaul": POOR},
+        SERVED | {"strategy": "dvsinr-joint", "backhaul": POOR | {"capacity_mbps": 50}},
     ],
 )
 def test_processes_and_one_process_give_identical_beams_and_counts(settings):

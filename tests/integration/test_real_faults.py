@@ -1,6 +1,8 @@
 import pytest
 
-from tests.integration.roles import ENDLESS, SMALL, Relay, until
+import dvsinr
+from channel_server.scenario import scenario_keys
+from tests.integration.roles import ENDLESS, SERVED, SMALL, Relay, until
 
 SLEEPER = """
 import time
@@ -60,6 +62,30 @@ async def test_joint_transmission_resumes_after_a_station_and_the_coordinator_di
         await restart()
     await transmitting_jointly()
     assert (await end(roles, server)).keys() >= {("station", 1), ("coordinator", None)}
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+async def test_a_station_that_dies_and_returns_loses_no_file(roles):
+    scenario = scenario_keys(SMALL, SERVED | {"slots": 10**9, "traffic.files_per_second": 5})
+    server = await roles.server(scenario)
+    await roles.central()
+    _, victim = await roles.station("--id", 0), await roles.station("--id", 1)
+    await roles.slots_with(faults=0)
+    victim.process.kill()
+    await roles.slots_with(faults=1)
+    await roles.station()
+    await roles.slots_with(faults=0)
+    # Until it has worked off its queues, and is idle with the other.
+    await roles.slots_with(faults=0, backhaul_messages=0)
+    fault = (await end(roles, server))["station", 1]
+    summary = roles.summary()
+    assert fault["cause"] == "lost"
+    size, files = summary["traffic"]["bytes"], summary["traffic"]["files"]
+    undisturbed = dvsinr.run(scenario, settings={"slots": summary["slots"], "warmup": 0})
+    assert files["offered"] == undisturbed.summary["traffic"]["files"]["offered"]
+    assert files["offered"] == files["finished"] + files["unfinished"]
+    assert size["offered"] == size["delivered"] + size["queued"]
+    assert files["unfinished"] < 6
 
 
 @pytest.mark.parametrize(

@@ -50,6 +50,21 @@ async def test_old_stations_give_the_releases_figures(
     assert_holds(summary["backhaul"], backhaul, ROUNDING, "backhaul")
 
 
+async def test_old_stations_serve_layers(roles, release):
+    network = {"stations": 2, "terminal_antennas": 2, "layers": 2}
+    summary = await run_mixed(roles, release, {"slots": 10, "network": network}, 2)
+    today = dvsinr.run({"slots": 10, "network": network})
+    assert summary["sum_rate"] == pytest.approx(today.sum_rate, rel=ROUNDING)
+
+
+async def test_an_old_station_is_refused_where_it_would_ignore_the_weights(roles, release):
+    server = await roles.server({"objective": {"weights": "throughput-fair"}})
+    await roles.central()
+    await roles.station(python=release.python, env=environment())
+    assert await server.status() == 1
+    assert "does not know objective.weights" in server.log
+
+
 async def test_old_stations_run_a_users_strategy(roles, release, monkeypatch):
     shutil.copy(release.source / "examples/greedy.py", roles.folder)
     scenario = {"slots": 10, "strategy": "greedy:Greedy", "network": {"stations": 2}}

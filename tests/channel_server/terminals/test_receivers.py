@@ -8,6 +8,8 @@ from scipy.special import j0
 
 import dvsinr
 from channel_server.channels import inspect_file
+from channel_server.planning import prepare
+from channel_server.planning.csi_errors import CsiErrors
 from multicell.arrays import antenna_slices
 from multicell.model.receivers import combined_powers
 from multicell.model.sinr import Streams, incoherent_powers
@@ -103,17 +105,14 @@ def test_rows_come_from_the_impaired_csi_and_not_from_the_true_channel():
     assert np.linalg.norm(noisy - exact) > 0.3 * np.linalg.norm(exact)
 
 
-def test_rows_change_no_faster_than_the_channel():
-    rows = rows_sent(LINK | {"slots": 300, "channel": {"model": "urban-macro"}})[:, 0]
-    steps = np.linalg.norm(np.diff(rows, axis=0), axis=1) / np.linalg.norm(rows[1:], axis=1)
-    assert steps.max() < 0.1
+def test_the_rows_phases_turn_no_faster_than_the_doppler_shift():
+    rows = rows_sent(LINK | {"slots": 300, "channel": {"model": "urban-macro"}})
+    # 1 m/s at 1.8 GHz is 6 Hz. In a deep fade the phase turns a few times faster than that.
+    assert np.abs(np.angle(np.vecdot(rows[:-1], rows[1:]))).max() < 3 * 2 * np.pi * 6e-3
 
 
 @pytest.mark.parametrize("pilots", [4, 12])
 def test_each_antenna_has_a_pilot_and_the_error_is_as_stated(pilots):
-    from channel_server.planning import prepare
-    from channel_server.planning.csi_errors import CsiErrors
-
     network = {"terminals": 6, "subcarriers": 4000, "antennas": 1} | TWO
     plan = prepare({"network": network, "csi": {"pilots": pilots, "pilot_power_dbm": 25}})
     errors = CsiErrors(plan, plan.first_deployment.gain)

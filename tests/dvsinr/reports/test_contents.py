@@ -176,3 +176,54 @@ def test_a_folder_without_results_is_refused(tmp_path):
     (tmp_path / "slots.csv").touch()
     with pytest.raises(ScenarioError, match="still going, or was killed"):
         report(tmp_path)
+
+
+FILES = SMALL | {"slots": 100, "traffic": {"model": "ftp", "file_kb": 1, "files_per_second": 40}}
+
+
+def tables(page):
+    blocks = [block for section in page.sections for block in section.blocks]
+    return "".join(str(block) for block in blocks if isinstance(block, Table))
+
+
+def test_a_sweep_of_the_load_draws_throughput_against_it(undrawn, tmp_path):
+    vary = {"strategy": ["single-cell", "dvsinr"], "backhaul.delay_ms": [0, 1, 2]}
+    vary["traffic.files_per_second"] = [60, 30]
+    study = dvsinr.sweep(FILES, vary=vary, seeds=2, out=tmp_path, in_process=True)
+    found = charts(undrawn[0])
+    assert "weighted-sum-rate" not in found
+    assert "Weighted sum" not in tables(undrawn[0])
+    load, mean, edge = (
+        [row[f"traffic_{name}"] for row in study.means[2::-2]]
+        for name in ("offered_mbps", "throughput_mbps_mean", "throughput_mbps_p5")
+    )
+    for name, y in [("mean-throughput", mean), ("edge-throughput", edge)]:
+        line = drawn(found[name]).axes[0].lines[0]
+        assert (list(line.get_xdata()), list(line.get_ydata())) == (load, y)
+    point = drawn(found["edge-against-mean"]).axes[0].lines[0]
+    assert point.get_xydata().tolist() == [[mean[1], edge[1]]]
+    steps = drawn(found["user-throughput"]).axes[0].lines[0]
+    assert np.percentile(steps.get_xdata()[1:], 5) == pytest.approx(edge[1])
+
+
+def test_a_comparison_under_fair_weights_ranks_by_the_geometric_mean(undrawn, tmp_path):
+    scenario = SMALL | {"slots": 40, "objective": {"weights": "throughput-fair"}}
+    names = ["single-cell", "dvsinr"]
+    first, second = dvsinr.compare(scenario, strategies=names, out=tmp_path, in_process=True).rows
+    share = np.prod(np.divide(second["terminal_rates"], first["terminal_rates"])) ** (1 / 4)
+    assert f"{share:.1%}" in tables(undrawn[0])
+    assert "Weighted sum" not in tables(undrawn[0])
+    assert drawn(charts(undrawn[0])["edge-against-mean"]).axes
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(("files_per_second", "alerts"), [(0, 0), (40, 0), (900, 1)])
+def test_a_run_with_files_shows_its_users_and_any_overload(
+    undrawn, tmp_path, files_per_second, alerts
+):
+    dvsinr.run(FILES, settings={"traffic.files_per_second": files_per_second}, out=tmp_path)
+    report(tmp_path)
+    assert len(charts(undrawn[0])["user-throughput"].rows) == 5 * (files_per_second > 0)
+    assert drawn(charts(undrawn[0])["user-throughput"]).axes
+    assert "Files unfinished" in tables(undrawn[0])
+    assert len(undrawn[0].alerts) == alerts

@@ -108,3 +108,18 @@ def until():
 def no_report(monkeypatch):
     """Drawing takes seconds, and has tests of its own."""
     monkeypatch.setattr("dvsinr.reports.page.Page.write", lambda page, folder: folder)
+
+
+@pytest.fixture(scope="module")
+def scheduler(tmp_path_factory):
+    distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(
+        n_workers=1,
+        threads_per_worker=2,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        worker_dashboard_address="127.0.0.1:0",
+        local_directory=str(tmp_path_factory.mktemp("dask")),
+    ) as cluster:
+        yield cluster.scheduler_address

@@ -10,21 +10,6 @@ from dvsinr import RunError, ScenarioError
 from multicell.strategies.single_cell import SingleCell
 
 
-@pytest.fixture(scope="module")
-def scheduler(tmp_path_factory):
-    distributed = pytest.importorskip("distributed")
-    with distributed.LocalCluster(
-        n_workers=1,
-        threads_per_worker=2,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        worker_dashboard_address="127.0.0.1:0",
-        local_directory=str(tmp_path_factory.mktemp("dask")),
-    ) as cluster:
-        yield cluster.scheduler_address
-
-
 def test_rows_are_the_same_whoever_runs_them(tiny, scheduler):
     tiny, vary = tiny | {"backhaul": {"loss": 0.3}}, {"strategy": ["dvsinr", "cvsinr"]}
     ways = [{"in_process": True}, {"workers": 1}, {"workers": 2}, {"scheduler": scheduler}]
