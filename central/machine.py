@@ -79,6 +79,8 @@ class Coordinator(Node):
             case Tick() if self.responder and self._has(message.absent):
                 self.plan(message)
                 self.responder.release(message.absent)
+                if self._relay:
+                    self._relay.release(message.absent)
             case Unlink():
                 self.step_queue.unlink(message.station)
             case _:

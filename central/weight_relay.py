@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
+from multicell.arrays import FloatArray
 from multicell.model.deployment import Deployment
 from signalling.messages.backhaul import CoordinatorWeights, Timed
 from signalling.messages.weights import WeightSender, unpack_weights
@@ -33,11 +34,20 @@ class WeightRelay:
 
     def hear(self, station: int, message: Timed) -> None:
         """Take the weights from a message, unless newer ones have come."""
-        data, servable = getattr(message, "weights", None), self._servable[station]
+        data = getattr(message, "weights", None)
         if data is not None and message.stamp > self._heard[station]:
-            self._reported[station, servable] = unpack_weights(data, len(servable))
-            self._weights[servable] = self._reported[:, servable].max(axis=0)[:, None]
+            self._hold(station, unpack_weights(data, len(self._servable[station])))
             self._heard[station] = message.stamp
+
+    def release(self, absent: Collection[int]) -> None:
+        """Nothing is known of a station's queues while it cannot be reached."""
+        for station in absent:
+            self._hold(station, np.zeros(len(self._servable[station])))
+
+    def _hold(self, station: int, weights: FloatArray) -> None:
+        servable = self._servable[station]
+        self._reported[station, servable] = weights
+        self._weights[servable] = self._reported[:, servable].max(axis=0)[:, None]
 
     def tell(
         self, stamp: int, replies: Mapping[int, Timed], others: Collection[int]

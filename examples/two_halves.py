@@ -10,7 +10,7 @@ STREAMS = 4
 
 
 class Picker(CoordinatorHalf):
-    """On each subcarrier, it picks the terminals with the strongest channels from all stations."""
+    """On each subcarrier, it picks terminals by their weights and all stations' channels."""
 
     def __init__(self, network: Deployment) -> None:
         super().__init__(network)
@@ -20,7 +20,8 @@ class Picker(CoordinatorHalf):
         self.strength[station][:, self.network.clusters.coordinate[station]] = arrays["strength"]
 
     def send(self, slot: int, linked: BoolArray) -> dict[int, Arrays]:
-        picked = (-self.strength.sum(axis=0)).argsort().argsort() < STREAMS
+        merit = self.network.weights * np.log1p(self.strength.sum(axis=0))
+        picked = ((-merit).argsort().argsort() < STREAMS) & (merit > 0)
         known = self.network.clusters.coordinate
         return {j: {"picked": picked[:, known[j]]} for j in range(len(known))}
 

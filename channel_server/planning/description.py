@@ -6,7 +6,7 @@ import numpy as np
 
 from channel_server.planning.clustering import nulls_per_stream
 from channel_server.planning.plan import Plan
-from channel_server.scenario.schema import Traffic
+from channel_server.scenario.schema import Objective, Traffic
 from multicell.arrays import FloatArray
 
 # The median terminal's SNR. The paper's figures reach 114 dB on their strongest links.
@@ -57,6 +57,12 @@ def doubts(plan: Plan) -> list[str]:
             f"reach, such as terminal {unserved.argmax()}. Check [clusters]."
         )
     found += _overload(plan) + _traffic_doubts(plan)
+    objective = plan.scenario.objective
+    window_set = objective.fair_window_slots != Objective().fair_window_slots
+    if window_set and objective.weights != "throughput-fair":
+        found.append(
+            'objective.fair_window_slots has no effect unless the weights are "throughput-fair".'
+        )
     rules = plan.scenario.clusters
     if rules.causal and not rules.refresh_slots and plan.source.natural_slots:
         found.append(

@@ -27,7 +27,7 @@ def estimate_bytes(
     """The channel server's peak, and what all the nodes' arrays add to it."""
     model, impairments = scenario.channel.model, scenario.impairments
     links, streams = len(antennas) * terminals, subcarriers * terminals
-    rows = streams * scenario.network.terminal_antennas
+    rows = streams * (terminal_antennas := scenario.network.terminal_antennas)
     # While the channels are set up, and what of that is kept.
     setting_up = kept = 0
     slots_held = 1
@@ -47,6 +47,9 @@ def estimate_bytes(
     impaired = impairments.csi_error_db > -math.inf or impairments.phase_error_deg > 0
     slots_held += impaired or scenario.csi.pilots > 0
     running = kept + 16 * slots_held * rows * sum(antennas) + 24 * links + 64 * streams
+    if terminal_antennas > 1:
+        # Each terminal's covariance, for its receive directions.
+        running += 32 * rows * terminal_antennas
     server = max(setting_up, running)
     return server, max(0, running + 16 * links + 32 * streams - server)
 

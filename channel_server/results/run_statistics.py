@@ -101,8 +101,10 @@ class RunStatistics:
         scenario, subcarriers = self._plan.scenario, self._plan.source.subcarriers
         sum_rate, milliseconds = self._mean("sum_rate"), self.slots * scenario.backhaul.slot_ms
         bandwidth_mhz = subcarriers * scenario.network.subcarrier_khz / 1000
-        # A receiver with several antennas must know its channel, and the bound assumes it does not.
-        has_bound = self.slots and self._plan.source.terminal_antennas == 1
+        # The bound is for one antenna that does not know its channel, Shannon's rate and no pause.
+        plain = scenario.link.model == "shannon" and self._traffic is None
+        has_bound = self.slots and plain and self._plan.source.terminal_antennas == 1
+        values = 2 * subcarriers * self._plan.layers
         figures = {
             "slots": self.slots,
             "warmup": self._plan.warmup if self.slots > self._plan.warmup else 0,
@@ -118,7 +120,7 @@ class RunStatistics:
                 "terminals": self._mean("terminal_qualities") or [],
             },
             "faults": self._faults,
-            "reports": {"messages": self._reports, "values": 2 * subcarriers * self._reports},
+            "reports": {"messages": self._reports, "values": values * self._reports},
             "backhaul": {
                 "mbps": ledger["bytes"] * 8 / (1000 * milliseconds) if self.slots else None,
                 "mean_age_slots": self._mean("age_slots"),

@@ -71,6 +71,7 @@ class Delivery:
     def adopt(self, deployment: Deployment) -> None:
         """New long-term weights and clusters, with a terminal axis of terminals."""
         self.weights, self._covered = deployment.weights, deployment.weights > 0
+        self._home = deployment.home
         if self._fair:
             self._fair.cover(deployment.weights)
         if self._nr:
@@ -84,10 +85,15 @@ class Delivery:
             self.backlogged = self._queued > 0
 
     def with_data(self, radiated: dict[int, Radiated]) -> dict[int, Radiated]:
-        """What really goes on the air, whatever a station believed of another's queues."""
+        """What really goes on the air, whatever a station believed of another's queues.
+
+        The data is at the home station, so nobody can send it while that is down.
+        """
         if self._queues is None:
             return radiated
-        backlogged = self.backlogged.repeat(self._plan.layers)
+        up = np.zeros(self._plan.stations, bool)
+        up[list(radiated)] = True
+        backlogged = (self.backlogged & up[self._home]).repeat(self._plan.layers)
         return {station: own.only_to(backlogged) for station, own in radiated.items()}
 
     def end_slot(

@@ -63,6 +63,8 @@ class SlotRunner:
         # The stations that ended the last slot with nothing to do.
         self._idle: dict[int, Idle] = {}
         self._measured: tuple[FloatArray, FloatArray] | None = None
+        # Two halves must agree on the gains, so a refresh is repeated for a link that was down.
+        self._missed_refresh: set[int] = set()
         self._adopt(plan.first_deployment)
 
     @property
@@ -106,8 +108,11 @@ class SlotRunner:
         self._participants = here
 
         # 2. Now and then, new long-term gains, clusters and weights.
-        if refresh := plan.refreshes(slot):
-            self._adopt(plan.deployment(slot))
+        due = plan.refreshes(slot)
+        if refresh := due or not self._missed_refresh.isdisjoint(here.linked):
+            self._adopt(plan.deployment(slot) if due else self._long_term)
+            if mode == "halves":
+                self._missed_refresh = set(range(plan.stations)) - here.linked
             yield {node: self.setup_message(node, refreshed=True) for node in connected.set_up}
 
         # 3. New files come. An idle station that gets none rests for the slot.
@@ -194,7 +199,7 @@ class SlotRunner:
         return setup_messages.local_cell(*state, node)
 
     def _adopt(self, deployment: Deployment) -> None:
-        seen = as_seen_by(self.traits, deployment)
+        self._long_term, seen = deployment, as_seen_by(self.traits, deployment)
         self._deployment = seen.with_layers(self._plan.layers)
         clusters = self._deployment.clusters
         self._known = [np.flatnonzero(known) for known in clusters.coordinate]
@@ -234,4 +239,4 @@ class SlotRunner:
         measured = np.array(self._measured)
         reports = {j: to_bytes(measured.take(self._known[j], axis=2), DOUBLE) for j in listening}
         heard = self._deployment.clusters.coordinate.take(listening, 0).any(axis=0)
-        return reports, int(np.count_nonzero(heard))
+        return reports, int(np.count_nonzero(heard)) // self._plan.layers

@@ -25,7 +25,7 @@ class Blocks(NamedTuple):
         sent: for the first time.
         errors: of those, the ones not decoded.
         retransmissions: sendings after the first.
-        given_up: blocks still not decoded after `MAX_TRANSMISSIONS`.
+        given_up: blocks still not decoded after `MAX_TRANSMISSIONS` times their first symbols.
         mcs_sum: over the first transmissions.
     """
 

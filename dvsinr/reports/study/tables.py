@@ -70,6 +70,9 @@ def means_table(findings: Findings, *, brief: bool = False) -> Table:
         columns[f"Tuned\n{_short(key, design.tune)}"] = chosen_cells(findings, key)
     words = range(len(columns))
     figures = _FIGURES[findings.headline]
+    full_buffers = (row["traffic_offered_mbps"] is None for g in groups for row in g.complete)
+    if any(full_buffers):
+        figures = figures | _RATES
     if any(row["link_block_error_rate"] is not None for row in findings.rows):
         figures = figures | {"link_block_error_rate": "Block error rate"}
     for figure, heading in figures.items():

@@ -192,3 +192,9 @@ def test_a_moving_receiver_keeps_its_antennas_together():
 def test_antennas_that_do_not_fit_are_refused_with_the_reason(settings, reason):
     with pytest.raises(dvsinr.ScenarioError, match=reason):
         dvsinr.run(channels=1e-5 * drawn(0, 2, 1, 3, 2, 2, 4), axes=AXES, settings=settings)
+
+
+def test_a_terminal_sends_one_report_with_values_for_each_layer():
+    network = {"terminals": 3, "subcarriers": 5} | TWO
+    result = dvsinr.run({"slots": 3, "strategy": "dvsinr-priced", "network": network})
+    assert result.summary["reports"] == {"messages": 2 * 3, "values": 2 * 3 * 2 * 5 * 2}

@@ -219,3 +219,26 @@ def test_a_full_queue_drops_files_and_they_count_as_no_throughput():
 def test_traffic_that_cannot_give_a_throughput_gets_a_warning(traffic, warning):
     with pytest.warns(UserWarning, match=warning):
         dvsinr.run({"slots": 4, "traffic": traffic})
+
+
+@pytest.mark.parametrize("first_slot", [0, 31, 33])
+@pytest.mark.parametrize("strategy", ["dvsinr", "dvsinr-priced", "local-mmse"])
+def test_nobody_serves_the_files_of_a_station_that_is_down(strategy, first_slot):
+    outage = {"target": "station", "station": 0, "first_slot": first_slot, "last_slot": 99}
+    clusters = {"coordinate_db": np.inf, "serve_db": np.inf}
+    keys = {"strategy": strategy, "traffic": BUSY, "clusters": clusters, "outages": [outage]}
+    network = Network(SMALL | keys | {"backhaul": {"delay_ms": 2}})
+    own = network.plan.first_deployment.home == 0
+    while len(network.recorder.outcomes) < 90:
+        network.deliver()
+    assert not network.nodes["central"].responder.deployment.weights[own].any()
+    network.run()
+    bits = np.array([outcome.delivered.bits for outcome in network.recorder.outcomes])
+    assert not bits[first_slot:100, own].any()
+    assert bits[first_slot:100, ~own].any()
+    assert bits[100:, own].any(axis=0).all()
+
+
+@pytest.mark.parametrize("keys", [{"traffic": BUSY}, {"link": {"model": "nr"}}])
+def test_there_is_no_hardening_bound_where_it_would_not_be_one(keys):
+    assert dvsinr.run({"slots": 4} | keys).summary["hardening_rates"] == []

@@ -226,3 +226,20 @@ def test_an_unfair_or_hasty_comparison_gets_a_warning():
         run({"csi.tracker": False, "impairments.csi_error_db": -20, "slots": 41})
     with pytest.warns(UserWarning, match="needs about 12 slots"):
         run({"warmup": 5, "slots": 6})
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_refresh_that_the_coordinator_missed_is_repeated(caplog):
+    # Terminal 0 changes its home at the refresh.
+    gains = np.array([[[3, 1], [3, 1], [1, 3]], [[1, 3], [3, 1], [1, 3]]])[..., None] * 1e-5
+    fading = np.random.default_rng(0).standard_normal((3, 2, 8)).view(complex)
+    scenario = {
+        "strategy": "dvsinr-joint",
+        "channel": {"hold": 20},
+        "clusters": {"refresh_slots": 20},
+        "outages": [{"target": "coordinator", "first_slot": 19, "last_slot": 21}],
+    }
+    axes = ["slot", "terminal", "station", "antenna"]
+    result = dvsinr.run(scenario, channels=gains * fading, axes=axes)
+    assert "dropped a message" not in caplog.text
+    assert result.summary["backhaul"]["refresh"]["messages"] == 4
