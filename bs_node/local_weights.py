@@ -65,7 +65,7 @@ class LocalWeights:
     def hear(self, message: Timed) -> None:
         """Take the other stations' weights from a message, unless newer ones have come."""
         data = getattr(message, "weights", None)
-        if self.changing and data is not None and message.stamp > self._heard:
+        if data is not None and message.stamp > self._heard:
             heard = unpack_weights(data, len(self.home) // self.cell.layers)
             self._hold(np.where(self.home, self.values, heard.repeat(self.cell.layers)))
             self._heard = message.stamp

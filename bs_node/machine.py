@@ -96,7 +96,8 @@ class Station(Node):
     def step(self, stamp: int, arrivals: Arrivals) -> list[Outgoing]:
         mode, phase = self._transmitter.mode, phase_of(stamp)
         replies = [self._take_in(stamp, message) for _, message in arrivals]
-        replies = [mode.weights.tell(stamp, reply) for reply in replies if reply]
+        if mode.weights.changing:
+            replies = [mode.weights.tell(stamp, reply) for reply in replies if reply]
         if phase == Phase.GAINS:
             replies.append(GainReport(stamp, to_bytes(mode.cell.gain, DOUBLE)))
         elif phase == Phase.START and self._reachable:
@@ -202,7 +203,8 @@ class Station(Node):
             return None
         mode = self._transmitter.mode
         try:
-            mode.weights.hear(message)
+            if mode.weights.changing:
+                mode.weights.hear(message)
             reply = (
                 None if isinstance(message, CoordinatorWeights) else mode.receive(stamp, message)
             )

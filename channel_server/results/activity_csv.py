@@ -24,8 +24,10 @@ class ActivityWriter:
         self._first = self._next = self._chances = 0
 
     def add(self, outcome: Outcome) -> None:
-        layers = (outcome.sinr > 0).reshape(len(outcome.sinr), len(self._served), -1)
-        self._served += layers.any(axis=2).sum(axis=0)
+        served = outcome.sinr > 0
+        if served.shape[1] > len(self._served):
+            served = served.reshape(len(served), len(self._served), -1).any(axis=2)
+        self._served += served.sum(axis=0)
         self._chances += len(outcome.sinr)
         self._next = outcome.slot + 1
         if self._next - self._first == self._span:

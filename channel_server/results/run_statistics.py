@@ -14,8 +14,6 @@ from channel_server.terminals.link.shannon import ShannonLink
 from multicell.arrays import FloatArray
 from multicell.model.quality import Rate
 
-_RATE = Rate()
-
 
 class RunStatistics:
     """Means leave out the warm-up, unless the run ended within it. Counts never do."""
@@ -23,6 +21,7 @@ class RunStatistics:
     def __init__(self, plan: Plan) -> None:
         self.slots = 0
         self._plan, self._quality = plan, plan.quality
+        self._by_rate = plan.quality == Rate()
         self._sums: dict[str, Any] = defaultdict(float)
         self._counts: dict[str, int] = defaultdict(int)
         self._reports = self._oldest = 0
@@ -39,12 +38,12 @@ class RunStatistics:
         rates = outcome.delivered.rates
         weighted_rate = weighted_quality = float((rates * outcome.weights).sum())
         qualities = rates
-        if self._quality != _RATE:
+        if not self._by_rate:
             by_layer = self._quality(self._shannon.capped(outcome.sinr)).mean(axis=0)
             qualities = by_layer.reshape(len(rates), -1).sum(axis=1)
             weighted_quality = float((qualities * outcome.weights).sum())
         ages = [own.age for own in outcome.radiated.values() if own.age is not None]
-        bound_share = self._data_share if self._quality == _RATE else 1
+        bound_share = self._data_share if self._by_rate else 1
         lower, upper = [bound_share * end for end in outcome.bounds or ()] or (None, None)
         return {
             "slot": outcome.slot,

@@ -18,7 +18,6 @@ from channel_server.terminals.link.shannon import ShannonLink
 from channel_server.terminals.queues import FileQueues, QueueEvents
 from multicell.arrays import BoolArray, FloatArray, IntArray
 from multicell.model.deployment import Deployment
-from multicell.model.sinr import Received
 
 if TYPE_CHECKING:
     from channel_server.terminals.link.adaptation import Blocks
@@ -100,16 +99,19 @@ class Delivery:
         self,
         slot: int,
         radiated: Mapping[int, Radiated],
-        received: Received,
+        sinr: FloatArray,
+        interference: FloatArray,
         senders: IntArray | None,
     ) -> Delivered:
         """`senders` is None unless stations transmit jointly."""
         band = self._plan.symbols * self._plan.source.subcarriers
-        streams = self._shannon.rates(received.signal / received.interference)
+        streams = self._shannon.rates(sinr)
         rates = counted = capacity = self._terminal_rates(streams)
         bits = blocks = events = None
         if self._nr:
-            bits, given_up, blocks = self._nr.transmit(radiated, received, senders, self._queued)
+            bits, given_up, blocks = self._nr.transmit(
+                radiated, sinr, interference, senders, self._queued
+            )
             # Or a terminal too weak for any MCS would draw all resources to itself.
             rates, counted = bits / band, (bits + given_up) / band
         elif self._queued is not None:

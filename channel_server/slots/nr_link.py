@@ -12,7 +12,6 @@ from channel_server.terminals.link.adaptation import Blocks, LinkAdaptation
 from channel_server.terminals.link.prediction import SinrPrediction
 from multicell.arrays import BoolArray, FloatArray, IntArray
 from multicell.model.deployment import Deployment
-from multicell.model.sinr import Received
 
 
 class NrLink:
@@ -36,16 +35,16 @@ class NrLink:
     def transmit(
         self,
         radiated: Mapping[int, Radiated],
-        received: Received,
+        sinr: FloatArray,
+        interference: FloatArray,
         senders: IntArray | None,
         queued: IntArray | None,
     ) -> tuple[IntArray, IntArray, Blocks]:
         """As `LinkAdaptation.transmit`. `senders` is None unless stations transmit jointly."""
-        (signal, caused), served = self._expected(radiated, received.signal.shape)
+        (signal, caused), served = self._expected(radiated, sinr.shape)
         kinds = served.astype(int) if senders is None else senders.clip(max=2)
         predicted = self._prediction.predict(signal, caused, kinds)
-        sinr = received.signal / received.interference
-        self._prediction.learn(signal, caused, kinds, sinr, received.interference)
+        self._prediction.learn(signal, caused, kinds, sinr, interference)
         layers, subcarriers = served.T.nonzero()
         streams = subcarriers, layers
         owners = layers // self._layers

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Literal, Protocol
 
 from channel_server.slots.delivery import Delivered
@@ -23,6 +22,7 @@ class Outcome:
     Attributes:
         channel: the true amplitude gains, [subcarrier, terminal × terminal antenna, antenna].
         radiated: by station, for those that were on the air.
+        sinr: linear, [subcarrier, terminal × layer].
         weights: μ, [terminal].
         backhaul: the ledger's figures for the slot.
         reports: how many terminals reported over the air.
@@ -33,17 +33,13 @@ class Outcome:
     channel: ComplexArray
     radiated: Mapping[int, Radiated]
     received: Received
+    sinr: FloatArray
     delivered: Delivered
     weights: FloatArray
     backhaul: Mapping[str, int]
     reports: int
     bounds: tuple[float, ...] | None
     faults: set[Fault]
-
-    @cached_property
-    def sinr(self) -> FloatArray:
-        """Linear, [subcarrier, terminal × layer]."""
-        return self.received.signal / self.received.interference
 
 
 class Recorder(Protocol):

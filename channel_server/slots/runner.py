@@ -59,7 +59,7 @@ class SlotRunner:
         self._participants: Participants | None = None
         self._answers: Answers | None = None
         self._next_channels: tuple[Snapshot, dict[int, bytes]] | None = None
-        self._delivery = Delivery(plan)
+        self._delivery, self._weights_change = Delivery(plan), plan.scenario.weights_change
         # The stations that ended the last slot with nothing to do.
         self._idle: dict[int, Idle] = {}
         self._measured: tuple[FloatArray, FloatArray] | None = None
@@ -124,8 +124,11 @@ class SlotRunner:
         # 4. Each station's own CSI and its terminals' reports, to go out with the first round.
         snapshot, csi = self._next_channels or self._draw_channels()
         self._next_channels = None
-        csi |= {j: b"" for j in resting if self._idle[j] == "asleep"}
-        csi |= {j: self._local_csi(snapshot, j) for j in here.on_air - csi.keys()}
+        for j in here.on_air:
+            if j in resting and self._idle[j] == "asleep":
+                csi[j] = b""
+            elif j not in csi:
+                csi[j] = self._local_csi(snapshot, j)
         periods = connected.report_periods
         listening = [j for j in here.on_air - resting if periods[j] and slot % periods[j] == 0]
         reports, reporting_terminals = self._terminal_reports(listening)
@@ -146,10 +149,13 @@ class SlotRunner:
         radiated = delivery.with_data(answers.radiated)
         received = received_powers(plan, snapshot, radiated, joint=self._joint)
         self._measured = received.signal, received.interference
-        may_rest = here.nodes if plan.scenario.weights_change else ()
-        self._idle = {j: own.idle for j, own in radiated.items() if own.idle and j in may_rest}
+        if self._weights_change:
+            self._idle = {
+                j: own.idle for j, own in radiated.items() if own.idle and j in here.nodes
+            }
         jointly = senders(plan, radiated) if self._joint else None
-        delivered = delivery.end_slot(slot, radiated, received, jointly)
+        sinr = received.signal / received.interference
+        delivered = delivery.end_slot(slot, radiated, sinr, received.interference, jointly)
 
         # 7. The slot is recorded.
         silent = {Fault("link", j, "silent") for j in here.linked if radiated[j].alone}
@@ -158,6 +164,7 @@ class SlotRunner:
             channel=snapshot.true,
             radiated=radiated,
             received=received,
+            sinr=sinr,
             delivered=delivered,
             weights=delivery.weights,
             backhaul=self._recorder.ledger.close_slot(),
@@ -227,7 +234,7 @@ class SlotRunner:
 
     def _own_weights(self, stations: Collection[int]) -> dict[int, bytes]:
         """Of each station's home terminals, with 0 for an empty queue; none if they are fixed."""
-        if not self._plan.scenario.weights_change:
+        if not self._weights_change:
             return {}
         weights = self._delivery.weights * self._delivery.backlogged
         return {j: to_bytes(weights[self._at_home[j]], DOUBLE) for j in stations}

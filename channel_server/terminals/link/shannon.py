@@ -21,11 +21,12 @@ class ShannonLink:
         self._fraction: FloatArray | float = 0.0
 
     def capped(self, sinr: FloatArray) -> FloatArray:
-        return np.minimum(sinr, self._max_sinr)
+        return sinr if self._max_sinr == np.inf else np.minimum(sinr, self._max_sinr)
 
     def rates(self, sinr: FloatArray) -> FloatArray:
         """In bit/s/Hz."""
-        return self._data_share * _RATE.gain(self.capped(sinr))
+        rates = _RATE.gain(self.capped(sinr))
+        return rates if self._data_share == 1 else self._data_share * rates
 
     def deliver(self, capacity: FloatArray, queued: IntArray) -> IntArray:
         """Whole bits, [terminal]. A fraction of one waits for the next slot."""
