@@ -26,7 +26,7 @@ class ActivityWriter:
     def add(self, outcome: Outcome) -> None:
         served = outcome.sinr > 0
         if served.shape[1] > len(self._served):
-            served = served.reshape(len(served), len(self._served), -1).any(axis=2)
+            served = served.reshape(len(served), len(self._served), -1).max(axis=2)
         self._served += served.sum(axis=0)
         self._chances += len(outcome.sinr)
         self._next = outcome.slot + 1
