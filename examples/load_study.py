@@ -28,7 +28,12 @@ CANDIDATES: dict[str, dict[str, list[Any]]] = {
     "dvsinr-joint": {WINDOW: [10, 20, 30]},
 }
 # What the full study chose among those, at each delay. The quick form takes them as given.
-CHOSEN: dict[str, list[list[Any]]] = {}
+CHOSEN: dict[str, list[list[Any]]] = {
+    "single-cell": [[1], [1], [1]],
+    "dvsinr": [[10, "central-trim"], [3, "central-trim"], [3, "central-trim"]],
+    "dvsinr-priced": [[30], [30], [10]],
+    "dvsinr-joint": [[30], [20], [10]],
+}
 FULL = {"slots": 1600, "warmup": 300}
 QUICK = {"slots": 1100, "warmup": 300}
 TUNING = {"slots": 800, "warmup": 200, LOAD: LOADS[1]}
