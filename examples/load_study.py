@@ -39,7 +39,7 @@ QUICK = {"slots": 1100, "warmup": 300}
 TUNING = {"slots": 800, "warmup": 200, LOAD: LOADS[1]}
 MEAN, EDGE = "traffic_throughput_mbps_mean", "traffic_throughput_mbps_p5"
 STATIONS = 21
-STYLES = ["o:", "^--", "D-.", "s-"]
+STYLES = [("o:", "#E69F00"), ("^--", "#D55E00"), ("D-.", "#CC79A7"), ("s-", "#661100")]
 
 
 def tuned(strategy: str, flags: argparse.Namespace) -> list[list[Any]]:
@@ -107,11 +107,11 @@ def draw(means: dict[int, list[Settings]], path: Path) -> None:
         column[0].set_title(f"{delay} ms each way")
         column[1].set_xlabel("Offered load per sector (Mbit/s)")
         for axes, name in zip(column, (MEAN, EDGE), strict=True):
-            for strategy, style in zip(CANDIDATES, STYLES, strict=True):
+            for strategy, (line, colour) in zip(CANDIDATES, STYLES, strict=True):
                 own = [row for row in rows if row["strategy"] == strategy]
                 load = [row["traffic_offered_mbps"] / STATIONS for row in own]
                 values, margins = ([row[key] for row in own] for key in (name, f"{name}_ci95"))
-                axes.errorbar(load, values, margins, fmt=style, capsize=2, label=strategy)
+                axes.errorbar(load, values, margins, fmt=line, c=colour, capsize=2, label=strategy)
             axes.grid(color="#e4e4e4")
     grid[0, 0].set(ylabel="Mean user throughput (Mbit/s)", ylim=(0, None))
     grid[1, 0].set(ylabel="5% user throughput (Mbit/s)", ylim=(0, None))
