@@ -1,4 +1,7 @@
-"""A slot under file traffic that keeps the stations 20% busy, beside one with full buffers."""
+"""A slot under file traffic that keeps the stations 20% busy, beside one with full buffers.
+
+A slot with no file at all shows what no saving on idle stations can remove.
+"""
 
 import warnings
 from collections.abc import Iterator
@@ -33,8 +36,11 @@ def measure() -> Iterator[Ratio]:
                 light["traffic.files_per_second"] = rate
                 busy = _summary(scenario, light)["traffic"]["utilisation"]
             full = common | {"traffic.model": "full-buffer"}
-            times = in_turns(ROUNDS, *(partial(_slot, scenario, each) for each in (light, full)))
+            empty = light | {"traffic.files_per_second": 1e-9}
+            loads = (partial(_slot, scenario, each) for each in (light, full, empty))
+            times = in_turns(ROUNDS, *loads)
             yield Ratio(f"{name}, `{strategy}`, {busy:.0%} busy", times[0], times[1], at_most=0.5)
+            yield Ratio("The same with no files", times[2], times[1])
 
 
 def _summary(scenario: dict[str, Any], settings: dict[str, Any]) -> dict[str, Any]:

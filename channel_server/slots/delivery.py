@@ -93,7 +93,8 @@ class Delivery:
         up = np.zeros(self._plan.stations, bool)
         up[list(radiated)] = True
         backlogged = (self.backlogged & up[self._home]).repeat(self._plan.layers)
-        return {station: own.only_to(backlogged) for station, own in radiated.items()}
+        sending = {j: own.only_to(backlogged) for j, own in radiated.items() if len(own.beams)}
+        return radiated | sending
 
     def end_slot(
         self,
