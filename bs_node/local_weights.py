@@ -35,8 +35,6 @@ class LocalWeights:
         self._serves_only_home = changing and not (cell.servable > self.home).any()
         self._sender = WeightSender(StationWeights)
         self._slot = self._heard = 0
-        # As they last came. Without fair weights they change only when a queue fills or empties.
-        self._packed: bytes | None = None
 
     @property
     def scheduling_cell(self) -> Cell:
@@ -68,10 +66,9 @@ class LocalWeights:
         """Take the other stations' weights from a message, unless newer ones have come."""
         data = getattr(message, "weights", None)
         if data is not None and message.stamp > self._heard:
-            if data != self._packed:
-                heard = unpack_weights(data, len(self.home) // self.cell.layers)
-                self._hold(np.where(self.home, self.values, heard.repeat(self.cell.layers)))
-            self._heard, self._packed = message.stamp, data
+            heard = unpack_weights(data, len(self.home) // self.cell.layers)
+            self._hold(np.where(self.home, self.values, heard.repeat(self.cell.layers)))
+            self._heard = message.stamp
 
     def tell(self, stamp: int, message: Timed | None) -> Timed | None:
         """What to send in place of the message, so that the coordinator learns the weights."""

@@ -29,8 +29,6 @@ class WeightRelay:
         self._weights = deployment.weights.reshape(-1, layers)
         self._known = [np.flatnonzero(row) for row in clusters.coordinate[:, ::layers]]
         self._servable = [np.flatnonzero(row) for row in clusters.serve[:, ::layers]]
-        # As each station's last came, so that a repeat need not be read.
-        self._packed: dict[int, bytes] = {}
         self._weights[:] = self._reported.max(axis=0)[:, None]
         self._reported *= clusters.serve[:, ::layers]
 
@@ -38,14 +36,12 @@ class WeightRelay:
         """Take the weights from a message, unless newer ones have come."""
         data = getattr(message, "weights", None)
         if data is not None and message.stamp > self._heard[station]:
-            if data != self._packed.get(station):
-                self._hold(station, unpack_weights(data, len(self._servable[station])))
-            self._heard[station], self._packed[station] = message.stamp, data
+            self._hold(station, unpack_weights(data, len(self._servable[station])))
+            self._heard[station] = message.stamp
 
     def release(self, absent: Collection[int]) -> None:
         """Nothing is known of a station's queues while it cannot be reached."""
         for station in absent:
-            self._packed.pop(station, None)
             self._hold(station, np.zeros(len(self._servable[station])))
 
     def _hold(self, station: int, weights: FloatArray) -> None:

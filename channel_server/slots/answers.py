@@ -1,4 +1,4 @@
-"""The nodes' answers in the slot under way, each checked as it arrives."""
+"""The nodes' answers within one slot, each checked as it arrives."""
 
 from collections.abc import Sequence
 
@@ -10,7 +10,7 @@ from multicell.model.deployment import Deployment
 from signalling.ledger import KINDS
 from signalling.machine import out_of_turn
 from signalling.messages.codec import ProtocolError
-from signalling.messages.control import Done, Sent, Tick, Transmission
+from signalling.messages.control import Done, Sent, Tick
 from signalling.timing.instants import Phase, phase_of
 
 
@@ -33,10 +33,6 @@ class Answers:
         self.radiated: dict[int, Radiated] = {}
         self.bounds: tuple[float, ...] | None = None
         self._deployment, self._known = deployment, known
-        self._while_idle: dict[int, tuple[Transmission, Radiated]] = {}
-
-    def begin_slot(self) -> None:
-        self.radiated, self.bounds = {}, None
 
     def expect(self, ticks: Round) -> None:
         self.awaited, self.sent = dict(ticks), []
@@ -53,22 +49,13 @@ class Answers:
         elif tick.steps and phase_of(tick.steps[-1].stamp) == Phase.END:
             if done.transmission is None:
                 raise ProtocolError(f"station {node} ended its slot without a transmission")
-            self.radiated[node] = self._read(node, done.transmission)
+            shape = self._deployment.subcarriers, self._deployment.antennas[node]
+            self.radiated[node] = Radiated.read(done.transmission, self._known[node], shape)
         del self.awaited[node]
         self.sent += [(node, sent) for sent in done.sent]
 
     def give_up_on(self, node: int) -> None:
         self.awaited.pop(node, None)
-
-    def _read(self, station: int, sent: Transmission) -> Radiated:
-        """An idle station says the same in every slot, and that is read only once."""
-        if sent.idle and (last := self._while_idle.get(station)) and last[0] == sent:
-            return last[1]
-        shape = self._deployment.subcarriers, self._deployment.antennas[station]
-        radiated = Radiated.read(sent, self._known[station], shape)
-        if sent.idle:
-            self._while_idle[station] = sent, radiated
-        return radiated
 
     def _check_sent(self, node: int, tick: Tick, done: Done) -> None:
         central, stamps = node == COORDINATOR, {step.stamp for step in tick.steps}

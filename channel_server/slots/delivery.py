@@ -93,8 +93,7 @@ class Delivery:
         up = np.zeros(self._plan.stations, bool)
         up[list(radiated)] = True
         backlogged = (self.backlogged & up[self._home]).repeat(self._plan.layers)
-        sending = {j: own.only_to(backlogged) for j, own in radiated.items() if len(own.beams)}
-        return radiated | sending
+        return {station: own.only_to(backlogged) for station, own in radiated.items()}
 
     def end_slot(
         self,

@@ -19,6 +19,7 @@ from channel_server.slots.timeline import Timeline
 from multicell.arrays import FloatArray
 from multicell.compilation import compile_kernels, load_kernels
 from multicell.model.deployment import Deployment
+from signalling.machine import out_of_turn
 from signalling.messages.arrays import COMPLEX_DOUBLE, DOUBLE, to_buffer, to_bytes
 from signalling.messages.codec import Message
 from signalling.messages.control import Done, Idle, LocalChannels, Traits
@@ -56,6 +57,7 @@ class SlotRunner:
         self._csi, self._timeline = CsiSource(plan), Timeline(plan, traits.mode, recorder.ledger)
         self._rest_of_slot: Iterator[Orders] = iter(())
         self._participants: Participants | None = None
+        self._answers: Answers | None = None
         self._next_channels: tuple[Snapshot, dict[int, bytes]] | None = None
         self._delivery, self._weights_change = Delivery(plan), plan.scenario.weights_change
         # The stations that ended the last slot with nothing to do.
@@ -80,7 +82,7 @@ class SlotRunner:
     @property
     def awaited(self) -> Collection[int]:
         """The nodes that have yet to answer the last orders."""
-        return self._answers.awaited
+        return self._answers.awaited if self._answers else ()
 
     def begin_slot(self, connected: Connected) -> Orders:
         self._rest_of_slot = self._run_slot(connected)
@@ -132,8 +134,7 @@ class SlotRunner:
         reports, reporting_terminals = self._terminal_reports(listening)
 
         # 5. The nodes take their steps, in rounds. What they send goes onto the backhaul.
-        answers = self._answers
-        answers.begin_slot()
+        answers = self._answers = Answers(self._deployment, self._known)
         for number, ticks in enumerate(self._timeline.rounds(slot, here, refresh, resting)):
             answers.expect(ticks)
             orders: dict[int, Message] = dict(ticks)
@@ -171,15 +172,18 @@ class SlotRunner:
             bounds=answers.bounds,
             faults=here.faults | silent,
         )
-        self.slot, self._participants = slot + 1, None
+        self.slot, self._participants, self._answers = slot + 1, None, None
         self._recorder.record(outcome)
 
     def accept(self, node: int, done: Done) -> None:
+        if self._answers is None:
+            raise out_of_turn(done)
         self._answers.accept(node, done)
 
     def lose_node(self, node: int) -> None:
         self._idle.pop(node, None)
-        self._answers.give_up_on(node)
+        if self._answers:
+            self._answers.give_up_on(node)
         if self._participants:
             self._participants.lose_node(node)
 
@@ -206,7 +210,6 @@ class SlotRunner:
         self._deployment = seen.with_layers(self._plan.layers)
         clusters = self._deployment.clusters
         self._known = [np.flatnonzero(known) for known in clusters.coordinate]
-        self._answers = Answers(self._deployment, self._known)
         self._home = seen.home
         self._at_home = [np.flatnonzero(seen.home == j) for j in range(self._plan.stations)]
         self._csi.follow(self._known, seen.home)

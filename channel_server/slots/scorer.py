@@ -51,9 +51,9 @@ class Radiated(NamedTuple):
         Args:
             backlogged: over all of the network's layers.
         """
-        served = self.served & backlogged[self.terminals]
-        if np.count_nonzero(served) == len(self.beams):
+        if not len(self.beams):
             return self
+        served = self.served & backlogged[self.terminals]
         return self._replace(served=served, beams=self.beams[served[self.served]])
 
 
