@@ -7,10 +7,10 @@ import warnings
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import dvsinr
 from benchmarks.speed.against_release import LARGE
+from benchmarks.speed.processes import slot_seconds
 from benchmarks.speed.ratios import Ratio, in_turns
 from channel_server.scenario import scenario_keys
 
@@ -26,6 +26,8 @@ SCENARIOS = [
 
 
 def measure() -> Iterator[Ratio]:
+    # Runs this short have few files, and some end with long queues.
+    warnings.simplefilter("ignore", UserWarning)
     for name, scenario, slots, file_kb, strategies in SCENARIOS:
         for strategy in strategies:
             common = {"strategy": strategy, "slots": slots, "warmup": 10}
@@ -34,19 +36,10 @@ def measure() -> Iterator[Ratio]:
             for _ in range(5):
                 rate = rate * (BUSY / busy) ** 0.8 if busy else 5
                 light["traffic.files_per_second"] = rate
-                busy = _summary(scenario, light)["traffic"]["utilisation"]
+                busy = dvsinr.run(scenario, settings=light).summary["traffic"]["utilisation"]
             full = common | {"traffic.model": "full-buffer"}
             empty = light | {"traffic.files_per_second": 1e-9}
-            loads = (partial(_slot, scenario, each) for each in (light, full, empty))
-            times = in_turns(ROUNDS, *loads)
+            runs = (scenario_keys(scenario, each) for each in (light, full, empty))
+            times = in_turns(ROUNDS, *(partial(slot_seconds, r, in_process=True) for r in runs))
             yield Ratio(f"{name}, `{strategy}`, {busy:.0%} busy", times[0], times[1], at_most=0.5)
             yield Ratio("The same with no files", times[2], times[1])
-
-
-def _summary(scenario: dict[str, Any], settings: dict[str, Any]) -> dict[str, Any]:
-    with warnings.catch_warnings(action="ignore"):
-        return dvsinr.run(scenario, settings=settings).summary
-
-
-def _slot(scenario: dict[str, Any], settings: dict[str, Any]) -> float:
-    return 1 / _summary(scenario, settings)["timing"]["slots_per_second"]

@@ -20,9 +20,12 @@ from multicell.strategies.catalogue import BUILT_IN
 SMALL = {"slots": 2, "network": {"terminals": 4, "subcarriers": 2}}
 
 
+def blocks(page, kind):
+    return [each for section in page.sections for each in section.blocks if isinstance(each, kind)]
+
+
 def charts(page):
-    blocks = [block for section in page.sections for block in section.blocks]
-    return {block.name: block for block in blocks if isinstance(block, Chart)}
+    return {chart.name: chart for chart in blocks(page, Chart)}
 
 
 def drawn(chart):
@@ -99,7 +102,7 @@ def test_the_chosen_quality_and_its_bound_are_shown_however_small(undrawn, tmp_p
     report(tmp_path / "run")
     assert -1e-4 < row["weighted_sum_quality"] < 0
     for page in undrawn:
-        table = next(b for each in page.sections for b in each.blocks if isinstance(b, Table))
+        table = blocks(page, Table)[0]
         for figure in ("weighted_sum_quality", "optimum_upper"):
             assert f"{row[figure]:.2e}" in str(table)
         assert "need not bound the weighted sum rate" in table.caption
@@ -182,8 +185,7 @@ FILES = SMALL | {"slots": 100, "traffic": {"model": "ftp", "file_kb": 1, "files_
 
 
 def tables(page):
-    blocks = [block for section in page.sections for block in section.blocks]
-    return "".join(str(block) for block in blocks if isinstance(block, Table))
+    return "".join(map(str, blocks(page, Table)))
 
 
 def test_a_sweep_of_the_load_draws_throughput_against_it(undrawn, tmp_path):

@@ -74,6 +74,7 @@ def test_a_study_warns_of_its_overloaded_runs():
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("no_report")
 def test_the_load_study_runs_in_both_forms_on_a_cluster(scheduler, tmp_path, monkeypatch, capsys):
     path = Path(__file__).parents[3] / "examples/load_study.py"
     spec = importlib.util.spec_from_file_location("load_study", path)
@@ -82,7 +83,6 @@ def test_the_load_study_runs_in_both_forms_on_a_cluster(scheduler, tmp_path, mon
     for form in ("FULL", "QUICK", "TUNING"):
         monkeypatch.setattr(study, form, small | {"traffic.file_kb": 10})
     monkeypatch.setattr(study, "LOADS", [50, 100])
-    monkeypatch.setattr("dvsinr.reports.page.Page.write", lambda page, folder: folder)
     for name, flags in [("quick", ["--quick"]), ("full", ["--seeds", "2"])]:
         flags += ["--scheduler", scheduler, "--out", str(tmp_path / name)]
         monkeypatch.setattr(sys, "argv", ["load_study.py", *flags])
