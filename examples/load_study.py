@@ -21,18 +21,23 @@ LOAD, DELAY, WINDOW = "traffic.files_per_second", "backhaul.delay_ms", "clusters
 # Files per second and terminal, at which single-cell is about 20, 50 and 70% busy.
 LOADS = [1.4, 3.0, 3.8]
 DELAYS_MS = [0, 5, 20]
+# From no neighbour's terminals to all of them.
+WINDOWS = [0, 3, 6, 10, 20, 30, math.inf]
 CANDIDATES: dict[str, dict[str, list[Any]]] = {
     "single-cell": {"options.single-cell.report_period": [0, 1]},
-    "dvsinr": {WINDOW: [3, 6, 10], "options.dvsinr.overload": ["central-trim", "ignore-weakest"]},
-    "dvsinr-priced": {WINDOW: [10, 20, 30, math.inf]},
-    "dvsinr-joint": {WINDOW: [10, 20, 30]},
+    "dvsinr": {
+        WINDOW: [0, 3, 6, 10, 15, 20],
+        "options.dvsinr.overload": ["central-trim", "ignore-weakest"],
+    },
+    "dvsinr-priced": {WINDOW: WINDOWS},
+    "dvsinr-joint": {WINDOW: WINDOWS},
 }
 # What the full study chose among those, at each delay. The quick form takes them as given.
 CHOSEN: dict[str, list[list[Any]]] = {
     "single-cell": [[1], [1], [1]],
-    "dvsinr": [[10, "central-trim"], [3, "central-trim"], [3, "central-trim"]],
-    "dvsinr-priced": [[30], [30], [10]],
-    "dvsinr-joint": [[30], [20], [10]],
+    "dvsinr": [[10, "central-trim"], [3, "central-trim"], [0, "central-trim"]],
+    "dvsinr-priced": [[30], [30], [3]],
+    "dvsinr-joint": [[math.inf], [20], [6]],
 }
 FULL = {"slots": 1600, "warmup": 300}
 QUICK = {"slots": 1100, "warmup": 300}
