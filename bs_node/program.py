@@ -12,6 +12,7 @@ from signalling.transport.process import (
     add_address,
     load_keys,
     open_context,
+    plugins_of,
     role_parser,
     run_role,
     serve_node,
@@ -33,7 +34,7 @@ async def serve(flags: Namespace) -> int:
     with open_context() as context:
         server = Dialler(context, SERVER, flags.channel_server, keys)
         backhaul = Dialler(context, CENTRAL, flags.central, keys, backhaul=True)
-        return await serve_node(Station(flags.id, flags.plugin), server, backhaul, flags.wait)
+        return await serve_node(Station(flags.id, plugins_of(flags)), server, backhaul, flags.wait)
 
 
 def main() -> None:

@@ -44,7 +44,7 @@ class Coordinator(Node):
     """The paper's central station.
 
     Args:
-        plugins: the MODULE:CLASS names that it may import.
+        plugins: the user's strategies that it may load, as `find_strategy` takes them.
     """
 
     name = "the coordinator"

@@ -11,6 +11,7 @@ from signalling.transport.process import (
     CENTRAL_ADDRESS,
     load_keys,
     open_context,
+    plugins_of,
     role_parser,
     run_role,
     serve_node,
@@ -26,7 +27,7 @@ async def serve(flags: Namespace) -> int:
     with open_context() as context:
         control = Dialler(context, SERVER, flags.channel_server, keys)
         backhaul = Listener(context, flags.listen, keys, insecure=flags.insecure, backhaul=True)
-        return await serve_node(Coordinator(flags.plugin), control, backhaul, flags.wait)
+        return await serve_node(Coordinator(plugins_of(flags)), control, backhaul, flags.wait)
 
 
 def main() -> None:

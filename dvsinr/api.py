@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from channel_server.scenario import ScenarioSource
+from dvsinr.runs.strategy_classes import ClassNames
 from dvsinr.studies.request import Request
 from dvsinr.studies.results.study import Study
 from dvsinr.studies.workers.job import OVERLOAD_NOTE
@@ -40,7 +41,8 @@ def sweep(
 
     Args:
         scenario: a TOML file, or its keys as a dictionary; by default, every key's default.
-        vary: the values of each dotted key, "strategy" among them.
+        vary: the values of each dotted key, "strategy" among them. Wherever a strategy is named,
+            its class will do.
         seeds: how many drops, counting on from the scenario's seed.
         tune: the values of each dotted key of which every variant is to have its own best.
         tune_seeds: on how many drops that is chosen. They are not among those reported.
@@ -69,7 +71,7 @@ def sweep(
 def compare(
     scenario: ScenarioSource = None,
     *,
-    strategies: Iterable[str],
+    strategies: Iterable[str | type],
     seeds: int = 1,
     tune: Mapping[str, Iterable[Any]] | None = None,
     tune_seeds: int = 5,
@@ -93,6 +95,7 @@ def compare(
 
 
 def _study(request: Request) -> Study:
+    request = _with_names(request)
     kept = request.out is not None or request.resume
     with nullcontext() if kept else tempfile.TemporaryDirectory() as scratch:
         findings, folder = replace(request, out=_path(scratch) or request.out).carry_out()
@@ -114,6 +117,15 @@ def _study(request: Request) -> Study:
 
         write_study_report(findings, folder)
     return Study(findings, folder if kept else None)
+
+
+def _with_names(request: Request) -> Request:
+    names, vary = ClassNames(), request.vary
+    listed = vary.get("strategy") if isinstance(vary, Mapping) else None
+    if isinstance(listed, Iterable) and not isinstance(listed, str | Mapping):
+        vary = {**vary, "strategy": list(listed)}
+    scenario, settings, vary = names.named((request.scenario, request.settings, vary))
+    return replace(request, scenario=scenario, settings=settings, vary=vary, classes=names.classes)
 
 
 def _with_axes(settings: Mapping[str, Any] | None, axes: Sequence[str] | None) -> dict[str, Any]:

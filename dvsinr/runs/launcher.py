@@ -25,6 +25,7 @@ def launch(plan: Plan, folder: Path, plugins: Plugins, flags: Sequence[str] = ()
     """Run to the end, and return the channel server's exit status.
 
     Args:
+        plugins: in their portable form.
         flags: further ones for the channel server.
     """
     with ExitStack() as stack:
@@ -33,7 +34,11 @@ def launch(plan: Plan, folder: Path, plugins: Plugins, flags: Sequence[str] = ()
         scenario = scratch / SCENARIO_FILE
         server, backhaul = stack.enter_context(_free_addresses(2))
         environment = os.environ | ONE_THREAD | {END_WITH_LAUNCHER: "1", "PYTHONSAFEPATH": "1"}
-        if paths := [*map(str, plugins.folders), *filter(None, [os.environ.get("PYTHONPATH")])]:
+        paths = [*map(str, plugins.folders), *filter(None, [os.environ.get("PYTHONPATH")])]
+        if plugins.pickles:
+            # A class may use any module that this process can import.
+            paths = [*(path or os.curdir for path in sys.path), *paths]
+        if paths:
             environment["PYTHONPATH"] = os.pathsep.join(paths)
         children: list[Child] = []
         stack.callback(_end_all, children)
@@ -45,6 +50,9 @@ def launch(plan: Plan, folder: Path, plugins: Plugins, flags: Sequence[str] = ()
         # they end with us, and the server may first have a long file to read.
         wait = f"--wait={60 + 2 * plan.stations}"
         node = ["--wait=inf", "--channel-server", server, *(f"--plugin={n}" for n in plugins.names)]
+        for number, (name, data) in enumerate(plugins.pickles.items()):
+            (file := scratch / f"{number}.pickle").write_bytes(data)
+            node += ["--pickled-plugin", name, str(file)]
         start("channel_server", str(scenario), "--listen", server, f"--out={folder}", wait, *flags)
         start("central", "--listen", backhaul, *node)
         for station in range(plan.stations):

@@ -1,15 +1,17 @@
-"""The user's own strategy that a scenario names, and where Python may find it."""
+"""The user's own strategies that a run may load, and where Python finds them."""
 
 import os
+import pickle
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from channel_server.scenario import ScenarioSource, strategy_name
-from multicell.strategies.catalogue import BUILT_IN
+from channel_server.scenario import ScenarioSource
+from dvsinr.runs.strategy_classes import pickled
+from multicell.strategies.catalogue import StrategyClass
 
 
 @dataclass(frozen=True)
@@ -18,25 +20,39 @@ class Plugins:
 
     Attributes:
         folders: searched for its module: the scenario's own, and the working directory.
+        classes: those that the user passed as such, by name.
+        pickles: the same, on their way to another process.
     """
 
     names: tuple[str, ...] = ()
     folders: tuple[Path, ...] = ()
+    classes: Mapping[str, StrategyClass] = field(default_factory=dict)
+    pickles: Mapping[str, bytes] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, keys: Mapping[str, Any], source: ScenarioSource) -> "Plugins":
-        name = strategy_name(keys.get("strategy"))
-        if not isinstance(name, str) or name in BUILT_IN or ":" not in name:
+    def of(
+        cls, strategies: Iterable[Any], source: ScenarioSource, classes: Mapping[str, StrategyClass]
+    ) -> "Plugins":
+        names = tuple(name for name in strategies if isinstance(name, str) and ":" in name)
+        if not names:
             return cls()
         beside = [Path(source).resolve().parent] if isinstance(source, str | os.PathLike) else []
-        return cls((name,), (*beside, Path.cwd()))
+        used = {name: classes[name] for name in names if name in classes}
+        return cls(names, (*beside, Path.cwd()), used)
+
+    def portable(self) -> "Plugins":
+        """For other processes. Raises ScenarioError if a class cannot be pickled."""
+        pickles = {name: pickled(name, kind) for name, kind in self.classes.items()}
+        return replace(self, classes={}, pickles={**self.pickles, **pickles})
 
     @contextmanager
-    def importable(self) -> Iterator[None]:
+    def importable(self) -> Iterator[dict[str, StrategyClass | None]]:
+        """The `plugins` of `find_strategy`, which can be loaded within this block."""
         added = [str(folder) for folder in dict.fromkeys(self.folders)]
         sys.path.extend(added)
         try:
-            yield
+            unpickled = {name: pickle.loads(data) for name, data in self.pickles.items()}
+            yield {**dict.fromkeys(self.names), **self.classes, **unpickled}
         finally:
             for folder in added:
                 del sys.path[len(sys.path) - 1 - sys.path[::-1].index(folder)]

@@ -27,6 +27,7 @@ from dvsinr.runs.launcher import launch
 from dvsinr.runs.plugins import Plugins
 from dvsinr.runs.result import Result, detached, load
 from dvsinr.runs.stored_channels import CHANNELS_FILE, store_channels
+from dvsinr.runs.strategy_classes import ClassNames
 from signalling.machine import ExitStatus
 
 
@@ -46,6 +47,7 @@ def run(
 
     Args:
         scenario: a TOML file, or its keys as a dictionary; by default, every key's default.
+            Here and in `settings`, a strategy may be given as its class.
         channels: complex amplitude gains in row form, in place of a channel file.
         axes: the names of their axes, as in `channel.axes`.
         settings: dotted keys that override the scenario's, as `--set` does.
@@ -61,6 +63,7 @@ def run(
     """
     settings = dict(settings or {}) | ({} if axes is None else {"channel.axes": axes})
     plan, plugins = plan_run(scenario, settings, channels, in_process=in_process)
+    handed = plugins if in_process else plugins.portable()
     for doubt in doubts(plan):
         warnings.warn(doubt, stacklevel=2)
     with ExitStack() as stack:
@@ -69,8 +72,8 @@ def run(
         folder = claim_folder(Path(place), overwrite=overwrite, files=files)
         if channels is not None and (out is not None or not in_process):
             stored = store_channels(plan, channels, folder)
-            plan, plugins = plan_run(stored, plugins=plugins, in_process=in_process)
-        status = execute(plan, plugins, folder, in_process=in_process, record=record, quiet=True)
+            plan, _ = plan_run(stored, plugins=plugins, in_process=in_process)
+        status = execute(plan, handed, folder, in_process=in_process, record=record, quiet=True)
         if status == ExitStatus.INTERRUPTED:
             raise KeyboardInterrupt
         if not (folder / SUMMARY_FILE).exists():
@@ -95,14 +98,13 @@ def plan_run(
 ) -> tuple[Plan, Plugins]:
     """Check everything that can be checked before a run, and compile if that is still to do."""
     with errors_in(scenario):
-        keys = scenario_keys(scenario, settings)
+        names = ClassNames()
+        keys = scenario_keys(names.named(scenario), names.named(settings))
         if channels is not None and isinstance(keys.setdefault("channel", {}), dict):
             keys["channel"].setdefault("model", "file")
-        plugins = plugins or Plugins.of(keys, scenario)
-        with plugins.importable():
-            plan = prepare(
-                keys, channels, plugins.names, "in-process" if in_process else "children"
-            )
+        plugins = plugins or Plugins.of([keys.get("strategy")], scenario, names.classes)
+        with plugins.importable() as loadable:
+            plan = prepare(keys, channels, loadable, "in-process" if in_process else "children")
     ensure_compiled()
     return plan, plugins
 
@@ -118,10 +120,10 @@ def execute(
     if not quiet:
         show_reading(plan)
     bar = nullcontext() if quiet else progress(plan.scenario.strategy, plan.slots)
-    with bar as advance, plugins.importable():
+    with bar as advance, plugins.importable() as loadable:
         writer = ResultWriter(plan, folder, record=record, progress=advance)
         try:
-            InProcessDriver(plan, writer, plugins.names).run()
+            InProcessDriver(plan, writer, loadable).run()
         except KeyboardInterrupt:
             if not writer.summary:
                 raise

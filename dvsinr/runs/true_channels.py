@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from channel_server.planning import Plan, prepare_channels
 from channel_server.scenario import ScenarioSource, errors_in, scenario_keys
+from dvsinr.runs.strategy_classes import ClassNames
 from multicell.arrays import ComplexArray
 
 
@@ -31,7 +32,8 @@ def channels(
     """
     # As in a run: more BLAS threads would round otherwise.
     with errors_in(scenario), threadpool_limits(1):
-        plan = prepare_channels(scenario_keys(scenario, settings))
+        named = ClassNames().named
+        plan = prepare_channels(scenario_keys(named(scenario), named(settings)))
         for doubt in plan.source.warnings:
             warnings.warn(doubt, stacklevel=2)
         return _all_slots(plan)

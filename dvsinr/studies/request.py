@@ -6,7 +6,7 @@ import tempfile
 import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +24,7 @@ from dvsinr.studies.results.manifest import Manifest
 from dvsinr.studies.results.study import Findings
 from dvsinr.studies.resuming import check_flags, earlier_runs, resuming_advice
 from dvsinr.studies.workers.executors import open_executor
+from multicell.strategies.catalogue import StrategyClass
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class Request:
     Attributes:
         verb: "compare" or "sweep".
         out: None is a new folder under results/.
+        classes: the strategies that were passed as classes, by the names that stand for them.
     """
 
     verb: str
@@ -50,6 +52,7 @@ class Request:
     quiet: bool = False
     tune: Mapping[str, Iterable[Any]] | None = None
     tune_seeds: int = 1
+    classes: Mapping[str, StrategyClass] = field(default_factory=dict)
 
     def carry_out(self) -> tuple[Findings, Path]:
         """Nothing is written or removed until every check has passed."""
@@ -62,7 +65,7 @@ class Request:
             design = Design.of(
                 self.scenario, settings, self.vary, self.seeds, self.tune, self.tune_seeds
             )
-            validated = validate(design, self.scenario, quiet=self.quiet)
+            validated = validate(design, self.scenario, classes=self.classes, quiet=self.quiet)
             kept = earlier_runs(self.out, Manifest.of(validated, "")) if self.resume else None
             executor = stack.enter_context(
                 open_executor(validated.plugins, self.workers, self.scheduler, self.in_process)
@@ -71,9 +74,10 @@ class Request:
             if array is not None:
                 validated = _reading_from(validated, shutil.copyfile(array, folder / CHANNELS_FILE))
             self._announce(validated, len(kept.rows) if kept else 0)
-            prepare_folder(
-                Manifest.of(validated, self._command(validated.design, folder)), folder, kept
-            )
+            command = self._command(validated.design, folder)
+            if classes := ", ".join(validated.plugins.classes):
+                command += f"  # started from Python, which passed the class of {classes}"
+            prepare_folder(Manifest.of(validated, command), folder, kept)
             label = None if self.quiet else self.verb
             try:
                 findings = run_missing(validated, folder, executor, label)

@@ -1,7 +1,10 @@
 """From a strategy's name to its class."""
 
+import pickle
 from collections.abc import Collection, Mapping
+from functools import cache
 from inspect import signature
+from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any, Literal
 
@@ -72,18 +75,24 @@ def find_strategy(
     The name may have come over the network. It only ever selects among those three.
 
     Args:
+        plugins: names to import. As a mapping, it may give a name's class, or that class pickled
+            in a file.
         options: the names of options that its constructor must take.
     """
     target = BUILT_IN.get(name) or (name if name in plugins else installed().get(name))
     if target is None:
         cure = f"start it with --plugin {name}" if ":" in name else "install its package there"
         raise UnknownStrategyError(f'this node does not know the strategy "{name}": {cure}')
+    given = plugins.get(name) if isinstance(plugins, Mapping) else None
+    found = checked_class(target, given if isinstance(given, type) else _load(target, given))
     try:
-        found = resolve_name(target)
-    except Exception as error:
-        raise UnknownStrategyError(
-            f'cannot load the strategy "{target}": {type(error).__name__}: {error}'
-        ) from error
+        signature(found).bind_partial(**dict.fromkeys(options))
+    except TypeError as error:
+        raise UnknownStrategyError(f'the options do not fit "{name}" here: it {error}') from None
+    return found
+
+
+def checked_class(target: str, found: Any) -> StrategyClass:
     if not (
         isinstance(found, type) and issubclass(found, Strategy | StationHalf | CentralStrategy)
     ):
@@ -97,8 +106,20 @@ def find_strategy(
         raise UnknownStrategyError(
             f'"{target}" needs the attribute coordinator: a subclass of multicell.CoordinatorHalf'
         )
-    try:
-        signature(found).bind_partial(**dict.fromkeys(options))
-    except TypeError as error:
-        raise UnknownStrategyError(f'the options do not fit "{name}" here: it {error}') from None
     return found
+
+
+def _load(target: str, file: Path | None) -> Any:
+    try:
+        return resolve_name(target) if file is None else _unpickled(file)
+    except Exception as error:
+        cause = f"{type(error).__name__}: {error}"
+        if file is None and target.startswith("__main__:"):
+            cause = "it belongs to a script or a notebook. Pass the class itself, from Python"
+        raise UnknownStrategyError(f'cannot load the strategy "{target}": {cause}') from error
+
+
+@cache
+def _unpickled(file: Path) -> Any:
+    """Once, as a module is imported once: a second load would reset the class's attributes."""
+    return pickle.loads(file.read_bytes())

@@ -51,6 +51,10 @@ def role_parser(role: str, description: str, listen: str | None = None) -> argpa
             metavar="MODULE:CLASS",
             help="a strategy that this node may import",
         )
+        # NAME FILE: how `dvsinr.run` hands over a class that no other process can import.
+        parser.add_argument(
+            "--pickled-plugin", action="append", default=[], nargs=2, help=argparse.SUPPRESS
+        )
     parser.add_argument("--keys", type=Path, metavar="DIR", help="this node's folder of keys")
     parser.add_argument(
         "--wait",
@@ -72,6 +76,11 @@ def add_address(parser: argparse.ArgumentParser, flag: str, default: str, meanin
 
     hint = f"{meaning} (default: %(default)s)"
     parser.add_argument(flag, type=address, default=default, metavar="tcp://HOST:PORT", help=hint)
+
+
+def plugins_of(flags: argparse.Namespace) -> dict[str, Path | None]:
+    """The strategies that a node may load, each with its file if it comes pickled."""
+    return dict.fromkeys(flags.plugin) | {name: Path(file) for name, file in flags.pickled_plugin}
 
 
 def load_keys(folder: Path | None) -> "Keys | None":

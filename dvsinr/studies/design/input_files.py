@@ -2,14 +2,17 @@
 
 import ast
 import hashlib
-import site
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
+from pkgutil import resolve_name
 
-_OUR_PACKAGES = {"multicell", "signalling", "bs_node", "central", "channel_server", "dvsinr"}
+from dvsinr.runs.strategy_classes import OUR_PACKAGES, is_installed, own_modules
+from dvsinr.studies.design.class_definition import Definition
+from multicell.strategies.catalogue import BUILT_IN, StrategyClass, installed
 
 
 @dataclass(frozen=True)
@@ -19,19 +22,36 @@ class InputFiles:
     Attributes:
         channels: each file's SHA-256, by its absolute path.
         modules: each source file's content, by its path from where it is imported.
+        fingerprints: a SHA-256 for each of those files, and for each class that has none.
     """
 
     channels: dict[str, str]
     modules: dict[str, bytes]
+    fingerprints: dict[str, str]
 
     @classmethod
-    def of(cls, paths: Iterable[str], strategies: Iterable[str]) -> "InputFiles":
-        """`strategies` are MODULE:CLASS, and already imported."""
+    def of(
+        cls, paths: Iterable[str], strategies: Iterable[str], classes: Mapping[str, StrategyClass]
+    ) -> "InputFiles":
+        """`classes` are those of the `strategies` that the user passed as such."""
         channels = {path: digest(Path(path)) for path in dict.fromkeys(paths)}
         modules: dict[str, bytes] = {}
-        for strategy in strategies:
-            modules |= sources(strategy.partition(":")[0])
-        return cls(channels, modules)
+        texts: dict[str, bytes] = {}
+        definitions: dict[str, Definition] = {}
+        for name in (name for name in strategies if name not in BUILT_IN):
+            module = (name if ":" in name else installed()[name]).partition(":")[0]
+            texts |= sources(module, installed_too=True)
+            modules |= sources(module) if ":" in name else {}
+            if kind := classes.get(name):
+                definitions[name] = Definition(kind, own_modules(kind), with_state=True)
+            elif module == "__main__":
+                # It runs in this process, and may well fill a list of the script's.
+                definitions[name] = Definition(resolve_name(name), with_state=False)
+        for module in {module for each in definitions.values() for module in each.modules}:
+            modules |= sources(module)
+        digests = {name: hashlib.sha256(t).hexdigest() for name, t in (texts | modules).items()}
+        digests |= {name: definition.digest for name, definition in definitions.items()}
+        return cls(channels, modules, dict(sorted(digests.items())))
 
 
 def digest(path: Path) -> str:
@@ -45,22 +65,33 @@ def sources(module: str, *, installed_too: bool = False) -> dict[str, bytes]:
     Args:
         installed_too: whether an installed package gives its own files, or none.
     """
-    package, file = module.partition(".")[0], getattr(sys.modules.get(module), "__file__", None)
-    if module == "__main__" or file is None:
+    package = module.partition(".")[0]
+    if package in ("", "__main__") or not (root := _root(module)):
         return {}
-    path = Path(file).absolute()
-    root = path.parents[module.count(".") + (path.stem == "__init__")]
-    installed = root in map(Path, [*site.getsitepackages(), site.getusersitepackages()])
-    if installed and not installed_too:
+    foreign = is_installed(root)
+    if foreign and not installed_too:
         return {}
     found: dict[str, bytes] = {}
-    wanted, seen = {package}, set(_OUR_PACKAGES)
+    wanted, seen = {package}, set(OUR_PACKAGES)
     while wanted := wanted - seen:
         seen.add(name := wanted.pop())
         for path in [*root.glob(f"{name}.py"), *(root / name).rglob("*.py")]:
             found[path.relative_to(root).as_posix()] = text = path.read_bytes()
-            wanted.update(() if installed else _imported(text))
+            wanted.update(() if foreign else _imported(text))
     return found
+
+
+def _root(module: str) -> Path | None:
+    """The folder from which a module is imported, or would be."""
+    file = getattr(sys.modules.get(module), "__file__", None)
+    if module not in sys.modules:
+        with suppress(ImportError, ValueError):
+            file = (spec := find_spec(module)) and spec.has_location and spec.origin
+    if not file:
+        return None
+    path = Path(file).absolute()
+    depth = module.count(".") + (path.stem == "__init__")
+    return path.parents[depth] if depth < len(path.parents) else None
 
 
 def _imported(source: bytes) -> Iterator[str]:

@@ -1,6 +1,6 @@
 """Checks every variant of a study before any of them runs."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass
 from itertools import chain
@@ -14,6 +14,7 @@ from dvsinr.studies.design.grid import Design, Variant, folded_parts
 from dvsinr.studies.design.input_files import InputFiles
 from dvsinr.studies.design.tuning import Trials, candidates
 from dvsinr.studies.design.variation import settings_text
+from multicell.strategies.catalogue import StrategyClass
 
 _WORTH_SHOWING = 100
 _SAME_CHANNELS = (
@@ -64,19 +65,21 @@ class ValidatedDesign:
         return Trials.of_study(self.design).variant_name(candidate)
 
 
-def validate(design: Design, source: ScenarioSource, *, quiet: bool = False) -> ValidatedDesign:
+def validate(
+    design: Design,
+    source: ScenarioSource,
+    *,
+    classes: Mapping[str, StrategyClass] | None = None,
+    quiet: bool = False,
+) -> ValidatedDesign:
     """Each candidate is planned for the first seed. Raises ScenarioError at the first fault."""
-    own = [Plugins.of({"strategy": name}, source) for name in design.vary["strategy"]]
-    plugins = Plugins(
-        tuple(name for each in own for name in each.names),
-        max((each.folders for each in own), key=len),
-    )
+    plugins = Plugins.of(design.vary["strategy"], source, classes or {})
     variants = [each for variant in design.variants() for each in candidates(design, variant)]
     unfit, reading, found = {}, "", {}
     paths: list[str] = []
     many = len(variants) >= _WORTH_SHOWING and not quiet
     bar = progress("checking", len(variants), "variant") if many else nullcontext()
-    with bar as advance, errors_in(source), plugins.importable():
+    with bar as advance, errors_in(source), plugins.importable() as loadable:
         _check_tuned_keys(design)
         for count, variant in enumerate(variants, 1):
             if advance:
@@ -85,7 +88,7 @@ def validate(design: Design, source: ScenarioSource, *, quiet: bool = False) -> 
             name = Trials.of_study(design).variant_name(variant)
             with errors_in(f"with {settings_text(variant)}" if len(variants) > 1 else None):
                 try:
-                    plan = prepare(design.scenario(run), None, plugins.names)
+                    plan = prepare(design.scenario(run), None, loadable)
                 except UnfitStrategyError as error:
                     unfit[name] = str(error)
                     continue
@@ -94,7 +97,7 @@ def validate(design: Design, source: ScenarioSource, *, quiet: bool = False) -> 
             paths += filter(None, [plan.scenario.channel.path])
         if len(unfit) == len(variants):
             raise ScenarioError(next(iter(unfit.values())))
-        inputs = InputFiles.of(paths, plugins.names)
+        inputs = InputFiles.of(paths, design.vary["strategy"], plugins.classes)
     return ValidatedDesign(design, plugins, inputs, unfit, reading, found)
 
 
@@ -103,7 +106,10 @@ def _check_tuned_keys(design: Design) -> None:
         parts = folded_parts(key)
         own = parts[0] in ("options", "overrides") and len(parts) > 1
         if own and parts[1] not in design.vary["strategy"]:
-            raise ScenarioError(f'{key} is tuned, but "{parts[1]}" is not among the strategies.')
+            raise ScenarioError(
+                f'{key} is tuned, but "{parts[1]}" is not among the strategies. They are '
+                f"{', '.join(map(str, design.vary['strategy']))}."
+            )
 
 
 def _replay_doubts(design: Design, channel: Channel) -> list[str]:

@@ -11,7 +11,6 @@ import tomli_w
 from channel_server import VERSION, ScenarioError
 from channel_server.results import write_whole
 from channel_server.scenario import errors_in, read_toml
-from dvsinr.studies.design.fingerprints import fingerprints
 from dvsinr.studies.design.grid import Design
 from dvsinr.studies.design.validation import ValidatedDesign
 
@@ -41,7 +40,7 @@ class Manifest:
     @classmethod
     def of(cls, validated: ValidatedDesign, command: str) -> "Manifest":
         versions = {"dvsinr": VERSION, "python": platform.python_version(), "numpy": np.__version__}
-        files = validated.inputs.channels, fingerprints(validated.design.vary["strategy"])
+        files = validated.inputs.channels, validated.inputs.fingerprints
         return cls(validated.design, command, validated.reading, validated.doubts, versions, *files)
 
     @classmethod

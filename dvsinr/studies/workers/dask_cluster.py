@@ -2,10 +2,12 @@
 
 import logging
 import sys
+import sysconfig
 import tempfile
 import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -27,14 +29,14 @@ dask: Any = distributed
 
 
 class Cluster:
-    def __init__(self, client: Any) -> None:
-        self._client = client
+    def __init__(self, client: Any, plugins: Plugins) -> None:
+        self._client, self._plugins = client, replace(plugins, folders=())
 
     def run(self, jobs: Sequence[Job], inputs: InputFiles) -> Finished:
         client, name, futures = self._client, f"dvsinr-{uuid.uuid4()}", []
         try:
             try:
-                client.register_plugin(StudyPlugin(inputs), name=name)
+                client.register_plugin(StudyPlugin(inputs, self._plugins), name=name)
             except Exception as error:
                 raise RunError(
                     f"the cluster cannot take the study: {error}. Its scheduler and workers need "
@@ -42,7 +44,7 @@ class Cluster:
                 ) from None
             if not client.nthreads():
                 tell("The scheduler has no workers yet. Waiting for some.")
-            futures = client.map(_measure, jobs, plugin=name, pure=False)
+            futures = client.map(_measure, [job.keys for job in jobs], plugin=name, pure=False)
             indices = {future.key: index for index, future in enumerate(futures)}
             for future in dask.as_completed(futures, loop=client.loop):
                 if future.status == "error":
@@ -59,7 +61,7 @@ class Cluster:
 
 
 @contextmanager
-def connect(address: str) -> Iterator[Cluster]:
+def connect(address: str, plugins: Plugins) -> Iterator[Cluster]:
     try:
         client = dask.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (ValueError, TypeError):
@@ -70,7 +72,7 @@ def connect(address: str) -> Iterator[Cluster]:
             "Start one with `dask scheduler`, or check the address."
         ) from None
     try:
-        yield Cluster(client)
+        yield Cluster(client, plugins)
     finally:
         # Closing a client that has lost its scheduler logs pages of tracebacks.
         log = logging.getLogger("distributed.client")
@@ -88,14 +90,19 @@ class StudyPlugin(distributed.WorkerPlugin):
     imported afresh, and a cancelled study stops at once.
     """
 
-    def __init__(self, inputs: InputFiles) -> None:
-        self._inputs, self._version = inputs, VERSION
+    def __init__(self, inputs: InputFiles, plugins: Plugins) -> None:
+        self._inputs, self._plugins = inputs, plugins
+        self._version, self._python = VERSION, sysconfig.get_python_version()
         sent = sum(Path(path).stat().st_size for path in inputs.channels) <= MAX_SENT_BYTES
         self._contents = {path: Path(path).read_bytes() for path in inputs.channels if sent}
 
     def setup(self, worker: Any) -> None:
         if self._version != VERSION:
             raise RunError(f"a worker has dvsinr {VERSION}")
+        if self._plugins.pickles and self._python != (python := sysconfig.get_python_version()):
+            raise RunError(
+                f"a class from Python {self._python} cannot run on a worker with Python {python}"
+            )
         self._folder = tempfile.TemporaryDirectory(prefix="dvsinr-", dir=worker.local_directory)
         self._modules = Path(self._folder.name) / "modules"
         self._places = {
@@ -114,11 +121,10 @@ class StudyPlugin(distributed.WorkerPlugin):
         self._pool.close()
         self._folder.cleanup()
 
-    def measure(self, job: Job) -> Figures:
-        keys = job.keys
+    def measure(self, keys: dict[str, Any]) -> Figures:
         if path := keys.get("channel", {}).get("path"):
             keys = keys | {"channel": keys["channel"] | {"path": str(self._place(path))}}
-        return self._pool.measure(Job(keys, Plugins(job.plugins.names)))
+        return self._pool.measure(Job(keys, self._plugins))
 
     def _place(self, path: str) -> Path:
         if path not in self._places:
@@ -131,5 +137,5 @@ class StudyPlugin(distributed.WorkerPlugin):
         return self._places[path]
 
 
-def _measure(job: Job, plugin: str) -> Figures:
-    return dask.get_worker().plugins[plugin].measure(job)
+def _measure(keys: dict[str, Any], plugin: str) -> Figures:
+    return dask.get_worker().plugins[plugin].measure(keys)

@@ -27,14 +27,15 @@ class ThisProcess:
 
 
 class LocalCores:
-    def __init__(self, workers: int) -> None:
-        self._workers = workers
+    def __init__(self, workers: int, plugins: Plugins) -> None:
+        self._workers, self._plugins = workers, plugins
 
     def run(self, jobs: Sequence[Job], inputs: InputFiles) -> Finished:
         pool = WorkerPool([path or os.curdir for path in sys.path])
         threads = ThreadPoolExecutor(self._workers)
         try:
-            futures = {threads.submit(pool.measure, job): index for index, job in enumerate(jobs)}
+            portable = (Job(job.keys, self._plugins) for job in jobs)
+            futures = {threads.submit(pool.measure, job): i for i, job in enumerate(portable)}
             for future in as_completed(futures):
                 yield futures[future], future.result()
         finally:
@@ -51,16 +52,17 @@ def open_executor(
         raise ScenarioError("give only one of --workers, --scheduler and --in-process.")
     if workers is not None:
         workers = checked_count("workers", workers)
-    if unsaved := [name for name in plugins.names if name.startswith("__main__:")]:
+    by_name = (name for name in plugins.names if name not in plugins.classes)
+    if unsaved := [name for name in by_name if name.startswith("__main__:")]:
         if workers is not None or scheduler is not None:
             raise ScenarioError(
-                f'other processes cannot import "{unsaved[0]}". Move the class to a module of its '
-                "own, or give neither workers nor a scheduler."
+                f'other processes cannot import "{unsaved[0]}". Pass the class itself in place of '
+                "its name."
             )
         in_process = True
     if scheduler is None:
         ensure_compiled()
-        yield ThisProcess() if in_process else LocalCores(workers or _cores())
+        yield ThisProcess() if in_process else LocalCores(workers or _cores(), plugins.portable())
         return
     if find_spec("distributed") is None:
         raise ScenarioError(
@@ -69,7 +71,7 @@ def open_executor(
         )
     from dvsinr.studies.workers.dask_cluster import connect
 
-    with connect(scheduler) as cluster:
+    with connect(scheduler, plugins.portable()) as cluster:
         yield cluster
 
 

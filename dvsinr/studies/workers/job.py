@@ -32,10 +32,10 @@ class Job:
 def measure(job: Job) -> Figures:
     """Whatever goes wrong in a run comes back as its status, so that it costs no other run."""
     try:
-        with job.plugins.importable():
-            plan = prepare(job.keys, None, job.plugins.names)
+        with job.plugins.importable() as loadable:
+            plan = prepare(job.keys, None, loadable)
             recorder = MemoryRecorder(plan)
-            InProcessDriver(plan, recorder, job.plugins.names).run()
+            InProcessDriver(plan, recorder, loadable).run()
         return failure(recorder.failure) if recorder.failure else _figures(plan, recorder.figures())
     except (ScenarioError, RunError) as error:
         return failure(str(error))

@@ -59,7 +59,7 @@ def test_a_strategy_in_the_users_script_runs_in_that_process(tiny, monkeypatch):
     monkeypatch.setattr(sys.modules["__main__"], "Mine", SingleCell, raising=False)
     rows = dvsinr.compare(tiny, strategies=["__main__:Mine", "single-cell"]).rows
     assert rows[0]["sum_rate"] == rows[1]["sum_rate"]
-    with pytest.raises(ScenarioError, match="a module of its own"):
+    with pytest.raises(ScenarioError, match="Pass the class itself"):
         dvsinr.compare(tiny, strategies=["__main__:Mine"], workers=2)
 
 
