@@ -31,8 +31,7 @@ class Alone(StationMode):
 
     def begin(self, slot: int, reports: Reports | None) -> None:
         super().begin(slot, reports)
-        if reports is not None:
-            self._strategy.strategy.hear(reports)
+        self._strategy.begin(self._view, reports)
 
     def receive(self, stamp: int, message: Timed) -> None:
         """Under joint transmission it has a link, for the weights."""

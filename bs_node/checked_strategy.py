@@ -1,5 +1,6 @@
 """Calls a strategy, and refuses an answer that breaks the interface."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -7,10 +8,11 @@ from numpy.typing import NDArray
 
 from bs_node.local_cell import empty_sets, frozen
 from bs_node.local_weights import LocalWeights
+from multicell.agent.strategy import Agent
 from multicell.arrays import BoolArray, FloatArray
 from multicell.model.audit import are_admissible
 from multicell.model.sinr import Streams
-from multicell.strategy import Strategy, View
+from multicell.strategy import Reports, Strategy, View
 from signalling.messages.arrays import SINGLE, to_bytes
 from signalling.messages.backhaul import MAX_SHARED_VALUES
 from signalling.node import StrategyError
@@ -27,6 +29,13 @@ class CheckedStrategy:
         self.strategy = strategy
         self._cell, self._backlog = weights.cell, weights.backlog
         self.shares = getattr(strategy.share, "__func__", None) is not Strategy.share
+        self._agent = strategy if isinstance(strategy, Agent) else None
+
+    def begin(self, view: Callable[[], View], reports: Reports | None) -> None:
+        if self._agent is not None:
+            self._agent.begin(view(), reports)
+        elif reports is not None:
+            self.strategy.hear(reports)
 
     def schedule(self, view: View) -> BoolArray:
         """Without the terminals whose queues are empty."""
@@ -60,7 +69,8 @@ class CheckedStrategy:
             "beamform", self.strategy.beamform(view, powers), "cf", view.channel.shape
         )
         streams = Streams.of(beams)
-        if np.count_nonzero(unscheduled := streams.served > view.scheduled):
+        # An agent does not wait for its grant.
+        if self._agent is None and np.count_nonzero(unscheduled := streams.served > view.scheduled):
             stray = beams[unscheduled & self._cell.servable]
             if stray.size and np.isfinite(stray).all():
                 self._refuse(unscheduled, "beamform() gave a beam to", "has no power")

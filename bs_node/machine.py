@@ -47,17 +47,20 @@ class Station(Node):
 
     Args:
         wanted: the id to ask for; by default any free one.
-        plugins: the MODULE:CLASS names that it may import.
+        plugins: the user's strategies that it may load, as `find_strategy` takes them.
+        pausing: whether it pauses in each slot once it has its CSI, for an action to be chosen.
     """
 
     _welcome: Welcome
     _transmitter: Transmitter
 
-    def __init__(self, wanted: int | None = None, plugins: Collection[str] = ()) -> None:
+    def __init__(
+        self, wanted: int | None = None, plugins: Collection[str] = (), *, pausing: bool = False
+    ) -> None:
         super().__init__()
         self.name = "a station"
         self._wanted = wanted
-        self._plugins = plugins
+        self._plugins, self._pausing = plugins, pausing
         self._hellos = self._timers = 0
         self._linked = self._reachable = False
         self._slot: int | None = None
@@ -184,6 +187,7 @@ class Station(Node):
         self._reachable = self._welcome.station not in message.tick.absent
         self._linked |= self._reachable
         self._transmitter.begin(slot, measured)
+        self.paused = self._pausing
 
     def _refresh(self, local: LocalCell) -> None:
         old = self._transmitter.mode

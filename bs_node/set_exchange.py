@@ -73,8 +73,7 @@ class SetExchange(StationMode):
     def begin(self, slot: int, reports: Reports | None) -> None:
         super().begin(slot, reports)
         self._powers = None
-        if reports is not None:
-            self._strategy.strategy.hear(reports)
+        self._strategy.begin(self._view, reports)
 
     def start(self, stamp: int) -> Timed | None:
         last = None if self._strategy.strategy.pipelined is True else self._unanswered

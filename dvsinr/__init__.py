@@ -11,6 +11,7 @@ from channel_server import RunError, ScenarioError
 
 if TYPE_CHECKING:
     from dvsinr.api import compare, sweep
+    from dvsinr.learning import environment
     from dvsinr.runs.result import Result, load
     from dvsinr.runs.running import run
     from dvsinr.runs.true_channels import channels
@@ -24,6 +25,7 @@ __all__ = [
     "__version__",
     "channels",
     "compare",
+    "environment",
     "load",
     "run",
     "sweep",
@@ -37,6 +39,7 @@ _HOMES = {
     "Study": "studies.results.study",
     "compare": "api",
     "sweep": "api",
+    "environment": "learning",
 }
 
 

@@ -6,6 +6,7 @@ The centralised solvers load on first use, so that a station needs only NumPy.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from multicell.agent.strategy import Agent
 from multicell.halves import CoordinatorHalf, MessageError, StationHalf
 from multicell.local.beamforming import slnr_directions
 from multicell.local.waterfilling import waterfill
@@ -34,6 +35,7 @@ _SOLVERS = {
 }
 
 __all__ = [
+    "Agent",
     "Cell",
     "CentralStrategy",
     "Clusters",

@@ -42,10 +42,12 @@ class Node(Machine):
         answered: whether a channel server has ever spoken to it.
         admitted: whether the server has given it its work since its last `Join`.
         ending: how the run ended, once the server has said so.
+        paused: whether it takes no step until `resume`.
     """
 
     name: str
     ending: str | None = None
+    paused = False
 
     def __init__(self) -> None:
         self.answered = self.admitted = False
@@ -100,6 +102,11 @@ class Node(Machine):
         except (Exception, SystemExit) as error:
             return self._fail(f"the strategy raised an exception.\n{_strategys_traceback(error)}")
 
+    def resume(self) -> list[Outgoing]:
+        """Take the steps that were held back. An exception is the caller's to deal with."""
+        self.paused = False
+        return self._advance()
+
     def plan(self, tick: Tick) -> None:
         self.step_queue.plan(tick)
         self._round_open = True
@@ -129,6 +136,8 @@ class Node(Machine):
         return self.from_server(message)
 
     def _advance(self) -> list[Outgoing]:
+        if self.paused:
+            return []
         outgoing, queue = [], self.step_queue
         while self._round_open and (due := queue.next_step()):
             outgoing += self.step(*due)

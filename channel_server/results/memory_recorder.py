@@ -1,5 +1,6 @@
 """Keeps a run's means and totals, and writes no file."""
 
+from collections.abc import Callable
 from typing import Any
 
 from channel_server.planning.plan import Plan
@@ -12,20 +13,26 @@ from signalling.ledger import Ledger
 class MemoryRecorder:
     """A `Recorder`.
 
+    Args:
+        on_slot: called with each slot's figures.
+
     Attributes:
         failure: why the run did not complete, if it did not.
     """
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, on_slot: Callable[[dict[str, Any]], None] | None = None) -> None:
         self.ledger = Ledger(plan.stations)
         self.failure: str | None = None
-        self._statistics = RunStatistics(plan)
+        self._statistics, self._on_slot = RunStatistics(plan), on_slot
 
     def start(self, deployment: Deployment) -> None:
         pass
 
     def record(self, outcome: Outcome) -> None:
-        self._statistics.add(self._statistics.row(outcome), outcome)
+        row = self._statistics.row(outcome)
+        self._statistics.add(row, outcome)
+        if self._on_slot:
+            self._on_slot(row)
 
     def finish(self, status: RunStatus, reason: str | None) -> RunStatus:
         self.failure = None if status == "complete" else reason or f"the run was {status}."

@@ -21,14 +21,26 @@ from signalling.node import Node
 class InProcessDriver:
     """Delivers one message at a time, in the order of sending.
 
+    Args:
+        pausing: whether the stations pause in each slot. The caller then delivers, and resumes.
+
     Attributes:
         queue: (sender, receiver, payload), by the machines' names.
     """
 
-    def __init__(self, plan: Plan, recorder: Recorder, plugins: Collection[str] = ()) -> None:
+    def __init__(
+        self,
+        plan: Plan,
+        recorder: Recorder,
+        plugins: Collection[str] = (),
+        *,
+        pausing: bool = False,
+    ) -> None:
         self.server = ChannelServer(plan, recorder, "this process")
         self.nodes: dict[str, Node] = {CENTRAL: Coordinator(plugins)}
-        self.nodes |= {f"station-{j}": Station(j, plugins) for j in range(plan.stations)}
+        self.nodes |= {
+            f"station-{j}": Station(j, plugins, pausing=pausing) for j in range(plan.stations)
+        }
         self.queue: deque[tuple[str, str, bytes]] = deque()
         self._interrupted = self._scoring = False
         for name, node in self.nodes.items():
