@@ -6,7 +6,7 @@ from importlib import import_module
 
 from threadpoolctl import threadpool_limits
 
-PARTS = ("against_release", "processes", "against_sionna", "tr38901", "scaling", "load")
+PARTS = ("against_release", "processes", "against_sionna", "tr38901", "scaling", "load", "learning")
 
 
 def main() -> None:

@@ -34,6 +34,8 @@ class Agent(Strategy):
         super().__init__(cell)
         if self.actions not in get_args(ActionKind):
             raise ValueError(f'actions must be "powers" or "beams", not {self.actions!r}')
+        if self.rows is not None and self.rows < 1:
+            raise ValueError(f"rows must be at least 1, not {self.rows}")
         rows = len(cell.terminals) if self.rows is None else self.rows
         self._order = row_order(cell, rows)
         self._observer = Observer(cell, self._order, rows)
