@@ -4,6 +4,7 @@ from channel_server.results.activity_csv import read_activity
 from channel_server.results.console import (
     describe_fault,
     progress,
+    quiet_progress,
     show_reading,
     show_summary,
     tell,
@@ -58,6 +59,7 @@ __all__ = [
     "jain_fairness",
     "overload_warning",
     "progress",
+    "quiet_progress",
     "read_activity",
     "read_network",
     "read_scenario",

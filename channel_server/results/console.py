@@ -1,26 +1,28 @@
-"""What a run shows in the terminal. Only the closing table goes to standard output."""
+"""What a run shows as it goes. In a terminal, only the closing table goes to standard output."""
 
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
 from channel_server.planning.description import describe, doubts
 from channel_server.planning.plan import Plan
+from channel_server.results.notebook import notebook_bar, notebook_shell
 from channel_server.results.rate_figures import cell_edge, counted_rates
 from channel_server.results.traffic_statistics import overload_warning
 
 LINE_SECONDS = 5
+LONG_RUN_SECONDS = 1
 FAULTS_SHOWN = 12
 CAUSES = {"scripted": "down as scripted", "lost": "lost", "silent": "silent, so it acted alone"}
 
 
 def tell(text: str) -> None:
-    """A closed pipe must not cost the user a run."""
+    """A closed pipe must not cost the user a run. A notebook would show standard error in red."""
     with suppress(OSError):
-        print(text, file=sys.stderr, flush=True)
+        print(text, file=sys.stdout if notebook_shell() else sys.stderr, flush=True)
 
 
 def show_reading(plan: Plan) -> None:
@@ -31,7 +33,11 @@ def show_reading(plan: Plan) -> None:
 
 @contextmanager
 def progress(label: str, total: int, unit: str = "slot") -> Iterator[Callable[[int], None]]:
-    """A function to call with the count done: a bar on a terminal, and plain lines otherwise."""
+    """A function to call with the count done: a bar where one can be drawn, and else lines."""
+    if notebook_shell():
+        with notebook_bar(label, total, _describer(total, unit)) as advance:
+            yield advance
+        return
     if sys.stderr.isatty():
         from rich.console import Console
         from rich.progress import MofNCompleteColumn, Progress
@@ -41,20 +47,38 @@ def progress(label: str, total: int, unit: str = "slot") -> Iterator[Callable[[i
             task = bar.add_task(label.replace("[", "\\["), total=total)
             yield lambda done: bar.update(task, completed=done)
         return
-    first: tuple[float, int] | None = None
-    shown = time.monotonic()
+    words, shown = _describer(total, unit), time.monotonic()
 
     def line(done: int) -> None:
-        nonlocal first, shown
-        now = time.monotonic()
-        first = first or (now, done)
-        if done == total:
-            tell(f"{label}: {unit} {done} of {total}")
-        elif now - shown >= LINE_SECONDS and done > first[1]:
-            shown, left = now, (now - first[0]) / (done - first[1]) * (total - done)
-            tell(f"{label}: {unit} {done} of {total}, about {left:.0f} s left")
+        nonlocal shown
+        text = words(done)
+        if done == total or (done > 1 and time.monotonic() - shown >= LINE_SECONDS):
+            shown = time.monotonic()
+            tell(f"{label}: {text}")
 
     yield line
+
+
+def quiet_progress(label: str, slots: int) -> AbstractContextManager[Callable[[int], None] | None]:
+    """For a run from Python: a bar only in a notebook, and only once the run has proved long."""
+    if not notebook_shell():
+        return nullcontext()
+    return notebook_bar(label, slots, _describer(slots, "slot"), LONG_RUN_SECONDS)
+
+
+def _describer(total: int, unit: str) -> Callable[[int], str]:
+    """The pace is measured from the first count on, since that one includes the start-up."""
+    first: tuple[float, int] | None = None
+
+    def words(done: int) -> str:
+        nonlocal first
+        text, now = f"{unit} {done} of {total}", time.monotonic()
+        first = first or ((now, done) if done else None)
+        if first is None or not first[1] < done < total:
+            return text
+        return f"{text}, about {(now - first[0]) / (done - first[1]) * (total - done):.0f} s left"
+
+    return words
 
 
 def show_summary(summary: dict[str, Any], folder: Path) -> None:

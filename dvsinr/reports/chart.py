@@ -1,39 +1,16 @@
 """A figure with its data, and how it is saved as PDF, PNG and CSV."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import matplotlib.style
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
+from dvsinr.reports.figure import PNG_DPI, SCREEN_DPI, ReportFigure, report_style
 from dvsinr.reports.labels import shortened
 from dvsinr.studies.results.csv_files import csv_text
-
-PNG_DPI = 200
-# Over matplotlib's defaults, so that nobody's matplotlibrc changes a report.
-STYLE = {
-    "font.size": 9,
-    "axes.titlesize": 9,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.grid": True,
-    "axes.axisbelow": True,
-    "axes.formatter.useoffset": False,
-    "grid.color": "#e4e4e4",
-    "grid.linewidth": 0.6,
-    "legend.frameon": False,
-    "legend.handlelength": 3.2,
-    "lines.linewidth": 1.4,
-    "lines.markersize": 5.5,
-    # Publishers refuse Type 3 fonts.
-    "pdf.fonttype": 42,
-    # A dollar sign in a user's text is a dollar sign.
-    "text.parse_math": False,
-}
 
 
 @dataclass(frozen=True)
@@ -53,10 +30,17 @@ class Chart:
     draw: Callable[[Figure], None]
     size: tuple[float, float] = (6.0, 3.8)
 
+    def figure(self) -> ReportFigure:
+        """A new one at each call, for a user to change."""
+        with report_style():
+            figure = ReportFigure(figsize=self.size, dpi=SCREEN_DPI, layout="constrained")
+            self.draw(figure)
+            figure.allow_mathtext()
+        return figure
+
     def save(self, folder: Path) -> None:
         (folder / f"{self.name}.csv").write_text(csv_text(self.rows), encoding="utf-8")
-        with matplotlib.style.context(["default", STYLE]), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
+        with report_style():
             figure = Figure(figsize=self.size, dpi=PNG_DPI, layout="constrained")
             self.draw(figure)
             figure.savefig(folder / f"{self.name}.png")

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 
 from dvsinr.studies.results.estimates import Estimate
+from multicell.strategies.catalogue import BUILT_IN
 
 FIGURE_LABELS = {
     "weighted_sum_rate": "Weighted sum rate (bit/s/Hz)",
@@ -48,8 +49,8 @@ _KEY_LABELS = {
     "impairments.csi_age_slots": "CSI age (slots)",
 }
 _UNITS = {
-    "db": "dB", "dbm": "dBm", "deg": "degrees", "ghz": "GHz", "khz": "kHz", "m": "m",
-    "mbps": "Mbit/s", "mps": "m/s", "ms": "ms", "ns": "ns", "s": "s", "slots": "slots",
+    "db": "dB", "dbm": "dBm", "deg": "degrees", "ghz": "GHz", "khz": "kHz", "kb": "kB",
+    "m": "m", "mbps": "Mbit/s", "mps": "m/s", "ms": "ms", "ns": "ns", "s": "s", "slots": "slots",
     "wavelengths": "wavelengths",
 }  # fmt: skip
 
@@ -66,6 +67,23 @@ def key_label(key: str, among: Iterable[str] = ()) -> str:
     words.append(f"({_UNITS[last]})" if words and last in _UNITS else last)
     label = " ".join(words)
     return _KEY_LABELS.get(key, label[:1].upper() + label[1:])
+
+
+def key_unit(key: str) -> str:
+    """The unit that a scenario key's name ends in, if any."""
+    _, underscore, last = key.rpartition(".")[2].rpartition("_")
+    return _UNITS.get(last, "") if underscore else ""
+
+
+def strategy_label(name: str, among: Iterable[str] = ()) -> str:
+    """A class from a script or a notebook goes by its own name, unless that could mislead.
+
+    Args:
+        among: the strategies beside it.
+    """
+    short = name.removeprefix("__main__:")
+    others = {other.rpartition(":")[2].casefold() for other in among if other != name}
+    return name if short in BUILT_IN or short.casefold() in others else short
 
 
 def estimate_text(estimate: Estimate, decimals: int = 2, scale: float = 1, unit: str = "") -> str:

@@ -47,15 +47,20 @@ class Page:
             chart.save(figures)
             png = (figures / f"{chart.name}.png").read_bytes()
             images[chart.name] = base64.b64encode(png).decode()
-        templates = Environment(
-            loader=PackageLoader("dvsinr.reports"),
-            autoescape=True,
-            undefined=StrictUndefined,
-            trim_blocks=True,
-            lstrip_blocks=True,
-        )
-        html = templates.get_template("page.html").render(
-            page=self, images=images, kind=lambda block: type(block).__name__
+        html = render(
+            "page.html", page=self, images=images, kind=lambda block: type(block).__name__
         )
         write_whole(folder / REPORT_FILE, html)
         return folder / REPORT_FILE
+
+
+def render(template: str, **values: object) -> str:
+    """All text among the values is escaped."""
+    templates = Environment(
+        loader=PackageLoader("dvsinr.reports"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return templates.get_template(template).render(**values)

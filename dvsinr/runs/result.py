@@ -1,22 +1,36 @@
 """A run's results, read back from its folder."""
 
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from channel_server.results import read_scenario, read_slots, read_summary, read_trace
+from channel_server.results import (
+    read_activity,
+    read_network,
+    read_scenario,
+    read_slots,
+    read_summary,
+    read_trace,
+)
+from dvsinr.runs.terminal_table import terminal_table
+from multicell.arrays import FloatArray
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from dvsinr.reports.overview import Overview
 
 Arrays = dict[str, NDArray[Any]]
 
 
 @dataclass(frozen=True)
 class Result:
-    """Rates are in bit/s/Hz.
+    """Rates are in bit/s/Hz. A notebook shows it as a table and its main figure.
 
     Attributes:
         summary: summary.json.
@@ -30,6 +44,8 @@ class Result:
     slots: Arrays = field(repr=False)
     folder: Path | None
     _trace: Arrays | None = field(default=None, repr=False)
+    _network: dict[str, Any] = field(default_factory=dict, repr=False)
+    _activity: FloatArray = field(default_factory=lambda: np.zeros((0, 2)), repr=False)
 
     @property
     def status(self) -> str:
@@ -37,11 +53,11 @@ class Result:
 
     @property
     def weighted_sum_rate(self) -> float:
-        return self._figure("weighted_sum_rate")
+        return self._mean("weighted_sum_rate")
 
     @property
     def sum_rate(self) -> float:
-        return self._figure("sum_rate")
+        return self._mean("sum_rate")
 
     @property
     def terminal_rates(self) -> NDArray[np.float64]:
@@ -60,6 +76,44 @@ class Result:
         """The arrays of trace.h5, read into memory on first use; empty if none was recorded."""
         return self._trace or (read_trace(self.folder) if self.folder else {})
 
+    @property
+    def terminals(self) -> list[dict[str, Any]]:
+        """A dictionary per terminal, which `pandas.DataFrame` takes. An empty cell is None."""
+        summary, network = self.summary, self._network
+        places = network.get("terminal_positions_m") or ()
+        lists = {
+            "rate": summary["terminal_rates"],
+            "weight": summary["weights"],
+            "hardening_rate": summary.get("hardening_rates"),
+            "throughput_mbps": summary.get("traffic", {}).get("terminal_throughput_mbps"),
+            "home_station": [None if j < 0 else j for j in network.get("home", ())],
+            "x_m": [x for x, _ in places],
+            "y_m": [y for _, y in places],
+        }
+        return terminal_table([({key: summary[key] for key in ("strategy", "seed")}, lists)])
+
+    @property
+    def figure_names(self) -> list[str]:
+        """What `figure` takes. The main one comes first."""
+        return self._overview().figure_names
+
+    def figure(self, name: str | None = None) -> "Figure":
+        """A chart of the report as a new Matplotlib figure; by default the main one.
+
+        Raises:
+            ScenarioError: if there is none of that name.
+        """
+        return self._overview().figure(name)
+
+    def _repr_html_(self) -> str:
+        return self._overview().html()
+
+    def _overview(self) -> "Overview":
+        # Here, so that only those who draw wait for Matplotlib.
+        from dvsinr.reports.run.page import run_overview
+
+        return run_overview(self)
+
     def __repr__(self) -> str:
         figure = f"weighted sum rate {self.weighted_sum_rate:.2f} bit/s/Hz"
         if (fair := self.summary.get("geometric_mean_rate")) is not None:
@@ -71,16 +125,17 @@ class Result:
             f"{self.backhaul_bytes:,} backhaul bytes>"
         )
 
-    def _figure(self, name: str) -> float:
+    def _mean(self, name: str) -> float:
         return np.nan if self.summary[name] is None else float(self.summary[name])
 
 
 def load(folder: str | os.PathLike[str]) -> Result:
     """The results that a run left in `folder`."""
     folder = Path(folder)
-    return Result(read_summary(folder), read_scenario(folder), read_slots(folder), folder)
+    files = read_summary(folder), read_scenario(folder), read_slots(folder)
+    return Result(*files, folder, None, read_network(folder), read_activity(folder))
 
 
 def detached(result: Result) -> Result:
     """The same, all in memory, so that its folder can go."""
-    return Result(result.summary, result.scenario, result.slots, None, result.trace)
+    return replace(result, folder=None, _trace=result.trace)

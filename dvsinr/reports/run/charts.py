@@ -37,7 +37,7 @@ def rate_chart(run: RunRecord) -> Chart:
         colour, marker, _ = _style(run)
         style = {"color": colour, "marker": marker, "markevery": max(1, len(starts) // 12)}
         entries: dict[str, Artist] = {}
-        (entries[summary["strategy"]],) = rate.plot(means["slot"], means[figure_name], **style)
+        (entries[run.label],) = rate.plot(means["slot"], means[figure_name], **style)
         entries["mean"] = rate.axhline(summary[figure_name], color="black", lw=0.8, ls="--")
         traffic.plot(means["slot"], means["backhaul_bytes"], color=colour)
         for axes in (rate, traffic):
@@ -91,7 +91,7 @@ def schedule_chart(run: RunRecord) -> Chart:
 
 def throughput_chart(run: RunRecord) -> Chart:
     users = [x for x in run.summary["traffic"]["terminal_throughput_mbps"] if x is not None]
-    curve = Curve(run.summary["strategy"], _style(run), *distribution(np.array(users)))
+    curve = Curve(run.label, _style(run), *distribution(np.array(users)))
     plot = Plot([Panel("", [curve])], USER_THROUGHPUT, SHARE_OF_TERMINALS, "distribution")
     return plot.chart("user-throughput", "Distribution of the user throughput", THROUGHPUT_METHOD)
 

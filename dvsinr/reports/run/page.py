@@ -1,154 +1,73 @@
-"""The report on a single run."""
+"""The report on a single run, and its overview for a notebook."""
 
 import shlex
 from pathlib import Path
-from typing import Any
 
 import tomli_w
 
-from channel_server.results import (
-    SCENARIO_FILE,
-    cell_edge,
-    counted_rates,
-    describe_fault,
-    jain_fairness,
-    overload_warning,
-)
-from dvsinr.reports.labels import BOUNDS, MISSING, counted, quality_text
+from channel_server.results import SCENARIO_FILE, describe_fault
+from dvsinr.reports.chart import Chart
+from dvsinr.reports.labels import counted
+from dvsinr.reports.overview import Overview
 from dvsinr.reports.page import Code, Page, Section
 from dvsinr.reports.run.charts import backhaul_chart, rate_chart, schedule_chart, throughput_chart
 from dvsinr.reports.run.network_map import map_chart
 from dvsinr.reports.run.record import RunRecord
+from dvsinr.reports.run.tables import alerts, backhaul_table, result_table
 from dvsinr.reports.table import Table
-from dvsinr.studies.results.estimates import Estimate
-from signalling.ledger import DELIVERY_FAULTS
+from dvsinr.runs.result import Result, load
 
 _FAULTS_SHOWN = 200
 
 
 def write_run_report(folder: Path) -> Path:
-    run = RunRecord.read(folder)
-    summary, network = run.summary, run.network
+    run = RunRecord.of(load(folder))
     command = shlex.join(["dvsinr", "run", str(folder / SCENARIO_FILE)])
     scenario = Code(tomli_w.dumps(run.result.scenario), "The scenario, with every default")
-    sections = [
-        *(_figures(run) if summary["slots"] else []),
-        Section("To repeat it", [Code(command), scenario]),
-    ]
-    counts = run.result.scenario["network"]
+    sections = [*_figures(run), Section("To repeat it", [Code(command), scenario])]
+    lead = [_sizes(run)]
+    if run.network:
+        lead.append(f"Channels: {run.network['channels']}.")
+    return Page(_title(run), lead, sections, run.summary["versions"], alerts(run)).write(folder)
+
+
+def run_overview(result: Result) -> Overview:
+    """The main chart is the user throughput under file traffic, and else the rate over time."""
+    run = RunRecord.of(result)
+    blocks = [block for section in _figures(run) for block in section.blocks]
+    charts = [block for block in blocks if isinstance(block, Chart)]
+    charts.sort(key=lambda chart: chart.name not in ("user-throughput", "rate-over-time"))
+    table = result_table(run) if charts else None
+    complete = result.status == "complete"
+    return Overview(_title(run), _sizes(run), alerts(run), table, [], charts, complete)
+
+
+def _title(run: RunRecord) -> str:
+    faults = ", with faults" * bool(run.summary["faults"])
+    return f"Run of {run.label}: {run.summary['status']}{faults}"
+
+
+def _sizes(run: RunRecord) -> str:
+    summary, counts = run.summary, run.result.scenario["network"]
     sizes = [counted(counts[f"{noun}s"], noun) for noun in ("station", "terminal", "subcarrier")]
-    lead = [f"{', '.join(sizes)}, {counted(summary['slots'], 'slot')}; seed {summary['seed']}."]
-    if network:
-        lead.append(f"Channels: {network['channels']}.")
-    title = f"Run of {summary['strategy']}: {summary['status']}"
-    title += ", with faults" * bool(summary["faults"])
-    return Page(title, lead, sections, summary["versions"], _alerts(run)).write(folder)
-
-
-def _alerts(run: RunRecord) -> list[str]:
-    summary, found = run.summary, []
-    extent = f"after {summary['slots']:,} of {run.result.scenario['slots']:,} slots"
-    if summary["status"] == "interrupted":
-        found.append(f"This run was interrupted {extent}. The figures cover only those.")
-    elif summary["status"] != "complete":
-        found.append(f"This run failed {extent}: {summary.get('reason', 'no reason is known.')}")
-    if summary["faults"]:
-        faults = counted(len(summary["faults"]), "fault")
-        found.append(f"This run had {faults}, and its means include those slots.")
-    if warning := overload_warning(summary):
-        found.append(f"Warning: {warning}")
-    return found
+    return f"{', '.join(sizes)}, {counted(summary['slots'], 'slot')}; seed {summary['seed']}."
 
 
 def _figures(run: RunRecord) -> list[Section]:
+    if not run.summary["slots"]:
+        return []
     summary, drawn = run.summary, map_chart(run)
     traffic = summary["backhaul"]["messages"]
     faults = [[describe_fault(fault)] for fault in summary["faults"][:_FAULTS_SHOWN]]
     more = f"The first {_FAULTS_SHOWN}; summary.json has all." * (len(faults) == _FAULTS_SHOWN)
     return [
-        Section("Result", [_result_table(run)]),
+        Section("Result", [result_table(run)]),
         *([Section("User throughput", [throughput_chart(run)])] if "traffic" in summary else []),
         Section("Network", [drawn or "These channels come with no positions, so there is no map."]),
         Section("Rates", [rate_chart(run), *([schedule_chart(run)] if len(run.activity) else [])]),
         Section(
             "Backhaul",
-            [backhaul_chart(run), _backhaul_table(run)] if traffic else ["No message was sent."],
+            [backhaul_chart(run), backhaul_table(run)] if traffic else ["No message was sent."],
         ),
         Section("Faults", [Table(["What was down"], faults, caption=more) if faults else "None."]),
     ]
-
-
-def _result_table(run: RunRecord) -> Table:
-    summary, backhaul = run.summary, run.summary["backhaul"]
-    quality, link = summary["quality"], summary.get("link")
-    negated = f"Weighted sum of the {quality['name'].upper()}, negated"
-    figures = [
-        *(_traffic_figures(summary["traffic"]) if "traffic" in summary else _rate_figures(summary)),
-        *([("Block error rate", link["block_error_rate"], "")] if link else []),
-        *([] if quality["name"] == "rate" else [(negated, quality["weighted_sum"], "")]),
-        *((f"Optimum, {end} bound", at, "") for end, at in summary.get("optimum", {}).items()),
-        ("Backhaul", backhaul["mbps"], "Mbit/s"),
-    ]
-    rows = [
-        [name, MISSING if value is None else quality_text(Estimate(value)), unit]
-        for name, value, unit in figures
-    ]
-    rows += [["Backhaul", f"{backhaul[unit]:,}", unit] for unit in ("messages", "bytes")]
-    files = summary.get("traffic", {}).get("files", {})
-    rows += [[f"Files {fate}", f"{count:,}", ""] for fate, count in files.items()]
-    if shared := backhaul.get("user_data_bytes"):
-        rows.append(["Shared user data", f"{shared:,}", "bytes"])
-    caption = f"Rates are means after {counted(summary['warmup'], 'slot')} of warm-up."
-    return Table(
-        ["Figure", "Value", "Unit"], rows, (0, 2), caption + f" {BOUNDS}" * ("optimum" in summary)
-    )
-
-
-def _rate_figures(summary: dict[str, Any]) -> list[tuple[str, float | None, str]]:
-    rates, fair = counted_rates(summary), summary.get("geometric_mean_rate")
-    return [
-        ("Weighted sum rate", summary["weighted_sum_rate"], "bit/s/Hz")
-        if fair is None
-        else ("Geometric mean rate", fair, "bit/s/Hz"),
-        ("Sum rate", summary["sum_rate"], "bit/s/Hz"),
-        ("Sum rate", summary["sum_rate_mbps"], "Mbit/s"),
-        ("Cell-edge rate, 5th percentile", cell_edge(rates), "bit/s/Hz"),
-        ("Jain's fairness index", jain_fairness(rates), ""),
-    ]
-
-
-def _traffic_figures(traffic: dict[str, Any]) -> list[tuple[str, float | None, str]]:
-    return [
-        *(
-            (f"User throughput, {name.replace('p', 'percentile ')}", value, "Mbit/s")
-            for name, value in traffic["throughput_mbps"].items()
-        ),
-        ("Offered load", traffic["offered_mbps"], "Mbit/s"),
-        ("Served load", traffic["served_mbps"], "Mbit/s"),
-        ("Utilisation", traffic["utilisation"], ""),
-        ("Mean time of a finished file", traffic["file_time_ms"], "ms"),
-    ]
-
-
-def _backhaul_table(run: RunRecord) -> Table:
-    backhaul = run.summary["backhaul"]
-    header = [
-        "Station",
-        "Messages",
-        "Bytes up",
-        "Bytes down",
-        *map(str.capitalize, DELIVERY_FAULTS),
-    ]
-    rows = [
-        [
-            str(name),
-            *(f"{n:,}" for n in (own["messages"], own["up"]["bytes"], own["down"]["bytes"])),
-        ]
-        + [f"{own[fault]:,}" for fault in DELIVERY_FAULTS]
-        for name, own in [*enumerate(backhaul["by_station"]), ("all", backhaul)]
-    ]
-    caption = (
-        f"Counted apart: {backhaul['setup']['bytes']:,} bytes of set-up, and "
-        f"{backhaul['refresh']['bytes']:,} to refresh the clusters."
-    )
-    return Table(header, rows, caption=caption)

@@ -1,11 +1,10 @@
 """All that a single run's folder holds, however the run ended."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
-from channel_server.results import read_activity, read_network
-from dvsinr.runs.result import Result, load
+from dvsinr.reports.labels import strategy_label
+from dvsinr.runs.result import Result
 from multicell.arrays import FloatArray
 
 
@@ -23,8 +22,12 @@ class RunRecord:
     activity: FloatArray
 
     @classmethod
-    def read(cls, folder: Path) -> "RunRecord":
-        return cls(load(folder), read_network(folder), read_activity(folder))
+    def of(cls, result: Result) -> "RunRecord":
+        return cls(result, result._network, result._activity)
+
+    @property
+    def label(self) -> str:
+        return strategy_label(self.summary["strategy"])
 
     @property
     def summary(self) -> dict[str, Any]:

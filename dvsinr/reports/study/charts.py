@@ -15,6 +15,7 @@ from dvsinr.reports.labels import (
     USER_THROUGHPUT,
     intervals,
     shortened,
+    strategy_label,
 )
 from dvsinr.reports.plot_styles import strategy_styles
 from dvsinr.reports.study.facets import (
@@ -96,8 +97,9 @@ def _trends(facets: Facets) -> list[Chart]:
         ).chart(*_TRENDS[figure], caption)
         for figure in figures
     ]
-    first, *others = findings.manifest.design.vary["strategy"]
-    if others:
+    strategies = findings.manifest.design.vary["strategy"]
+    if len(strategies) > 1:
+        first = strategy_label(strategies[0], strategies)
         name = _TRENDS[findings.headline][1]
         relative = Plot(
             facets.panels(relative_trend(along, findings)),
@@ -143,6 +145,8 @@ def _snapshots(facets: Facets) -> list[Chart]:
 def _bars(findings: Findings) -> Chart:
     groups, compared = findings.groups, _COMPARED[findings.headline]
     styles = strategy_styles(group.strategy for group in groups)
+    strategies = findings.manifest.design.vary["strategy"]
+    labels = [shortened(strategy_label(group.strategy, strategies), 28) for group in groups]
 
     def draw(figure: Figure) -> None:
         grid = figure.subplots(1, len(compared), sharey=True)
@@ -157,7 +161,7 @@ def _bars(findings: Findings) -> Chart:
                 axes.errorbar(value, place, xerr=margin, color=colour, marker=marker, capsize=2.5)
             axes.set(xlabel=FIGURE_LABELS[name].replace(" (", "\n("), xlim=(0, None))
             axes.grid(axis="y", visible=False)
-        grid[0].set_yticks(range(len(groups)), [shortened(g.strategy, 28) for g in groups])
+        grid[0].set_yticks(range(len(groups)), labels)
         grid[0].set_ylim(len(groups) - 0.5, -0.5)
 
     rows = [group.means() for group in groups]

@@ -11,7 +11,7 @@ import numpy as np
 
 from channel_server.results import counted_rates
 from dvsinr.reports.curves import Curve, Panel, distribution
-from dvsinr.reports.labels import key_label
+from dvsinr.reports.labels import key_label, strategy_label
 from dvsinr.reports.plot_styles import spare_style, strategy_styles
 from dvsinr.studies.design.grid import Row
 from dvsinr.studies.design.variation import value_text
@@ -72,10 +72,13 @@ class Facets:
         curves, skipped = [], defaultdict(list)
         for index, value in enumerate(values):
             groups = self.findings.where({**self.fixed, **settings, self.curve_key: value})
-            style = styles[value] if self.curve_key == "strategy" else spare_style(index)
-            curves.append(Curve(value_text(value), style, *points(groups)))
+            if self.curve_key == "strategy":
+                label, style = strategy_label(value, values), styles[value]
+            else:
+                label, style = value_text(value), spare_style(index)
+            curves.append(Curve(label, style, *points(groups)))
             if unfit := [group for group in groups if group.status == "skipped"]:
-                skipped[self._place(unfit if unfit != groups else [])].append(value_text(value))
+                skipped[self._place(unfit if unfit != groups else [])].append(label)
         title = "\n".join(
             self.titles[key].format(value)
             if key in self.titles

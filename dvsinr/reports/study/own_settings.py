@@ -1,7 +1,7 @@
 """What the strategies of a study did not share: their overrides, and their tuned values."""
 
 from channel_server.scenario import strategy_name, with_overrides
-from dvsinr.reports.labels import MISSING, counted, quality_text
+from dvsinr.reports.labels import MISSING, counted, quality_text, strategy_label
 from dvsinr.reports.table import Table
 from dvsinr.studies.design.grid import dotted
 from dvsinr.studies.design.tuning import matters
@@ -28,7 +28,9 @@ def trials_table(findings: Findings) -> Table:
     keys = [*design.varied, "strategy", *design.tune]
     rows = [
         [
-            *(value_text(candidate[key]) for key in keys),
+            *(value_text(candidate[key]) for key in design.varied),
+            _label(findings, candidate["strategy"]),
+            *(value_text(candidate[key]) for key in design.tune),
             "chosen" * (candidate == choice.variant),
             quality_text(Estimate(mean)),
         ]
@@ -43,6 +45,10 @@ def trials_table(findings: Findings) -> Table:
 
 def own_settings_notes(findings: Findings) -> list[str]:
     return [*_override_notes(findings), *_tuning_notes(findings)]
+
+
+def _label(findings: Findings, strategy: str) -> str:
+    return strategy_label(strategy, findings.manifest.design.vary["strategy"])
 
 
 def _indifferent(findings: Findings, choice: Choice, key: str) -> bool:
@@ -68,7 +74,9 @@ def _override_notes(findings: Findings) -> list[str]:
             if not key.startswith("overrides.") and f"overrides.{name}.{key}" not in varied
         }
         if settings:
-            found.append(f"{name} has its own settings: {settings_text(settings)}.")
+            found.append(
+                f"{_label(findings, name)} has its own settings: {settings_text(settings)}."
+            )
     return found
 
 
@@ -85,7 +93,7 @@ def _tuning_notes(findings: Findings) -> list[str]:
     ]
     for key, values in design.tune.items():
         ends = (
-            choice.variant["strategy"]
+            _label(findings, choice.variant["strategy"])
             for choice in findings.choices
             if choice.scores
             and choice.at_an_end(key, values)

@@ -1,15 +1,16 @@
-"""The report on a comparison or a sweep."""
+"""The report on a comparison or a sweep, and its overview for a notebook."""
 
 from pathlib import Path
 
 import tomli_w
 
 from channel_server.results import write_whole
-from dvsinr.reports.labels import counted
+from dvsinr.reports.labels import counted, strategy_label
+from dvsinr.reports.overview import Overview
 from dvsinr.reports.page import Code, Page, Section
 from dvsinr.reports.study.charts import study_charts
 from dvsinr.reports.study.own_settings import trials_table
-from dvsinr.reports.study.tables import alerts, means_table, notes
+from dvsinr.reports.study.tables import alerts, doubts, means_table, notes
 from dvsinr.studies.results.csv_files import csv_text
 from dvsinr.studies.results.folder import MEANS_FILE
 from dvsinr.studies.results.study import Findings
@@ -19,12 +20,8 @@ def write_study_report(findings: Findings, folder: Path) -> Path:
     """means.csv, the figures and the page."""
     manifest, design = findings.manifest, findings.manifest.design
     write_means(findings, folder)
-    strategies = design.vary["strategy"]
-    subject = strategies[0] if len(strategies) == 1 else f"{len(strategies)} strategies"
-    title = f"{subject} over {' and '.join(design.varied)}" if design.varied else subject
     lead = [
-        f"{counted(len(findings.groups), 'variant')} on {counted(len(design.seeds), 'drop')}. "
-        "Within a drop, all variants draw their channels from the same seed.",
+        f"{_sizes(findings)} Within a drop, all variants draw their channels from the same seed.",
         f"The first variant: {reading_text(manifest.reading)}",
     ]
     scenario = tomli_w.dumps(design.keys) or "# Every key has its default."
@@ -36,9 +33,20 @@ def write_study_report(findings: Findings, folder: Path) -> Path:
             "To repeat it", [Code(manifest.command), Code(scenario, "The scenario, as it was")]
         ),
     ]
-    doubts = [f"Warning: {doubt}" for doubt in manifest.doubts]
-    heading = f"{'Sweep' if design.varied else 'Comparison'} of {title}"
-    return Page(heading, lead, sections, manifest.versions, alerts(findings) + doubts).write(folder)
+    cautions = alerts(findings) + doubts(findings)
+    return Page(_title(findings), lead, sections, manifest.versions, cautions).write(folder)
+
+
+def study_overview(findings: Findings) -> Overview:
+    return Overview(
+        _title(findings),
+        _sizes(findings),
+        alerts(findings) + doubts(findings),
+        means_table(findings),
+        notes(findings),
+        study_charts(findings),
+        findings.status == "complete",
+    )
 
 
 def write_means(findings: Findings, folder: Path) -> None:
@@ -47,3 +55,17 @@ def write_means(findings: Findings, folder: Path) -> None:
 
 def reading_text(reading: str) -> str:
     return ". ".join(reading.splitlines()) + "."
+
+
+def _title(findings: Findings) -> str:
+    design = findings.manifest.design
+    first, *others = design.vary["strategy"]
+    subject = f"{1 + len(others)} strategies" if others else strategy_label(first)
+    if design.varied:
+        return f"Sweep of {subject} over {' and '.join(design.varied)}"
+    return f"Comparison of {subject}"
+
+
+def _sizes(findings: Findings) -> str:
+    drops = counted(len(findings.manifest.design.seeds), "drop")
+    return f"{counted(len(findings.groups), 'variant')} on {drops}."

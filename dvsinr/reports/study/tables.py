@@ -12,6 +12,7 @@ from dvsinr.reports.labels import (
     estimate_text,
     quality_text,
     shortened,
+    strategy_label,
 )
 from dvsinr.reports.study.own_settings import chosen_cells, own_settings_notes
 from dvsinr.reports.table import Table
@@ -65,7 +66,7 @@ def means_table(findings: Findings, *, brief: bool = False) -> Table:
         key if brief else key.replace(".", ".\n", 1): [value_text(g.variant[key]) for g in groups]
         for key in design.varied
     }
-    columns["Strategy"] = [group.strategy for group in groups]
+    columns["Strategy"] = [strategy_label(group.strategy, strategies) for group in groups]
     for key in design.tune:
         columns[f"Tuned\n{_short(key, design.tune)}"] = chosen_cells(findings, key)
     words = range(len(columns))
@@ -80,7 +81,7 @@ def means_table(findings: Findings, *, brief: bool = False) -> Table:
             columns[heading] = [estimate_text(group.estimate(figure)) for group in groups]
         paired = {findings.headline: "Relative to", EDGE.get(findings.headline): "Edge relative to"}
         if figure in paired and len(strategies) > 1:
-            columns[f"{paired[figure]}\n{strategies[0]}"] = [
+            columns[f"{paired[figure]}\n{strategy_label(strategies[0], strategies)}"] = [
                 estimate_text(findings.relative(place, figure), 1, 100, "%")
                 for place in range(len(groups))
             ]
@@ -141,6 +142,11 @@ def alerts(findings: Findings) -> list[str]:
     if overloaded := sum(row["note"] == OVERLOAD_NOTE for row in findings.rows):
         found.append(f"In {counted(overloaded, 'run')}, {OVERLOAD_NOTE} results.csv says in which.")
     return found
+
+
+def doubts(findings: Findings) -> list[str]:
+    """What is allowed, but may not be what the user meant."""
+    return [f"Warning: {doubt}" for doubt in findings.manifest.doubts]
 
 
 def notes(findings: Findings) -> list[str]:

@@ -4,9 +4,10 @@ import os
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from channel_server import ScenarioError
+from dvsinr.runs.terminal_table import terminal_table
 from dvsinr.studies.design.grid import Row
 from dvsinr.studies.design.tuning import Trials
 from dvsinr.studies.results.choice import Choice, choose
@@ -15,6 +16,19 @@ from dvsinr.studies.results.group import Group
 from dvsinr.studies.results.manifest import MANIFEST_FILE, Manifest
 from dvsinr.studies.results.objective import EDGE, headline
 from dvsinr.studies.results.results_csv import read_rows
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from dvsinr.reports.overview import Overview
+
+# The columns of the table of terminals, and the lists in a run's row that they come from.
+TERMINAL_COLUMNS = {
+    "rate": "terminal_rates",
+    "weight": "weights",
+    "hardening_rate": "hardening_rates",
+    "throughput_mbps": "traffic_terminal_throughput_mbps",
+}
 
 
 @dataclass(frozen=True)
@@ -101,7 +115,9 @@ class Findings:
 
 
 class Study:
-    """What `compare` and `sweep` return. `pandas.DataFrame` takes `rows` and `means` as they are.
+    """What `compare` and `sweep` return. A notebook shows it as a table and its main figure.
+
+    `pandas.DataFrame` takes `rows`, `means`, `trials` and `terminals` as they are.
 
     Attributes:
         status: "complete"; "failed" if any run did; "interrupted" if any is missing.
@@ -117,11 +133,47 @@ class Study:
         self.means = findings.means
         self.trials = findings.trials
         self.folder = folder
+        self._findings = findings
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str]) -> "Study":
         """The results that a study left in `folder`, finished or not."""
         return cls(Findings.read(Path(folder)), Path(folder))
+
+    @property
+    def terminals(self) -> list[dict[str, Any]]:
+        """A dictionary for each terminal of each complete run."""
+        design = self._findings.manifest.design
+        naming = "strategy", "seed", *design.varied, *design.tune
+        return terminal_table(
+            (
+                {key: row[key] for key in naming},
+                {name: row[column] for name, column in TERMINAL_COLUMNS.items()},
+            )
+            for row in self._findings.rows
+        )
+
+    @property
+    def figure_names(self) -> list[str]:
+        """What `figure` takes. The main one comes first."""
+        return self._overview().figure_names
+
+    def figure(self, name: str | None = None) -> "Figure":
+        """A chart of the report as a new Matplotlib figure; by default the main one.
+
+        Raises:
+            ScenarioError: if there is none of that name.
+        """
+        return self._overview().figure(name)
+
+    def _repr_html_(self) -> str:
+        return self._overview().html()
+
+    def _overview(self) -> "Overview":
+        # Here, so that only those who draw wait for Matplotlib.
+        from dvsinr.reports.study.page import study_overview
+
+        return study_overview(self._findings)
 
     def __repr__(self) -> str:
         return f"<Study, {self.status}: {len(self.rows)} runs of {len(self.means)} variants>"

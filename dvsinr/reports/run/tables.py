@@ -1,0 +1,102 @@
+"""A run's tables, and what its reader must be told."""
+
+from typing import Any
+
+from channel_server.results import cell_edge, counted_rates, jain_fairness, overload_warning
+from dvsinr.reports.labels import BOUNDS, MISSING, counted, quality_text
+from dvsinr.reports.run.record import RunRecord
+from dvsinr.reports.table import Table
+from dvsinr.studies.results.estimates import Estimate
+from signalling.ledger import DELIVERY_FAULTS
+
+
+def alerts(run: RunRecord) -> list[str]:
+    """What makes the figures less than the run that was asked for."""
+    summary, found = run.summary, []
+    extent = f"after {summary['slots']:,} of {run.result.scenario['slots']:,} slots"
+    if summary["status"] == "interrupted":
+        found.append(f"This run was interrupted {extent}. The figures cover only those.")
+    elif summary["status"] != "complete":
+        found.append(f"This run failed {extent}: {summary.get('reason', 'no reason is known.')}")
+    if summary["faults"]:
+        faults = counted(len(summary["faults"]), "fault")
+        found.append(f"This run had {faults}, and its means include those slots.")
+    if warning := overload_warning(summary):
+        found.append(f"Warning: {warning}")
+    return found
+
+
+def result_table(run: RunRecord) -> Table:
+    summary, backhaul = run.summary, run.summary["backhaul"]
+    quality, link = summary["quality"], summary.get("link")
+    negated = f"Weighted sum of the {quality['name'].upper()}, negated"
+    figures = [
+        *(_traffic_figures(summary["traffic"]) if "traffic" in summary else _rate_figures(summary)),
+        *([("Block error rate", link["block_error_rate"], "")] if link else []),
+        *([] if quality["name"] == "rate" else [(negated, quality["weighted_sum"], "")]),
+        *((f"Optimum, {end} bound", at, "") for end, at in summary.get("optimum", {}).items()),
+        ("Backhaul", backhaul["mbps"], "Mbit/s"),
+    ]
+    rows = [
+        [name, MISSING if value is None else quality_text(Estimate(value)), unit]
+        for name, value, unit in figures
+    ]
+    rows += [["Backhaul", f"{backhaul[unit]:,}", unit] for unit in ("messages", "bytes")]
+    files = summary.get("traffic", {}).get("files", {})
+    rows += [[f"Files {fate}", f"{count:,}", ""] for fate, count in files.items()]
+    if shared := backhaul.get("user_data_bytes"):
+        rows.append(["Shared user data", f"{shared:,}", "bytes"])
+    caption = f"Rates are means after {counted(summary['warmup'], 'slot')} of warm-up."
+    return Table(
+        ["Figure", "Value", "Unit"], rows, (0, 2), caption + f" {BOUNDS}" * ("optimum" in summary)
+    )
+
+
+def _rate_figures(summary: dict[str, Any]) -> list[tuple[str, float | None, str]]:
+    rates, fair = counted_rates(summary), summary.get("geometric_mean_rate")
+    return [
+        ("Weighted sum rate", summary["weighted_sum_rate"], "bit/s/Hz")
+        if fair is None
+        else ("Geometric mean rate", fair, "bit/s/Hz"),
+        ("Sum rate", summary["sum_rate"], "bit/s/Hz"),
+        ("Sum rate", summary["sum_rate_mbps"], "Mbit/s"),
+        ("Cell-edge rate, 5th percentile", cell_edge(rates), "bit/s/Hz"),
+        ("Jain's fairness index", jain_fairness(rates), ""),
+    ]
+
+
+def _traffic_figures(traffic: dict[str, Any]) -> list[tuple[str, float | None, str]]:
+    return [
+        *(
+            (f"User throughput, {name.replace('p', 'percentile ')}", value, "Mbit/s")
+            for name, value in traffic["throughput_mbps"].items()
+        ),
+        ("Offered load", traffic["offered_mbps"], "Mbit/s"),
+        ("Served load", traffic["served_mbps"], "Mbit/s"),
+        ("Utilisation", traffic["utilisation"], ""),
+        ("Mean time of a finished file", traffic["file_time_ms"], "ms"),
+    ]
+
+
+def backhaul_table(run: RunRecord) -> Table:
+    backhaul = run.summary["backhaul"]
+    header = [
+        "Station",
+        "Messages",
+        "Bytes up",
+        "Bytes down",
+        *map(str.capitalize, DELIVERY_FAULTS),
+    ]
+    rows = [
+        [
+            str(name),
+            *(f"{n:,}" for n in (own["messages"], own["up"]["bytes"], own["down"]["bytes"])),
+        ]
+        + [f"{own[fault]:,}" for fault in DELIVERY_FAULTS]
+        for name, own in [*enumerate(backhaul["by_station"]), ("all", backhaul)]
+    ]
+    caption = (
+        f"Counted apart: {backhaul['setup']['bytes']:,} bytes of set-up, and "
+        f"{backhaul['refresh']['bytes']:,} to refresh the clusters."
+    )
+    return Table(header, rows, caption=caption)
