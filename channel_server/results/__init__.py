@@ -16,6 +16,7 @@ from channel_server.results.folder import (
     SCENARIO_FILE,
     SLOTS_FILE,
     SUMMARY_FILE,
+    TRACE_FILE,
     claim_folder,
     figure_folder,
     remove_figures,
@@ -34,7 +35,7 @@ from channel_server.results.real_faults import strict_objection
 from channel_server.results.scenario_toml import read_scenario, write_scenario
 from channel_server.results.slots_csv import read_slots
 from channel_server.results.summary_json import read_summary
-from channel_server.results.trace_h5 import read_trace
+from channel_server.results.trace_h5 import StoredTrace, open_trace, read_trace
 from channel_server.results.traffic_statistics import overload_warning
 from channel_server.results.writer import ResultWriter
 from channel_server.slots.outcome import Recorder
@@ -47,9 +48,11 @@ __all__ = [
     "SCENARIO_FILE",
     "SLOTS_FILE",
     "SUMMARY_FILE",
+    "TRACE_FILE",
     "MemoryRecorder",
     "Recorder",
     "ResultWriter",
+    "StoredTrace",
     "cell_edge",
     "claim_folder",
     "counted_rates",
@@ -57,6 +60,7 @@ __all__ = [
     "figure_folder",
     "geometric_mean",
     "jain_fairness",
+    "open_trace",
     "overload_warning",
     "progress",
     "quiet_progress",

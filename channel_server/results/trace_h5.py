@@ -4,17 +4,21 @@ Most runs record no trace, so h5py is imported only where one is written or read
 """
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from channel_server.errors import ScenarioError
 from channel_server.planning.plan import Plan
 from channel_server.results.folder import FORMAT, TRACE_FILE
 from channel_server.slots.outcome import Outcome
 from channel_server.slots.scorer import dense_beams
 from signalling.messages.arrays import from_bitmap
+from signalling.os_errors import describe_os_error
 
 AXES = {
     "channels": ("slot", "subcarrier", "terminal", "antenna"),
@@ -89,11 +93,43 @@ class TraceWriter:
             dataset[-len(pending) :] = np.stack([slot[name] for slot in pending])
 
 
-def read_trace(folder: Path) -> dict[str, NDArray[Any]]:
-    """All its arrays, or none if no trace was recorded."""
-    if not (folder / TRACE_FILE).exists():
-        return {}
+class StoredTrace:
+    """An open trace.
+
+    Attributes:
+        datasets: h5py's, which read nothing until they are indexed.
+        power_mw: each station's budget.
+    """
+
+    def __init__(self, file: Any) -> None:
+        self.datasets: dict[str, Any] = dict(file)
+        self.power_mw: NDArray[np.float64] = file.attrs["power_mw"]
+        self._layers = file.attrs.get("layers", 1)
+
+    def axes(self, name: str) -> list[str]:
+        """An axis on which each terminal has several layers is "terminal-layer"."""
+        layered = self._layers > 1 and name in ("beams", "sinr", "scheduled", "protected")
+        stored = self.datasets[name].attrs.get("axes", ["terminal"])
+        return ["terminal-layer" if layered and axis == "terminal" else axis for axis in stored]
+
+
+@contextmanager
+def open_trace(folder: Path) -> Iterator[StoredTrace | None]:
+    """None if no trace was recorded."""
+    if not (path := folder / TRACE_FILE).exists():
+        yield None
+        return
     import h5py
 
-    with h5py.File(folder / TRACE_FILE) as file:
-        return {name: file[name][()] for name in file}
+    try:
+        file = h5py.File(path)
+    except OSError as error:
+        raise ScenarioError(f"cannot read {path}: {describe_os_error(error)}") from None
+    with file:
+        yield StoredTrace(file)
+
+
+def read_trace(folder: Path) -> dict[str, NDArray[Any]]:
+    """All its arrays, or none if no trace was recorded."""
+    with open_trace(folder) as trace:
+        return {name: dataset[()] for name, dataset in trace.datasets.items()} if trace else {}

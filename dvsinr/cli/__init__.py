@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from channel_server import VERSION, RunError, ScenarioError
-from dvsinr.cli import single_run, studies
+from dvsinr.cli import single_run, stored_results, studies
 from signalling.os_errors import describe_memory_error, describe_os_error
 from signalling.transport.environment import use_one_thread
 
@@ -26,7 +26,8 @@ for command in (
     studies.compare,
     studies.sweep,
     studies.reproduce,
-    studies.report,
+    stored_results.report,
+    stored_results.export,
     single_run.inspect,
     single_run.keys,
 ):

@@ -1,11 +1,10 @@
-"""The commands around many runs, and their reports."""
+"""The commands around many runs."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from channel_server import ScenarioError
 from dvsinr.cli.parameters import OutFolder, Overwrite, ScenarioFile, Settings
 
 if TYPE_CHECKING:
@@ -122,33 +121,6 @@ def reproduce(
     print(f"{verdict_lines(results)}\n", flush=True)
     print(f"Report  {write_paper_report(results, folder)}")
     raise typer.Exit(int(any(sweep.failed for runs in results for sweep in runs.sweeps.values())))
-
-
-def report(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The results of a run or a study.")],
-) -> None:
-    """Draw a folder's results as report.html and figures."""
-    from channel_server.results import SLOTS_FILE, SUMMARY_FILE
-    from dvsinr.studies.results.folder import REPRODUCTION_FILE
-    from dvsinr.studies.results.manifest import MANIFEST_FILE
-
-    if (folder / SUMMARY_FILE).exists() or (folder / SLOTS_FILE).exists():
-        from dvsinr.reports.run.page import write_run_report
-
-        print(write_run_report(folder))
-    elif (folder / MANIFEST_FILE).exists():
-        from dvsinr.reports.study.page import write_study_report
-        from dvsinr.studies.results.study import Findings
-
-        print(write_study_report(Findings.read(folder), folder))
-    elif (folder / REPRODUCTION_FILE).exists():
-        from dvsinr.paper.page import write_paper_report
-        from dvsinr.paper.sweep_results import SweepResults
-
-        print(write_paper_report(SweepResults.read(folder), folder))
-    else:
-        fault = "holds no results" if folder.is_dir() else "is not a folder"
-        raise ScenarioError(f"{folder} {fault}. Give the --out of a run or of a study.")
 
 
 def _conclude(request: "Request") -> None:

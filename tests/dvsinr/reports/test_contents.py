@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 import dvsinr
 from dvsinr import RunError, ScenarioError
-from dvsinr.cli.studies import report
+from dvsinr.cli.stored_results import report
 from dvsinr.reports.chart import Chart
 from dvsinr.reports.curves import Curve, Panel, Plot
 from dvsinr.reports.labels import estimate_text, key_label

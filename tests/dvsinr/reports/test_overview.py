@@ -18,7 +18,7 @@ from matplotlib.image import imread
 
 import dvsinr
 from dvsinr import RunError, ScenarioError
-from dvsinr.cli.studies import report
+from dvsinr.cli.stored_results import report
 from dvsinr.reports.chart import Chart
 from dvsinr.reports.labels import strategy_label
 from multicell.strategies.single_cell import SingleCell
