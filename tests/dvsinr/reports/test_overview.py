@@ -97,7 +97,7 @@ def test_a_figure_keeps_its_style_and_leaves_the_users_alone(sweep):
         before = dict(matplotlib.rcParams.copy())
         assert saved(figure := sweep.figure(), "png") == plain
         assert b"/Type3" not in saved(figure, "pdf")
-        assert b"/FontType 3" not in saved(figure, "eps")
+        assert b"/FontType 42" in saved(figure, "eps")
         assert dict(matplotlib.rcParams.copy()) == before
 
 
