@@ -55,7 +55,7 @@ def sweep(
         workers: how many local processes; by default one for each core.
         scheduler: the address of a Dask scheduler, to run on its cluster instead.
         in_process: True runs everything in this process, as a debugger needs.
-        quiet: True shows no progress on standard error.
+        quiet: True shows no progress.
 
     Raises:
         ScenarioError: for bad input in any variant, before anything runs.

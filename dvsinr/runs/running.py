@@ -4,7 +4,7 @@ import os
 import tempfile
 import warnings
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack, nullcontext
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ from channel_server.results import (
     claim_folder,
     overload_warning,
     progress,
+    quiet_progress,
     show_reading,
     show_summary,
     strict_objection,
@@ -119,7 +120,7 @@ def execute(
 
     if not quiet:
         show_reading(plan)
-    bar = nullcontext() if quiet else progress(plan.scenario.strategy, plan.slots)
+    bar = (quiet_progress if quiet else progress)(plan.scenario.strategy, plan.slots)
     with bar as advance, plugins.importable() as loadable:
         writer = ResultWriter(plan, folder, record=record, progress=advance)
         try:

@@ -42,6 +42,7 @@ with quiet_progress("long", 5000) as advance:
     for slot in range(5000):
         advance(slot + 1)
 """,
+    "long run": "_ = dvsinr.run(small)",
 }
 
 
@@ -99,6 +100,13 @@ def test_a_study_on_workers_has_one_display_for_its_three_stages_and_leaves_it_e
 def test_an_interrupt_leaves_no_bar_and_a_label_is_escaped(cells):
     assert "&lt;b&gt;: slot 1 of 3" in cells["interrupted"].sent[1]["text/html"]
     assert [each.data for each in cells["interrupted"].outputs] == [EMPTY]
+
+
+def test_a_long_run_has_a_bar(cells):
+    assert [each["text/plain"] for each in cells["long run"].sent][-2:] == [
+        "dvsinr: slot 4 of 4",
+        "",
+    ]
 
 
 def test_many_quick_slots_send_one_update_for_each_percent(cells):
