@@ -12,11 +12,11 @@ from benchmarks.speed.processes import slot_seconds
 from benchmarks.speed.ratios import Ratio, in_turns, seconds
 
 ROUNDS = 9
-SCENARIOS = [("default", {"slots": 300}), ("large", LARGE | {"slots": 20})]
+SCENARIOS: dict[str, dict[str, Any]] = {"default": {"slots": 300}, "large": LARGE | {"slots": 20}}
 
 
 def measure() -> Iterator[Ratio]:
-    for name, keys in SCENARIOS:
+    for name, keys in SCENARIOS.items():
         for kind in ("powers", "beams"):
             yield from _ratios(name, keys, kind)
 

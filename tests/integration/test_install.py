@@ -16,6 +16,20 @@ pytestmark = pytest.mark.slow
 ROOT = Path(__file__).parents[2]
 LITTER = shutil.ignore_patterns(".git", ".venv*", ".*_cache", "__pycache__")
 ENVIRONMENT = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+WITHOUT_EXTRAS = """
+import dvsinr, multicell
+
+class Loud(multicell.Agent):
+    def act(self, observation):
+        return observation[..., :2]
+
+study = dvsinr.compare({"slots": 3}, strategies=[Loud], workers=1)
+assert study.status == "complete" and "<img" in study._repr_html_()
+try:
+    dvsinr.environment()
+except ImportError as error:
+    print(error)
+"""
 
 
 def call(*command, cwd):
@@ -57,6 +71,8 @@ def test_installed_package_runs_as_the_checkout_does(package, source, tmp_path):
 
     call("env/bin/dvsinr", "run", cwd=tmp_path)
     call("env/bin/dvsinr", "report", "results/0001", cwd=tmp_path)
+    call("env/bin/dvsinr", "export", "results/0001", "--to", "run.mat", cwd=tmp_path)
+    assert "learn extra" in call("env/bin/python", "-c", WITHOUT_EXTRAS, cwd=tmp_path)
 
     summary = json.loads((tmp_path / "results/0001/summary.json").read_text())
     assert summary["status"] == "complete"

@@ -1,0 +1,68 @@
+"""The tutorial, the learning example and the Python in the docs, each as it is written."""
+
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+import dvsinr
+
+pytestmark = pytest.mark.slow
+
+ROOT = Path(__file__).parents[2]
+FENCE = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
+# Blocks for programs that the tests do not install.
+FOREIGN = re.compile(r"sionna|deepmimo|stable_baselines3|\bpaths\.cfr\b", re.IGNORECASE)
+PAGES = {
+    page.name: code
+    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    if (code := "".join(b for b in FENCE.findall(page.read_text()) if not FOREIGN.search(b)))
+}
+
+
+@pytest.fixture
+def python(tmp_path):
+    """Runs in a folder that holds only the examples."""
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+
+    def python(*arguments):
+        command = [sys.executable, *arguments]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    return python
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_each_pages_python_runs_from_top_to_bottom(page, python):
+    python("-W", "error::UserWarning:__main__", "-c", PAGES[page])
+
+
+def test_the_tutorial_compares_its_own_class_in_workers_and_draws_it(tmp_path, monkeypatch):
+    for name in ("IPYTHONDIR", "JUPYTER_DATA_DIR"):
+        monkeypatch.setenv(name, str(tmp_path / "jupyter"))
+    book = nbformat.read(ROOT / "examples/tutorial.ipynb", 4)
+    book.cells.append(nbformat.v4.new_code_cell("assert study.status == 'complete'"))
+    place = {"metadata": {"path": str(tmp_path)}}
+    NotebookClient(book, startup_timeout=600, resources=place).execute()
+    outputs = [output for cell in book.cells for output in cell.get("outputs", [])]
+    assert [output.text for output in outputs if output.get("name") == "stderr"] == []
+    pages = [output.data.get("text/html", "") for output in outputs if "data" in output]
+    (comparison,) = (page for page in pages if "Relative to" in page)
+    assert re.search(r"single-cell.*Slnr.*dvsinr-priced.*<img", comparison, re.DOTALL)
+    assert (tmp_path / "terminal-rates.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_the_learned_policy_beats_the_random_one_on_unseen_drops(python, tmp_path):
+    python("examples/learning.py", "--out", "out")
+    means = {row["strategy"]: row for row in dvsinr.Study.load(tmp_path / "out").means}
+    learned, random = means["__main__:Learned"], means["__main__:Random"]
+    assert learned["drops"] == random["drops"] == 30
+    lead = learned["weighted_sum_rate"] - random["weighted_sum_rate"]
+    assert lead > learned["weighted_sum_rate_ci95"] + random["weighted_sum_rate_ci95"]
