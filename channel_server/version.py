@@ -1,3 +1,3 @@
 """The release, which the results record."""
 
-VERSION = "1.0.0"
+VERSION = "1.1.0"
