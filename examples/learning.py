@@ -1,6 +1,6 @@
 """Trains one policy for all stations, and scores it on drops that it has never seen.
 
-python examples/learning.py [--generations N] [--seeds N] [--out DIR]
+python examples/learning.py [--generations N] [--training-seed N] [--seeds N] [--out DIR]
 
 It needs the extra `learn`. docs/learning.md has its results.
 """
@@ -69,7 +69,7 @@ def train(env: Any, generations: int, random: np.random.Generator) -> Array:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--generations", type=int, default=40, help="of training")
-    parser.add_argument("--training-seed", type=int, default=1)
+    parser.add_argument("--training-seed", type=int, default=1, help="of its random choices")
     parser.add_argument("--seeds", type=int, default=30, help="how many drops to report on")
     parser.add_argument("--out", type=Path, help="a folder for the comparison and its report")
     flags = parser.parse_args()
@@ -97,16 +97,17 @@ def report(study: dvsinr.Study) -> None:
     for row in study.rows:
         rates.setdefault(row["strategy"], []).append(row["weighted_sum_rate"])
     ours = np.array(rates["__main__:Learned"])
-    print("\n| strategy | window | weighted sum rate | learned over it, by drop | drops won |")
-    print("| --- | --- | --- | --- | --- |")
+    print("\n| strategy | weighted sum rate | the learned policy's share of it | drops it wins |")
+    print("| --- | --- | --- | --- |")
     for row in study.means:
         theirs = np.array(rates[row["strategy"]])
-        ratios, window = ours / theirs, row["clusters.coordinate_db"]
+        ratios = ours / theirs
+        share = f"{ours.sum() / theirs.sum():.0%} ({ratios.min():.0%} to {ratios.max():.0%})"
+        against = f"{share} | {(ratios > 1).sum()} of {len(ratios)}"
         print(
-            f"| {row['strategy'].removeprefix('__main__:')} | {window:g} dB "
+            f"| {row['strategy'].removeprefix('__main__:')} "
             f"| {row['weighted_sum_rate']:.1f} ± {row['weighted_sum_rate_ci95']:.1f} "
-            f"| {ours.sum() / theirs.sum():.0%} ({ratios.min():.0%} to {ratios.max():.0%}) "
-            f"| {(ratios > 1).sum()} of {len(ratios)} |"
+            f"| {'|' if row['strategy'] == '__main__:Learned' else against} |"
         )
 
 

@@ -60,7 +60,7 @@ CLAIMS = [
     Claim(
         "A1",
         "CVSINR is close to the optimum.",
-        "cvsinr over optimal, wherever that is within reach",
+        "cvsinr over optimal, wherever that is computable",
         "a-terminals",
         _cvsinr_over_optimum,
         at_least=90,
@@ -68,7 +68,7 @@ CLAIMS = [
     Claim(
         "A2",
         "It comes closer with more terminals.",
-        "Rise in that share, from the fewest terminals to the most within reach",
+        "Rise in that share, from the fewest terminals to the most computable",
         "a-terminals",
         _catching_up,
         at_least=0,

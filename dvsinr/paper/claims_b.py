@@ -93,7 +93,7 @@ CLAIMS = [
     Claim(
         "B3",
         "They still reach the full multiplexing gain.",
-        "Their last slope, over that of four streams",
+        "Their slope at the highest SNR, over that of four streams",
         "b-snr",
         lambda runs: _slopes(runs, *DISTRIBUTED),
         at_least=90,
@@ -101,7 +101,7 @@ CLAIMS = [
     Claim(
         "B4",
         "Single-cell processing levels off.",
-        "Its last slope, over that of four streams",
+        "Its slope at the highest SNR, over that of four streams",
         "b-snr",
         lambda runs: _slopes(runs, "single-cell"),
         at_most=10,
@@ -117,7 +117,7 @@ CLAIMS = [
     ),
     Claim(
         "B6",
-        "A terminal that hears both stations alike gains much from coordination.",
+        "A terminal with similar gains from both stations gains much from coordination.",
         "Its rate under dvsinr over single-cell at high power",
         "b-terminal-rates",
         _between_cells,
@@ -141,7 +141,7 @@ CLAIMS = [
     ),
     Claim(
         "B9",
-        "DVSINR and coordinated zero-forcing do not feel them.",
+        "DVSINR and coordinated zero-forcing are unaffected.",
         "The rate that each keeps at the largest error",
         "b-phase-error",
         lambda runs: _kept_out_of_phase(runs, *DISTRIBUTED),
