@@ -17,19 +17,18 @@ from channel_server.results import (
     read_summary,
     read_trace,
 )
+from dvsinr.runs.drawable import Drawable
 from dvsinr.runs.terminal_table import terminal_table
 from multicell.arrays import FloatArray
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
     from dvsinr.reports.overview import Overview
 
 Arrays = dict[str, NDArray[Any]]
 
 
 @dataclass(frozen=True)
-class Result:
+class Result(Drawable):
     """Rates are in bit/s/Hz. A notebook shows it as a table and its main figure.
 
     Attributes:
@@ -92,24 +91,7 @@ class Result:
         }
         return terminal_table([({key: summary[key] for key in ("strategy", "seed")}, lists)])
 
-    @property
-    def figure_names(self) -> list[str]:
-        """What `figure` takes. The main one comes first."""
-        return self._overview().figure_names
-
-    def figure(self, name: str | None = None) -> "Figure":
-        """A chart of the report as a new Matplotlib figure; by default the main one.
-
-        Raises:
-            ScenarioError: if there is none of that name.
-        """
-        return self._overview().figure(name)
-
-    def _repr_html_(self) -> str:
-        return self._overview().html()
-
     def _overview(self) -> "Overview":
-        # Here, so that only those who draw wait for Matplotlib.
         from dvsinr.reports.run.page import run_overview
 
         return run_overview(self)

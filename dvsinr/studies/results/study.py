@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from channel_server import ScenarioError
+from dvsinr.runs.drawable import Drawable
 from dvsinr.runs.terminal_table import terminal_table
 from dvsinr.studies.design.grid import Row
 from dvsinr.studies.design.tuning import Trials
@@ -18,8 +19,6 @@ from dvsinr.studies.results.objective import EDGE, headline
 from dvsinr.studies.results.results_csv import read_rows
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
     from dvsinr.reports.overview import Overview
 
 # The columns of the table of terminals, and the lists in a run's row that they come from.
@@ -114,7 +113,7 @@ class Findings:
         ]
 
 
-class Study:
+class Study(Drawable):
     """What `compare` and `sweep` return. A notebook shows it as a table and its main figure.
 
     `pandas.DataFrame` takes `rows`, `means`, `trials` and `terminals` as they are.
@@ -153,24 +152,7 @@ class Study:
             for row in self._findings.rows
         )
 
-    @property
-    def figure_names(self) -> list[str]:
-        """What `figure` takes. The main one comes first."""
-        return self._overview().figure_names
-
-    def figure(self, name: str | None = None) -> "Figure":
-        """A chart of the report as a new Matplotlib figure; by default the main one.
-
-        Raises:
-            ScenarioError: if there is none of that name.
-        """
-        return self._overview().figure(name)
-
-    def _repr_html_(self) -> str:
-        return self._overview().html()
-
     def _overview(self) -> "Overview":
-        # Here, so that only those who draw wait for Matplotlib.
         from dvsinr.reports.study.page import study_overview
 
         return study_overview(self._findings)
