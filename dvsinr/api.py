@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from channel_server.scenario import ScenarioSource
-from dvsinr.runs.strategy_classes import ClassNames
+from dvsinr.runs.class_names import ClassNames
+from dvsinr.runs.running import with_axes
 from dvsinr.studies.request import Request
 from dvsinr.studies.results.study import Study
 from dvsinr.studies.workers.job import OVERLOAD_NOTE
@@ -62,7 +63,7 @@ def sweep(
         RunError: if the cluster cannot be reached or is lost.
     """
     request = Request(
-        "sweep", scenario, _with_axes(settings, axes), vary, seeds, channels, _path(out),
+        "sweep", scenario, with_axes(settings, axes), vary, seeds, channels, _path(out),
         resume, overwrite, workers, scheduler, in_process, quiet, tune, tune_seeds,
     )  # fmt: skip
     return _study(request)
@@ -88,7 +89,7 @@ def compare(
 ) -> Study:
     """Run several strategies on the very same channels: a `sweep` of "strategy" alone."""
     request = Request(
-        "compare", scenario, _with_axes(settings, axes), {"strategy": strategies}, seeds, channels,
+        "compare", scenario, with_axes(settings, axes), {"strategy": strategies}, seeds, channels,
         _path(out), resume, overwrite, workers, scheduler, in_process, quiet, tune, tune_seeds,
     )  # fmt: skip
     return _study(request)
@@ -126,10 +127,6 @@ def _with_names(request: Request) -> Request:
         vary = {**vary, "strategy": list(listed)}
     scenario, settings, vary = names.named((request.scenario, request.settings, vary))
     return replace(request, scenario=scenario, settings=settings, vary=vary, classes=names.classes)
-
-
-def _with_axes(settings: Mapping[str, Any] | None, axes: Sequence[str] | None) -> dict[str, Any]:
-    return dict(settings or {}) | ({} if axes is None else {"channel.axes": axes})
 
 
 def _path(place: str | os.PathLike[str] | None) -> Path | None:

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import dvsinr
+from multicell import Agent, Cell
 
 Array = NDArray[Any]
 
@@ -23,6 +24,7 @@ TRAINING = {"slots": 8, "warmup": 0}
 FIRST_SEED = 17001
 POPULATION, ELITE, DROPS = 32, 8, 4
 USED = "weight", "snr", "background", "interference", "signal", "scheduled", "protected"
+RULE = "servable", "weight", "snr"
 # Every strategy gets its own best values of these, on drops that are not reported.
 TUNED: dict[str, list[Any]] = {
     "clusters.coordinate_db": [0, 3, 6, 10, 20, 30, np.inf],
@@ -39,6 +41,24 @@ def linear_policy(weights: Array, features: tuple[str, ...], observation: Array)
     own = observation[..., [features.index("servable")]]
     mean = (links * own).sum(axis=1, keepdims=True) / own.sum(axis=1, keepdims=True).clip(1)
     return np.tanh(np.concatenate([links - mean, mean * own], axis=2) @ weights[1:] + weights[0])
+
+
+def best_link(features: tuple[str, ...], observation: Array) -> Array:
+    """An untrained rule: all power to the terminal with the best weighted SNR, and no nulls."""
+    servable, weight, snr = (observation[..., features.index(name)] for name in RULE)
+    merit = servable * weight * snr
+    best = merit == merit.max(axis=1, keepdims=True)
+    return np.stack([best, np.where(best, 1, -1)], axis=2)
+
+
+class Random(Agent):
+    def __init__(self, cell: Cell) -> None:
+        super().__init__(cell)
+        # A station is never told the seed, but its gains differ with the drop and the station.
+        self.random = np.random.default_rng(list(cell.gain.tobytes()))
+
+    def act(self, observation: Array) -> Array:
+        return self.random.uniform(-1, 1, (*observation.shape[:2], 2))
 
 
 def episode_reward(env: Any, policy: Any, seed: int) -> float:
@@ -75,14 +95,13 @@ def main() -> None:
     flags = parser.parse_args()
 
     env = dvsinr.environment(SCENARIO, settings=TRAINING)
-    random = np.random.default_rng(flags.training_seed)
-    weights = train(env, flags.generations, random)
+    weights = train(env, flags.generations, np.random.default_rng(flags.training_seed))
     learned = env.strategy(partial(linear_policy, weights, env.features), "Learned")
-    chance = env.strategy(lambda seen: random.uniform(-1, 1, (*seen.shape[:2], 2)), "Random")
+    rule = env.strategy(partial(best_link, env.features), "BestLink")
 
     study = dvsinr.compare(
         SCENARIO,
-        strategies=[chance, learned, "single-cell", "dvsinr-priced"],
+        strategies=[learned, Random, rule, "single-cell", "dvsinr-priced"],
         settings={"seed": FIRST_SEED},
         seeds=flags.seeds,
         tune=TUNED,

@@ -14,7 +14,6 @@ from channel_server.planning.memory_estimate import Placement, check_array, chec
 from channel_server.planning.plan import Plan
 from channel_server.scenario.loading import check_scenario
 from channel_server.scenario.network import MAX_COEFFICIENTS
-from channel_server.scenario.options import loadable
 from multicell.model.constraints import constraints_for
 from multicell.model.deployment import Deployment
 from multicell.model.problem import Problem
@@ -53,7 +52,7 @@ def prepare(
         _check_size(plan)
         _check_signal(plan)
         _check_link_and_traffic(plan)
-    if kind := loadable(plan.scenario.strategy, plugins):
+    if kind := plan.strategy_class:
         _check_strategy(plan, kind)
     return plan
 

@@ -7,14 +7,15 @@ import numpy as np
 from channel_server.planning.clustering import nulls_per_stream
 from channel_server.planning.plan import Plan
 from channel_server.scenario.schema import Objective, Traffic
+from multicell.agent.strategy import Agent
 from multicell.arrays import FloatArray
+from multicell.strategies.catalogue import BUILT_IN, SERVE_ALL_KNOWN, traits_of
 
 # The median terminal's SNR. The paper's figures reach 114 dB on their strongest links.
 PLAUSIBLE_SNR_DB = (-20, 90)
 FEWEST_FILES = 10
 # These serve a terminal only if they can null all others that are served in the cluster.
 _NULLING = ("dvsinr", "coordinated-zf", "cvsinr")
-_NEVER_SILENT = ("single-cell", "local-mr", "local-mmse", "dvsinr-joint")
 
 
 def describe(plan: Plan) -> str:
@@ -56,7 +57,7 @@ def doubts(plan: Plan) -> list[str]:
             f"no station may serve {_counted(int(unserved.sum()), 'terminal')} that the channels "
             f"reach, such as terminal {unserved.argmax()}. Check [clusters]."
         )
-    found += _overload(plan) + _traffic_doubts(plan)
+    found += _overload(plan) + _traffic_doubts(plan) + _one_server_doubts(plan)
     objective = plan.scenario.objective
     window_set = objective.fair_window_slots != Objective().fair_window_slots
     if window_set and objective.weights != "throughput-fair":
@@ -71,7 +72,7 @@ def doubts(plan: Plan) -> list[str]:
         )
     silent = math.ceil(max(link.round_trip(0) for link in plan.links)) - 1
     found += _joint_doubts(plan, round_trip=silent)
-    if plan.warmup < silent and plan.scenario.strategy not in _NEVER_SILENT:
+    if plan.warmup < silent and _waits_for_answer(plan):
         found.append(
             f"stations wait {silent} slots for their first answer, but warmup = {plan.warmup}, so "
             "the means include that silence. Let the warm-up cover several round trips."
@@ -82,6 +83,30 @@ def doubts(plan: Plan) -> list[str]:
         if outage.first_slot >= plan.slots
     ]
     return found
+
+
+def _waits_for_answer(plan: Plan) -> bool:
+    kind = plan.strategy_class
+    if kind is None:
+        return True
+    alone = traits_of(kind)[0] == "alone"
+    return not (alone or issubclass(kind, Agent) or plan.scenario.strategy == "dvsinr-joint")
+
+
+def _one_server_doubts(plan: Plan) -> list[str]:
+    """Only the built-in names widen D_j by default, so a subclass would not match its parent."""
+    kind = plan.strategy_class
+    if kind is None or plan.scenario.strategy in BUILT_IN or plan.stations == 1:
+        return []
+    bases = {f"{base.__module__}:{base.__qualname__}" for base in kind.__mro__}
+    joint = traits_of(kind)[3] or any(BUILT_IN[name] in bases for name in SERVE_ALL_KNOWN)
+    if not joint or plan.first_deployment.clusters.serve.sum(axis=0).max() > 1:
+        return []
+    return [
+        f"{kind.__name__} can transmit jointly, but no terminal may be served by two stations. "
+        "Set clusters.serve_db, such as to clusters.coordinate_db, as the built-in joint "
+        "strategies do by default."
+    ]
 
 
 def _traffic_doubts(plan: Plan) -> list[str]:

@@ -31,6 +31,7 @@ class Plan:
         plugins: the users' strategies that this process may import, to check their options.
 
     Attributes:
+        strategy_class: None for a user's strategy that this process is not to import.
         power: q_j in mW, [station].
         noise: σ² per subcarrier in mW, [terminal].
         links: each station's backhaul.
@@ -43,6 +44,7 @@ class Plan:
     ) -> None:
         self.scenario = scenario
         self.options = filled_options(scenario, plugins)
+        self.strategy_class = loadable(scenario.strategy, plugins)
         for name in scenario.overrides:
             with errors_in(f"[overrides.{name}]"):
                 loadable(name, plugins)

@@ -5,6 +5,7 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any, Literal
 
 from channel_server.scenario import ScenarioSource
+from dvsinr.runs.running import with_axes
 
 if TYPE_CHECKING:
     from dvsinr.learning.parallel_env import Environment
@@ -48,6 +49,5 @@ def environment(
             )
     from dvsinr.learning.parallel_env import Environment
 
-    settings = dict(settings or {}) | ({} if axes is None else {"channel.axes": axes})
     traits = {"actions": actions, "rows": rows, "coordinated": coordinated, "joint": joint}
-    return Environment(scenario, settings, channels, reward, traits)
+    return Environment(scenario, with_axes(settings, axes), channels, reward, traits)

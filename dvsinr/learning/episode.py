@@ -1,8 +1,8 @@
 """A run in this process that stops in each slot, where the stations have their CSI."""
 
 from collections import deque
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -24,9 +24,29 @@ class Turn(NamedTuple):
         terminals: the network's index of each row that is in use.
     """
 
-    agent: Agent
+    agent: "WaitingAgent"
     observation: Observation
     terminals: IntArray
+
+
+class WaitingAgent(Agent):
+    """Hands its observation to `wait`, and gets its action while the station is paused."""
+
+    wait: Callable[[int, Turn], None]
+
+    def begin(self, view: View, reports: Reports | None) -> None:
+        observation = self._observer.observe(view, reports)
+        self.wait(view.slot, Turn(self, observation, self.cell.terminals[self._order]))
+
+    def play(self, action: FloatArray) -> None:
+        self._decide(action)
+
+    def act(self, observation: Observation) -> NoReturn:
+        raise AssertionError("its action comes from the environment")
+
+
+def agent_class(attributes: Mapping[str, Any]) -> type[WaitingAgent]:
+    return type("Agent", (WaitingAgent,), dict(attributes))
 
 
 class Score(NamedTuple):
@@ -61,7 +81,7 @@ class Episode:
         self._turns: dict[int, dict[int, Turn]] = {}
         self._home = np.full(plan.source.terminals, -1)
         self.recorder = MemoryRecorder(plan, self._score)
-        plugins = {plan.scenario.strategy: self._agent_class(traits)}
+        plugins = {plan.scenario.strategy: agent_class({**traits, "wait": self._wait})}
         self._driver = InProcessDriver(plan, self.recorder, plugins, pausing=True)
         with threads.limit(limits=1):
             self._deliver()
@@ -78,7 +98,7 @@ class Episode:
     def play(self, actions: Mapping[int, FloatArray]) -> Score:
         """Finish the slot. If no station was on the air, the server has done so already."""
         for station, turn in self._turns.pop(self.slot, {}).items():
-            turn.agent._play(actions[station])
+            turn.agent.play(actions[station])
         if not self._scores:
             with self._threads.limit(limits=1):
                 for name, node in self._driver.nodes.items():
@@ -99,16 +119,7 @@ class Episode:
         by_station = np.bincount(self._home + 1, values, self._plan.stations + 1)[1:].astype(float)
         self._scores.append(Score(row["terminal_rates"], row["weighted_sum_quality"], by_station))
 
-    def _agent_class(self, traits: Mapping[str, Any]) -> type[Agent]:
-        turns, home = self._turns, self._home
-
-        class Waiting(Agent):
-            def begin(self, view: View, reports: Reports | None) -> None:
-                cell = self.cell
-                home[cell.terminals // cell.layers] = cell.home
-                turn = Turn(
-                    self, self._observer.observe(view, reports), cell.terminals[self._order]
-                )
-                turns.setdefault(view.slot, {})[cell.station] = turn
-
-        return type("Agents", (Waiting,), {**traits, "act": None})
+    def _wait(self, slot: int, turn: Turn) -> None:
+        cell = turn.agent.cell
+        self._home[cell.terminals // cell.layers] = cell.home
+        self._turns.setdefault(slot, {})[cell.station] = turn

@@ -1,7 +1,7 @@
 """PettingZoo's parallel interface, over one episode after another."""
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from copy import deepcopy
 from typing import Any, get_args
 
@@ -15,15 +15,15 @@ from threadpoolctl import ThreadpoolController
 from channel_server import RunError, ScenarioError
 from channel_server.planning import Plan, doubts, prepare
 from channel_server.scenario import ScenarioSource, errors_in, scenario_keys
-from dvsinr.learning.episode import Episode
+from dvsinr.learning.episode import Episode, agent_class
+from dvsinr.learning.policy_class import Policy, policy_class
+from dvsinr.runs.class_names import ClassNames
 from dvsinr.runs.running import plan_run
-from dvsinr.runs.strategy_classes import ClassNames
 from dvsinr.studies.design.grid import checked_count
 from multicell import Agent
 from multicell.agent.actions import ActionKind, action_shape, checked_action
 from multicell.agent.observations import FEATURES, Observation, observation_shape
 
-Policy = Callable[[Observation], ArrayLike]
 Observations = dict[str, Observation]
 Infos = dict[str, dict[str, Any]]
 
@@ -55,11 +55,12 @@ class Environment(ParallelEnv[str, Observation, ArrayLike], EzPickle):  # type: 
         EzPickle.__init__(self, scenario, settings, channels, reward, traits)
         _check_arguments(settings, reward, traits)
         self._channels, self._own_reward, self._traits = channels, reward == "own", dict(traits)
+        self._rows_given = traits["rows"] is not None
         self._threads = ThreadpoolController()
         with errors_in(scenario):
             named = ClassNames().named
             keys = scenario_keys(named(scenario), named(settings))
-            plan, _ = plan_run(keys, {"strategy": self.strategy(np.zeros_like, "Agents")}, channels)
+            plan, _ = plan_run(keys, {"strategy": agent_class(traits)}, channels)
         for doubt in doubts(plan):
             warnings.warn(doubt, stacklevel=3)
         self._keys = scenario_keys(keys, {"strategy": plan.scenario.strategy})
@@ -126,19 +127,8 @@ class Environment(ParallelEnv[str, Observation, ArrayLike], EzPickle):  # type: 
         Args:
             policy: from an observation to an action; or one such function for each agent.
         """
-        if not isinstance(policy, Mapping):
-            policies, shared = {}, _checked_policy(policy, "the policy")
-        else:
-            agents = self.possible_agents
-            policies = {
-                j: _checked_policy(policy.get(a), f"{a}'s policy") for j, a in enumerate(agents)
-            }
-            shared = None
-
-        def act(agent: Agent, observation: Observation) -> Any:
-            return (shared or policies[agent.cell.station])(observation)
-
-        return type(name, (Agent,), {**self._traits, "act": act, "__module__": "__main__"})
+        traits = self._traits | {"drops_terminals": self._rows_given}
+        return policy_class(name, policy, self.possible_agents, traits)
 
     def _lay_out(self, plan: Plan) -> None:
         source, kind = plan.source, self._traits["actions"]
@@ -202,9 +192,3 @@ def _check_arguments(settings: Mapping[str, Any], reward: str, traits: Mapping[s
             raise ScenarioError(f"{name} must be True or False, not {traits[name]!r}.")
     if traits["rows"] is not None:
         checked_count("rows", traits["rows"])
-
-
-def _checked_policy(policy: Any, whose: str) -> Policy:
-    if not callable(policy):
-        raise ScenarioError(f"{whose} must be a function of an observation, not {policy!r}.")
-    return policy

@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 from channel_server.scenario import ScenarioSource
-from dvsinr.runs.strategy_classes import pickled
 from multicell.strategies.catalogue import StrategyClass
 
 
@@ -42,8 +41,12 @@ class Plugins:
 
     def portable(self) -> "Plugins":
         """For other processes. Raises ScenarioError if a class cannot be pickled."""
+        if not self.classes:
+            return self
+        from dvsinr.runs.class_pickle import pickled
+
         pickles = {name: pickled(name, kind) for name, kind in self.classes.items()}
-        return replace(self, classes={}, pickles={**self.pickles, **pickles})
+        return replace(self, classes={}, pickles=pickles)
 
     @contextmanager
     def importable(self) -> Iterator[dict[str, StrategyClass | None]]:

@@ -23,12 +23,12 @@ from channel_server.results import (
     strict_objection,
 )
 from channel_server.scenario import ScenarioSource, errors_in, scenario_keys
+from dvsinr.runs.class_names import ClassNames
 from dvsinr.runs.compiling import ensure_compiled
 from dvsinr.runs.launcher import launch
 from dvsinr.runs.plugins import Plugins
 from dvsinr.runs.result import Result, detached, load
 from dvsinr.runs.stored_channels import CHANNELS_FILE, store_channels
-from dvsinr.runs.strategy_classes import ClassNames
 from signalling.machine import ExitStatus
 
 
@@ -62,7 +62,7 @@ def run(
         ScenarioError: for bad input, before anything runs.
         RunError: if the run fails.
     """
-    settings = dict(settings or {}) | ({} if axes is None else {"channel.axes": axes})
+    settings = with_axes(settings, axes)
     plan, plugins = plan_run(scenario, settings, channels, in_process=in_process)
     handed = plugins if in_process else plugins.portable()
     for doubt in doubts(plan):
@@ -87,6 +87,10 @@ def run(
         if warning := overload_warning(result.summary):
             warnings.warn(warning, stacklevel=2)
         return detached(result) if out is None else result
+
+
+def with_axes(settings: Mapping[str, Any] | None, axes: Sequence[str] | None) -> dict[str, Any]:
+    return dict(settings or {}) | ({} if axes is None else {"channel.axes": axes})
 
 
 def plan_run(

@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from channel_server.planning import Plan, prepare_channels
 from channel_server.scenario import ScenarioSource, errors_in, scenario_keys
-from dvsinr.runs.strategy_classes import ClassNames
+from dvsinr.runs.class_names import ClassNames
 from multicell.arrays import ComplexArray
 
 

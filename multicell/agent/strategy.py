@@ -48,7 +48,7 @@ class Agent(Strategy):
     def begin(self, view: View, reports: Reports | None) -> None:
         """The station calls this first in each slot, in place of `hear`."""
         action = self.act(self._observer.observe(view, reports))
-        self._play(checked_action(action, self._action_shape, "the"))
+        self._decide(checked_action(action, self._action_shape, "the"))
 
     def schedule(self, view: View) -> BoolArray:
         return self._decision.powers > 0
@@ -59,5 +59,5 @@ class Agent(Strategy):
     def beamform(self, view: View, powers: FloatArray) -> ComplexArray:
         return self._decision.beams(view)
 
-    def _play(self, action: FloatArray) -> None:
+    def _decide(self, action: FloatArray) -> None:
         self._decision = decide(self.actions, action, self.cell, self._order)

@@ -10,8 +10,8 @@ from importlib.util import find_spec
 from pathlib import Path
 from pkgutil import resolve_name
 
-from dvsinr.runs.strategy_classes import OUR_PACKAGES, is_installed, own_modules
-from dvsinr.studies.design.class_definition import Definition
+from dvsinr.runs.class_definition import Definition
+from dvsinr.runs.user_code import OUR_PACKAGES, is_installed
 from multicell.strategies.catalogue import BUILT_IN, StrategyClass, installed
 
 
@@ -43,7 +43,7 @@ class InputFiles:
             texts |= sources(module, installed_too=True)
             modules |= sources(module) if ":" in name else {}
             if kind := classes.get(name):
-                definitions[name] = Definition(kind, own_modules(kind), with_state=True)
+                definitions[name] = Definition(kind, with_state=True)
             elif module == "__main__":
                 # It runs in this process, and may well fill a list of the script's.
                 definitions[name] = Definition(resolve_name(name), with_state=False)

@@ -192,6 +192,87 @@ def test_an_observation_holds_the_stations_own_channels_and_its_terminals_report
     assert unknown
 
 
+@pytest.mark.parametrize("rows", [7, 3])
+def test_each_feature_and_the_order_of_the_rows_follow_from_the_run(rows):
+    random = np.random.default_rng(4)
+    # One channel for all slots, so that it gives the long-term gains too.
+    channel = 1e-6 * random.normal(size=(3, 7, 3, 2, 2)) @ [1, 1j] * random.random((7, 3, 1))
+    weights, given = np.arange(1.0, 8), {"channels": channel}
+    given |= {"axes": ["subcarrier", "terminal", "station", "antenna"]}
+    keys = {"slots": 8, "objective": {"weights": weights}}
+    keys["clusters"] = {"coordinate_db": np.inf, "serve_db": 0}
+    env = dvsinr.environment(keys, rows=rows, **given)
+    result = dvsinr.run(keys | {"strategy": env.strategy(mixing(2))}, record=True, **given)
+    observations, _, infos = play(env, mixing(2))[5]
+    noise, sets = result.trace["noise_mw"], result.trace["scheduled"][4]
+    power = 10 ** (result.scenario["network"]["power_dbm"] / 10) / 3
+    mean = power * (abs(channel) ** 2).mean(axis=(0, 3)) / noise[:, None]
+    home = mean.argmax(axis=1)
+    for j, (agent, seen) in enumerate(observations.items()):
+        order = sorted(range(7), key=lambda k: (home[k] != j, -mean[k, j]))[:rows]
+        assert infos[agent]["terminals"].tolist() == order
+        beams = result.trace["beams"][4][..., 2 * j : 2 * j + 2]
+        received = abs(channel[:, :, j] @ beams.mT) ** 2 / noise[:, None]
+        others = (np.arange(3) != j) & (np.arange(3) != home[:, None])
+        expected = {
+            "known": np.ones(7),
+            "home": home == j,
+            "servable": home == j,
+            "scheduled": sets[j],
+            "protected": sets.any(axis=0) > sets[j],
+            "weight": weights / 7,
+            "mean_snr": np.log10(1 + 2 * mean[:, j]),
+            "error": np.zeros(7),
+            "background": np.log10(1 + (mean * others).sum(axis=1)),
+            "caused": np.log10(1 + (received * (1 - np.eye(7))).sum(axis=2)),
+        }
+        for name, values in expected.items():
+            values = np.broadcast_to(values, (3, 7))[:, order].astype(float)
+            assert feature(env, seen, name) == pytest.approx(values, abs=1e-5), name
+    assert sets.any()
+
+
+def test_the_error_is_observed_and_an_empty_queue_is_not_servable():
+    env = dvsinr.environment(SMALL, settings=FILES | {"impairments.csi_error_db": -10})
+    waiting = []
+    for observations, _, _ in play(env, constant(1)):
+        seen = observations["station_0"].astype(float)
+        error, mean = (10 ** feature(env, seen, name) - 1 for name in ("error", "mean_snr"))
+        assert error == pytest.approx(mean / 10, rel=1e-3)
+        home = feature(env, seen, "home") > 0
+        waiting += feature(env, seen, "servable")[home].tolist()
+        assert np.array_equal(
+            feature(env, seen, "servable")[home], feature(env, seen, "weight")[home] > 0
+        )
+    assert set(waiting) == {0, 1}
+
+
+def test_the_reward_is_the_scenarios_own_objective():
+    changes = {"objective.quality": "mse", "objective.weights": "equal"}
+    env = dvsinr.environment(SMALL, settings=changes)
+    keys = SMALL | {"strategy": env.strategy(mixing(2))}
+    sinr = dvsinr.run(keys, settings=changes, record=True).trace["sinr"]
+    rewards = [rewards["station_0"] for _, rewards, _ in play(env, mixing(2))]
+    assert rewards == pytest.approx(-(1 / (1 + sinr)).mean(axis=1).sum(axis=1), rel=1e-5)
+
+
+def test_a_policy_is_refused_on_a_network_that_it_does_not_fit():
+    env, larger = dvsinr.environment(SMALL), {"network.terminals": 40}
+    with pytest.raises(RunError, match="the policy has 7 rows, but this station knows"):
+        dvsinr.run(SMALL | {"strategy": env.strategy(constant(1))}, settings=larger)
+    each = env.strategy(dict.fromkeys(env.possible_agents, constant(1)))
+    with pytest.raises(RunError, match="policies for only 3 stations"):
+        dvsinr.run(SMALL | {"strategy": each}, settings={"network.stations": 4})
+    chosen = dvsinr.environment(SMALL, rows=7).strategy(constant(1))
+    assert dvsinr.run(SMALL | {"strategy": chosen}, settings=larger).sum_rate > 0
+
+
+def test_agents_are_warned_of_unused_joint_transmission_and_not_of_silence():
+    with pytest.warns(UserWarning, match="clusters.serve_db") as caught:
+        dvsinr.environment(SMALL, settings={"backhaul.delay_ms": 4}, joint=True)
+    assert len(caught) == 1
+
+
 @pytest.mark.parametrize("delay", [0, 1, 3])
 def test_a_neighbours_choice_is_seen_only_after_it_has_crossed_the_backhaul(delay):
     changes = {"backhaul.delay_ms": delay, "clusters.coordinate_db": np.inf}

@@ -5,6 +5,8 @@ import json
 import subprocess
 import sys
 import threading
+import warnings
+from types import ModuleType
 
 import numpy as np
 import pytest
@@ -15,6 +17,7 @@ from dvsinr import ScenarioError
 from examples.two_halves import Picked
 from multicell import Strategy
 from multicell.strategies.catalogue import UnknownStrategyError, find_strategy
+from multicell.strategies.central_mmse import CentralMmse
 from multicell.strategies.joint import DvsinrJoint
 from multicell.strategies.single_cell import SingleCell
 
@@ -92,6 +95,7 @@ def test_both_halves_of_a_class_reach_their_nodes(tiny):
         class coordinator(Picked.coordinator):
             pass
 
+    tiny = tiny | {"clusters": {"serve_db": 30}}
     apart = dvsinr.run(tiny | {"strategy": Mine}, in_process=False)
     named = dvsinr.run(tiny | {"strategy": "examples.two_halves:Picked"})
     assert (apart.sum_rate, apart.backhaul_bytes) == (named.sum_rate, named.backhaul_bytes)
@@ -169,6 +173,78 @@ def test_a_resumed_study_notices_a_value_in_a_closure(tiny, tmp_path):
         dvsinr.compare(tiny, strategies=[backing_off(20)], seeds=seeds, **study)
     with pytest.raises(ScenarioError, match="__main__:Quieter has changed"):
         dvsinr.compare(tiny, strategies=[backing_off(21)], seeds=3, **study)
+
+
+USES = {
+    "a decorated method": """
+def no_grad(method):
+    return functools.wraps(method)(lambda self: method(self))
+class Net:
+    def __init__(self, gain): self.gain = gain
+    @no_grad
+    def __call__(self): return self.gain
+value = Net(VALUE).__call__""",
+    "a function's attribute": "def value(): return value.gain\nvalue.gain = VALUE",
+    "a tuple's method": """
+class Pair(typing.NamedTuple):
+    one: float
+    def __call__(self): return self.one * VALUE
+value = Pair(1)""",
+    "a default": "table = collections.defaultdict(lambda: VALUE)\ndef value(): return table[1]",
+    "a cached function": "@functools.cache\ndef value(n=1): return value(0) if n else VALUE",
+    "a cached property": """
+class Net:
+    @functools.cached_property
+    def gain(self): return VALUE
+def value(): return Net().gain""",
+    "another module's setting": """
+import own_settings
+own_settings.GAIN = VALUE
+def value(): return own_settings.GAIN""",
+    "a distribution": """
+from scipy.stats import norm
+def value(): return norm.median(VALUE)""",
+}
+NOTEBOOK = """
+import collections, functools, typing
+import numpy as np
+from multicell.strategies.single_cell import SingleCell
+{}
+class Mine(SingleCell):
+    def beamform(self, view, powers):
+        return value() * super().beamform(view, powers)
+"""
+
+
+@pytest.mark.parametrize("use", USES.values(), ids=USES)
+def test_what_a_class_uses_reaches_the_workers_and_is_compared(use, tiny, tmp_path, monkeypatch):
+    (tmp_path / "own_settings.py").write_text("GAIN = 1")
+    monkeypatch.syspath_prepend(tmp_path)
+
+    def resume(value):
+        monkeypatch.setitem(sys.modules, "__main__", notebook := ModuleType("__main__"))
+        exec(NOTEBOOK.format(use.replace("VALUE", value)), vars(notebook))
+        np.random.random()  # noqa: NPY002 - as in a new process, the global generator differs
+        place = {"out": tmp_path / "out", "resume": True, "workers": 1}
+        return dvsinr.compare(tiny, strategies=[notebook.Mine], **place, **QUIET)
+
+    try:
+        for _ in range(2):
+            assert resume("0.1").rows[0]["sum_rate"] == rate_after_back_off(tiny, 20)
+        with pytest.raises(ScenarioError, match="__main__:Mine has changed"):
+            resume("0.2")
+    finally:
+        sys.modules.pop("own_settings", None)
+
+
+@pytest.mark.parametrize("parent", [DvsinrJoint, CentralMmse])
+def test_a_subclass_of_a_joint_strategy_is_warned_that_it_serves_alone(parent, tiny):
+    mine = type("Mine", (parent,), {})
+    with pytest.warns(UserWarning, match="Mine can transmit jointly.*clusters.serve_db"):
+        dvsinr.run(tiny | {"strategy": mine})
+    with warnings.catch_warnings(action="error", category=UserWarning):
+        widened = dvsinr.run(tiny | {"strategy": mine}, settings={"clusters.serve_db": 30})
+    assert widened.sum_rate == dvsinr.run(tiny | {"strategy": parent}).sum_rate
 
 
 def test_a_node_loads_no_class_that_it_was_not_handed():
