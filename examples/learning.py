@@ -44,11 +44,11 @@ def linear_policy(weights: Array, features: tuple[str, ...], observation: Array)
 
 
 def best_link(features: tuple[str, ...], observation: Array) -> Array:
-    """An untrained rule: all power to the terminal with the best weighted SNR, and no nulls."""
+    """An untrained rule: all power to the terminal with the best weighted SNR, and DVSINR's beams."""
     servable, weight, snr = (observation[..., features.index(name)] for name in RULE)
     merit = servable * weight * snr
     best = merit == merit.max(axis=1, keepdims=True)
-    return np.stack([best, np.where(best, 1, -1)], axis=2)
+    return np.stack([best, np.zeros(best.shape)], axis=2)
 
 
 class Random(Agent):
