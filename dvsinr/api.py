@@ -99,7 +99,8 @@ def _study(request: Request) -> Study:
     request = _with_names(request)
     kept = request.out is not None or request.resume
     with nullcontext() if kept else tempfile.TemporaryDirectory() as scratch:
-        findings, folder = replace(request, out=_path(scratch) or request.out).carry_out()
+        out, advice = (request.out, _resuming_advice) if kept else (_path(scratch), None)
+        findings, folder = replace(request, out=out, advice=advice).carry_out()
     if failed := findings.failed:
         warnings.warn(
             f"{len(failed)} of {findings.planned} runs failed. The first: {failed[0]['note']}",
@@ -118,6 +119,10 @@ def _study(request: Request) -> Study:
 
         write_study_report(findings, folder)
     return Study(findings, folder if kept else None)
+
+
+def _resuming_advice(folder: Path) -> str:
+    return f"The finished runs are kept in {folder}. A call with resume=True goes on from them."
 
 
 def _with_names(request: Request) -> Request:

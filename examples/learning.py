@@ -44,7 +44,7 @@ def linear_policy(weights: Array, features: tuple[str, ...], observation: Array)
 
 
 def best_link(features: tuple[str, ...], observation: Array) -> Array:
-    """An untrained rule: all power to the terminal with the best weighted SNR, and DVSINR's beams."""
+    """An untrained rule: serve the terminal with the best weighted SNR, with DVSINR's beams."""
     servable, weight, snr = (observation[..., features.index(name)] for name in RULE)
     merit = servable * weight * snr
     best = merit == merit.max(axis=1, keepdims=True)

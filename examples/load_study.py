@@ -141,6 +141,8 @@ def main() -> None:
         }
     except (dvsinr.ScenarioError, dvsinr.RunError) as error:
         raise SystemExit(str(error)) from None
+    except KeyboardInterrupt:
+        raise SystemExit("Stopped. Run the same command again to go on.") from None
     for strategy, values in best.items():
         print(f"{strategy}, {' and '.join(CANDIDATES[strategy])} at {DELAYS_MS} ms: {values}")
     print_table(means, (QUICK if flags.quick else FULL)["slots"])

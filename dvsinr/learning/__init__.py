@@ -44,7 +44,8 @@ def environment(
         if find_spec(package) is None:
             raise ModuleNotFoundError(
                 f"dvsinr.environment needs {package}, which is not installed. Install this "
-                "package with its learn extra: pip install '.[learn]'.",
+                "package with its learn extra, as in pip install '.[learn]', or run pip install "
+                "pettingzoo.",
                 name=package,
             )
     from dvsinr.learning.parallel_env import Environment

@@ -4,7 +4,7 @@ import os
 import shutil
 import tempfile
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -34,6 +34,7 @@ class Request:
     Attributes:
         verb: "compare" or "sweep".
         out: None is a new folder under results/.
+        advice: what to say of the folder if the study stops early; None says nothing.
         classes: the strategies that were passed as classes, by the names that stand for them.
     """
 
@@ -52,6 +53,7 @@ class Request:
     quiet: bool = False
     tune: Mapping[str, Iterable[Any]] | None = None
     tune_seeds: int = 1
+    advice: Callable[[Path], str] | None = resuming_advice
     classes: Mapping[str, StrategyClass] = field(default_factory=dict)
 
     def carry_out(self) -> tuple[Findings, Path]:
@@ -82,8 +84,8 @@ class Request:
             try:
                 findings = run_missing(validated, folder, executor, label)
             except (KeyboardInterrupt, RunError):
-                if not self.quiet:
-                    tell(resuming_advice(folder))
+                if self.advice and not self.quiet:
+                    tell(self.advice(folder))
                 raise
             told = validated.doubts
             self._warn([doubt for doubt in findings.manifest.doubts if doubt not in told], 5)

@@ -1,6 +1,7 @@
 """A thread that watches a node's connection to the channel server, even while the node is busy."""
 
 import logging
+import os
 import threading
 import time
 from collections.abc import Callable
@@ -9,6 +10,7 @@ import zmq
 from zmq.utils.monitor import parse_monitor_message
 
 from signalling.machine import TIMER_SECONDS
+from signalling.transport.environment import END_WITH_LAUNCHER
 from signalling.transport.links import Dialler
 from signalling.transport.tcp_connection import TcpConnection, counts_bytes
 
@@ -66,7 +68,9 @@ class Watchdog(threading.Thread):
 
     def _watch(self) -> str | None:
         server, hint = f"the channel server at {self._link.address}", ""
-        started, reminders = time.monotonic(), list(REMINDERS_SECONDS)
+        # A launcher starts all the roles at once, and sees to it if one fails.
+        reminders = [] if os.environ.get(END_WITH_LAUNCHER) else list(REMINDERS_SECONDS)
+        started = time.monotonic()
         lost: float | None = None
         while lost is None or time.monotonic() - lost < ORPHAN_SECONDS:
             waited = 0 if self._answered() else time.monotonic() - started

@@ -67,7 +67,7 @@ def open_executor(
     if find_spec("distributed") is None:
         raise ScenarioError(
             "--scheduler needs Dask, which is not installed. Install this package with its "
-            "cluster extra: pip install '.[cluster]'."
+            "cluster extra, as in pip install '.[cluster]', or run pip install distributed."
         )
     from dvsinr.studies.workers.dask_cluster import connect
 

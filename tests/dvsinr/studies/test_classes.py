@@ -247,6 +247,18 @@ def test_a_subclass_of_a_joint_strategy_is_warned_that_it_serves_alone(parent, t
     assert widened.sum_rate == dvsinr.run(tiny | {"strategy": parent}).sum_rate
 
 
+@pytest.mark.parametrize("kept", [True, False])
+def test_an_interrupted_study_says_how_python_resumes_it_if_it_can(tiny, tmp_path, capsys, kept):
+    class Stopped(SingleCell):
+        def schedule(self, view):
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        dvsinr.compare(tiny, strategies=[Stopped], in_process=True, out=tmp_path if kept else None)
+    said = capsys.readouterr().err
+    assert ("resume=True" in said, "--resume" in said) == (kept, False)
+
+
 def test_a_node_loads_no_class_that_it_was_not_handed():
     kind = backing_off(0)
     assert find_strategy("__main__:Quieter", {"__main__:Quieter": kind}) is kind

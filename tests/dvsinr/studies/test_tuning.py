@@ -78,6 +78,7 @@ def test_the_command_shows_its_choices_and_repeats_itself(tmp_path, monkeypatch)
     shown = CliRunner().invoke(app, [*command.split(), "--out", "a"], catch_exceptions=False)
     assert shown.exit_code == 0
     assert [line.split()[1] for line in shown.stdout.splitlines()[2:4]] == ["any", "3"]
+    assert ["n/a" in line for line in shown.stdout.splitlines()[2:4]] == [False, True]
     assert "dvsinr has its own settings: backhaul.loss = 0.01." in shown.stdout
     assert "at an end of its list for dvsinr." in shown.stdout
     rows = list(csv.DictReader(Path("a/results.csv").read_text().splitlines()))
