@@ -165,15 +165,13 @@ def test_no_weighted_sum_is_shown_where_the_weights_change():
     assert "Weighted sum" not in fair._repr_html_() + files._repr_html_()
 
 
-def test_a_class_from_a_notebook_goes_by_its_own_name(monkeypatch):
+def test_a_class_from_a_notebook_goes_by_its_own_name():
     mine = type("Mine", (SingleCell,), {"__module__": "__main__"})
-    monkeypatch.setattr(sys.modules["__main__"], "Mine", mine, raising=False)
-    monkeypatch.setattr("dvsinr.studies.results.manifest.fingerprints", lambda names: {})
-    study = dvsinr.compare(SMALL, strategies=["__main__:Mine", "dvsinr"], **HERE)
+    study = dvsinr.compare(SMALL, strategies=[mine, "dvsinr"], **HERE)
     assert legend(study.figure("terminal-rates")) == ["Mine", "dvsinr"]
     assert study.figure().axes[0].get_yticklabels()[0].get_text() == "Mine"
     assert "__main__" not in study._repr_html_()
-    assert legend(dvsinr.run(SMALL | {"strategy": "__main__:Mine"}).figure())[0] == "Mine"
+    assert legend(dvsinr.run(SMALL | {"strategy": mine}).figure())[0] == "Mine"
 
 
 @pytest.mark.parametrize(
