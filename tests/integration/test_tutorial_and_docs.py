@@ -16,8 +16,8 @@ pytestmark = pytest.mark.slow
 
 ROOT = Path(__file__).parents[2]
 FENCE = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
-# Blocks for programs that the tests do not install.
-FOREIGN = re.compile(r"sionna|deepmimo|stable_baselines3|\bpaths\.cfr\b", re.IGNORECASE)
+# Blocks that need Sionna, DeepMIMO or PyTorch, which the tests do not install.
+FOREIGN = re.compile(r"paths\.cfr|cir_to_ofdm_channel|compute_channels|stable_baselines3")
 PAGES = {
     page.name: code
     for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
