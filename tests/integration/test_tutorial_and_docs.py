@@ -41,7 +41,8 @@ def python(tmp_path):
 
 @pytest.mark.parametrize("page", PAGES)
 def test_each_pages_python_runs_from_top_to_bottom(page, python):
-    python("-W", "error::UserWarning:__main__", "-c", PAGES[page])
+    expected = "ignore:8 of 64 terminals have no channel"  # in Munich, as channels.md says
+    python("-W", "error::UserWarning:__main__", "-W", expected, "-c", PAGES[page])
 
 
 def test_the_tutorial_compares_its_own_class_in_workers_and_draws_it(tmp_path, monkeypatch):
