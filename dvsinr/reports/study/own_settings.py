@@ -3,7 +3,7 @@
 from channel_server.scenario import strategy_name, with_overrides
 from dvsinr.reports.labels import MISSING, counted, quality_text, strategy_label
 from dvsinr.reports.table import Table
-from dvsinr.studies.design.grid import dotted, folded_parts
+from dvsinr.studies.design.grid import dotted, owner_of
 from dvsinr.studies.design.tuning import matters
 from dvsinr.studies.design.variation import settings_text, value_text
 from dvsinr.studies.results.choice import Choice
@@ -20,7 +20,7 @@ def chosen_cells(findings: Findings, key: str) -> list[str]:
     cells = []
     for group, choice in zip(findings.groups, findings.choices, strict=True):
         cell = _SAME if _indifferent(findings, choice, key) else value_text(choice.variant[key])
-        if _owner(key) not in (None, choice.variant["strategy"]):
+        if owner_of(key) not in (None, choice.variant["strategy"]):
             cell = _ANOTHERS
         cells.append(cell if group.complete else MISSING)
     return cells
@@ -52,12 +52,6 @@ def own_settings_notes(findings: Findings) -> list[str]:
 
 def _label(findings: Findings, strategy: str) -> str:
     return strategy_label(strategy, findings.manifest.design.vary["strategy"])
-
-
-def _owner(key: str) -> str | None:
-    """The strategy whose option or override a key is."""
-    table, *names = folded_parts(key)
-    return names[0] if names and table in ("options", "overrides") else None
 
 
 def _indifferent(findings: Findings, choice: Choice, key: str) -> bool:
@@ -100,7 +94,7 @@ def _tuning_notes(findings: Findings) -> list[str]:
         f"Tuned on {counted(len(design.tuning_seeds), 'other seed')}, over {tried}. "
         f'"{_SAME}" means that the value makes no difference.'
         + f' "{_ANOTHERS}" marks the option of another strategy.'
-        * any(map(_owner, design.tune))
+        * any(map(owner_of, design.tune))
     ]
     for key, values in design.tune.items():
         ends = (

@@ -165,6 +165,12 @@ def folded_parts(key: str) -> list[str]:
     return parts
 
 
+def owner_of(key: str) -> str | None:
+    """The strategy whose option or override a key is, if any."""
+    table, *names = folded_parts(key)
+    return names[0] if names and table in ("options", "overrides") else None
+
+
 def _check_keys(
     vary: Mapping[str, Any], tune: Mapping[str, Any], settings: Mapping[str, Any]
 ) -> None:

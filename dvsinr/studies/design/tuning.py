@@ -5,7 +5,7 @@ from itertools import product
 from typing import Any
 
 from channel_server.scenario import with_overrides
-from dvsinr.studies.design.grid import Design, Variant, folded_parts
+from dvsinr.studies.design.grid import Design, Variant, folded_parts, owner_of
 
 # These take C_j as the home terminals or as all, whatever the scenario says.
 _OWN_CLUSTERS = ("single-cell", "wmmse", "optimal", "optimal-incoherent")
@@ -46,11 +46,10 @@ def candidates(design: Design, variant: Variant) -> list[Variant]:
 
 def matters(design: Design, variant: Variant, key: str) -> bool:
     """False only where the key is sure to leave the strategy's runs as they are."""
-    match folded_parts(key):
-        case ["options" | "overrides", name, *_]:
-            return bool(name == variant["strategy"])
-        case ["clusters", "coordinate_db"] if variant["strategy"] in _OWN_CLUSTERS:
-            return _serving_depends_on_clusters(design, variant)
+    if (owner := owner_of(key)) is not None:
+        return bool(owner == variant["strategy"])
+    if folded_parts(key) == ["clusters", "coordinate_db"] and variant["strategy"] in _OWN_CLUSTERS:
+        return _serving_depends_on_clusters(design, variant)
     return True
 
 

@@ -10,7 +10,7 @@ from channel_server.planning import describe, doubts, prepare
 from channel_server.results import progress
 from channel_server.scenario import Channel, ScenarioSource, errors_in
 from dvsinr.runs.plugins import Plugins
-from dvsinr.studies.design.grid import Design, Variant, folded_parts
+from dvsinr.studies.design.grid import Design, Variant, owner_of
 from dvsinr.studies.design.input_files import InputFiles
 from dvsinr.studies.design.tuning import Trials, candidates
 from dvsinr.studies.design.variation import settings_text
@@ -103,11 +103,9 @@ def validate(
 
 def _check_tuned_keys(design: Design) -> None:
     for key in design.tune:
-        parts = folded_parts(key)
-        own = parts[0] in ("options", "overrides") and len(parts) > 1
-        if own and parts[1] not in design.vary["strategy"]:
+        if (owner := owner_of(key)) not in (None, *design.vary["strategy"]):
             raise ScenarioError(
-                f'{key} is tuned, but "{parts[1]}" is not among the strategies. They are '
+                f'{key} is tuned, but "{owner}" is not among the strategies. They are '
                 f"{', '.join(map(str, design.vary['strategy']))}."
             )
 
