@@ -14,7 +14,7 @@ from channel_server.nodes.refuser import Refuser
 from channel_server.planning.checks import prepare
 from channel_server.planning.plan import Plan
 from channel_server.results.console import progress, show_reading, show_summary, tell
-from channel_server.results.folder import claim_folder
+from channel_server.results.files.folder import claim_folder
 from channel_server.results.real_faults import strict_objection
 from channel_server.results.writer import ResultWriter
 from channel_server.scenario.loading import errors_in, parse_settings, scenario_keys

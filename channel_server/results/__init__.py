@@ -1,6 +1,5 @@
 """A run's result files, each with its writer and its reader, and what the terminal shows."""
 
-from channel_server.results.activity_csv import read_activity
 from channel_server.results.console import (
     describe_fault,
     progress,
@@ -9,7 +8,8 @@ from channel_server.results.console import (
     show_summary,
     tell,
 )
-from channel_server.results.folder import (
+from channel_server.results.files.activity_csv import read_activity
+from channel_server.results.files.folder import (
     REPORT_FILE,
     RESULTS,
     RUN_FILES,
@@ -22,21 +22,21 @@ from channel_server.results.folder import (
     remove_figures,
     write_whole,
 )
+from channel_server.results.files.network_json import read_network
+from channel_server.results.files.scenario_toml import read_scenario, write_scenario
+from channel_server.results.files.slots_csv import read_slots
+from channel_server.results.files.summary_json import read_summary
+from channel_server.results.files.trace_h5 import StoredTrace, open_trace, read_trace
 from channel_server.results.memory_recorder import MemoryRecorder
-from channel_server.results.network_json import read_network
-from channel_server.results.rate_figures import (
+from channel_server.results.metrics.rate_figures import (
     CELL_EDGE_PERCENTILE,
     cell_edge,
     counted_rates,
     geometric_mean,
     jain_fairness,
 )
+from channel_server.results.metrics.traffic_statistics import overload_warning
 from channel_server.results.real_faults import strict_objection
-from channel_server.results.scenario_toml import read_scenario, write_scenario
-from channel_server.results.slots_csv import read_slots
-from channel_server.results.summary_json import read_summary
-from channel_server.results.trace_h5 import StoredTrace, open_trace, read_trace
-from channel_server.results.traffic_statistics import overload_warning
 from channel_server.results.writer import ResultWriter
 from channel_server.slots.outcome import Recorder
 

@@ -9,9 +9,9 @@ from typing import Any
 
 from channel_server.planning.description import describe, doubts
 from channel_server.planning.plan import Plan
+from channel_server.results.metrics.rate_figures import cell_edge, counted_rates
+from channel_server.results.metrics.traffic_statistics import overload_warning
 from channel_server.results.notebook import notebook_bar, notebook_shell
-from channel_server.results.rate_figures import cell_edge, counted_rates
-from channel_server.results.traffic_statistics import overload_warning
 
 LINE_SECONDS = 5
 LONG_RUN_SECONDS = 1

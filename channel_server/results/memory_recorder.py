@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from channel_server.planning.plan import Plan
-from channel_server.results.run_statistics import RunStatistics
+from channel_server.results.metrics.run_statistics import RunStatistics
 from channel_server.slots.outcome import Outcome, RunStatus
 from multicell.model.deployment import Deployment
 from signalling.ledger import Ledger

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from channel_server.planning.plan import Plan
-from channel_server.results.activity_csv import ActivityWriter
-from channel_server.results.network_json import write_network
-from channel_server.results.run_statistics import RunStatistics
-from channel_server.results.scenario_toml import write_scenario
-from channel_server.results.slots_csv import SlotsWriter
-from channel_server.results.summary_json import summarise, write_summary
-from channel_server.results.trace_h5 import TraceWriter
+from channel_server.results.files.activity_csv import ActivityWriter
+from channel_server.results.files.network_json import write_network
+from channel_server.results.files.scenario_toml import write_scenario
+from channel_server.results.files.slots_csv import SlotsWriter
+from channel_server.results.files.summary_json import summarise, write_summary
+from channel_server.results.files.trace_h5 import TraceWriter
+from channel_server.results.metrics.run_statistics import RunStatistics
 from channel_server.slots.outcome import Outcome, RunStatus
 from multicell.model.deployment import Deployment
 from signalling.ledger import Ledger

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from channel_server.errors import ScenarioError
-from channel_server.results.folder import SLOTS_FILE
-from channel_server.results.row_file import RowFile
+from channel_server.results.files.folder import SLOTS_FILE
+from channel_server.results.files.row_file import RowFile
 from signalling.ledger import DELIVERY_FAULTS
 
 COLUMNS = (

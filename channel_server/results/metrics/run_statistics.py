@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from channel_server.planning.plan import Plan
-from channel_server.results.rate_figures import counted_rates, geometric_mean
-from channel_server.results.traffic_statistics import TrafficStatistics
+from channel_server.results.metrics.rate_figures import counted_rates, geometric_mean
+from channel_server.results.metrics.traffic_statistics import TrafficStatistics
 from channel_server.slots.outcome import Outcome
 from channel_server.slots.participants import Fault
 from channel_server.terminals.link.shannon import ShannonLink

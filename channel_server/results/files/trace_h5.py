@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from channel_server.errors import ScenarioError
 from channel_server.planning.plan import Plan
-from channel_server.results.folder import FORMAT, TRACE_FILE
+from channel_server.results.files.folder import FORMAT, TRACE_FILE
 from channel_server.slots.outcome import Outcome
 from channel_server.slots.scorer import dense_beams
 from signalling.messages.arrays import from_bitmap

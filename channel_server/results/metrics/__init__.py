@@ -1,0 +1,1 @@
+"""From slots to the means, percentiles and totals of a run."""
