@@ -1,5 +1,6 @@
 """What the channel server needs from any source of channels."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -46,8 +47,9 @@ class ChannelSource(ABC):
         subcarriers: K_c.
         slots: how many slots it can supply, or None if it never ends.
         natural_slots: the run's length if the scenario gives none, or None for the default.
+        gains_last_slots: how many slots pass before the long-term gains change noticeably.
         description: one line that says how the channels were made or read.
-        warnings: doubts about the data, for the user.
+        warnings: what is right but may surprise the user, such as terminals out of coverage.
     """
 
     antennas: tuple[int, ...]
@@ -56,6 +58,7 @@ class ChannelSource(ABC):
     subcarriers: int
     slots: int | None = None
     natural_slots: int | None = None
+    gains_last_slots: float = math.inf
     description: str
     warnings: tuple[str, ...] = ()
 
