@@ -41,22 +41,45 @@ class Clusters:
         """From a list of terminals per station."""
         return cls(listed(coordinate, terminals), listed(serve, terminals))
 
-    def home(self, gain: FloatArray) -> IntArray:
+    def home(self, received: FloatArray) -> IntArray:
         """Each terminal's strongest station among those that may serve it, or −1."""
-        strongest = np.where(self.serve, gain, -1).argmax(axis=0)
+        strongest = np.where(self.serve, received, -1).argmax(axis=0)
         return np.where(self.serve.any(axis=0), strongest, -1)
 
 
-def within_window(gain: FloatArray, window_db: float) -> BoolArray:
+def within_window(received: FloatArray, window_db: float) -> BoolArray:
     """Links at most `window_db` below their terminal's strongest, as [station, terminal].
 
     A window of 0 keeps one station even in a tie. An infinite one keeps every link of a
     terminal that has any channel.
     """
-    strongest = gain.max(axis=0)
+    strongest = received.max(axis=0)
     if window_db == 0:
-        return (np.arange(len(gain))[:, None] == gain.argmax(axis=0)) & (strongest > 0)
-    return (gain >= strongest * 10 ** (-window_db / 10)) & (strongest > 0)
+        return (np.arange(len(received))[:, None] == received.argmax(axis=0)) & (strongest > 0)
+    return (received >= strongest * 10 ** (-window_db / 10)) & (strongest > 0)
+
+
+def worth_a_null(received: FloatArray, home: IntArray, null_cost: float) -> BoolArray:
+    """Each terminal's home and its n strongest interferers, as [station, terminal].
+
+    n maximises log2(1 + S / (1 + the interferers beyond the n strongest)) − c n. A null costs part
+    of a stream, so c is `null_cost` times the terminals' mean rate with nobody protected.
+
+    Args:
+        received: long-term powers over the noise, [station, terminal].
+        home: of each terminal, or −1.
+    """
+    places = np.arange(len(received))[:, None]
+    own = places == home
+    order = np.where(own, -np.inf, -received).argsort(axis=0, kind="stable")
+    ranked = np.take_along_axis(received, order, axis=0)
+    beyond = np.zeros_like(ranked)
+    beyond[:-1] = ranked[:0:-1].cumsum(axis=0)[::-1]
+    rates = np.log2(1 + ranked[0] / (1 + beyond))
+    served = home >= 0
+    cost = null_cost * rates[0, served].sum() / max(served.sum(), 1)
+    nulls = (rates - cost * places).argmax(axis=0)
+    return (order.argsort(axis=0) <= nulls) & served
 
 
 def above_threshold(gain: FloatArray, threshold_db: float) -> BoolArray:

@@ -49,10 +49,18 @@ class Deployment:
     quality: Quality
     layers: int = 1
 
+    @property
+    def received(self) -> FloatArray:
+        """The mean power on a subcarrier over the thermal noise, [station, terminal].
+
+        A beam that ignores a terminal reaches it, on average, with the gain of one antenna.
+        """
+        return self.gain * (self.power / self.subcarriers)[:, None]
+
     @cached_property
     def home(self) -> IntArray:
         """Each terminal's strongest station among those that may serve it, or −1."""
-        return self.clusters.home(self.gain)
+        return self.clusters.home(self.received)
 
     @property
     def noise(self) -> FloatArray:
@@ -101,6 +109,5 @@ class Deployment:
 
     def _with_interference(self, terminals: IntArray | slice, sources: BoolArray) -> FloatArray:
         """1 plus the mean power at those terminals from `sources`, [station, terminal]."""
-        # A beam that ignores a terminal reaches it, on average, with the gain of one antenna.
         mean_power = self.gain[:, terminals] * (self.power / self.subcarriers)[:, None]
         return 1 + mean_power.sum(axis=0, where=sources)
