@@ -8,13 +8,13 @@ from multicell.strategy import Reports, Strategy, View
 
 
 class SingleCell(Strategy):
-    """DVSINR with K_t = 1: the other stations' mean interference counts as noise.
+    """`dvsinr-priced` with nobody to protect: the terminals' reports tell it their interference.
 
     Args:
         power_threshold: τ, as a fraction of q_j / K_c.
         projection_order: 0 for ProSched's exact projection, or the order of its approximation.
-        report_period: 0 for the paper's strategy. Otherwise the slots from one report of the
-            terminals to the next, and the station runs `dvsinr-priced` with nobody to protect.
+        report_period: slots from one report of the terminals to the next. 0 is the paper's
+            strategy: DVSINR with K_t = 1, and the other stations' mean interference as noise.
     """
 
     coordinated = False
@@ -24,12 +24,15 @@ class SingleCell(Strategy):
         cell: Cell,
         power_threshold: float = 1e-3,
         projection_order: int = 0,
-        report_period: int = 0,
+        report_period: int = 1,
     ) -> None:
         if report_period < 0:
             raise ValueError(f"report_period must be at least 0, not {report_period}")
         if report_period and projection_order:
-            raise ValueError("projection_order must be 0 when report_period is set")
+            raise ValueError(
+                "projection_order belongs to the paper's scheduler, which uses no reports: "
+                "set report_period = 0, or leave projection_order out"
+            )
         super().__init__(cell)
         self.report_period = report_period
         self._method: Strategy = (

@@ -12,6 +12,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 AXES = ["slot", "subcarrier", "terminal", "station", "antenna"]
 UNIT_POWERS = {"power_dbm": 0, "noise_dbm": 0}
 SLOW_BACKHAUL = {"delay_ms": 5, "jitter_ms": 1, "loss": 0.01}
+NO_REPORTS = {"options": {"single-cell": {"report_period": 0}}}
 
 
 def run(scenario, strategy="dvsinr-priced", channels=None, **keywords):
@@ -81,7 +82,7 @@ def test_it_stays_near_the_paper_on_two_cells_at_high_snr(
 def test_on_qualities_that_saturate_it_beats_both_but_for_the_error_rate_at_114_db(
     quality, snr_db, draws
 ):
-    scenario = STATIC | {"objective": {"quality": quality, "weights": "equal"}}
+    scenario = STATIC | NO_REPORTS | {"objective": {"quality": quality, "weights": "equal"}}
     for seed in range(1, draws + 1):
         channels = two_close_cells(snr_db, seed=seed)
         ours, paper, alone = (
@@ -126,11 +127,12 @@ def test_rarer_reports_are_counted_and_cost_little():
     assert rarely.weighted_sum_rate > 0.95 * often.weighted_sum_rate
 
 
-def test_single_cell_gains_from_reports_and_still_sends_nothing():
-    scenario = STATIC | {"options": {"single-cell": {"report_period": 1}}}
+def test_single_cell_has_reports_by_default_gains_from_them_and_still_sends_nothing():
     channels = two_close_cells(20)
-    informed = run(scenario, "single-cell", channels)
-    assert informed.weighted_sum_rate > run(STATIC, "single-cell", channels).weighted_sum_rate
+    informed = run(STATIC, "single-cell", channels)
+    paper = run(STATIC | NO_REPORTS, "single-cell", channels)
+    assert informed.summary["reports"]["messages"] > 0 == paper.summary["reports"]["messages"]
+    assert informed.weighted_sum_rate > paper.weighted_sum_rate
     assert informed.backhaul_messages == 0
 
 
@@ -140,7 +142,7 @@ def test_single_cell_gains_from_reports_and_still_sends_nothing():
         ("dvsinr-priced", {"report_period": 0}),
         ("dvsinr-priced", {"power_threshold": -0.1}),
         ("single-cell", {"report_period": -1}),
-        ("single-cell", {"projection_order": 2, "report_period": 1}),
+        ("single-cell", {"projection_order": 2}),
     ],
 )
 def test_an_option_out_of_range_is_named(strategy, options):
