@@ -12,6 +12,7 @@ from channel_server.channels.counts import model_counts
 from channel_server.channels.fading import expected_rate, rayleigh_fading
 from channel_server.channels.models.gaussian_field import GaussianField
 from channel_server.channels.models.geometry import as_places, as_points
+from channel_server.channels.models.given_positions import refuse_degrees, refuse_outside
 from channel_server.channels.source import ChannelSource, LongTerm, Positions
 from channel_server.randomness import random_stream
 from channel_server.scenario.channel import Channel
@@ -32,6 +33,8 @@ class CellFree(ChannelSource):
         self.antennas, self.terminals, self.subcarriers = model_counts(channel, network)
         self.terminal_antennas = network.terminal_antennas
         side, stations = channel.side_m, len(self.antennas)
+        refuse_degrees(channel)
+        refuse_outside(channel, side, side, "the wrapped square", "raise channel.side_m")
         points, terminals = (
             as_places(
                 given or (side * (random_stream(seed, name).random((count, 2)) - 0.5)).tolist()

@@ -9,6 +9,7 @@ from itertools import count
 import numpy as np
 from numpy.typing import ArrayLike
 
+from channel_server.channels.models.given_positions import refuse_degrees
 from channel_server.errors import ScenarioError
 from channel_server.scenario.channel import Channel
 from multicell.arrays import BoolArray, ComplexArray, FloatArray
@@ -47,6 +48,7 @@ class Area:
     """The stations, and the hexagonal cell around each."""
 
     def __init__(self, channel: Channel, stations: int) -> None:
+        refuse_degrees(channel)
         self._channel = channel
         if channel.station_positions_m is None:
             self.stations = channel.site_distance_m * hexagonal_grid(stations)

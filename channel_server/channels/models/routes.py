@@ -8,7 +8,11 @@ from multicell.arrays import ComplexArray
 
 
 class Routes:
-    """One route per terminal, each a sequence of places x + iy. One place alone stands still."""
+    """One route per terminal, each a sequence of places x + iy. One place alone stands still.
+
+    Attributes:
+        longest_m: the length of the longest route.
+    """
 
     def __init__(self, routes: Sequence[ComplexArray]) -> None:
         width = max(len(route) for route in routes)
@@ -19,6 +23,7 @@ class Routes:
         self._heading = legs / np.where(self._length > 0, self._length, 1)
         self._before = np.cumsum(self._length, axis=1) - self._length
         total = self._length.sum(axis=1)
+        self.longest_m = float(total.max())
         self._round_trip = np.where(total > 0, 2 * total, 1)
 
     def after(self, distance_m: float) -> ComplexArray:

@@ -21,6 +21,9 @@ PATHS = 20
 LIGHT_MPS = 299_792_458
 
 _WAYPOINTS = 8
+# The long-term gains hold over this share of the shadowing's distance, and over no more than this
+# way, which changes the path loss near a station by 2 dB.
+_STEADY_SHARE, _STEADY_M = 0.1, 5
 _CACHED_COEFFICIENTS = 2**16
 # Long-term statistics: places sampled along the way, draws of the paths' phases over all of
 # those places, and how many of its strongest stations compete for a terminal.
@@ -53,6 +56,10 @@ class UrbanMacro(ChannelSource):
         )
         self._routes = Routes(self._plan_routes(seed))
         self._broadside = np.radians(channel.broadside_deg)
+        shadowing_m = channel.shadowing_distance_m if channel.shadowing_db else np.inf
+        steady_m = min(_STEADY_SHARE * shadowing_m, _STEADY_M)
+        moving = self._step_m > 0 and self._routes.longest_m > steady_m
+        self.gains_last_slots = steady_m / self._step_m if moving else np.inf
 
         paths = (self.terminals, stations, PATHS)
         spread = np.radians(channel.angular_spread_deg)

@@ -9,6 +9,7 @@ from itertools import count
 import numpy as np
 
 from channel_server.channels.models.geometry import CELL_CORNERS, as_places, hexagonal_grid
+from channel_server.channels.models.given_positions import refuse_degrees, refuse_outside
 from channel_server.channels.models.tr38901.parameters import COMMON
 from channel_server.errors import ScenarioError
 from channel_server.randomness import random_stream
@@ -22,8 +23,9 @@ _MAX_DEPTH_M = COMMON["walls"]["max_depth_m"]
 # The office's hall and its sites, in units of the distance between sites.
 _HALL = 6 + 2.5j
 _OFFICE_SITES = (np.arange(-2.5, 3) + 1j * np.array([[-0.5], [0.5]])).ravel()
-# The step from a layout to its next copy, along the grid's two axes.
-_WRAP_STEPS = {1: (1, 0), 7: (2, 1), 19: (3, 2)}
+# The step from a layout to its next copy, along the grid's two axes. A lone site has no
+# neighbours for copies to stand in for.
+_WRAP_STEPS = {7: (2, 1), 19: (3, 2)}
 
 
 @dataclass(frozen=True)
@@ -99,12 +101,15 @@ class Layout:
         self._office, spacing = channel.scenario == "inh", channel.site_distance_m
         self.sites = spacing * (_OFFICE_SITES if self._office else hexagonal_grid(channel.sites))
         self.copies = np.zeros(1, complex)
-        if channel.wrap_around:
+        if channel.wrap_around and channel.sites in _WRAP_STEPS:
             along, across = _WRAP_STEPS[channel.sites]
             step = spacing * (along + across * np.exp(1j * np.pi / 3))
             self.copies = step * hexagonal_grid(7)
         if channel.terminal_positions_m is None:
             self._check_spacing()
+        else:
+            refuse_degrees(channel)
+            self._check_area(as_places(channel.terminal_positions_m))
 
     def drop(self, terminals: int, seed: int) -> Links:
         """More terminals leave the earlier ones as they were."""
@@ -168,7 +173,7 @@ class Layout:
         if self._office:
             drop_m = standard.station_height_m - standard.terminal_height_m[0]
             return float(np.hypot(np.abs(spacing * _HALL / 2 - self.sites).max(), drop_m))
-        if self._channel.wrap_around:
+        if len(self.copies) > 1:
             return spacing * np.sqrt(len(self.sites) / 3)
         corners = self.sites[:, None] + spacing * CELL_CORNERS
         return np.abs(corners.reshape(-1, 1) - self.sites).max()
@@ -186,6 +191,25 @@ class Layout:
                 f"channel.site_distance_m = {spacing:g} leaves no room for terminals, which keep "
                 f"channel.min_distance_m = {least:g} from every site. That needs sites at least "
                 f"{shortest:g} m apart, and {self._range()}."
+            )
+
+    def _check_area(self, places: ComplexArray) -> None:
+        """Beyond the cells, a copy of some site would be nearer than any real one."""
+        spacing = self._channel.site_distance_m
+        if self._office:
+            hall, cure = spacing * _HALL, "raise channel.site_distance_m"
+            refuse_outside(self._channel, hall.real, hall.imag, "the office's hall", cure)
+        nearest_m = np.abs(places[:, None] - self.sites).min(axis=1)
+        wrapped_m = np.abs(self._offsets(places)).min(axis=1)
+        for terminal in np.flatnonzero(wrapped_m < nearest_m - 1e-9 * spacing)[:1]:
+            place, corner = places[terminal], self.sites[:, None] + spacing * CELL_CORNERS
+            raise ScenarioError(
+                f"channel.terminal_positions_m puts terminal {terminal} at [{place.real:g}, "
+                f"{place.imag:g}], {nearest_m[terminal]:,.0f} m from the nearest site and outside "
+                f"the wrapped area. That is the {len(self.sites)} hexagonal cells, which reach "
+                f"{spacing / 2:,.0f} to {spacing / np.sqrt(3):,.0f} m from their sites, and lie "
+                f"within x = ±{corner.real.max():,.0f} m and y = ±{corner.imag.max():,.0f} m. "
+                "Move it into a cell, or set channel.wrap_around = false."
             )
 
     def _check_distances(self, links: Links) -> None:

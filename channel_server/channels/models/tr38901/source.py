@@ -69,11 +69,6 @@ class Tr38901(ChannelSource):
             f"3GPP TR 38.901 V16.1 {SCENARIOS[channel.scenario].title}, {band_mhz:g} MHz at "
             f"{channel.carrier_ghz:g} GHz, with terminals moving at {channel.speed_mps:g} m/s"
         )
-        if channel.tilt_deg and channel.port_elements == 1:
-            self.warnings = (
-                "channel.tilt_deg does nothing with one element behind each port. Raise "
-                "channel.port_elements.",
-            )
 
     def stream(self) -> Iterator[ComplexArray]:
         """With several terminal antennas, summing the rays in every slot would be most of a run."""

@@ -106,3 +106,17 @@ def test_long_term_statistics_follow_a_terminal_into_the_next_cell(source, slots
         np.testing.assert_allclose(found.gain, played.mean(axis=(0, 1)) / [[4], [2]], rtol=0.1)
         rate = np.log2(1 + (scale * played).max(axis=2)).mean(axis=(0, 1))
         np.testing.assert_allclose(found.rate, rate, atol=0.12)
+
+
+def test_long_term_gains_last_for_a_tenth_of_the_shadowings_distance_and_at_most_five_metres(
+    source,
+):
+    def slots(**keys):
+        return source(
+            model="urban-macro", **{"speed_mps": 10, "slot_ms": 100} | keys
+        ).gains_last_slots
+
+    assert slots(shadowing_distance_m=20) == pytest.approx(2)
+    assert slots(shadowing_distance_m=20, shadowing_db=0) == pytest.approx(5)
+    assert slots(shadowing_distance_m=1e4, slot_ms=1) == pytest.approx(500)
+    assert slots(speed_mps=0) == slots(routes_m=[[[100, 0]], [[90, 0], [92, 0]]]) == np.inf

@@ -79,7 +79,7 @@ def test_a_users_own_values_win_also_where_they_are_the_defaults_of_other_models
         ({"site_distance_m": 100}, "needs sites at least 120 m apart"),
         ({"scenario": "inh", "site_distance_m": 30}, "indoor office is 1 to 150 m"),
         ({"terminal_positions_m": [[99, 0], [503, 4]]}, "terminal 1 at 5.0 m from site 1"),
-        ({"terminal_positions_m": [[9000, 0]]}, "urban macro is 10 to 5,000 m"),
+        ({"sites": 1, "terminal_positions_m": [[9000, 0]]}, "urban macro is 10 to 5,000 m"),
         ({"scenario": "inh", "sites": 7}, "has channel.sites = 12, not 7"),
         ({"scenario": "inh", "wrap_around": True}, "has channel.wrap_around = false"),
         ({"panel": [4]}, "channel.panel must have at least 2 items"),
@@ -109,11 +109,6 @@ def test_a_network_that_contradicts_the_model_is_refused(network, message):
 def test_a_slot_in_which_terminals_would_leave_the_network_is_refused():
     with pytest.raises(dvsinr.ScenarioError, match=r"would go 8333 m in a slot"):
         plan(backhaul__slot_ms=1e7)
-
-
-def test_a_tilt_that_can_do_nothing_is_pointed_out():
-    with pytest.warns(UserWarning, match="tilt_deg does nothing"):
-        dvsinr.channels(SMALL, settings={"channel.tilt_deg": 12})
 
 
 def test_a_carrier_too_high_for_the_cells_is_pointed_out_in_the_models_own_keys():
