@@ -3,9 +3,9 @@
 import asyncio
 import signal
 import threading
-from argparse import Namespace
+from argparse import SUPPRESS, Namespace
 from collections.abc import Sequence
-from contextlib import closing, nullcontext
+from contextlib import ExitStack, closing, nullcontext
 from pathlib import Path
 
 from channel_server.errors import ScenarioError
@@ -14,7 +14,7 @@ from channel_server.nodes.refuser import Refuser
 from channel_server.planning.checks import prepare
 from channel_server.planning.plan import Plan
 from channel_server.results.console import progress, show_reading, show_summary, tell
-from channel_server.results.files.folder import claim_folder
+from channel_server.results.files.folder import hold_folder
 from channel_server.results.real_faults import strict_objection
 from channel_server.results.writer import ResultWriter
 from channel_server.scenario.loading import errors_in, parse_settings, scenario_keys
@@ -44,18 +44,25 @@ def parse(arguments: Sequence[str] | None = None) -> Namespace:
     add("--strict", action="store_true", help="exit with 1 if a node or a link was really lost")
     add("--stations", type=int, metavar="N", help="how many stations are being started")
     add("--quiet", action="store_true", help="show only warnings and errors")
+    # `dvsinr run` has checked --out, and holds it.
+    add("--held", action="store_true", help=SUPPRESS)
+    parser.set_defaults(folder=None)
     return parser.parse_args(arguments)
 
 
 async def serve(flags: Namespace) -> int:
+    """It sets `flags.folder` once the run has one."""
     keys = load_keys(flags.keys)
     with (
         open_context() as context,
         closing(Listener(context, flags.listen, keys, insecure=flags.insecure)) as listener,
+        ExitStack() as stack,
     ):
         try:
             plan = _plan(flags)
-            folder = claim_folder(flags.out, overwrite=flags.overwrite)
+            inputs = flags.scenario, plan.scenario.channel.path
+            hold = hold_folder(flags.out, overwrite=flags.overwrite, inputs=inputs)
+            flags.folder = flags.out if flags.held else stack.enter_context(hold)
         except ScenarioError as error:
             tell(str(error))
             if flags.stations is not None:
@@ -63,7 +70,7 @@ async def serve(flags: Namespace) -> int:
             return ExitStatus.BAD_INPUT
         if flags.listen.endswith((":*", ":0")):
             tell(f"Listening on {listener.address}")
-        return await _run(plan, folder, listener, flags)
+        return await _run(plan, flags.folder, listener, flags)
 
 
 async def refuse(reason: str, stations: int, listener: Listener) -> int:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from channel_server import ScenarioError
 from channel_server import program as server
-from channel_server.results import RESULTS, claim_folder, read_scenario, tell, write_scenario
+from channel_server.results import RESULTS, read_scenario, tell, write_scenario
 from container.checks import check_image, check_inputs
 from container.inputs_folder import InputsFolder
 from container.ownership import become_owner
@@ -38,8 +38,6 @@ async def _serve() -> int:
         become_owner(PROJECT, RESULTS)
         flags = _with_user_arguments(given)
         check_inputs(flags, plugin, inputs)
-        if numbered := flags.out is None:
-            flags.out = claim_folder(None)
     except (ScenarioError, OSError) as error:
         become_owner(PROJECT, RESULTS)
         reason = describe_os_error(error) if isinstance(error, OSError) else str(error)
@@ -48,10 +46,8 @@ async def _serve() -> int:
         return await server.serve(flags)
     finally:
         with suppress(OSError, ScenarioError):
-            _relate_channel_path(flags.out, inputs)
-        with suppress(OSError):
-            if numbered:
-                flags.out.rmdir()  # It is empty if the scenario was refused.
+            if flags.folder:
+                _relate_channel_path(flags.folder, inputs)
 
 
 def _with_user_arguments(given: list[str]) -> Namespace:

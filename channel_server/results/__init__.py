@@ -9,20 +9,32 @@ from channel_server.results.console import (
     tell,
 )
 from channel_server.results.files.activity_csv import read_activity
-from channel_server.results.files.folder import (
+from channel_server.results.files.folder import RESULTS, claim_folder, hold_folder
+from channel_server.results.files.names import (
+    CHANNELS_FILE,
+    FIGURES,
+    MANIFEST_FILE,
+    MEANS_FILE,
     REPORT_FILE,
-    RESULTS,
+    REPRODUCTION_FILE,
+    RESULTS_FILE,
     RUN_FILES,
     SCENARIO_FILE,
     SLOTS_FILE,
+    STUDY_FILES,
     SUMMARY_FILE,
     TRACE_FILE,
-    claim_folder,
-    figure_folder,
-    remove_figures,
-    write_whole,
+    TUNING_FILE,
+    VERDICTS_FILE,
 )
 from channel_server.results.files.network_json import read_network
+from channel_server.results.files.own_files import (
+    drafting,
+    foreign_files,
+    remove_figures,
+    remove_own,
+    write_whole,
+)
 from channel_server.results.files.scenario_toml import read_scenario, write_scenario
 from channel_server.results.files.slots_csv import read_slots
 from channel_server.results.files.summary_json import read_summary
@@ -42,13 +54,22 @@ from channel_server.slots.outcome import Recorder
 
 __all__ = [
     "CELL_EDGE_PERCENTILE",
+    "CHANNELS_FILE",
+    "FIGURES",
+    "MANIFEST_FILE",
+    "MEANS_FILE",
     "REPORT_FILE",
+    "REPRODUCTION_FILE",
     "RESULTS",
+    "RESULTS_FILE",
     "RUN_FILES",
     "SCENARIO_FILE",
     "SLOTS_FILE",
+    "STUDY_FILES",
     "SUMMARY_FILE",
     "TRACE_FILE",
+    "TUNING_FILE",
+    "VERDICTS_FILE",
     "MemoryRecorder",
     "Recorder",
     "ResultWriter",
@@ -57,8 +78,10 @@ __all__ = [
     "claim_folder",
     "counted_rates",
     "describe_fault",
-    "figure_folder",
+    "drafting",
+    "foreign_files",
     "geometric_mean",
+    "hold_folder",
     "jain_fairness",
     "open_trace",
     "overload_warning",
@@ -71,6 +94,7 @@ __all__ = [
     "read_summary",
     "read_trace",
     "remove_figures",
+    "remove_own",
     "show_reading",
     "show_summary",
     "strict_objection",

@@ -6,6 +6,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+from channel_server.errors import ScenarioError
 from channel_server.planning.plan import Plan
 from channel_server.results.files.activity_csv import ActivityWriter
 from channel_server.results.files.network_json import write_network
@@ -82,7 +83,8 @@ class ResultWriter:
         self.summary = summarise(self._plan, status, reason, figures, seconds)
         try:
             write_summary(self._folder, self.summary)
-        except OSError as error:
-            status, reason = "failed", reason or f"cannot write: {describe_os_error(error)}"
+        except (OSError, ScenarioError) as error:
+            cause = describe_os_error(error) if isinstance(error, OSError) else error
+            status, reason = "failed", reason or f"cannot write: {cause}"
             self.summary |= {"status": status, "reason": reason}
         return status

@@ -23,15 +23,16 @@ def run(
     ] = False,
 ) -> None:
     """Run a scenario, with a process for each node."""
-    from channel_server.results import claim_folder, read_summary, strict_objection
+    from channel_server.results import hold_folder, read_summary, strict_objection
     from channel_server.scenario import parse_settings
     from dvsinr.runs.running import execute, plan_run
 
     plan, plugins = plan_run(scenario, parse_settings(settings or []), in_process=in_process)
-    folder = claim_folder(out, overwrite=overwrite)
-    status = execute(plan, plugins, folder, in_process=in_process, record=record, quiet=False)
-    if strict and not status and (objection := strict_objection(read_summary(folder))):
-        raise RunError(objection)
+    inputs = scenario, plan.scenario.channel.path
+    with hold_folder(out, overwrite=overwrite, inputs=inputs) as folder:
+        status = execute(plan, plugins, folder, in_process=in_process, record=record, quiet=False)
+        if strict and not status and (objection := strict_objection(read_summary(folder))):
+            raise RunError(objection)
     raise typer.Exit(int(status))
 
 

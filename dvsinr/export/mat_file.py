@@ -19,8 +19,25 @@ def check_target(path: Path, *, overwrite: bool) -> None:
         raise ScenarioError(f"{path} is a folder. Give --to the name of a file.")
     if not path.parent.is_dir():
         raise ScenarioError(f"cannot write {path}: there is no folder {path.parent}.")
-    if path.exists() and not overwrite:
+    if not path.exists():
+        return
+    if path.stat().st_size and not _is_export(path):
+        raise ScenarioError(
+            f"{path} is not an export of dvsinr, so it is never replaced. Choose another --to."
+        )
+    if not overwrite:
         raise ScenarioError(f"{path} already exists. Choose another --to, or give --overwrite.")
+
+
+def _is_export(path: Path) -> bool:
+    """By its first and last variables. One that a user has added to, or saved again, has others."""
+    from scipy.io import whosmat
+
+    try:
+        first, *_, last = (name for name, *_ in whosmat(path))
+    except Exception:  # SciPy has no one error for what it cannot read.
+        return False
+    return (first, last) == ("about", "renamed")
 
 
 def write_mat(path: Path, variables: Mapping[str, Any], advice: str) -> None:

@@ -1,5 +1,6 @@
 """A figure with its data, and how it is saved as PDF, PNG and CSV."""
 
+import io
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -39,14 +40,20 @@ class Chart:
         return figure
 
     def save(self, folder: Path) -> None:
-        (folder / f"{self.name}.csv").write_text(csv_text(self.rows), encoding="utf-8")
+        for suffix, content in self.files().items():
+            (folder / f"{self.name}.{suffix}").write_bytes(content)
+
+    def files(self) -> dict[str, bytes]:
+        """The content of each of its files, by suffix."""
+        png, pdf = io.BytesIO(), io.BytesIO()
         with report_style():
             figure = Figure(figsize=self.size, dpi=PNG_DPI, layout="constrained")
             self.draw(figure)
-            figure.savefig(folder / f"{self.name}.png")
+            figure.savefig(png, format="png")
             # The layout is settled, and working it out is half the cost of saving.
             figure.set_layout_engine("none")
-            figure.savefig(folder / f"{self.name}.pdf", metadata={"CreationDate": None})
+            figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+        return {"pdf": pdf.getvalue(), "png": png.getvalue(), "csv": csv_text(self.rows).encode()}
 
 
 def legend_above(figure: Figure, entries: dict[str, Artist], title: str | None = None) -> None:

@@ -2,11 +2,12 @@
 
 import base64
 from dataclasses import dataclass, field
+from itertools import count
 from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from channel_server.results import REPORT_FILE, figure_folder, write_whole
+from channel_server.results import FIGURES, REPORT_FILE, drafting, foreign_files, remove_own, tell
 from dvsinr.reports.chart import Chart
 from dvsinr.reports.table import Table
 
@@ -41,17 +42,31 @@ class Page:
         """The page, and its figures beside it."""
         blocks = [block for section in self.sections for block in section.blocks]
         charts = [block for block in blocks if isinstance(block, Chart)]
-        figures = figure_folder(folder, (chart.name for chart in charts))
-        images = {}
-        for chart in charts:
-            chart.save(figures)
-            png = (figures / f"{chart.name}.png").read_bytes()
-            images[chart.name] = base64.b64encode(png).decode()
-        html = render(
-            "page.html", page=self, images=images, kind=lambda block: type(block).__name__
-        )
-        write_whole(folder / REPORT_FILE, html)
+        with drafting(folder, REPORT_FILE) as draft:
+            remove_own(folder, ())
+            (folder / FIGURES).mkdir(exist_ok=True)
+            images, stems = {}, {}
+            for chart in charts:
+                files = chart.files()
+                stems[chart.name] = _save_figure(folder, chart.name, files)
+                images[chart.name] = base64.b64encode(files["png"]).decode()
+            values = {"images": images, "stems": stems, "kind": lambda block: type(block).__name__}
+            draft.write_text(render("page.html", page=self, **values), encoding="utf-8")
         return folder / REPORT_FILE
+
+
+def _save_figure(folder: Path, name: str, files: dict[str, bytes]) -> str:
+    """Under its name, or a numbered one if the user has a file of that name. Returns which."""
+    stem, numbers = f"{FIGURES}/{name}", count(2)
+    taken = foreign_files(folder, (f"{stem}.{suffix}" for suffix in files))
+    while foreign_files(folder, (f"{stem}.{suffix}" for suffix in files)):
+        stem = f"{FIGURES}/{name}-{next(numbers)}"
+    if taken:
+        tell(f"{folder / taken[0]} is yours, so the new figure is {folder / stem}.pdf.")
+    for suffix, content in files.items():
+        with drafting(folder, f"{stem}.{suffix}") as draft:
+            draft.write_bytes(content)
+    return stem
 
 
 def render(template: str, **values: object) -> str:

@@ -53,7 +53,8 @@ def launch(plan: Plan, folder: Path, plugins: Plugins, flags: Sequence[str] = ()
         for number, (name, data) in enumerate(plugins.pickles.items()):
             (file := scratch / f"{number}.pickle").write_bytes(data)
             node += ["--pickled-plugin", name, str(file)]
-        start("channel_server", str(scenario), "--listen", server, f"--out={folder}", wait, *flags)
+        out = f"--out={folder}", "--held"
+        start("channel_server", str(scenario), "--listen", server, *out, wait, *flags)
         start("central", "--listen", backhaul, *node)
         for station in range(plan.stations):
             start("bs_node", "--central", backhaul, "--id", str(station), *node)

@@ -11,10 +11,11 @@ from typing import Any
 from channel_server import RunError
 from channel_server.planning import Plan, doubts, prepare
 from channel_server.results import (
+    CHANNELS_FILE,
     RUN_FILES,
     SUMMARY_FILE,
     ResultWriter,
-    claim_folder,
+    hold_folder,
     overload_warning,
     progress,
     quiet_progress,
@@ -28,7 +29,7 @@ from dvsinr.runs.compiling import ensure_compiled
 from dvsinr.runs.launcher import launch
 from dvsinr.runs.plugins import Plugins
 from dvsinr.runs.result import Result, detached, load
-from dvsinr.runs.stored_channels import CHANNELS_FILE, store_channels
+from dvsinr.runs.stored_channels import store_channels
 from signalling.machine import ExitStatus
 
 
@@ -70,7 +71,10 @@ def run(
     with ExitStack() as stack:
         place = stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out
         files = RUN_FILES if channels is None else (*RUN_FILES, CHANNELS_FILE)
-        folder = claim_folder(Path(place), overwrite=overwrite, files=files)
+        inputs = scenario, plan.scenario.channel.path, getattr(channels, "filename", None)
+        folder = stack.enter_context(
+            hold_folder(Path(place), files, overwrite=overwrite, inputs=inputs)
+        )
         if channels is not None and (out is not None or not in_process):
             stored = store_channels(plan, channels, folder)
             plan, _ = plan_run(stored, plugins=plugins, in_process=in_process)

@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 
 from channel_server.planning import Plan
-
-CHANNELS_FILE = "channels.npy"
+from channel_server.results import CHANNELS_FILE as CHANNELS_FILE
+from channel_server.results import drafting
 
 
 def store_channels(plan: Plan, array: Any, folder: Path) -> dict[str, Any]:
     """The keys of the same scenario, reading its channels from a file in `folder`."""
     keys, path = plan.filled(), folder.resolve() / CHANNELS_FILE
     if isinstance(array, np.ndarray) and array.dtype != object:
-        np.save(path, np.asarray(array), allow_pickle=False)
+        with drafting(folder, CHANNELS_FILE) as draft:
+            np.save(draft, np.asarray(array), allow_pickle=False)
         keys["channel"]["path"] = str(path)
         return keys
     # Lists and dictionaries of arrays have no one file format, so keep what they come to.
@@ -25,14 +26,16 @@ def store_channels(plan: Plan, array: Any, folder: Path) -> dict[str, Any]:
     reading: dict[str, Any] = {"path": str(path), "hold": hold, "repeat": True}
     shape: tuple[int, ...]
     if channel.values == "amplitude":
-        shape, dtype = tuple(source.axes.values()), "c16"
+        shape, dtype = tuple(source.axes.values()), "<c16"
         reading["axes"] = ["slot", *source.axes]
     else:
-        shape, dtype = (source.terminals, plan.stations), "f8"
+        shape, dtype = (source.terminals, plan.stations), "<f8"
         reading["axes"] = ["slot", "terminal", "station"]
         reading |= {"values": "gain", "slot_correlation": channel.slot_correlation}
-    stored = np.lib.format.open_memmap(path, "w+", dtype, (-(-slots // hold), *shape))
-    for sample, values in zip(stored, islice(source.recorded(), 0, slots, hold), strict=True):
-        sample[...] = values.reshape(shape)
-    stored.flush()
+    header = {"descr": dtype, "fortran_order": False, "shape": (-(-slots // hold), *shape)}
+    # Not through a memory map, which answers a full disk with SIGBUS.
+    with drafting(folder, CHANNELS_FILE) as draft, draft.open("wb") as file:
+        np.lib.format.write_array_header_1_0(file, header)
+        for values in islice(source.recorded(), 0, slots, hold):
+            file.write(np.asarray(values, dtype).tobytes())
     return keys | {"channel": reading}

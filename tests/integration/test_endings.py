@@ -5,7 +5,7 @@ import signal
 import pytest
 
 import dvsinr
-from channel_server.results import figure_folder
+from channel_server.results import drafting
 from tests.integration.roles import ENDLESS, SMALL, until
 
 RAISING = """
@@ -54,9 +54,10 @@ async def test_a_full_disk_leaves_whole_rows_and_no_claim_to_be_complete(roles, 
 
 
 async def test_overwriting_by_hand_clears_an_earlier_reports_figures_and_no_other_file(roles):
-    figures = figure_folder(dvsinr.run(SMALL, out=roles.out).folder, ["rate"])
-    for name in ("rate.png", "mine.png"):
-        (figures / name).touch()
+    (figures := dvsinr.run(SMALL, out=roles.out).folder / "figures").mkdir()
+    with drafting(roles.out, "figures/rate.png") as draft:
+        draft.touch()
+    (figures / "mine.png").touch()
     server = await roles.server(SMALL, "--overwrite", "--wait", 0)
     assert await server.status() == 1
     assert [path.name for path in figures.iterdir()] == ["mine.png"]
@@ -114,3 +115,15 @@ async def test_the_launcher_names_a_node_that_ended_before_the_run(roles):
     run = await roles.launch(SMALL | {"strategy": "mine:Raising"})
     assert await run.status() == 1
     assert "the coordinator ended before slot 0, with exit status 7" in run.log
+
+
+@pytest.mark.parametrize("first", ["launch", "server"])
+async def test_a_second_run_in_a_folder_in_use_is_refused(roles, first):
+    running = await getattr(roles, first)(ENDLESS)
+    await until((roles.out / "scenario.toml").exists)
+    before = (roles.out / "scenario.toml").read_text()
+    second = await roles.start("dvsinr", "run", "--out", roles.out, "--overwrite", "--in-process")
+    assert await second.status() == 2
+    assert "is in use by another run" in second.log
+    assert running.process.returncode is None
+    assert (roles.out / "scenario.toml").read_text() == before

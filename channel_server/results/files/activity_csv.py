@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from channel_server.errors import ScenarioError
-from channel_server.results.files.folder import ACTIVITY_FILE
+from channel_server.results.files.names import ACTIVITY_FILE
 from channel_server.results.files.row_file import RowFile
 from channel_server.slots.outcome import Outcome
 from multicell.arrays import FloatArray

@@ -8,7 +8,8 @@ import numpy as np
 
 from channel_server.errors import ScenarioError
 from channel_server.planning.plan import Plan
-from channel_server.results.files.folder import FORMAT, NETWORK_FILE, write_whole
+from channel_server.results.files.names import FORMAT, NETWORK_FILE
+from channel_server.results.files.own_files import write_whole
 from multicell.model.deployment import Deployment
 
 

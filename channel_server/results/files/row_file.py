@@ -5,10 +5,13 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
+from channel_server.results.files.own_files import write_whole
+
 
 class RowFile:
     def __init__(self, path: Path, header: Iterable[str]) -> None:
         self._path = path
+        write_whole(path, "")
         self._file = path.open("wb", buffering=0)
         self._size = 0
         self.append(header)

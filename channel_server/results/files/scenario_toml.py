@@ -5,7 +5,8 @@ from typing import Any
 
 import tomli_w
 
-from channel_server.results.files.folder import SCENARIO_FILE, write_whole
+from channel_server.results.files.names import SCENARIO_FILE
+from channel_server.results.files.own_files import write_whole
 from channel_server.scenario.toml_text import read_toml
 
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from channel_server.errors import ScenarioError
 from channel_server.planning.plan import Plan
-from channel_server.results.files.folder import FORMAT, SLOTS_FILE, SUMMARY_FILE, write_whole
+from channel_server.results.files.names import FORMAT, SLOTS_FILE, SUMMARY_FILE
+from channel_server.results.files.own_files import write_whole
 from channel_server.slots.outcome import RunStatus
 from channel_server.version import VERSION
 from signalling.messages import codec

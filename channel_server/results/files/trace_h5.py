@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 
 from channel_server.errors import ScenarioError
 from channel_server.planning.plan import Plan
-from channel_server.results.files.folder import FORMAT, TRACE_FILE
+from channel_server.results.files.names import FORMAT, TRACE_FILE
+from channel_server.results.files.own_files import write_whole
 from channel_server.slots.outcome import Outcome
 from channel_server.slots.scorer import dense_beams
 from signalling.messages.arrays import from_bitmap
@@ -37,6 +38,7 @@ class TraceWriter:
         import h5py
 
         self._plan = plan
+        write_whole(folder / TRACE_FILE, "")
         self._file = h5py.File(folder / TRACE_FILE, "w", rdcc_nbytes=0)
         self._file.attrs.update(
             format=FORMAT,

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import h5py
 import pytest
-from scipy.io import loadmat, whosmat
+from scipy.io import loadmat, savemat, whosmat
 from typer.testing import CliRunner
 
 import dvsinr
@@ -40,12 +40,21 @@ def test_a_reproduction_is_refused_with_the_studies_in_it(export, tmp_path):
         export(tmp_path / "paper")
 
 
-def test_a_file_is_replaced_only_when_asked(export, run, tmp_path):
-    (path := tmp_path / "mine.mat").write_text("mine")
+def test_an_export_is_replaced_only_when_asked(export, run):
+    before = (path := export(run)).read_bytes()
     with pytest.raises(ScenarioError, match="--overwrite"):
-        export(run, to=path)
-    assert path.read_text() == "mine"
-    assert "summary" in loadmat(export(run, "--overwrite", to=path))
+        export(run, "--no-trace")
+    assert path.read_bytes() == before
+    assert "trace_sinr" not in loadmat(export(run, "--overwrite", "--no-trace"))
+
+
+@pytest.mark.parametrize("write", [lambda p: p.write_text("mine"), lambda p: savemat(p, {"H": 1})])
+def test_a_users_own_file_is_never_replaced(export, run, tmp_path, write):
+    write(path := tmp_path / "mine.mat")
+    before = path.read_bytes()
+    with pytest.raises(ScenarioError, match="not an export of dvsinr"):
+        export(run, "--overwrite", to=path)
+    assert path.read_bytes() == before
 
 
 def test_a_trace_too_large_is_refused_unread_and_can_be_left_out(export, run, tmp_path):

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import dvsinr
-from channel_server.results import figure_folder
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 CHANNELS = np.random.default_rng(1).normal(size=(6, 4, 2, 3, 2)) @ [1, 1j] * 1e-6
@@ -64,10 +63,7 @@ def test_command_keeps_earlier_results_unless_told_to_overwrite(tmp_path):
     assert "SNR from the strongest station" in first.stderr
     refused = command(tmp_path, *arguments, "slots=4")
     assert (refused.returncode, dvsinr.load(tmp_path / "here").summary["slots"]) == (2, 3)
-    stale = figure_folder(tmp_path / "here", ["rate"]) / "rate.png"
-    stale.touch()
     assert command(tmp_path, *arguments, "slots=4", "--overwrite").returncode == 0
-    assert not stale.exists()
     assert dvsinr.load(tmp_path / "here").trace == {}
 
 
