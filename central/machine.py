@@ -3,6 +3,8 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
+from msgspec.structs import replace
+
 from central.array_exchange import ArrayExchange
 from central.connections import Connections
 from central.joint_set_exchange import JointSetExchange
@@ -51,6 +53,7 @@ class Coordinator(Node):
     _kind: StrategyClass
     _options: dict[str, Any]
     _traits: Traits
+    _weights_change: bool
 
     def __init__(self, plugins: Collection[str] = ()) -> None:
         super().__init__()
@@ -148,11 +151,11 @@ class Coordinator(Node):
         self._kind, self._options = kind, options
         self._strategy = kind(**options) if issubclass(kind, CentralStrategy) else None
         load_kernels()
-        mode, all_channels, any_constraints, joint = traits_of(kind)
-        if mode == "alone" and joint and assign.weights_change:
+        self._weights_change = bool(assign.weights_change)
+        self._traits = Traits(*traits_of(kind), relays_weights=assign.weights_change)
+        if self._traits.mode == "alone" and self._traits.joint and self._weights_change:
             # Such stations serve each other's terminals, and so must hear of their queues.
-            mode = "halves"
-        self._traits = Traits(mode, all_channels, any_constraints, joint, assign.weights_change)
+            self._traits = replace(self._traits, mode="halves")
         return self._traits
 
     def _lay_out(self, layout: Layout) -> None:
@@ -176,10 +179,10 @@ class Coordinator(Node):
             self.responder = SetExchange(deployment)
         if isinstance(self.responder, Precoder):
             self.responder.expect_error(error)
-            self.responder.follows_queues = bool(self._traits.relays_weights)
+            self.responder.follows_queues = self._weights_change
         if self._relay:
             self._relay.refresh(deployment)
-        elif self._traits.relays_weights:
+        elif self._weights_change:
             self._relay = WeightRelay(deployment)
 
     def _has(self, stations: Collection[int]) -> bool:

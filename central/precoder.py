@@ -103,7 +103,7 @@ class Precoder(Responder):
         deployment, clusters = self.deployment, self.deployment.clusters
         if self._absent:
             # A station that is cut off serves its home terminals alone, so the rest leave them.
-            serve = clusters.serve & ~np.isin(clusters.home(deployment.gain), self._absent)
+            serve = clusters.serve & ~np.isin(deployment.home, self._absent)
             serve[self._absent] = False
             clusters = Clusters(clusters.coordinate, serve)
         if self.follows_queues:

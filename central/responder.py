@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -43,7 +44,9 @@ class Responder(ABC):
 
     def take_gains(self, station: int, report: GainReport) -> None:
         known = self.deployment.clusters.coordinate[station]
-        self.deployment.gain[station, known] = from_bytes(report.gain, DOUBLE, (int(known.sum()),))
+        gain = self.deployment.gain.copy()
+        gain[station, known] = from_bytes(report.gain, DOUBLE, (int(known.sum()),))
+        self.deployment = replace(self.deployment, gain=gain)
 
     def hand_over(self, stamp: int, stations: Collection[int]) -> Mapping[int, Timed]:
         """Tell the stations their new clusters and sets."""

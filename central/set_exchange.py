@@ -43,7 +43,7 @@ class SetExchange(Responder):
     @cached_property
     def _arbiter(self) -> Arbiter:
         deployment = self.deployment
-        return Arbiter(deployment.clusters, deployment.gain, np.array(deployment.antennas))
+        return Arbiter(deployment.clusters, deployment.received, np.array(deployment.antennas))
 
     def take(self, station: int, message: Timed) -> None:
         if not isinstance(message, Claim):
@@ -83,6 +83,7 @@ class SetExchange(Responder):
         self._bitmaps.clear()
 
     def hand_over(self, stamp: int, stations: Collection[int]) -> Mapping[int, Timed]:
+        vars(self).pop("_arbiter", None)
         self.schedule, self._bitmaps = self._arbiter.hand_over(self.schedule), {}
         return super().hand_over(stamp, stations)
 

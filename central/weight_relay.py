@@ -18,7 +18,7 @@ class WeightRelay:
     def __init__(self, deployment: Deployment) -> None:
         stations = len(deployment.antennas)
         # What each station last said, [station, terminal].
-        own = deployment.clusters.home(deployment.gain) == np.arange(stations)[:, None]
+        own = deployment.home == np.arange(stations)[:, None]
         self._reported = (own * deployment.weights)[:, :: deployment.layers].copy()
         self._heard = [0] * stations
         self._senders = [WeightSender(CoordinatorWeights) for _ in range(stations)]

@@ -20,12 +20,12 @@ class Arbiter:
 
     Args:
         clusters: C_j and D_j.
-        gain: long-term gains, [station, terminal].
+        received: long-term powers, [station, terminal].
         antennas: N_j, [station].
     """
 
-    def __init__(self, clusters: Clusters, gain: FloatArray, antennas: IntArray) -> None:
-        self.clusters, self._gain, self._antennas = clusters, gain, antennas
+    def __init__(self, clusters: Clusters, received: FloatArray, antennas: IntArray) -> None:
+        self.clusters, self._received, self._antennas = clusters, received, antennas
         self._known = [np.flatnonzero(row) for row in clusters.coordinate]
         self._servable = [np.flatnonzero(row) for row in clusters.serve]
         self._heard_by = np.ascontiguousarray(clusters.coordinate.T)
@@ -40,7 +40,7 @@ class Arbiter:
         """Replace the claiming stations' sets, each given as [subcarrier, D_j].
 
         A terminal claimed twice stays with its previous holder, or else goes to the station with
-        the larger long-term gain.
+        the larger long-term power.
 
         Args:
             proposing: the stations that may gain terminals. The others can only give some up.
@@ -50,16 +50,18 @@ class Arbiter:
             _give_up(kept, station, self._servable[station], claim)
         schedule = kept.copy()
         for station in sorted(proposing):
-            _award(schedule, kept, station, self._servable[station], claims[station], self._gain)
+            _award(
+                schedule, kept, station, self._servable[station], claims[station], self._received
+            )
         return schedule
 
     def trim(self, previous: IntArray, schedule: IntArray) -> IntArray:
         """Remove terminals until |S ∪ A| ≤ N_j at every station that transmits.
 
         Terminals are admitted one by one while they fit: those already served first, then the
-        newcomers, each in order of long-term gain.
+        newcomers, each in order of long-term power.
         """
-        return _trim(previous, schedule, self._heard_by, self._gain, self._antennas)
+        return _trim(previous, schedule, self._heard_by, self._received, self._antennas)
 
     def sets_of(self, station: int, schedule: IntArray) -> tuple[BoolArray, BoolArray]:
         """S(j, c) over D_j, and A(j, c) = ⋃_{i≠j} S(i, c) ∩ C_j over C_j."""
@@ -68,7 +70,7 @@ class Arbiter:
     def hand_over(self, schedule: IntArray) -> IntArray:
         """Move each terminal that has left its station's D_j to its new home."""
         stays = self.clusters.serve[schedule, np.arange(schedule.shape[1])]
-        return np.where(stays | (schedule == NOBODY), schedule, self.clusters.home(self._gain))
+        return np.where(stays | (schedule == NOBODY), schedule, self.clusters.home(self._received))
 
 
 @entry_kernel
@@ -88,13 +90,17 @@ def _award(
     station: int,
     servable: Int1D,
     claim: Bool2D,
-    gain: Float2D,
+    received: Float2D,
 ) -> None:
     for c in range(len(schedule)):
         for i in range(len(servable)):
             k = servable[i]
             free, rival = kept[c, k] == NOBODY, schedule[c, k]
-            if claim[c, i] and free and (rival == NOBODY or gain[station, k] > gain[rival, k]):
+            if (
+                claim[c, i]
+                and free
+                and (rival == NOBODY or received[station, k] > received[rival, k])
+            ):
                 schedule[c, k] = station
 
 
@@ -114,7 +120,7 @@ def _sets_of(
 
 @entry_kernel
 def _trim(
-    previous: Int2D, schedule: Int2D, heard_by: Bool2D, gain: Float2D, antennas: Int1D
+    previous: Int2D, schedule: Int2D, heard_by: Bool2D, received: Float2D, antennas: Int1D
 ) -> IntArray:
     kept = np.empty(schedule.shape, np.int64)
     load, streams = np.empty(len(antennas), np.int64), np.empty(len(antennas), np.int64)
@@ -127,8 +133,8 @@ def _trim(
             kept[c, k] = NOBODY
             if schedule[c, k] == NOBODY:
                 continue
-            place, rank = waiting, _rank(previous[c], schedule[c], gain, k)
-            while place > 0 and _rank(previous[c], schedule[c], gain, queue[place - 1]) < rank:
+            place, rank = waiting, _rank(previous[c], schedule[c], received, k)
+            while place > 0 and _rank(previous[c], schedule[c], received, queue[place - 1]) < rank:
                 queue[place], place = queue[place - 1], place - 1
             queue[place], waiting = k, waiting + 1
         for place in range(waiting):
@@ -140,10 +146,10 @@ def _trim(
 
 @kernel
 def _rank(
-    previous: IntArray, schedule: IntArray, gain: FloatArray, terminal: int
+    previous: IntArray, schedule: IntArray, received: FloatArray, terminal: int
 ) -> tuple[bool, float]:
-    """The higher is admitted first: whether it was served so already, and then its gain."""
-    return schedule[terminal] == previous[terminal], gain[schedule[terminal], terminal]
+    """The higher is admitted first: whether it was served so already, and then its power."""
+    return schedule[terminal] == previous[terminal], received[schedule[terminal], terminal]
 
 
 @kernel

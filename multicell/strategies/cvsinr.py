@@ -19,7 +19,7 @@ class Cvsinr(CentralStrategy):
         projection_order: 0 for ProSched's exact projection, or the order of its approximation.
     """
 
-    any_constraints = True
+    any_constraints = nulls = True
 
     def __init__(self, projection_order: int = 0) -> None:
         if projection_order < 0:

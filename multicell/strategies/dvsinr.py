@@ -24,6 +24,8 @@ class Dvsinr(Strategy):
         projection_order: 0 for ProSched's exact projection, or the order of its approximation.
     """
 
+    nulls = True
+
     def __init__(
         self,
         cell: Cell,
