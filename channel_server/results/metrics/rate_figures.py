@@ -8,6 +8,8 @@ import numpy as np
 from multicell.arrays import FloatArray
 
 CELL_EDGE_PERCENTILE = 5
+# Iterative strategies leave a terminal that they give up a trace of power.
+_NOTHING_OF_MEAN = 1e-3
 
 
 def counted_rates(run: Mapping[str, Any]) -> FloatArray:
@@ -15,8 +17,17 @@ def counted_rates(run: Mapping[str, Any]) -> FloatArray:
     return np.array(run["terminal_rates"], float)[np.array(run["weights"]) > 0]
 
 
+def unserved_share(rates: FloatArray) -> float | None:
+    """Of the terminals, those that get nothing: at most a thousandth of the mean rate."""
+    return float((rates <= _NOTHING_OF_MEAN * rates.mean()).mean()) if len(rates) else None
+
+
 def cell_edge(rates: FloatArray) -> float | None:
-    return float(np.percentile(rates, CELL_EDGE_PERCENTILE)) if len(rates) else None
+    """None where it falls among the terminals that get nothing, whose share then says more."""
+    unserved = unserved_share(rates)
+    if unserved is None or 100 * unserved >= CELL_EDGE_PERCENTILE:
+        return None
+    return float(np.percentile(rates, CELL_EDGE_PERCENTILE))
 
 
 def geometric_mean(rates: FloatArray) -> float | None:

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from channel_server.planning.plan import Plan
+from channel_server.results.metrics.hardening_bound import HardeningBound
 from channel_server.results.metrics.rate_figures import counted_rates, geometric_mean
 from channel_server.results.metrics.traffic_statistics import TrafficStatistics
 from channel_server.slots.outcome import Outcome
 from channel_server.slots.participants import Fault
 from channel_server.terminals.link.shannon import ShannonLink
-from multicell.arrays import FloatArray
 from multicell.model.quality import Rate
 
 
@@ -32,6 +32,13 @@ class RunStatistics:
         self._shannon = ShannonLink(plan.scenario.objective.max_rate, self._data_share)
         self._traffic = TrafficStatistics(plan) if plan.scenario.traffic.model == "ftp" else None
         self._blocks = np.zeros(5, np.int64)
+        # The bound is for one antenna that does not know its channel, Shannon's rate and no pause.
+        source, plain = plan.source, plan.scenario.link.model == "shannon" and not self._traffic
+        self._hardening = (
+            HardeningBound(plan.slots - plan.warmup, source.subcarriers, source.terminals)
+            if plain and source.terminal_antennas == 1
+            else None
+        )
 
     def row(self, outcome: Outcome) -> dict[str, Any]:
         """The slot's row of slots.csv, and its figures per terminal. None is an empty cell."""
@@ -59,9 +66,6 @@ class RunStatistics:
             "optimum_lower": lower,
             "optimum_upper": upper,
             "user_data_bytes": outcome.delivered.shared_bytes,
-            "amplitude": outcome.received.amplitude,
-            "signal": outcome.received.signal,
-            "interference": outcome.received.interference,
             "terminal_rates": rates,
             "terminal_qualities": qualities,
             "weights": outcome.weights,
@@ -77,6 +81,8 @@ class RunStatistics:
             self._blocks += outcome.delivered.blocks
         if self._traffic:
             self._traffic.add(outcome)
+        if self._hardening and slot >= self._plan.warmup:
+            self._hardening.add(outcome.received)
         for name, value in row.items():
             if value is not None:
                 self._sums[name] += value
@@ -100,9 +106,7 @@ class RunStatistics:
         scenario, subcarriers = self._plan.scenario, self._plan.source.subcarriers
         sum_rate, milliseconds = self._mean("sum_rate"), self.slots * scenario.backhaul.slot_ms
         bandwidth_mhz = subcarriers * scenario.network.subcarrier_khz / 1000
-        # The bound is for one antenna that does not know its channel, Shannon's rate and no pause.
-        plain = scenario.link.model == "shannon" and self._traffic is None
-        has_bound = self.slots and plain and self._plan.source.terminal_antennas == 1
+        bound = self._hardening.sinr() if self._hardening else None
         values = 2 * subcarriers * self._plan.layers
         figures = {
             "slots": self.slots,
@@ -111,7 +115,7 @@ class RunStatistics:
             "sum_rate": sum_rate,
             "sum_rate_mbps": sum_rate and sum_rate * bandwidth_mhz,
             "terminal_rates": self._mean("terminal_rates") or [],
-            "hardening_rates": self._hardening_rates().tolist() if has_bound else [],
+            "hardening_rates": [] if bound is None else self._shannon.rates(bound).tolist(),
             "weights": self._mean("weights") or [],
             "quality": {
                 "name": scenario.objective.quality,
@@ -147,16 +151,6 @@ class RunStatistics:
             "retransmissions": retransmissions,
             "given_up": given_up,
         }
-
-    def _hardening_rates(self) -> FloatArray:
-        """SINR_k = |E g_kk|² / (Σ_i E|g_ki|² − |E g_kk|² + σ²), over slots and subcarriers."""
-        amplitude, signal, interference = (
-            self._sums[name].mean(axis=0) / self._counts[name]
-            for name in ("amplitude", "signal", "interference")
-        )
-        known = np.abs(amplitude) ** 2
-        sinr = known / (np.maximum(signal - known, 0) + interference)
-        return self._shannon.rates(sinr)
 
     def _mean(self, name: str) -> Any:
         count = self._counts[name]

@@ -6,16 +6,22 @@ throughput is the mean of its files'.
 """
 
 import math
+from collections import deque
 from typing import Any
 
 import numpy as np
 
 from channel_server.planning.plan import Plan
 from channel_server.slots.outcome import Outcome
-from channel_server.terminals.queues import FileQueues
 from multicell.arrays import FloatArray
 
 PERCENTILES = (5, 50, 95)
+# With fewer for each terminal, the percentiles show the luck of single files.
+FEWEST_FILES = 10
+TOO_FEW_FILES = (
+    f"The user throughput has percentiles only where each terminal can expect {FEWEST_FILES} files "
+    "after the warm-up. Raise slots."
+)
 # A terminal is overloaded if it ends with this many files, and had some all the second half.
 _LONG_QUEUE_FILES = 3
 # So is the network, if its backlog grew by this share of the offered load, and by more than chance.
@@ -23,11 +29,16 @@ _GROWTH_SHARE = 0.1
 
 
 class TrafficStatistics:
-    """Means are over the slots after the warm-up, and the files that came in them."""
+    """Means are over the slots after the warm-up, and the files that came in them.
+
+    It keeps its own list of waiting files, since the queues are a slot ahead of it when a run
+    fails in that slot.
+    """
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        self._queues: FileQueues | None = None
+        self._waiting: list[deque[int]] = [deque() for _ in range(plan.source.terminals)]
+        self._queued_bits = np.zeros(plan.source.terminals, np.int64)
         self._slots = 0
         self._files = dict.fromkeys(("offered", "finished", "dropped"), 0)
         self._delivered_bits = np.zeros(plan.source.terminals, np.int64)
@@ -40,7 +51,7 @@ class TrafficStatistics:
         assert events is not None and bits is not None and queues is not None  # noqa: PT018
         if slot == self._plan.warmup:
             self._start_means()
-        self._queues, self._slots = queues, slot + 1
+        self._queued_bits, self._slots = queues.bits.copy(), slot + 1
         self._files["offered"] += int(events.arrived.sum())
         self._files["dropped"] += int(events.dropped.sum())
         self._files["finished"] += len(events.finished)
@@ -51,42 +62,52 @@ class TrafficStatistics:
         for own in outcome.radiated.values():
             if len(own.beams):
                 self._busy += int(np.count_nonzero(own.served.any(axis=1)))
+        admitted = events.arrived - events.dropped
+        for terminal in admitted.nonzero()[0].tolist():
+            self._waiting[terminal].extend([slot] * admitted[terminal])
         for terminal, arrival in events.finished:
+            self._waiting[terminal].popleft()
             if arrival >= self._first:
                 self._bits_per_slot[terminal] += queues.file_bits / (slot + 1 - arrival)
                 self._finished += 1
                 self._file_slots += slot + 1 - arrival
 
     def summary(self) -> dict[str, Any]:
-        """Nothing, if no slot has run."""
-        if self._queues is None:
-            return {}
-        plan, queues, slots = self._plan, self._queues, self._slots - self._first
-        slot_ms, sums, unfinished = plan.scenario.backhaul.slot_ms, self._bits_per_slot.copy(), 0
-        for terminal, arrival, bits in queues.unfinished():
-            unfinished += 1
-            sums[terminal] += (arrival >= self._first) * bits / (self._slots - arrival)
+        """Of at least one slot."""
+        plan, slots, file_bits = self._plan, self._slots - self._first, self._plan.file_bits
+        slot_ms, sums = plan.scenario.backhaul.slot_ms, self._bits_per_slot.copy()
+        for terminal, arrivals in enumerate(self._waiting):
+            if arrivals and arrivals[0] >= self._first:
+                sent = -self._queued_bits[terminal] % file_bits
+                sums[terminal] += sent / (self._slots - arrivals[0])
+        unfinished = sum(map(len, self._waiting))
         to_mbps, users = 1 / (1000 * slot_ms), self._arrived > 0
         throughput = to_mbps * sums / np.maximum(self._arrived, 1)
-        offered_bits, file_bytes = (
-            int(self._arrived.sum()) * queues.file_bits,
-            queues.file_bits // 8,
-        )
+        offered_bits, file_bytes = int(self._arrived.sum()) * file_bits, file_bits // 8
         return {
             "offered_mbps": to_mbps * offered_bits / slots,
             "served_mbps": to_mbps * self._served_bits / slots,
             "utilisation": self._busy / (slots * plan.stations * plan.source.subcarriers),
-            "throughput_mbps": throughput_figures(throughput[users]),
+            "throughput_mbps": self._throughput_figures(throughput[users], slots),
             "terminal_throughput_mbps": np.where(users, throughput, None).tolist(),  # type: ignore[call-overload]
             "file_time_ms": slot_ms * self._file_slots / self._finished if self._finished else None,
             "files": self._files | {"unfinished": unfinished},
             "bytes": {
                 "offered": self._files["offered"] * file_bytes,
                 "delivered": sum((self._delivered_bits // 8).tolist()),
-                "queued": sum((-(-queues.bits // 8)).tolist()),
+                "queued": sum((-(-self._queued_bits // 8)).tolist()),
                 "dropped": self._files["dropped"] * file_bytes,
             },
-            "overloaded": self._overloaded(queues, offered_bits, unfinished),
+            "overloaded": self._overloaded(offered_bits, unfinished),
+        }
+
+    def _throughput_figures(self, users: FloatArray, slots: int) -> dict[str, float | None]:
+        """The expected count decides, and not the drawn one, so that all seeds have the same."""
+        expected = self._plan.files_per_slot * slots
+        enough = len(users) and expected[expected > 0].min() >= FEWEST_FILES
+        return {"mean": float(users.mean()) if len(users) else None} | {
+            f"p{level}": float(np.percentile(users, level)) if enough else None
+            for level in PERCENTILES
         }
 
     def _start_means(self) -> None:
@@ -95,20 +116,13 @@ class TrafficStatistics:
         self._bits_per_slot = np.zeros(len(self._delivered_bits))
         self._served_bits = self._busy = self._finished = self._file_slots = 0
 
-    def _overloaded(self, queues: FileQueues, offered_bits: int, unfinished: int) -> bool:
-        long_queue = queues.bits > (_LONG_QUEUE_FILES - 1) * queues.file_bits
-        chance = 3 * math.sqrt(unfinished) * queues.file_bits
+    def _overloaded(self, offered_bits: int, unfinished: int) -> bool:
+        file_bits = self._plan.file_bits
+        long_queue = self._queued_bits > (_LONG_QUEUE_FILES - 1) * file_bits
+        chance = 3 * math.sqrt(unfinished) * file_bits
         grew = offered_bits - self._served_bits > max(_GROWTH_SHARE * offered_bits, chance)
         stuck = (long_queue & (self._last_empty < self._slots // 2)).any()
         return bool(self._files["dropped"] or stuck or grew)
-
-
-def throughput_figures(users: FloatArray) -> dict[str, float | None]:
-    if not len(users):
-        return dict.fromkeys(["mean", *(f"p{each}" for each in PERCENTILES)])
-    levels = np.percentile(users, PERCENTILES).tolist()
-    percentiles = {f"p{each}": level for each, level in zip(PERCENTILES, levels, strict=True)}
-    return {"mean": float(users.mean())} | percentiles
 
 
 def overload_warning(summary: dict[str, Any]) -> str | None:
