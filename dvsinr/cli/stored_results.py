@@ -36,9 +36,8 @@ def export(
     no_trace: Annotated[bool, typer.Option("--no-trace", help="Leave out a run's trace.")] = False,
 ) -> None:
     """Write a folder's results as one file for MATLAB and Octave."""
-    from channel_server.results import tell
+    from channel_server.results import MANIFEST_FILE, tell
     from dvsinr.export.mat_file import check_target
-    from dvsinr.studies.results.manifest import MANIFEST_FILE
 
     kind = _kind(folder)
     check_target(to, overwrite=overwrite)
@@ -60,9 +59,7 @@ def export(
 
 
 def _kind(folder: Path) -> Literal["run", "study", "reproduction"]:
-    from channel_server.results import SLOTS_FILE, SUMMARY_FILE
-    from dvsinr.studies.results.folder import REPRODUCTION_FILE
-    from dvsinr.studies.results.manifest import MANIFEST_FILE
+    from channel_server.results import MANIFEST_FILE, REPRODUCTION_FILE, SLOTS_FILE, SUMMARY_FILE
 
     if (folder / SUMMARY_FILE).exists() or (folder / SLOTS_FILE).exists():
         return "run"
