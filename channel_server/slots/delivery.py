@@ -45,7 +45,7 @@ class Delivery:
     """
     Attributes:
         weights: μ in this slot, also of the terminals with no data; [terminal].
-        backlogged: which terminals have data in this slot.
+        backlogged: which terminals have data in this slot, and a weight by which to get it.
     """
 
     def __init__(self, plan: Plan) -> None:
@@ -80,8 +80,8 @@ class Delivery:
         if self._fair:
             self.weights = self._fair.weights
         if self._queues:
-            self._queued = self._queues.begin_slot(self._covered)
-            self.backlogged = self._queued > 0
+            self._queued = self._queues.begin_slot()
+            self.backlogged = (self._queued > 0) & self._covered
 
     def with_data(self, radiated: dict[int, Radiated]) -> dict[int, Radiated]:
         """What really goes on the air, whatever a station believed of another's queues.

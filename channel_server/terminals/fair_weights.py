@@ -4,8 +4,8 @@ import numpy as np
 
 from multicell.arrays import BoolArray, FloatArray
 
-# In bit/s/Hz. It bounds the weight of a terminal that gets nothing.
-LEAST_THROUGHPUT = 1e-6
+# In bit/s/Hz. Down to this, a weight is exactly one over the mean throughput.
+LEAST_THROUGHPUT = 1e-12
 
 
 class FairWeights:
@@ -30,7 +30,14 @@ class FairWeights:
 
     @property
     def weights(self) -> FloatArray:
-        return self._covered / np.maximum(self._mean, LEAST_THROUGHPUT)
+        """1 / T; but below the least throughput ε, (1 + ln(ε / T) / 4)⁴ / ε, which joins it smoothly.
+
+        1 / T would overflow for a terminal that cannot be served. And with a cap, those who wait
+        for their turn would tie, and the weakest of them would never get it.
+        """
+        mean = np.maximum(self._mean, np.finfo(float).tiny)
+        depth = np.log(LEAST_THROUGHPUT / np.minimum(mean, LEAST_THROUGHPUT))
+        return self._covered * (1 + depth / 4) ** 4 / np.maximum(mean, LEAST_THROUGHPUT)
 
     def add(self, throughput: FloatArray, backlogged: BoolArray) -> None:
         counted = backlogged & self._covered

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from multicell.arrays import BoolArray, FloatArray, IntArray
+from multicell.arrays import FloatArray, IntArray
 
 # A file that finds this many in its terminal's queue is dropped.
 MAX_QUEUED_FILES = 1000
@@ -46,12 +46,13 @@ class FileQueues:
         self._arrivals: list[deque[int]] = [deque() for _ in files_per_slot]
         self._arrived = self._admitted = self.bits
 
-    def begin_slot(self, covered: BoolArray) -> IntArray:
+    def begin_slot(self) -> IntArray:
         """Draw the new files, and give each terminal's bits with them.
 
+        They come also to a terminal that cannot be served, or an outage would cost it nothing.
         They join the queues in `end_slot`, so that a slot which never ends leaves no trace.
         """
-        self._arrived = self._random.poisson(self._mean) * covered
+        self._arrived = self._random.poisson(self._mean)
         self._admitted = np.minimum(self._arrived, MAX_QUEUED_FILES - self._files(self.bits))
         return self.bits + self._admitted * self.file_bits
 

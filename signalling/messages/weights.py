@@ -10,8 +10,8 @@ from signalling.messages.codec import ProtocolError
 
 # Weights that have no message to travel with are repeated this often, in case they were lost.
 REPEAT_SLOTS = 10
-# Far above any weight that a scenario can give.
-_MAX_WEIGHT = 1e15
+# Above the fair weight of a terminal that is never served.
+_MAX_WEIGHT = 1e22
 
 
 def pack_weights(weights: NDArray[np.floating]) -> bytes:

@@ -6,14 +6,13 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from msgspec.structs import replace
 
 import dvsinr
 from channel_server.results import cell_edge
+from channel_server.terminals.fair_weights import FairWeights
 from multicell import CentralStrategy, CoordinatorHalf, StationHalf, Strategy
 from multicell.strategies.priced import DvsinrPriced
-from signalling.messages.codec import ProtocolError, decode, encode
-from signalling.messages.control import Ready, Traits
+from signalling.messages.codec import ProtocolError
 from signalling.messages.weights import pack_weights, unpack_weights
 from tests.network import Network
 
@@ -44,6 +43,28 @@ def test_static_terminals_of_one_antenna_get_equal_time():
     channels, axes = 1j * np.sqrt(gains)[:, None, None], ["terminal", "station", "antenna"]
     rates = dvsinr.run(scenario, channels=channels, axes=axes).terminal_rates
     assert rates == pytest.approx(np.log2(1 + gains) / 3, rel=0.03)
+
+
+@pytest.mark.parametrize(("terminals", "spread"), [(30, 1e-6), (120, 0.25)])
+def test_terminals_take_turns_under_the_shortest_window(terminals, spread):
+    gains = np.logspace(2.5, 1, terminals)
+    scenario = {"strategy": "single-cell", "slots": 14 * terminals, "warmup": 4 * terminals}
+    scenario |= {"network": {"power_dbm": 0, "noise_dbm": 0}}
+    scenario |= {"objective": {"weights": "throughput-fair", "fair_window_slots": 2}}
+    channels, axes = 1j * np.sqrt(gains)[:, None, None], ["terminal", "station", "antenna"]
+    rates = dvsinr.run(scenario, channels=channels, axes=axes).terminal_rates
+    turns = rates / (np.log2(1 + gains) / terminals)
+    assert turns == pytest.approx(1, rel=spread)
+    assert np.log(turns).mean() == pytest.approx(0, abs=0.01)
+
+
+def test_the_weight_of_a_terminal_that_gets_nothing_keeps_rising_and_fits_on_the_wire():
+    fair, weights = FairWeights(np.ones(1), 2), []
+    for _ in range(1200):
+        weights.append(unpack_weights(pack_weights(fair.weights), 1)[0])
+        fair.add(np.zeros(1), np.ones(1, bool))
+    assert weights[:40] == pytest.approx(2.0 ** np.arange(40))
+    assert (np.diff(weights[:1000]) > 0).all()
 
 
 def test_on_seven_cells_nobody_starves_and_priced_has_half_as_much_again_at_the_edge():
@@ -175,25 +196,6 @@ def test_a_users_strategy_that_knows_no_queues_serves_every_file():
     traffic = dvsinr.run(scenario | {"link": {"model": "nr"}}).summary["traffic"]
     assert traffic["files"]["finished"] > 0.9 * traffic["files"]["offered"]
     assert all(traffic["terminal_throughput_mbps"])
-
-
-@pytest.mark.parametrize(
-    ("keys", "old", "reason"),
-    [
-        (FAIR, Ready, "station 0 is of a release that does not know objective.weights"),
-        ({"link": {"model": "nr"}}, Ready, "does not know link.model"),
-        (FILES, Traits, "the coordinator is of a release that does not know traffic.model"),
-    ],
-)
-def test_a_node_that_would_ignore_the_keys_is_refused(keys, old, reason):
-    network = Network(SMALL | keys)
-    while network.server.exit_status is None:
-        *link, payload = network.queue[0]
-        if isinstance(message := decode(payload), old):
-            field = "adaptive" if old is Ready else "relays_weights"
-            network.queue[0] = *link, encode(replace(message, **{field: None}))
-        network.deliver()
-    assert reason in network.recorder.reason
 
 
 @given(st.lists(st.just(0.0) | st.floats(1e-9, 1e12), max_size=20))

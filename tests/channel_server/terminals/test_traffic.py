@@ -71,6 +71,22 @@ def test_user_throughput_is_that_of_a_queue_worked_by_hand():
     assert traffic["throughput_mbps"]["mean"] == pytest.approx(np.mean(speeds))
 
 
+def test_files_keep_coming_to_a_terminal_in_outage_and_count_against_it():
+    def traffic(blocked_gain):
+        channels = np.full((400, 2, 1, 1), 10j)
+        channels[200:, 1] *= blocked_gain
+        scenario = {"strategy": "single-cell", "warmup": 0, "clusters": {"refresh_slots": 100}}
+        scenario |= {"network": {"power_dbm": 0, "noise_dbm": 0, "subcarrier_khz": 1000}}
+        scenario |= {"traffic": {"model": "ftp", "file_kb": 0.1, "files_per_second": 200}}
+        axes = ["slot", "terminal", "station", "antenna"]
+        return dvsinr.run(scenario, channels=channels, axes=axes).summary["traffic"]
+
+    clear, blocked = traffic(1), traffic(0)
+    assert blocked["files"]["offered"] == clear["files"]["offered"]
+    halved = clear["terminal_throughput_mbps"][1] / 2
+    assert blocked["terminal_throughput_mbps"][1] == pytest.approx(halved, rel=0.25)
+
+
 @st.composite
 def scenarios(draw):
     antennas = draw(st.integers(1, 2))
@@ -121,7 +137,7 @@ def test_queues_hold_a_file_for_each_part_of_one_that_is_left(seed, mean, file_b
     random = np.random.default_rng(seed)
     queues, waiting = FileQueues(np.full(3, mean), file_bits, random), 0
     for slot in range(6):
-        queued = queues.begin_slot(np.ones(3, bool))
+        queued = queues.begin_slot()
         events = queues.end_slot(slot, np.minimum(queued, random.integers(0, 4 * file_bits, 3)))
         waiting += (events.arrived - events.dropped).sum() - len(events.finished)
         left = [file_bits - bits for _, _, bits in queues.unfinished()]
