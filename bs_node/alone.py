@@ -60,7 +60,8 @@ class Fallback:
     def __init__(self, weights: LocalWeights, limit: PowerLimit) -> None:
         self._weights, self._own = weights, weights.home
         home = LocalWeights(home_cell(weights.cell), weights.changing)
-        self._alone = Alone(SingleCell(home.scheduling_cell), home, LocalCsi(home.cell))
+        strategy = SingleCell(home.scheduling_cell, report_period=0)
+        self._alone = Alone(strategy, home, LocalCsi(home.cell))
         self._limit = limit
 
     def transmit(self, slot: int, channel: ComplexArray) -> Streams:

@@ -57,7 +57,12 @@ class Assign(Message, frozen=True):
 
 
 class Traits(Message, frozen=True):
-    """From the coordinator: what kind of strategy that is. The server never loads one itself."""
+    """From the coordinator: what kind of strategy that is. The server never loads one itself.
+
+    Attributes:
+        nulls: whether it nulls all that it protects.
+        tracks: whether its stations always track their CSI.
+    """
 
     code = 18
 
@@ -65,6 +70,8 @@ class Traits(Message, frozen=True):
     all_channels: bool
     any_constraints: bool
     joint: bool | None = None
+    nulls: bool | None = None
+    tracks: bool | None = None
     relays_weights: bool | None = None
 
 

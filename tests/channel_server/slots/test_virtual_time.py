@@ -121,4 +121,5 @@ def test_scripted_outage_is_named_and_stops_the_messages(target, station, messag
 def test_without_a_coordinator_every_strategy_is_single_cell(strategy):
     down = [{"target": "coordinator", "first_slot": 0, "last_slot": 11}]
     alone = run({"strategy": strategy, "outages": down, "clusters.serve_db": 10})
-    assert np.allclose(alone.trace["beams"], run({"strategy": "single-cell"}).trace["beams"])
+    single = run({"strategy": "single-cell", "options.single-cell.report_period": 0})
+    assert np.allclose(alone.trace["beams"], single.trace["beams"])
