@@ -12,12 +12,13 @@ from channel_server.channels.counts import model_counts
 from channel_server.errors import ScenarioError, UnfitStrategyError
 from channel_server.planning.memory_estimate import Placement, check_array, check_memory
 from channel_server.planning.plan import Plan
-from channel_server.scenario.loading import check_scenario
+from channel_server.scenario.loading import check_scenario, refuse_idle_keys
 from channel_server.scenario.network import MAX_COEFFICIENTS
+from multicell.csi.linear_prediction import MAX_TAPS
 from multicell.model.constraints import constraints_for
 from multicell.model.deployment import Deployment
 from multicell.model.problem import Problem
-from multicell.strategies.catalogue import BUILT_IN, StrategyClass, traits_of
+from multicell.strategies.catalogue import BUILT_IN, StrategyClass, find_strategy
 from multicell.strategy import CentralStrategy
 from signalling.messages.codec import MAX_MESSAGE_BYTES
 from signalling.messages.control import Traits
@@ -32,34 +33,37 @@ def prepare(
     array: Any = None,
     plugins: Collection[str] = (),
     nodes: Placement = "in-process",
+    *,
+    idle_ok: bool = False,
 ) -> Plan:
     """The plan for a scenario's keys, or ScenarioError.
 
     Args:
         nodes: where they will run, which decides how much memory is needed here.
+        idle_ok: whether to allow keys with no effect, which a study's other variants may use.
     """
     scenario = check_scenario(keys)
+    if not idle_ok:
+        refuse_idle_keys(keys)
     # A model allocates as it is opened. A file's size is known only once it is open.
-    if modelled := array is None and scenario.channel.model != "file":
+    if array is None and scenario.channel.model != "file":
         check_memory(scenario, *model_counts(scenario.channel, scenario.network), nodes)
     # More BLAS threads would round the weights otherwise than the channel server's process does.
     with threadpool_limits(1):
         plan = Plan(scenario, array, plugins)
-        if not modelled:
-            source = plan.source
-            check_memory(scenario, source.antennas, source.terminals, source.subcarriers, nodes)
-        _check_time(plan)
-        _check_size(plan)
-        _check_signal(plan)
+        _check_settled(plan, nodes)
         _check_link_and_traffic(plan)
     if kind := plan.strategy_class:
         _check_strategy(plan, kind)
+    _check_other_options(plan)
     return plan
 
 
 def prepare_channels(keys: dict[str, Any]) -> Plan:
     """A plan of which only the channels are wanted, all slots at once; or ScenarioError."""
-    scenario = check_scenario(keys)
+    # Nothing is scored, so nothing has to settle.
+    scenario = check_scenario(keys).model_copy(update={"warmup": 0})
+    refuse_idle_keys(keys)
     if scenario.channel.model != "file":
         counts = model_counts(scenario.channel, scenario.network)
         check_memory(scenario, *counts, "elsewhere")
@@ -71,6 +75,11 @@ def prepare_channels(keys: dict[str, Any]) -> Plan:
 
 
 def check_traits(plan: Plan, traits: Traits) -> None:
+    """A plan that was made without the strategy's class takes its defaults from these now."""
+    if plan.strategy_class is None:
+        with threadpool_limits(1):
+            plan.settle(traits)
+            _check_settled(plan, "elsewhere")
     limit = plan.scenario.network.power_limit
     if limit != "per-station" and not traits.any_constraints:
         raise UnfitStrategyError(
@@ -103,6 +112,19 @@ def as_seen_by(traits: Traits, deployment: Deployment) -> Deployment:
     return deployment.all_channels() if traits.all_channels else deployment
 
 
+def _check_settled(plan: Plan, nodes: Placement) -> None:
+    """All that the kind of strategy bears on."""
+    source = plan.source
+    counts = source.antennas, source.terminals, source.subcarriers
+    check_memory(plan.scenario, *counts, nodes)
+    _check_time(plan)
+    _check_message_size(plan)
+    _check_signal(plan)
+    tracked = _tracked_coefficients(plan)
+    _check_kept_csi(plan, tracked)
+    check_memory(plan.scenario, *counts, nodes, tracked)
+
+
 def _check_length(plan: Plan) -> None:
     if plan.source.slots is not None and plan.slots > plan.source.slots:
         raise ScenarioError(
@@ -117,6 +139,11 @@ def _check_time(plan: Plan) -> None:
         raise ScenarioError(
             f"warmup = {plan.warmup} leaves none of the {plan.slots} slots to score. Lower it."
         )
+    if plan.rules.causal and not plan.refresh_slots and plan.source.natural_slots:
+        raise ScenarioError(
+            "with clusters.causal and no refresh, the whole run would take its gains, clusters and "
+            "weights from the fading of the file's first sample. Set clusters.refresh_slots."
+        )
     for outage in plan.scenario.outages:
         if outage.station is not None and outage.station >= plan.stations:
             raise ScenarioError(
@@ -130,7 +157,7 @@ def _check_time(plan: Plan) -> None:
         )
 
 
-def _check_size(plan: Plan) -> None:
+def _check_message_size(plan: Plan) -> None:
     source = plan.source
     links = source.subcarriers * source.terminals
     largest = max(16 * links * (max(source.antennas) + 1), 9 * plan.stations * source.terminals)
@@ -140,17 +167,36 @@ def _check_size(plan: Plan) -> None:
             f"one message could take {largest / 2**20:,.0f} MiB; the limit is "
             f"{MAX_MESSAGE_BYTES // 2**20} MiB. Use fewer subcarriers, terminals or antennas."
         )
-    kept = (plan.scenario.impairments.csi_age_slots + 1) * math.prod(source.axes.values())
-    if kept > MAX_COEFFICIENTS:
+
+
+def _tracked_coefficients(plan: Plan) -> int:
+    if not (plan.tracker or plan.traits.tracks):
+        return 0
+    seen = as_seen_by(plan.traits, plan.first_deployment)
+    links = int(seen.clusters.coordinate.sum(axis=1) @ seen.antennas)
+    return (MAX_TAPS + 1) * seen.subcarriers * plan.layers * links
+
+
+def _check_kept_csi(plan: Plan, tracked: int) -> None:
+    aged = (plan.scenario.impairments.csi_age_slots + 1) * math.prod(plan.source.axes.values())
+    if aged + tracked > MAX_COEFFICIENTS:
+        keeper = "csi.tracker" if tracked > aged else "impairments.csi_age_slots"
         raise ScenarioError(
-            f"impairments.csi_age_slots would keep {kept:,} channel coefficients in memory; "
-            f"the limit is {MAX_COEFFICIENTS:,}."
+            f"{keeper} would keep {aged + tracked:,} channel coefficients in memory; the limit is "
+            f"{MAX_COEFFICIENTS:,}. Use fewer subcarriers, terminals or antennas."
         )
 
 
 def _check_signal(plan: Plan) -> None:
     deployment = plan.first_deployment
-    snr = (deployment.gain * deployment.power[:, None]).max() / deployment.subcarriers
+    first, count = plan.averaged(0)
+    if not deployment.gain.any() and plan.source.natural_slots:
+        slots = f"slots {first} to {first + count - 1}" if count > 1 else f"slot {first}"
+        raise ScenarioError(
+            f"every channel is zero in {slots}, from which the first clusters are formed. Leave "
+            "those samples out with channel.select_slots."
+        )
+    snr = deployment.received.max()
     if not 10 ** (-MAX_SNR_DB / 10) < snr < 10 ** (MAX_SNR_DB / 10):
         level = f"{10 * np.log10(snr):.0f} dB" if snr > 0 else "zero"
         raise ScenarioError(
@@ -187,7 +233,7 @@ def _check_link_and_traffic(plan: Plan) -> None:
 def _check_strategy(plan: Plan, kind: StrategyClass) -> None:
     """Set the strategy up once, so that it can object to its options or to the problem."""
     name, limit = plan.scenario.strategy, plan.scenario.network.power_limit
-    traits = Traits(*traits_of(kind))
+    traits = plan.traits
     seen, central = as_seen_by(traits, plan.first_deployment).with_layers(plan.layers), None
     with _objecting(ScenarioError, name):
         if issubclass(kind, CentralStrategy):
@@ -208,6 +254,17 @@ def _check_strategy(plan: Plan, kind: StrategyClass) -> None:
         )
         with _objecting(UnfitStrategyError, name):
             central.check(problem)
+
+
+def _check_other_options(plan: Plan) -> None:
+    """A file may hold options for several strategies, and a fault should not wait for its turn."""
+    for name in sorted(plan.options.keys() & BUILT_IN.keys() - {plan.scenario.strategy}):
+        kind = find_strategy(name)
+        with _objecting(ScenarioError, name):
+            if issubclass(kind, CentralStrategy):
+                kind(**plan.options[name])
+            else:
+                kind(plan.first_deployment.cell(0), **plan.options[name])
 
 
 @contextmanager

@@ -31,7 +31,10 @@ class CsiErrors:
             # A terminal spreads its power over the subcarriers and its antennas.
             antennas = plan.source.terminal_antennas
             power = 10 ** (csi.pilot_power_dbm / 10) / (plan.source.subcarriers * antennas)
-            noise = float(plan.noise.mean()) / (csi.pilots * power)
+            noise = float(plan.noise.min())
+            if csi.noise_figure_db is not None:
+                noise = 10 ** (plan.scenario.network.receiver_noise_dbm(csi.noise_figure_db) / 10)
+            noise /= csi.pilots * power
             self.pilots = Pilots(gain * plan.noise, csi.pilots // antennas, noise)
             levels = self.pilots.levels.copy()
         if error_db > -math.inf:

@@ -1,21 +1,13 @@
-"""Says how the channels were read, so that a misreading shows before it is published."""
-
-import math
+"""Says what a run is made of, and what in it is right but may surprise."""
 
 import numpy as np
 
 from channel_server.planning.clustering import nulls_per_stream
 from channel_server.planning.plan import Plan
-from channel_server.scenario.schema import Objective, Traffic
-from multicell.agent.strategy import Agent
 from multicell.arrays import FloatArray
-from multicell.strategies.catalogue import BUILT_IN, SERVE_ALL_KNOWN, traits_of
 
 # The median terminal's SNR. The paper's figures reach 114 dB on their strongest links.
 PLAUSIBLE_SNR_DB = (-20, 90)
-FEWEST_FILES = 10
-# These serve a terminal only if they can null all others that are served in the cluster.
-_NULLING = ("dvsinr", "coordinated-zf", "cvsinr")
 
 
 def describe(plan: Plan) -> str:
@@ -42,14 +34,11 @@ def doubts(plan: Plan) -> list[str]:
     """What is allowed, but may not be what the user meant."""
     found = list(plan.source.warnings)
     median, deployment = float(np.median(_snr_db(plan))), plan.first_deployment
-    if not PLAUSIBLE_SNR_DB[0] <= median <= PLAUSIBLE_SNR_DB[1]:
+    usual = PLAUSIBLE_SNR_DB[0] <= median <= PLAUSIBLE_SNR_DB[1]
+    if not usual and plan.scenario.channel.model != "file":
         found.append(
-            f"the median SNR is {median:.0f} dB, where no network would work. Check "
-            "network.power_dbm and noise_dbm, and channel.carrier_ghz and port_elements."
-            if plan.scenario.channel.model == "tr38901"
-            else f"a median SNR of {median:.0f} dB is implausible. The channels must be amplitude "
-            "gains with the path loss in them; check network.power_dbm, network.noise_dbm and "
-            "channel.gain_db."
+            f"the median SNR is {median:.0f} dB, which no real network has. Check "
+            "network.power_dbm, the noise, and the model's distances and carrier."
         )
     unserved = deployment.gain.any(axis=0) & ~deployment.clusters.serve.any(axis=0)
     if unserved.any():
@@ -57,25 +46,11 @@ def doubts(plan: Plan) -> list[str]:
             f"no station may serve {_counted(int(unserved.sum()), 'terminal')} that the channels "
             f"reach, such as terminal {unserved.argmax()}. Check [clusters]."
         )
-    found += _overload(plan) + _traffic_doubts(plan) + _one_server_doubts(plan)
-    objective = plan.scenario.objective
-    window_set = objective.fair_window_slots != Objective().fair_window_slots
-    if window_set and objective.weights != "throughput-fair":
+    found += _overload(plan)
+    if plan.warmup < plan.round_trip:
         found.append(
-            'objective.fair_window_slots has no effect unless the weights are "throughput-fair".'
-        )
-    rules = plan.scenario.clusters
-    if rules.causal and not rules.refresh_slots and plan.source.natural_slots:
-        found.append(
-            "with clusters.causal and no refresh, the whole run takes its gains, clusters and "
-            "weights from the file's first sample. Set clusters.refresh_slots."
-        )
-    silent = math.ceil(max(link.round_trip(0) for link in plan.links)) - 1
-    found += _joint_doubts(plan, round_trip=silent)
-    if plan.warmup < silent and _waits_for_answer(plan):
-        found.append(
-            f"stations wait {silent} slots for their first answer, but warmup = {plan.warmup}, so "
-            "the means include that silence. Let the warm-up cover several round trips."
+            f"warmup = {plan.warmup} is shorter than the backhaul's round trip of "
+            f"{plan.round_trip} slots, so the means include the run's start."
         )
     found += [
         f"the outage from slot {outage.first_slot} comes after the run's last slot."
@@ -85,92 +60,28 @@ def doubts(plan: Plan) -> list[str]:
     return found
 
 
-def _waits_for_answer(plan: Plan) -> bool:
-    kind = plan.strategy_class
-    if kind is None:
-        return True
-    alone = traits_of(kind)[0] == "alone"
-    return not (alone or issubclass(kind, Agent) or plan.scenario.strategy == "dvsinr-joint")
-
-
-def _one_server_doubts(plan: Plan) -> list[str]:
-    """Only the built-in names widen D_j by default, so a subclass would not match its parent."""
-    kind = plan.strategy_class
-    if kind is None or plan.scenario.strategy in BUILT_IN or plan.stations == 1:
-        return []
-    bases = {f"{base.__module__}:{base.__qualname__}" for base in kind.__mro__}
-    joint = traits_of(kind)[3] or any(BUILT_IN[name] in bases for name in SERVE_ALL_KNOWN)
-    if not joint or plan.first_deployment.clusters.serve.sum(axis=0).max() > 1:
-        return []
-    return [
-        f"{kind.__name__} can transmit jointly, but no terminal may be served by two stations. "
-        "Set clusters.serve_db, such as to clusters.coordinate_db, as the built-in joint "
-        "strategies do by default."
-    ]
-
-
-def _traffic_doubts(plan: Plan) -> list[str]:
-    traffic = plan.scenario.traffic
-    if traffic.model != "ftp":
-        unused = traffic != Traffic()
-        return ['[traffic] has no effect unless traffic.model = "ftp".'] * unused
-    files = plan.files_per_slot.sum() * (plan.slots - plan.warmup)
-    if files >= FEWEST_FILES:
-        return []
-    return [
-        f"only about {files:.2g} files will come after the warm-up, which is too few for the user "
-        "throughput. Raise slots."
-    ]
-
-
-def _joint_doubts(plan: Plan, round_trip: int) -> list[str]:
-    scenario, found = plan.scenario, []
-    if scenario.strategy != "dvsinr-joint":
-        return []
-    impairments = scenario.impairments
-    impaired = (
-        scenario.csi.pilots or impairments.csi_age_slots or impairments.csi_error_db > -math.inf
-    )
-    if impaired and not scenario.csi.tracker:
-        found.append(
-            "dvsinr-joint always tracks its CSI. To compare it fairly, give the other strategies "
-            "that help too: set csi.tracker = true."
-        )
-    settled = 3 * round_trip
-    if plan.warmup < settled:
-        found.append(
-            f"dvsinr-joint needs about {settled} slots to learn its forecasts and get its first "
-            f"plans, but warmup = {plan.warmup}, so the means include that start."
-        )
-    return found
-
-
 def _overload(plan: Plan) -> list[str]:
-    """Where a strategy that nulls all of A would give most of its antennas to that."""
-    name, deployment = plan.scenario.strategy, plan.first_deployment
-    if name not in _NULLING or (name == "cvsinr" and deployment.clusters.serve.sum(0).max() > 1):
+    """Where the scenario's own rule makes a strategy give most of its antennas to nulls."""
+    name, deployment, rules = plan.scenario.strategy, plan.first_deployment, plan.rules
+    joint = plan.traits.mode == "centralised" and deployment.clusters.serve.sum(0).max() > 1
+    if joint or not plan.traits.nulls or rules.null_cost is not None:
         return []
     nulls, antennas = nulls_per_stream(deployment), np.array(deployment.antennas)
     cramped = deployment.clusters.coordinate.sum(axis=1) > antennas
     overloaded = cramped & (nulls > np.minimum(1 + 1e-9, antennas - 1))
     if 2 * overloaded.sum() <= plan.stations:
         return []
-    rules = plan.scenario.clusters
-    key, cure = ("coordinate", "Shorten the lists in")
-    if rules.coordinate is None:
-        window = rules.coordinate_db is not None
-        key, cure = ("coordinate_db", "Lower") if window else ("coordinate_above_db", "Raise")
     return [
         f"the clusters overload the antennas under {name}: at {overloaded.sum()} of "
         f"{plan.stations} stations, each stream needs {nulls[overloaded].mean():.1f} nulls on "
-        f"average, which costs rate. {cure} clusters.{key}, or let compare --tune choose it."
+        f"average, which costs rate. Remove clusters.{rules.given('coordinate')[0]} to get the "
+        "default clusters."
     ]
 
 
 def _snr_db(plan: Plan) -> FloatArray:
     """Per antenna and subcarrier at full power, for each terminal that has a channel."""
-    deployment = plan.first_deployment
-    snr = (deployment.gain * plan.power[:, None]).max(axis=0) / deployment.subcarriers
+    snr = plan.first_deployment.received.max(axis=0)
     return 10 * np.log10(snr[snr > 0])
 
 

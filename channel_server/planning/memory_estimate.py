@@ -1,7 +1,7 @@
 """How much memory a run takes at least, and the refusal of one that cannot fit.
 
 The factors are bytes, fitted a little below measured peaks, so that no run that fits is refused.
-They leave out what depends on the clusters, which are not known yet, and a strategy's own work.
+Of what depends on the clusters they count only the trackers, and none of a strategy's own work.
 """
 
 import math
@@ -63,14 +63,25 @@ def _ray_bytes(channel: Channel, subcarriers: int) -> int:
 
 
 def check_memory(
-    scenario: Scenario, antennas: Sequence[int], terminals: int, subcarriers: int, nodes: Placement
+    scenario: Scenario,
+    antennas: Sequence[int],
+    terminals: int,
+    subcarriers: int,
+    nodes: Placement,
+    tracked: int = 0,
 ) -> None:
-    """Call this before allocating anything for the network."""
+    """Call this before allocating anything for the network.
+
+    Args:
+        tracked: the coefficients that the stations' trackers keep, once the clusters are known.
+    """
     server, arrays = estimate_bytes(scenario, antennas, terminals, subcarriers)
+    arrays += 16 * tracked
     one_process = server + arrays * (nodes == "in-process")
     together = server + arrays * (nodes != "elsewhere")
     processes = PROCESS_BYTES * (len(antennas) + 2) * (nodes == "children")
     smaller = "Use fewer stations, terminals, antennas or subcarriers"
+    smaller += ", or set csi.tracker = false" * (tracked > 0)
     left, (limit, holder) = address_space_left(), memory_limit()
     if one_process > left:
         need, bound = one_process, f"`ulimit -v` leaves {_size(left)}. {smaller}, or raise it"

@@ -8,19 +8,28 @@ from typing import Any
 import numpy as np
 
 from channel_server.channels import open_channels
+from channel_server.channels.source import LongTerm
 from channel_server.errors import ScenarioError
-from channel_server.planning.clustering import form_clusters
+from channel_server.planning.clustering import form_clusters, with_default_rules
+from channel_server.planning.durations import length_and_warmup, refresh_period, slowest_transient
+from channel_server.scenario.idle_keys import idle_keys
 from channel_server.scenario.loading import errors_in
 from channel_server.scenario.options import filled_options, loadable
-from channel_server.scenario.schema import DEFAULT_SLOTS, DEFAULT_WARMUP, Scenario
+from channel_server.scenario.schema import Scenario
 from channel_server.terminals.fair_weights import LEAST_THROUGHPUT
 from multicell.arrays import FloatArray
+from multicell.model.clusters import Clusters
 from multicell.model.deployment import Deployment, proportional_fair
 from multicell.model.quality import quality_named
 from multicell.model.sinr import Reception
+from multicell.strategies.catalogue import traits_of
+from signalling.messages.control import Traits
 from signalling.timing.link_model import LinkQuality
 
 MAX_DELAY_SLOTS = 1000
+HEADER_BYTES = 32
+# Of a user's strategy, until the coordinator has said what it is. They ask the least of a run.
+_UNKNOWN_TRAITS = Traits("alone", all_channels=False, any_constraints=True)
 
 
 class Plan:
@@ -32,6 +41,10 @@ class Plan:
 
     Attributes:
         strategy_class: None for a user's strategy that this process is not to import.
+        traits: of the strategy.
+        rules: for the clusters, with the strategy's defaults.
+        round_trip: the slots that a station waits for an answer; 0 if it needs none.
+        tracker: whether the stations have the channel tracker.
         power: q_j in mW, [station].
         noise: σ² per subcarrier in mW, [terminal].
         links: each station's backhaul.
@@ -53,11 +66,12 @@ class Plan:
             scenario.channel, network, scenario.seed, array, slot_ms=scenario.backhaul.slot_ms
         )
         self.stations = len(source.antennas)
-        self.slots = scenario.slots or source.natural_slots or DEFAULT_SLOTS
-        default_warmup = min(DEFAULT_WARMUP, self.slots // 2)
-        self.warmup = default_warmup if scenario.warmup is None else scenario.warmup
         self.power = 10 ** (self._each("network.power_dbm", "stations") / 10)
-        self.noise = 10 ** (self._each("network.noise_dbm", "terminals") / 10)
+        noise_dbm = np.full(source.terminals, network.receiver_noise_dbm(network.noise_figure_db))
+        if network.noise_dbm is not None:
+            noise_dbm = self._each("network.noise_dbm", "terminals")
+        self.noise = 10 ** (noise_dbm / 10)
+        self._noise_dbm = noise_dbm[0].item() if network.noise_dbm is None else network.noise_dbm
         self.quality = quality_named(
             objective.quality, objective.modulation, objective.modulation_order
         )
@@ -71,6 +85,23 @@ class Plan:
         self.file_bits = 8 * round(1000 * scenario.traffic.file_kb)
         files_per_second = self._each("traffic.files_per_second", "terminals")
         self.files_per_slot = files_per_second * scenario.backhaul.slot_ms / 1000
+        kind = self.strategy_class
+        self.settle(Traits(*traits_of(kind)) if kind else _UNKNOWN_TRAITS)
+
+    def settle(self, traits: Traits) -> None:
+        """Fill in the defaults that depend on the kind of strategy."""
+        scenario, source = self.scenario, self.source
+        self.traits, self.rules = traits, with_default_rules(scenario.clusters, traits)
+        self.round_trip = self._round_trip()
+        forecasts = bool(traits.tracks) or (traits.mode == "centralised" and self.round_trip > 0)
+        self.tracker = forecasts if scenario.csi.tracker is None else scenario.csi.tracker
+        transient = slowest_transient(
+            scenario, source, self.round_trip, tracker=self.tracker or bool(traits.tracks)
+        )
+        files = float(self.files_per_slot.min(where=self.files_per_slot > 0, initial=math.inf))
+        self.slots, self.warmup = length_and_warmup(scenario, source, transient, files)
+        self.refresh_slots = refresh_period(scenario, source, self.round_trip, self.slots)
+        vars(self).pop("first_deployment", None)
 
     @cached_property
     def first_deployment(self) -> Deployment:
@@ -81,14 +112,12 @@ class Plan:
         return all(link == LinkQuality() for link in self.links)
 
     def refreshes(self, slot: int) -> bool:
-        period = self.scenario.clusters.refresh_slots
-        return period > 0 and slot > 0 and slot % period == 0
+        return self.refresh_slots > 0 and slot > 0 and slot % self.refresh_slots == 0
 
     def deployment(self, slot: int) -> Deployment:
         """The gains, clusters and weights that hold from `slot` on."""
         source = self.source
-        snr = (self.power / source.subcarriers)[:, None] / self.noise
-        long_term = source.long_term(*self._averaged(slot), snr * self.stations / source.terminals)
+        long_term, clusters = self._long_term(*self.averaged(slot))
         match self.scenario.objective.weights:
             case "proportional-fair":
                 weights = proportional_fair(long_term.rate)
@@ -105,7 +134,7 @@ class Plan:
             subcarriers=source.subcarriers,
             power=self.power,
             gain=long_term.gain / self.noise,
-            clusters=form_clusters(self.scenario.clusters, long_term.gain),
+            clusters=clusters,
             weights=weights,
             quality=self.quality,
         )
@@ -122,19 +151,49 @@ class Plan:
             "terminals": source.terminals,
             "subcarriers": source.subcarriers,
         } | keys["network"]
+        del keys["network"]["noise_figure_db"]
+        keys["network"]["noise_dbm"] = self._noise_dbm
+        keys["clusters"] = self.rules.model_dump(exclude_none=True)
+        keys["clusters"]["refresh_slots"] = self.refresh_slots
+        keys["csi"]["tracker"] = self.tracker
         keys["objective"]["reception"] = self.reception
         if not keys["outages"]:
             del keys["outages"]
         head = {"seed": self.scenario.seed, "slots": self.slots, "warmup": self.warmup}
-        return head | keys | {"channel": self.scenario.channel.filled(), "options": self.options}
+        keys = head | keys | {"channel": self.scenario.channel.filled(), "options": self.options}
+        # Only another variant, or another strategy's overrides, had a use for these.
+        for table, name in (key.split(".") for key in idle_keys(self.scenario)):
+            keys[table].pop(name, None)
+        return keys
 
-    def _averaged(self, slot: int) -> tuple[int, int]:
+    def averaged(self, slot: int) -> tuple[int, int]:
         """The first of the slots whose statistics hold from `slot` on, and their number."""
-        rules, left = self.scenario.clusters, self.slots - slot
-        if not rules.causal:
-            return slot, min(rules.refresh_slots or left, left)
+        period, left = self.refresh_slots, self.slots - slot
+        if not self.rules.causal:
+            return slot, min(period or left, left)
         # Slot 0 has no past, and its own channels are all that could have been measured.
-        return (slot - rules.refresh_slots, rules.refresh_slots) if slot else (0, 1)
+        return (slot - period, period) if slot else (0, 1)
+
+    def _long_term(self, first: int, count: int) -> tuple[LongTerm, Clusters]:
+        source = self.source
+        snr = (self.power / source.subcarriers)[:, None] / self.noise
+        long_term = source.long_term(first, count, snr * self.stations / source.terminals)
+        return long_term, form_clusters(self.rules, long_term.gain, snr * long_term.gain)
+
+    def _round_trip(self) -> int:
+        """The slots that pass on the slowest link before a station has its first answer."""
+        traits, source = self.traits, self.source
+        # Stations that serve each other's terminals must hear of their queues.
+        if traits.mode == "alone" and not (traits.joint and self.scenario.weights_change):
+            return 0
+        sizes = np.zeros(self.stations)
+        if any(link.capacity < math.inf for link in self.links):
+            known = self._long_term(0, 1)[1].coordinate | traits.all_channels
+            # For each link and subcarrier: complex64 channels, those in two bytes, or two bits.
+            per_antenna = {"centralised": 8, "halves": 2}.get(traits.mode, 0)
+            each = np.maximum(per_antenna * np.array(source.antennas), 0.25)
+            sizes = HEADER_BYTES + each * known.sum(axis=1) * source.subcarriers * self.layers
+        return math.ceil(max(map(LinkQuality.round_trip, self.links, sizes))) - 1
 
     def _each(self, key: str, of: str) -> FloatArray:
         """A key that takes one value for all, or a list."""

@@ -2,6 +2,7 @@
 
 from channel_server.scenario.channel import Channel
 from channel_server.scenario.dotted_keys import key_parts
+from channel_server.scenario.idle_keys import idle_keys
 from channel_server.scenario.loading import (
     ScenarioSource,
     check_scenario,
@@ -19,6 +20,7 @@ __all__ = [
     "ScenarioSource",
     "check_scenario",
     "errors_in",
+    "idle_keys",
     "key_parts",
     "parse_settings",
     "parse_value",

@@ -5,13 +5,14 @@ from collections.abc import Collection, Sequence
 from typing import Any
 
 from channel_server.errors import ScenarioError
+from channel_server.scenario.schema import CLUSTER_RULES
 from channel_server.scenario.toml_text import MAX_KEY_PARTS, TOO_MANY_PARTS
 
 _KEY_PART = re.compile(r"""\s*(?:"([^"]*)"|'([^']*)'|([^."']+?))\s*(?:\.|$)""")
 # Ways of saying the same thing, of which a scenario takes one.
 _ALTERNATIVES = [
-    ("clusters", ("coordinate_db", "coordinate_above_db", "coordinate")),
-    ("clusters", ("serve_db", "serve_above_db", "serve")),
+    *(("clusters", rules) for rules in CLUSTER_RULES.values()),
+    ("network", ("noise_dbm", "noise_figure_db")),
     ("channel", ("axes", "layout")),
 ]
 

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ from channel_server.errors import ScenarioError
 from channel_server.scenario import cell_free, tr38901
 from channel_server.scenario.dotted_keys import assign, key_parts
 from channel_server.scenario.error_messages import explain
+from channel_server.scenario.idle_keys import idle_keys
 from channel_server.scenario.overrides import (
     drop_overrides_of,
     nest_dotted_keys,
@@ -81,6 +82,17 @@ def check_scenario(keys: Mapping[str, Any]) -> Scenario:
         network = cell_free.with_network_defaults(scenario.network)
         return scenario.model_copy(update={"network": network})
     return scenario
+
+
+def refuse_idle_keys(keys: Mapping[str, Any]) -> None:
+    """A key is not idle if some strategy's overrides give it an effect."""
+    idle = idle_keys(check_scenario(keys))
+    for name in override_tables(keys) if idle else ():
+        with suppress(ScenarioError):
+            theirs = idle_keys(check_scenario({**keys, "strategy": name}))
+            idle = {key: refusal for key, refusal in idle.items() if key in theirs}
+    for refusal in idle.values():
+        raise ScenarioError(refusal)
 
 
 @contextmanager

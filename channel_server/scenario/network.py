@@ -22,6 +22,8 @@ MAX_TERMINAL_ANTENNAS = 64
 MAX_SUBCARRIERS = 16_384
 MAX_COEFFICIENTS = 2**28
 
+NoiseFigure = Annotated[float, Field(ge=0, le=100)]
+
 
 class Network(Table):
     """Counts that are left out come from the channel file, or else from the defaults above."""
@@ -34,8 +36,14 @@ class Network(Table):
     subcarriers: Count | None = None
     power_dbm: Decibels | list[Decibels] = 30
     power_limit: Name[Literal["per-station", "per-antenna", "total"]] = "per-station"
-    noise_dbm: Decibels | list[Decibels] = -112
+    noise_dbm: Decibels | list[Decibels] | None = None
+    noise_figure_db: NoiseFigure = 9
     subcarrier_khz: Annotated[float, Field(gt=0, le=1e7)] = 180
+
+    def receiver_noise_dbm(self, noise_figure_db: float) -> float:
+        """On one subcarrier."""
+        width_db = 10 * math.log10(1000 * self.subcarrier_khz)
+        return round(THERMAL_NOISE_DBM_PER_HZ + noise_figure_db + width_db, 2)
 
     @model_validator(mode="after")
     def _an_antenna_for_each_layer(self) -> Self:
@@ -51,19 +59,16 @@ class Network(Table):
 def with_band_defaults(
     network: Network, band_khz: float, power_dbm: float, noise_figure_db: float
 ) -> Network:
-    """The subcarriers span a model's band, and share its power and its noise.
-
-    A narrower band gets its share of the power, since all of it would raise every SNR.
-    """
+    """The subcarriers span a model's band. Another band keeps its power per hertz."""
     given, subcarriers = network.model_fields_set, network.subcarriers or DEFAULT_SUBCARRIERS
     width_khz = network.subcarrier_khz if "subcarrier_khz" in given else band_khz / subcarriers
-    share_db = min(0, 10 * math.log10(subcarriers * width_khz) - 10 * math.log10(band_khz))
-    noise_dbm = THERMAL_NOISE_DBM_PER_HZ + noise_figure_db + 10 * math.log10(1000 * width_khz)
+    share_db = 10 * math.log10(subcarriers * width_khz) - 10 * math.log10(band_khz)
     defaults = {
         "subcarrier_khz": width_khz,
         "power_dbm": round(power_dbm + share_db, 2),
-        "noise_dbm": round(noise_dbm, 2),
     }
+    if network.noise_dbm is None:
+        defaults["noise_figure_db"] = noise_figure_db
     return network.model_copy(
         update={key: float(value) for key, value in defaults.items() if key not in given}
     )

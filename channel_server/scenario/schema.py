@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from channel_server.scenario.channel import Channel
-from channel_server.scenario.network import Network
+from channel_server.scenario.network import Network, NoiseFigure
 from channel_server.scenario.table import (
     Count,
     Decibels,
@@ -17,13 +17,13 @@ from channel_server.scenario.table import (
     Table,
     fold_case,
 )
-from multicell.strategies.catalogue import BUILT_IN, SERVE_ALL_KNOWN
+from multicell.strategies.catalogue import BUILT_IN
 
-DEFAULT_SLOTS = 200
-DEFAULT_WARMUP = 10
-DEFAULT_COORDINATE_DB = 30
 MAX_CSI_AGE_SLOTS = 1000
-_RULE_FORMS = ("_db", "_above_db", "")
+CLUSTER_RULES = {
+    "coordinate": ("coordinate_db", "coordinate_above_db", "coordinate", "null_cost"),
+    "serve": ("serve_db", "serve_above_db", "serve"),
+}
 
 Window = Annotated[float, Field(ge=0, allow_inf_nan=True)]
 Ceiling = Annotated[float, Field(gt=0, allow_inf_nan=True)]
@@ -53,31 +53,33 @@ ByStrategy = Annotated[dict[str, dict[str, Any]], BeforeValidator(_by_strategy)]
 
 
 class ClusterRules(Table):
-    """C_j and D_j: each by a window, by a threshold, or listed."""
+    """C_j and D_j: each by a window, by a threshold, or listed; C_j also by the cost of a null.
+
+    The rules and the refresh that are left out depend on the strategy and on the channels.
+    """
 
     coordinate_db: Window | None = None
     coordinate_above_db: Decibels | None = None
     coordinate: list[list[Index]] | None = None
+    null_cost: NonNegative | None = None
     serve_db: Window | None = None
     serve_above_db: Decibels | None = None
     serve: list[list[Index]] | None = None
-    refresh_slots: Index = 0
+    refresh_slots: Index | None = None
     causal: bool = False
 
-    @model_validator(mode="before")
-    @classmethod
-    def _one_rule_each(cls, keys: Any) -> Any:
-        if not isinstance(keys, dict):
-            return keys
-        for cluster, window_db in [("coordinate", DEFAULT_COORDINATE_DB), ("serve", 0)]:
-            given = [cluster + form for form in _RULE_FORMS if cluster + form in keys]
+    def given(self, cluster: str) -> list[str]:
+        """The rules that are set for "coordinate" or for "serve"."""
+        return [rule for rule in CLUSTER_RULES[cluster] if getattr(self, rule) is not None]
+
+    @model_validator(mode="after")
+    def _one_rule_each(self) -> Self:
+        for given in map(self.given, CLUSTER_RULES):
             if len(given) > 1:
                 raise ValueError(
                     f"clusters.{given[0]} and clusters.{given[1]} are both set. Keep one."
                 )
-            if not given:
-                keys = {**keys, f"{cluster}_db": window_db}
-        return keys
+        return self
 
     @model_validator(mode="after")
     def _serve_within_coordinate(self) -> Self:
@@ -133,7 +135,8 @@ class Csi(Table):
     pilots: Index = 0
     pilot_power_dbm: Decibels = 20
     block_samples: Count = 200
-    tracker: bool = False
+    noise_figure_db: NoiseFigure | None = None
+    tracker: bool | None = None
 
     @model_validator(mode="after")
     def _room_for_data(self) -> Self:
@@ -222,16 +225,3 @@ class Scenario(Table):
                     f"= {antennas}. Remove one of the two keys."
                 )
         return self
-
-    @model_validator(mode="before")
-    @classmethod
-    def _serve_all_known(cls, keys: Any) -> Any:
-        """Some strategies take the rule for C_j as that for D_j, unless one is given."""
-        if not isinstance(keys, dict) or strategy_name(keys.get("strategy")) not in SERVE_ALL_KNOWN:
-            return keys
-        rules = keys.get("clusters", {})
-        if not isinstance(rules, dict) or any(f"serve{form}" in rules for form in _RULE_FORMS):
-            return keys
-        forms = [form for form in _RULE_FORMS if f"coordinate{form}" in rules][:1]
-        serve = {f"serve{form}": rules[f"coordinate{form}"] for form in forms}
-        return keys | {"clusters": rules | (serve or {"serve_db": DEFAULT_COORDINATE_DB})}

@@ -13,6 +13,7 @@ from multicell.model.deployment import Deployment
 from multicell.strategy import CentralStrategy, Strategy
 
 StrategyClass = type[Strategy] | type[StationHalf] | type[CentralStrategy]
+Mode = Literal["coordinated", "alone", "centralised", "halves"]
 
 ENTRY_POINT_GROUP = "dvsinr.strategies"
 
@@ -30,8 +31,6 @@ BUILT_IN = {
     "local-mmse": "multicell.strategies.cell_free:LocalMmse",
     "central-mmse": "multicell.strategies.central_mmse:CentralMmse",
 }
-# Where the scenario gives no rule for D_j, these take D_j = C_j.
-SERVE_ALL_KNOWN = ("dvsinr-joint", "local-mr", "local-mmse", "central-mmse")
 
 
 class UnknownStrategyError(LookupError):
@@ -47,15 +46,19 @@ def installed() -> dict[str, str]:
 
 def traits_of(
     kind: StrategyClass,
-) -> tuple[Literal["coordinated", "alone", "centralised", "halves"], bool, bool, bool | None]:
-    """Where it runs, whether it needs all channels, whether it takes any power limits, and
-    whether its stations transmit jointly, as a centralised strategy's always do."""
+) -> tuple[Mode, bool, bool, bool | None, bool | None, bool | None]:
+    """Where it runs, and its `all_channels`, `any_constraints`, `joint`, `nulls` and `tracks`.
+
+    A centralised strategy's stations always transmit jointly.
+    """
     if issubclass(kind, CentralStrategy):
-        return "centralised", kind.all_channels, kind.any_constraints, None
-    joint = kind.joint is True or None
+        nulls = kind.nulls is True or None
+        return "centralised", kind.all_channels, kind.any_constraints, None, nulls, None
+    joint, tracks = kind.joint is True or None, kind.tracks is True or None
     if issubclass(kind, StationHalf):
-        return "halves", False, False, joint
-    return "coordinated" if kind.coordinated else "alone", False, False, joint
+        return "halves", False, False, joint, None, tracks
+    mode: Mode = "coordinated" if kind.coordinated else "alone"
+    return mode, False, False, joint, kind.nulls is True or None, tracks
 
 
 def coordinator_half(
