@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
-from channel_server.results import write_whole
+from channel_server.results import VERDICTS_FILE, write_whole
 from dvsinr.paper import charts, claims_a, claims_b
 from dvsinr.paper.sweep_results import SweepResults
 from dvsinr.paper.sweeps import BY_PHASE_ERROR, BY_SNR, BY_TERMINALS, sweep_folder
@@ -15,7 +15,6 @@ from dvsinr.reports.study.page import write_means
 from dvsinr.reports.study.tables import alerts, means_table, notes
 from dvsinr.reports.table import Table
 from dvsinr.studies.results.csv_files import csv_text
-from dvsinr.studies.results.folder import VERDICTS_FILE
 
 CAVEAT = (
     "The paper's measurements from Stockholm are not public, so shapes and rankings can be "

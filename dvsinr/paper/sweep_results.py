@@ -9,7 +9,7 @@ import numpy as np
 import tomli_w
 
 from channel_server import ScenarioError
-from channel_server.results import write_whole
+from channel_server.results import REPRODUCTION_FILE, write_whole
 from dvsinr.paper.sweeps import (
     AS_SNR,
     BY_PHASE_ERROR,
@@ -24,7 +24,6 @@ from dvsinr.paper.sweeps import (
     TERMINALS,
     sweep_folder,
 )
-from dvsinr.studies.results.folder import REPRODUCTION_FILE
 from dvsinr.studies.results.manifest import read_versioned
 from dvsinr.studies.results.study import Findings
 from multicell.arrays import FloatArray
