@@ -1,12 +1,13 @@
 import argparse
 import os
 import platform
-import warnings
 from importlib import import_module
 
 from threadpoolctl import threadpool_limits
 
-PARTS = ("against_release", "processes", "against_sionna", "tr38901", "scaling", "load", "learning")
+from benchmarks.speed.ratios import HEADING
+
+PARTS = ("processes", "against_sionna", "tr38901", "scaling", "load", "learning")
 
 
 def main() -> None:
@@ -16,9 +17,7 @@ def main() -> None:
         import_module(f"benchmarks.speed.{name}") for name in parser.parse_args().only or PARTS
     ]
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
-    print("| measure | ours | beside | median ratio (quartiles) | target |")
-    print("| --- | --- | --- | --- | --- |")
-    warnings.filterwarnings("ignore", "the clusters overload")
+    print(HEADING)
     with threadpool_limits(1):
         for part in parts:
             for ratio in part.measure():

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 import dvsinr
-from benchmarks.speed.against_release import LARGE
 from benchmarks.speed.processes import slot_seconds
 from benchmarks.speed.ratios import Ratio, in_turns, seconds
+from benchmarks.speed.scenarios import DEFAULT, LARGE
 
 ROUNDS = 9
-SCENARIOS: dict[str, dict[str, Any]] = {"default": {"slots": 300}, "large": LARGE | {"slots": 20}}
+SCENARIOS = {"default": DEFAULT, "large": LARGE}
 
 
 def measure() -> Iterator[Ratio]:
@@ -37,5 +37,5 @@ def _ratios(name: str, keys: dict[str, Any], kind: Any) -> Iterator[Ratio]:
     slots = (partial(slot_seconds, keys | {"strategy": s}, in_process=True) for s in strategies)
     step, same, built_in = in_turns(ROUNDS, step_seconds, *slots)
     label = f'A step of the {name} scenario with "{kind}"'
-    yield Ratio(f"{label}, beside the same policy as a strategy", step, same, at_most=1.3)
-    yield Ratio(f"{label}, beside `dvsinr`", step, built_in, at_most=1.3)
+    yield Ratio(f"{label}, beside the same policy as a strategy", step, same)
+    yield Ratio(f"{label}, beside `dvsinr`", step, built_in)

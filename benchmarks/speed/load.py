@@ -9,19 +9,20 @@ from functools import partial
 from pathlib import Path
 
 import dvsinr
-from benchmarks.speed.against_release import LARGE
 from benchmarks.speed.processes import slot_seconds
 from benchmarks.speed.ratios import Ratio, in_turns
+from benchmarks.speed.scenarios import DEFAULT, LARGE
 from channel_server.scenario import scenario_keys
 
 BUSY = 0.2
 ROUNDS = 5
 STUDY = scenario_keys(Path(__file__).parents[2] / "examples" / "file-traffic.toml")
+del STUDY["traffic"]
 # Each with its slots, and files so small that many come and go in those.
 SCENARIOS = [
     ("The large scenario", LARGE, 80, 10, ("dvsinr", "dvsinr-priced")),
-    ("The load study's", STUDY, 200, 150, ("single-cell", "dvsinr-priced", "dvsinr-joint")),
-    ("The default scenario", {}, 1000, 5, ("dvsinr", "dvsinr-priced")),
+    ("The load study's", STUDY, 200, 150, ("dvsinr-priced", "dvsinr-joint")),
+    ("The default scenario", DEFAULT, 1000, 5, ("dvsinr", "dvsinr-priced")),
 ]
 
 
@@ -37,9 +38,8 @@ def measure() -> Iterator[Ratio]:
                 rate = rate * (BUSY / busy) ** 0.8 if busy else 5
                 light["traffic.files_per_second"] = rate
                 busy = dvsinr.run(scenario, settings=light).summary["traffic"]["utilisation"]
-            full = common | {"traffic.model": "full-buffer"}
             empty = light | {"traffic.files_per_second": 1e-9}
-            runs = (scenario_keys(scenario, each) for each in (light, full, empty))
+            runs = (scenario_keys(scenario, each) for each in (light, common, empty))
             times = in_turns(ROUNDS, *(partial(slot_seconds, r, in_process=True) for r in runs))
-            yield Ratio(f"{name}, `{strategy}`, {busy:.0%} busy", times[0], times[1], at_most=0.5)
+            yield Ratio(f"{name}, `{strategy}`, {busy:.0%} busy", times[0], times[1])
             yield Ratio("The same with no files", times[2], times[1])

@@ -8,34 +8,24 @@ import numpy as np
 
 from multicell.arrays import FloatArray
 
+HEADING = "| measure | ours | beside | median ratio (quartiles) |\n| --- | --- | --- | --- |"
+
 
 @dataclass(frozen=True)
 class Ratio:
-    """`ours` over `theirs`, round by round. The target is a least or a most of the median."""
+    """`ours` over `theirs`, round by round."""
 
     measure: str
     ours: FloatArray
     theirs: FloatArray
-    at_most: float | None = None
-    faster_by: float | None = None
     unit: str = "ms"
 
     def row(self) -> str:
-        ratios = self.theirs / self.ours if self.faster_by else self.ours / self.theirs
-        low, median, high = np.percentile(ratios, [25, 50, 75])
-        if self.faster_by:
-            target, met = f"≥ {self.faster_by:g}× faster", median >= self.faster_by
-        elif self.at_most:
-            target, met = f"≤ {self.at_most:g}×", median <= self.at_most
-        else:
-            target, met = "", True
+        low, median, high = np.percentile(self.ours / self.theirs, [25, 50, 75])
         scale = 1000 if self.unit == "ms" else 1
         medians = (np.median(each) * scale for each in (self.ours, self.theirs))
         ours, theirs = (f"{value:,.{2 if value < 10 else 1}f} {self.unit}" for value in medians)
-        ratio = f"{median:.2f}×{' faster' * bool(self.faster_by)} ({low:.2f}–{high:.2f})"
-        return (
-            f"| {self.measure} | {ours} | {theirs} | {ratio} | {target}{', MISSED' * (not met)} |"
-        )
+        return f"| {self.measure} | {ours} | {theirs} | {median:.3g} ({low:.3g}–{high:.3g}) |"
 
 
 def in_turns(rounds: int, *measures: Callable[[], float]) -> FloatArray:

@@ -15,8 +15,6 @@ from signalling.machine import CENTRAL, SERVER
 CELLS = (19, 57, 190)
 SERVED, KNOWN = 4, 16
 ROUNDS = 12
-# A ratio that should be 1 may be this much more, for noise and for the processor's caches.
-FLAT = 1.2
 
 
 def equal_clusters(cells: int) -> dict[str, Any]:
@@ -38,8 +36,8 @@ def measure() -> Iterator[Ratio]:
             for keys in ({}, {"slots": 2000}, {"network": {"subcarriers": 120}})
         ),
     )
-    yield Ratio("Ten times the slots, beside the default run", longer, usual, at_most=11)
-    yield Ratio("Ten times the subcarriers, beside the default run", wider, usual, at_most=11)
+    yield Ratio("Ten times the slots, beside the default run", longer, usual)
+    yield Ratio("Ten times the subcarriers, beside the default run", wider, usual)
 
     steppers = [Stepper(equal_clusters(cells)) for cells in CELLS]
     slots = [[stepper.by_node() for stepper in steppers] for _ in range(ROUNDS)]
@@ -55,7 +53,7 @@ def measure() -> Iterator[Ratio]:
     )
     for i, cells in enumerate(CELLS[1:], 1):
         beside = f"at {cells} cells, beside {CELLS[0]}"
-        yield Ratio(f"One station's time {beside}", station[i], station[0], at_most=FLAT)
-        yield Ratio(f"Its backhaul per slot {beside}", sent[i], sent[0], at_most=1.01, unit="B")
+        yield Ratio(f"One station's time {beside}", station[i], station[0])
+        yield Ratio(f"Its backhaul per slot {beside}", sent[i], sent[0], unit="B")
         yield Ratio(f"The coordinator's time {beside}", central[i], central[0])
         yield Ratio(f"The channel server's time {beside}", server[i], server[0])

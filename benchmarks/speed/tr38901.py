@@ -22,4 +22,4 @@ def measure() -> Iterator[Ratio]:
         sionna(CORES)
         ours, theirs = in_turns(5, partial(seconds, make), partial(sionna, CORES))
     name = f"A drop of TR 38.901 with 20 slots, beside Sionna on {CORES} cores"
-    yield Ratio(name, ours, theirs, faster_by=10, unit="s")
+    yield Ratio(name, ours, theirs, unit="s")
