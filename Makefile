@@ -11,7 +11,7 @@ INSTALL := -m pip install --quiet --disable-pip-version-check
 # Every node is a process, and without a cache each would compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-oldest test-slow test-release test-compose lint bench
+.PHONY: run test test-oldest test-slow test-compose lint bench
 
 run: .venv/.installed
 	$(BIN)/dvsinr run $(ARGS)
@@ -23,10 +23,7 @@ test-oldest: $(OLDEST)/.installed
 	$(OLDEST)/bin/python -m pytest $(PARALLEL) $(ARGS)
 
 test-slow: .venv/.installed-dev
-	$(PYTEST) -m slow $(ARGS)
-
-test-release: .venv/.installed-dev
-	$(PYTEST) -m slow tests/release $(ARGS)
+	$(PYTEST) $(PARALLEL) -m slow $(ARGS)
 
 test-compose: .venv/.installed-dev
 	$(PYTEST) -m compose tests/integration/containers $(ARGS)

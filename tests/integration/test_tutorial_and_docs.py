@@ -1,4 +1,4 @@
-"""The tutorial, the learning example and the Python in the docs, each as it is written."""
+"""The examples, the tutorial and the Python in the docs, each as it is written."""
 
 import re
 import shutil
@@ -11,17 +11,15 @@ import pytest
 from nbclient import NotebookClient
 
 import dvsinr
+from tests.pages import python_of_page
 
 pytestmark = pytest.mark.slow
 
 ROOT = Path(__file__).parents[2]
-FENCE = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
-# Blocks that need Sionna, DeepMIMO or PyTorch, which the tests do not install.
-FOREIGN = re.compile(r"paths\.cfr|cir_to_ofdm_channel|compute_channels|stable_baselines3")
 PAGES = {
     page.name: code
     for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-    if (code := "".join(b for b in FENCE.findall(page.read_text()) if not FOREIGN.search(b)))
+    if (code := python_of_page(page.read_text()))
 }
 
 
@@ -37,6 +35,14 @@ def python(tmp_path):
         return done.stdout
 
     return python
+
+
+@pytest.mark.parametrize("example", sorted(path.name for path in ROOT.glob("examples/*.toml")))
+def test_each_example_runs_to_its_end(example, python, tmp_path):
+    python("-m", "dvsinr", "run", f"examples/{example}", "--in-process", "--out", "out")
+    result = dvsinr.load(tmp_path / "out")
+    assert result.summary["slots"] == result.scenario["slots"]
+    assert result.sum_rate > 0
 
 
 @pytest.mark.parametrize("page", PAGES)

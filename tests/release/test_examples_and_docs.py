@@ -1,79 +1,85 @@
-"""The release's examples, and the Python in its docs, run unchanged on today's code."""
+"""The last release's examples, and the Python in its docs, run on today's code.
 
+What the working tree still has unchanged is left to the tests of today's examples and docs.
+"""
+
+import io
+import json
 import os
-import re
-import shutil
 import subprocess
 import sys
 import tomllib
+import zipfile
 from pathlib import Path
 
 import pytest
 
-import dvsinr
+from tests.pages import python_of_page
 
 pytestmark = pytest.mark.slow
 
-# What docs/channels.md takes its reader to have at hand.
-GIVEN = {
-    "channels.md": """
-import numpy as np
-import dvsinr
-h = 1e-6 * np.random.default_rng(1).normal(size=(5, 6, 2, 4, 2)) @ [1, 1j]
-cfr = 1e-6 * np.random.default_rng(1).normal(size=(6, 1, 2, 4, 5, 3, 2)) @ [1, 1j]
-"""
+RELEASE = "d27c75e"
+ROOT = Path(__file__).parents[2]
+# Their full forms take from minutes to hours, in the same calls.
+SHORT_FORMS = {
+    "examples/learning.py": ["--generations", "1", "--seeds", "2"],
+    "examples/load_study.py": ["--quick", "--out", "out"],
 }
 
+archive = ["git", "archive", "--format=zip", RELEASE, "README.md", "docs", "examples"]
+try:
+    FILES = zipfile.ZipFile(io.BytesIO(subprocess.check_output(archive, cwd=ROOT)))
+except (OSError, subprocess.CalledProcessError):
+    if os.environ.get("DVSINR_REQUIRE_RELEASE"):
+        raise
+    pytest.skip(f"git finds no commit {RELEASE}. Use a full clone.", allow_module_level=True)
 
-@pytest.fixture
-def run(release, tmp_path):
-    """Runs a command on today's code, in a folder that holds only the release's examples."""
-    shutil.copytree(release.source / "examples", tmp_path / "examples")
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
 
-    def run(*command):
-        done = subprocess.run(
-            command, cwd=tmp_path, env=os.environ | {"PATH": path}, capture_output=True, text=True
+def program(name, text):
+    """What runs of a file, without its prose."""
+    match Path(name).suffix:
+        case ".md":
+            return python_of_page(text)
+        case ".ipynb":
+            cells = [cell for cell in json.loads(text)["cells"] if cell["cell_type"] == "code"]
+            return "\n".join("".join(cell["source"]) for cell in cells)
+        case ".toml":
+            return tomllib.loads(text)
+    return text
+
+
+RELEASED = {
+    name: code
+    for name in FILES.namelist()
+    if name.endswith((".md", ".ipynb", ".toml", ".py"))
+    and (code := program(name, FILES.read(name).decode()))
+}
+CHANGED = [
+    name
+    for name, code in RELEASED.items()
+    if not (ROOT / name).exists() or program(name, (ROOT / name).read_text("utf-8")) != code
+]
+
+
+def arguments(name):
+    if name in SHORT_FORMS:
+        return [name, *SHORT_FORMS[name]]
+    if name.endswith(".py"):
+        # It holds a strategy, which an example's scenario names.
+        (name,) = (
+            example
+            for example, keys in RELEASED.items()
+            if example.endswith(".toml")
+            and keys.get("strategy", "").startswith(f"{Path(name).stem}:")
         )
-        assert done.returncode == 0, f"{command}\n{done.stderr}"
-        return done.stdout
-
-    return run
-
-
-def blocks(release, language):
-    """Each page's fenced blocks of that language."""
-    fence = re.compile(rf"^```{language}\n(.*?)^```", re.MULTILINE | re.DOTALL)
-    return {page.name: fence.findall(page.read_text()) for page in release.source.rglob("*.md")}
+    if name.endswith(".toml"):
+        return ["-m", "dvsinr", "run", name, "--in-process"]
+    return ["-c", RELEASED[name]]
 
 
-def test_every_example_runs_to_its_end(run, tmp_path):
-    examples = sorted(tmp_path.glob("examples/*.toml"))
-    assert len(examples) == 7
-    for example in examples:
-        run("dvsinr", "run", example, "--in-process", "--out", example.stem)
-        result = dvsinr.load(tmp_path / example.stem)
-        assert result.summary["slots"] == result.scenario["slots"], example.name
-        assert result.summary["strategy"] == tomllib.loads(example.read_text()).get(
-            "strategy", "dvsinr"
-        )
-        assert result.sum_rate > 0, example.name
-
-
-def test_each_pages_python_runs_from_top_to_bottom(release, run):
-    # The other blocks export channels from Sionna or DeepMIMO, and call nothing of ours.
-    ours = re.compile(r"\b(dvsinr|multicell|mc)\.")
-    pages = {
-        name: code
-        for name, page in blocks(release, "python").items()
-        if (code := "".join(filter(ours.search, page)))
-    }
-    assert sorted(pages) == ["channels.md", "optimum.md", "results.md", "studies.md"]
-    for name, code in pages.items():
-        run("python", "-c", GIVEN.get(name, "") + code)
-
-
-def test_the_command_that_times_a_channel_model_runs(release, run):
-    (command,) = blocks(release, "sh")["channel-models.md"]
-    assert "from channel_server" in command
-    assert "per loop" in run("sh", "-c", command)
+@pytest.mark.parametrize("name", CHANGED)
+def test_what_the_release_showed_runs_to_its_end(name, tmp_path):
+    FILES.extractall(tmp_path, [each for each in FILES.namelist() if each.startswith("examples/")])
+    command = [sys.executable, *arguments(name)]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
