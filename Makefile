@@ -7,7 +7,8 @@ SIONNA := .venv-sionna
 OLDEST := .venv-oldest
 PARALLEL := --numprocesses auto --maxprocesses 8 --dist worksteal
 PYTEST := $(BIN)/python -m pytest
-INSTALL := -m pip install --quiet --disable-pip-version-check
+# Python compiles a module when it is first imported, and most never are.
+INSTALL := -m pip install --quiet --disable-pip-version-check --no-compile
 # Every node is a process, and without a cache each would compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
@@ -50,12 +51,12 @@ bench: .venv/.installed-dev $(SIONNA)/.installed
 $(OLDEST)/.installed: pyproject.toml .ci/lower_bounds.py | $(OLDEST)/bin/pip
 	@echo "Installing dvsinr with the oldest versions that it declares into $(OLDEST)" >&2
 	@$(OLDEST)/bin/python .ci/lower_bounds.py pyproject.toml > $(OLDEST)/lower-bounds.txt
-	@$(OLDEST)/bin/python $(INSTALL) --no-compile --requirement $(OLDEST)/lower-bounds.txt --editable ".[test]"
+	@$(OLDEST)/bin/python $(INSTALL) --requirement $(OLDEST)/lower-bounds.txt --editable ".[test]"
 	@touch $@
 
 $(SIONNA)/.installed: | $(SIONNA)/bin/pip
 	@echo "Installing Sionna, about 6 GB with PyTorch, into $(SIONNA)" >&2
-	@$(SIONNA)/bin/python $(INSTALL) --no-compile sionna-no-rt
+	@$(SIONNA)/bin/python $(INSTALL) sionna-no-rt
 	@touch $@
 
 # pip comes last into a new environment, so a half-made one is made again.

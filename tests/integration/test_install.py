@@ -6,10 +6,12 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from zipfile import ZipFile
 
 import pytest
 
 import dvsinr
+from multicell.compilation import compile_kernels
 
 pytestmark = pytest.mark.slow
 
@@ -38,18 +40,27 @@ def call(*command, cwd):
     return done.stdout
 
 
-def from_wheel(source):
+def wheel_by_build(source):
     call(sys.executable, "-m", "build", cwd=source)
     (wheel,) = source.glob("dist/*.whl")
     return wheel
 
 
-def from_git(source):
+def wheel_from_git(source):
+    """What `pip install git+URL` installs."""
     call("git", "init", cwd=source)
     call("git", "add", ".", cwd=source)
     identity = "-c", "user.name=test", "-c", "user.email=test@example.invalid"
     call("git", *identity, "commit", "--no-gpg-sign", "--no-verify", "-m", "Test", cwd=source)
-    return f"git+{source.as_uri()}"
+    pip = sys.executable, "-m", "pip"
+    call(*pip, "wheel", "--no-deps", "--wheel-dir=wheels", f"git+{source.as_uri()}", cwd=source)
+    (wheel,) = source.glob("wheels/*.whl")
+    return wheel
+
+
+def contents(wheel):
+    with ZipFile(wheel) as archive:
+        return {name: archive.read(name) for name in archive.namelist()}
 
 
 @pytest.fixture
@@ -63,10 +74,13 @@ def source(tmp_path):
     return shutil.copytree(ROOT, tmp_path / "source", ignore=litter)
 
 
-@pytest.mark.parametrize("package", [from_wheel, from_git])
-def test_installed_package_runs_as_the_checkout_does(package, source, tmp_path):
+def test_a_git_url_gives_the_wheel_that_is_built_from_a_clone(source):
+    assert contents(wheel_from_git(source)) == contents(wheel_by_build(source))
+
+
+def test_installed_package_runs_as_the_checkout_does(source, tmp_path):
     call(sys.executable, "-m", "venv", "env", cwd=tmp_path)
-    call("env/bin/pip", "install", "--no-compile", package(source), cwd=tmp_path)
+    call("env/bin/pip", "install", "--no-compile", wheel_by_build(source), cwd=tmp_path)
     shutil.rmtree(source)
 
     call("env/bin/dvsinr", "run", cwd=tmp_path)
@@ -82,6 +96,9 @@ def test_installed_package_runs_as_the_checkout_does(package, source, tmp_path):
 
 
 def test_make_run_needs_only_python_and_installs_no_development_tool(source):
+    # The test above covers an installation's first compilation.
+    kernels = compile_kernels()
+    shutil.copytree(kernels, source / "multicell/__pycache__/kernels" / kernels.name)
     assert "results/0001" in call("make", "run", f"PYTHON={sys.executable}", "ARGS=", cwd=source)
     assert not (source / ".venv/bin/pytest").exists()
     assert "pip" not in call("make", "--dry-run", "run", cwd=source)
