@@ -6,7 +6,7 @@ from collections.abc import Callable
 from channel_server.errors import RunError, ScenarioError
 from channel_server.nodes.liveness import Liveness
 from channel_server.nodes.membership import Membership
-from channel_server.planning.checks import check_adaptive, check_traits
+from channel_server.planning.checks import check_traits
 from channel_server.planning.plan import Plan
 from channel_server.slots.outcome import Recorder, RunStatus
 from channel_server.slots.participants import COORDINATOR
@@ -117,7 +117,6 @@ class ChannelServer(Machine):
 
     def _accept_traits(self, traits: Traits) -> None:
         """A coordinator that comes back must run the same kind of strategy."""
-        check_adaptive(self._plan, "the coordinator", traits.relays_weights, link=False)
         if self._runner is None:
             check_traits(self._plan, traits)
             self._runner = SlotRunner(self._plan, traits, self._recorder)

@@ -3,7 +3,7 @@
 import asyncio
 import signal
 import threading
-from argparse import SUPPRESS, Namespace
+from argparse import SUPPRESS, BooleanOptionalAction, Namespace
 from collections.abc import Sequence
 from contextlib import ExitStack, closing, nullcontext
 from pathlib import Path
@@ -13,9 +13,14 @@ from channel_server.machine import ChannelServer
 from channel_server.nodes.refuser import Refuser
 from channel_server.planning.checks import prepare
 from channel_server.planning.plan import Plan
-from channel_server.results.console import progress, show_reading, show_summary, tell
+from channel_server.results.console import (
+    describe_ending,
+    progress,
+    show_reading,
+    show_summary,
+    tell,
+)
 from channel_server.results.files.folder import hold_folder
-from channel_server.results.real_faults import strict_objection
 from channel_server.results.writer import ResultWriter
 from channel_server.scenario.loading import errors_in, parse_settings, scenario_keys
 from multicell.compilation import load_kernels
@@ -41,7 +46,12 @@ def parse(arguments: Sequence[str] | None = None) -> Namespace:
     add("--out", type=Path, metavar="DIR", help="for the results (default: results/NUMBER)")
     add("--overwrite", action="store_true", help="replace the results in --out")
     add("--record", action="store_true", help="also write trace.h5")
-    add("--strict", action="store_true", help="exit with 1 if a node or a link was really lost")
+    add(
+        "--strict",
+        action=BooleanOptionalAction,
+        default=True,
+        help="exit with 1 if a node or a link was really lost (the default)",
+    )
     add("--stations", type=int, metavar="N", help="how many stations are being started")
     add("--quiet", action="store_true", help="show only warnings and errors")
     # `dvsinr run` has checked --out, and holds it.
@@ -101,7 +111,9 @@ async def _run(plan: Plan, folder: Path, listener: Listener, flags: Namespace) -
         show_reading(plan)
     with nullcontext() if flags.quiet else progress(plan.scenario.strategy, plan.slots) as advance:
         try:
-            writer = ResultWriter(plan, folder, record=flags.record, progress=advance)
+            writer = ResultWriter(
+                plan, folder, record=flags.record, strict=flags.strict, progress=advance
+            )
         except OSError as error:
             tell(f"cannot write results to {folder}: {describe_os_error(error)}")
             return ExitStatus.FAILED
@@ -116,11 +128,8 @@ async def _run(plan: Plan, folder: Path, listener: Listener, flags: Namespace) -
         status = await driver.run()
     if not flags.quiet:
         show_summary(writer.summary, folder)
-    elif status == ExitStatus.FAILED:
-        say_ending(f"the run failed: {writer.summary['reason']}")
     elif status == ExitStatus.INTERRUPTED:
         say_ending("the run was interrupted.")
-    if flags.strict and (objection := strict_objection(writer.summary)):
-        say_ending(objection)
-        return ExitStatus.FAILED
+    elif "reason" in writer.summary:
+        say_ending(f"the run {describe_ending(writer.summary)}")
     return status

@@ -4,7 +4,6 @@ import logging
 
 from channel_server.nodes.registry import Registry
 from channel_server.planning import setup_messages
-from channel_server.planning.checks import check_adaptive
 from channel_server.planning.plan import Plan
 from channel_server.slots.participants import COORDINATOR, node_name
 from channel_server.slots.runner import Connected, SlotRunner
@@ -113,7 +112,6 @@ class Membership:
         entry = self._registry.registered[node]
         match message:
             case Ready() if node != COORDINATOR and self.joining(node):
-                check_adaptive(self._plan, node_name(node), message.adaptive, link=True)
                 entry.ready = message
                 self._admit(node)
                 if self._runner and self._runner.started:

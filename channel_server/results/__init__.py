@@ -1,13 +1,13 @@
 """A run's result files, each with its writer and its reader, and what the terminal shows."""
 
 from channel_server.results.console import (
-    describe_fault,
     progress,
     quiet_progress,
     show_reading,
     show_summary,
     tell,
 )
+from channel_server.results.faults import degradation, describe_fault
 from channel_server.results.files.activity_csv import read_activity
 from channel_server.results.files.folder import RESULTS, claim_folder, hold_folder
 from channel_server.results.files.names import (
@@ -46,9 +46,9 @@ from channel_server.results.metrics.rate_figures import (
     counted_rates,
     geometric_mean,
     jain_fairness,
+    unserved_share,
 )
-from channel_server.results.metrics.traffic_statistics import overload_warning
-from channel_server.results.real_faults import strict_objection
+from channel_server.results.metrics.traffic_statistics import TOO_FEW_FILES, overload_warning
 from channel_server.results.writer import ResultWriter
 from channel_server.slots.outcome import Recorder
 
@@ -67,6 +67,7 @@ __all__ = [
     "SLOTS_FILE",
     "STUDY_FILES",
     "SUMMARY_FILE",
+    "TOO_FEW_FILES",
     "TRACE_FILE",
     "TUNING_FILE",
     "VERDICTS_FILE",
@@ -77,6 +78,7 @@ __all__ = [
     "cell_edge",
     "claim_folder",
     "counted_rates",
+    "degradation",
     "describe_fault",
     "drafting",
     "foreign_files",
@@ -97,8 +99,8 @@ __all__ = [
     "remove_own",
     "show_reading",
     "show_summary",
-    "strict_objection",
     "tell",
+    "unserved_share",
     "write_scenario",
     "write_whole",
 ]

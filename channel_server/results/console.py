@@ -9,14 +9,14 @@ from typing import Any
 
 from channel_server.planning.description import describe, doubts
 from channel_server.planning.plan import Plan
-from channel_server.results.metrics.rate_figures import cell_edge, counted_rates
+from channel_server.results.faults import describe_fault
+from channel_server.results.metrics.rate_figures import cell_edge, counted_rates, unserved_share
 from channel_server.results.metrics.traffic_statistics import overload_warning
 from channel_server.results.notebook import notebook_bar, notebook_shell
 
 LINE_SECONDS = 5
 LONG_RUN_SECONDS = 1
 FAULTS_SHOWN = 12
-CAUSES = {"scripted": "down as scripted", "lost": "lost", "silent": "silent, so it acted alone"}
 
 
 def tell(text: str) -> None:
@@ -83,7 +83,7 @@ def _describer(total: int, unit: str) -> Callable[[int], str]:
 
 def show_summary(summary: dict[str, Any], folder: Path) -> None:
     if "reason" in summary:
-        tell(f"The run failed: {summary['reason']}")
+        tell(f"The run {describe_ending(summary)}")
     if warning := overload_warning(summary):
         tell(f"Warning: {warning}")
     ending = summary["status"] + (", WITH FAULTS" if summary["faults"] else "")
@@ -98,13 +98,9 @@ def show_summary(summary: dict[str, Any], folder: Path) -> None:
         print("\n".join(f"{name:<19}{text}" for name, text in rows), flush=True)
 
 
-def describe_fault(fault: dict[str, Any]) -> str:
-    what = {
-        "station": f"station {fault['station']}",
-        "link": f"station {fault['station']}'s link",
-        "coordinator": "the coordinator",
-    }[fault["target"]]
-    return f"slots {fault['first_slot']} to {fault['last_slot']}: {what} {CAUSES[fault['cause']]}"
+def describe_ending(summary: dict[str, Any]) -> str:
+    """What follows "the run", for one that has a reason."""
+    return f"{'is degraded' if summary['status'] == 'degraded' else 'failed'}: {summary['reason']}"
 
 
 def _rate_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
@@ -120,14 +116,17 @@ def _rate_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
         return rows + _traffic_rows(summary["traffic"])
     if (fair := summary.get("geometric_mean_rate")) is not None:
         # Under fair weights, the weighted sum is about the number of terminals for any strategy.
-        edge = f"{cell_edge(counted_rates(summary)):.3g} bit/s/Hz, the 5th percentile"
-        rows += [("Geometric mean", f"{fair:.3g} bit/s/Hz"), ("Cell edge", edge)]
+        rows.append(("Geometric mean", f"{fair:.3g} bit/s/Hz"))
+        if (edge := cell_edge(counted_rates(summary))) is not None:
+            rows.append(("Cell edge", f"{edge:.3g} bit/s/Hz, the 5th percentile"))
     else:
         rows.append(("Weighted sum rate", f"{summary['weighted_sum_rate']:.2f} bit/s/Hz"))
     rows += [
         ("Sum rate", f"{summary['sum_rate']:.2f} bit/s/Hz ({summary['sum_rate_mbps']:.2f} Mbit/s)"),
         ("Terminal rates", f"{min(rates):.2f} to {max(rates):.2f} bit/s/Hz"),
     ]
+    if unserved := unserved_share(counted_rates(summary)):
+        rows.append(("Get nothing", f"{100 * unserved:.3g}% of the terminals"))
     if quality["name"] != "rate":
         rows.append((f"Weighted sum {quality['name'].upper()}", f"{-quality['weighted_sum']:.4g}"))
     if "optimum" in summary:
@@ -138,7 +137,11 @@ def _rate_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
 def _traffic_rows(traffic: dict[str, Any]) -> list[tuple[str, str]]:
     throughput = "none: no file came after the warm-up"
     if (figures := traffic["throughput_mbps"])["mean"] is not None:
-        throughput = "{mean:.4g} Mbit/s on average; 5% {p5:.4g}, 50% {p50:.4g}, 95% {p95:.4g}"
+        throughput = "{mean:.4g} Mbit/s on average; " + (
+            "too few files for percentiles (raise slots)"
+            if figures["p5"] is None
+            else "5% {p5:.4g}, 50% {p50:.4g}, 95% {p95:.4g}"
+        )
     files = "{finished:,} finished, {unfinished:,} unfinished, {dropped:,} dropped"
     return [
         ("Load", "{offered_mbps:.4g} Mbit/s offered, {served_mbps:.4g} served".format(**traffic)),

@@ -25,6 +25,7 @@ class ResultWriter:
     """The summary comes last, so a run that was killed has none.
 
     Args:
+        strict: whether a degraded run ends as one that failed, for every node.
         progress: called with the number of slots done.
 
     Attributes:
@@ -37,11 +38,13 @@ class ResultWriter:
         folder: Path,
         *,
         record: bool = False,
+        strict: bool = True,
         progress: Callable[[int], None] | None = None,
     ) -> None:
         self.ledger = Ledger(plan.stations)
         self.summary: dict[str, Any] = {}
         self._plan, self._folder, self._record, self._progress = plan, folder, record, progress
+        self._strict = strict
         self._statistics = RunStatistics(plan)
         self._files = ExitStack()
         self._sinks: list[Callable[[Outcome], None]] = []
@@ -87,4 +90,4 @@ class ResultWriter:
             cause = describe_os_error(error) if isinstance(error, OSError) else error
             status, reason = "failed", reason or f"cannot write: {cause}"
             self.summary |= {"status": status, "reason": reason}
-        return status
+        return "failed" if self._strict and self.summary["status"] == "degraded" else status

@@ -48,7 +48,7 @@ def _about(
 ) -> None:
     """Emulate coordinated base stations, and count what they send on the backhaul.
 
-    Exit status: 0 complete, 1 failed, 2 bad input, 130 interrupted.
+    Exit status: 0 complete, 1 failed or degraded, 2 bad input, 130 interrupted.
     """
 
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from channel_server import RunError, ScenarioError
+from channel_server import ScenarioError
 from dvsinr.cli.parameters import OutFolder, Overwrite, ScenarioFile, Settings
 
 
@@ -19,20 +19,23 @@ def run(
     ] = False,
     record: Annotated[bool, typer.Option("--record", help="Also write trace.h5.")] = False,
     strict: Annotated[
-        bool, typer.Option("--strict", help="Exit with 1 if a node or a link was really lost.")
-    ] = False,
+        bool,
+        typer.Option(
+            "--strict/--no-strict", help="Exit with 1 if a node or a link was really lost."
+        ),
+    ] = True,
 ) -> None:
     """Run a scenario, with a process for each node."""
-    from channel_server.results import hold_folder, read_summary, strict_objection
+    from channel_server.results import hold_folder
     from channel_server.scenario import parse_settings
     from dvsinr.runs.running import execute, plan_run
 
     plan, plugins = plan_run(scenario, parse_settings(settings or []), in_process=in_process)
     inputs = scenario, plan.scenario.channel.path
     with hold_folder(out, overwrite=overwrite, inputs=inputs) as folder:
-        status = execute(plan, plugins, folder, in_process=in_process, record=record, quiet=False)
-        if strict and not status and (objection := strict_objection(read_summary(folder))):
-            raise RunError(objection)
+        status = execute(
+            plan, plugins, folder, in_process=in_process, record=record, strict=strict, quiet=False
+        )
     raise typer.Exit(int(status))
 
 

@@ -70,7 +70,7 @@ def stored_bytes(value: Any) -> int:
     """At most so many in the file. No array is read for this."""
     match value:
         case NamedArray():
-            arrays = [each for each in (value.values, value.ci95) if each is not None]
+            arrays = value.arrays.values()
             return sum(map(_array_bytes, arrays)) + stored_bytes(value.axes) + 16 * _HEADER_BYTES
         case Mapping():
             return _HEADER_BYTES + sum(map(stored_bytes, value.values()))
@@ -96,8 +96,7 @@ def _legal(key: str) -> str:
 def _array_struct(array: NamedArray) -> dict[str, Any]:
     """`size` is there because MATLAB drops trailing axes of length 1."""
     return {
-        "values": _array(array.values),
-        **({} if array.ci95 is None else {"ci95": _array(array.ci95)}),
+        **{name: _array(each) for name, each in array.arrays.items()},
         "unit": array.unit,
         "axes": _cells([*field_names(array.axes).values()]).T,
         "size": np.array([array.values.shape], float),

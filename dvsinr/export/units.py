@@ -28,7 +28,7 @@ _UNITS = {
 
 def figure_unit(path: str) -> str:
     """`path` is a column's name, or a summary's keys joined by underscores."""
-    path = path.removesuffix("_ci95")
+    path = re.sub(r"_(ci95|low|high)$", "", path)
     return next((unit for pattern, unit in _UNITS.items() if re.search(pattern, path)), "")
 
 

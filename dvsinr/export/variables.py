@@ -28,12 +28,20 @@ class NamedArray:
     Attributes:
         axes: each axis's name with its values, in the array's order.
         ci95: half the width of each value's confidence interval, if the values are estimates.
+        low, high: that interval's ends.
     """
 
     values: ArraySource
     axes: Mapping[str, Sequence[Any]]
     unit: str
     ci95: ArraySource | None = None
+    low: ArraySource | None = None
+    high: ArraySource | None = None
+
+    @property
+    def arrays(self) -> dict[str, ArraySource]:
+        named = {"values": self.values, "ci95": self.ci95, "low": self.low, "high": self.high}
+        return {name: array for name, array in named.items() if array is not None}
 
     @classmethod
     def numbered(cls, values: ArraySource, axes: Sequence[str], unit: str) -> "NamedArray":

@@ -59,7 +59,7 @@ class Plot:
         rows = [
             ({"panel": panel.title} if len(self.panels) > 1 else {})
             | {self.legend_title or "strategy": curve.label, self.x_label: x, self.y_label: y.value}
-            | ({} if self.kind == "distribution" else {"ci95": y.margin})
+            | ({} if self.kind == "distribution" else _interval_columns(y))
             for panel in self.panels
             for curve in panel.curves
             for x, y in zip(curve.x, curve.y, strict=True)
@@ -110,7 +110,7 @@ class Plot:
         return -(-len(self.panels) // across), across
 
     def _draw_curve(self, axes: Axes, curve: Curve, x: Sequence[Any], order: int) -> Line2D | None:
-        y, margin = np.array(curve.y, float).reshape(-1, 2).T
+        y = np.array([each.value for each in curve.y], float)
         if np.isnan(y).all():
             return None
         colour, marker, dashes = curve.style
@@ -121,8 +121,9 @@ class Plot:
             return line
         if self.kind in ("points", "scatter"):
             line.set(linestyle="none", markersize=8, markeredgewidth=1.5)
-        if not np.isnan(margin).all():
-            axes.errorbar(x, y, margin, fmt="none", ecolor=colour, lw=0.6, capsize=2, alpha=0.45)
+        spans = np.abs(np.transpose([each.interval for each in curve.y]) - y)
+        if not np.isnan(spans).all():
+            axes.errorbar(x, y, spans, fmt="none", ecolor=colour, lw=0.6, capsize=2, alpha=0.45)
         return line
 
     def _scale(self, axes: Axes, xs: list[Any], names: list[str]) -> None:
@@ -157,6 +158,11 @@ def distribution(values: FloatArray) -> tuple[list[float], list[Estimate]]:
     ranks = sorted({*range(0, count, math.ceil(count / _MOST_STEPS)), count - 1})
     shares = [Estimate((rank + 1) / count) for rank in ranks]
     return np.sort(values)[[0, *ranks]].tolist(), [Estimate(0), *shares]
+
+
+def _interval_columns(estimate: Estimate) -> dict[str, float]:
+    low, high = estimate.interval
+    return {"ci95": math.nan if estimate.cut else estimate.margin, "low": low, "high": high}
 
 
 def _well_apart(values: list[float]) -> bool:

@@ -10,6 +10,7 @@ FIGURE_LABELS = {
     "weighted_sum_rate": "Weighted sum rate (bit/s/Hz)",
     "sum_rate": "Sum rate (bit/s/Hz)",
     "cell_edge_rate": "Cell-edge rate (bit/s/Hz)",
+    "unserved_share": "Share of terminals with nothing",
     "fairness": "Jain's fairness index",
     "backhaul_bytes_per_station_slot": "Backhaul (bytes per station and slot)",
     "backhaul_user_data_bytes": "Shared user data (bytes per run)",
@@ -93,6 +94,9 @@ def estimate_text(estimate: Estimate, decimals: int = 2, scale: float = 1, unit:
         return MISSING
     if decimals and 1e-5 <= abs(value) < 1:
         decimals = max(decimals, 1 - math.floor(math.log10(abs(value))))
+    if estimate.cut:
+        low, high = (end * scale for end in estimate.interval)
+        return f"{value:,.{decimals}f}{unit} ({low:,.{decimals}f} to {high:,.{decimals}f})"
     spread = "" if math.isnan(margin) else f" ± {margin:,.{decimals}f}"
     return f"{value:,.{decimals}f}{spread}{unit}"
 
@@ -102,6 +106,8 @@ def quality_text(estimate: Estimate) -> str:
     value, margin = estimate
     if not -0.01 < value < 0:
         return estimate_text(estimate)
+    if estimate.cut:
+        return "{:.2e} ({:.1e} to {:.1e})".format(value, *estimate.interval)
     return f"{value:.2e}" + ("" if math.isnan(margin) else f" ± {margin:.1e}")
 
 

@@ -21,7 +21,6 @@ from channel_server.results import (
     quiet_progress,
     show_reading,
     show_summary,
-    strict_objection,
 )
 from channel_server.scenario import ScenarioSource, errors_in, scenario_keys
 from dvsinr.runs.class_names import ClassNames
@@ -43,7 +42,7 @@ def run(
     overwrite: bool = False,
     in_process: bool = True,
     record: bool = False,
-    strict: bool = False,
+    strict: bool = True,
 ) -> Result:
     """Run a scenario.
 
@@ -58,6 +57,7 @@ def run(
         in_process: False starts a process for each node. The figures are the same.
         record: whether to keep the trace.
         strict: whether the real loss of a node or a link raises RunError. `out` is kept even so.
+            False returns the result, with the status "degraded".
 
     Raises:
         ScenarioError: for bad input, before anything runs.
@@ -78,7 +78,9 @@ def run(
         if channels is not None and (out is not None or not in_process):
             stored = store_channels(plan, channels, folder)
             plan, _ = plan_run(stored, plugins=plugins, in_process=in_process)
-        status = execute(plan, handed, folder, in_process=in_process, record=record, quiet=True)
+        status = execute(
+            plan, handed, folder, in_process=in_process, record=record, strict=strict, quiet=True
+        )
         if status == ExitStatus.INTERRUPTED:
             raise KeyboardInterrupt
         if not (folder / SUMMARY_FILE).exists():
@@ -86,8 +88,6 @@ def run(
         result = load(folder)
         if status != ExitStatus.COMPLETE:
             raise RunError(result.summary.get("reason", "the run failed."))
-        if strict and (objection := strict_objection(result.summary)):
-            raise RunError(objection)
         if warning := overload_warning(result.summary):
             warnings.warn(warning, stacklevel=2)
         return detached(result) if out is None else result
@@ -119,11 +119,19 @@ def plan_run(
 
 
 def execute(
-    plan: Plan, plugins: Plugins, folder: Path, *, in_process: bool, record: bool, quiet: bool
+    plan: Plan,
+    plugins: Plugins,
+    folder: Path,
+    *,
+    in_process: bool,
+    record: bool,
+    strict: bool,
+    quiet: bool,
 ) -> int:
     """Run a plan into its folder, and return the exit status."""
     if not in_process:
-        return launch(plan, folder, plugins, ["--record"] * record + ["--quiet"] * quiet)
+        flags = {"--record": record, "--no-strict": not strict, "--quiet": quiet}
+        return launch(plan, folder, plugins, [flag for flag, given in flags.items() if given])
     from dvsinr.runs.in_process import InProcessDriver
 
     if not quiet:

@@ -8,9 +8,12 @@ from typing import Any
 import numpy as np
 
 from channel_server.errors import ScenarioError
+from channel_server.planning.description import doubts
 from channel_server.planning.plan import Plan
+from channel_server.results.faults import degradation
 from channel_server.results.files.names import FORMAT, SLOTS_FILE, SUMMARY_FILE
 from channel_server.results.files.own_files import write_whole
+from channel_server.results.metrics.traffic_statistics import overload_warning
 from channel_server.slots.outcome import RunStatus
 from channel_server.version import VERSION
 from signalling.messages import codec
@@ -25,10 +28,12 @@ def summarise(
     import zmq
 
     slots = figures["slots"]
+    loss = degradation(figures["faults"]) if status == "complete" else None
     return {
         "format": FORMAT,
-        "status": status,
-        **({"reason": reason} if reason else {}),
+        "status": "degraded" if loss else status,
+        **({"reason": loss or reason} if loss or reason else {}),
+        "warnings": [*doubts(plan), *filter(None, [overload_warning(figures)])],
         "strategy": plan.scenario.strategy,
         "seed": plan.scenario.seed,
         **figures,
@@ -59,9 +64,9 @@ def read_summary(folder: Path) -> dict[str, Any]:
         raise ScenarioError(f"cannot read {describe_os_error(error)}") from None
     except (ValueError, KeyError, TypeError) as error:
         raise ScenarioError(f"cannot read {folder / SUMMARY_FILE}: {error!r}.") from None
-    if version != FORMAT:
+    if version not in range(1, FORMAT + 1):
         raise ScenarioError(
-            f"{folder} holds results of format {version}, but this release reads format {FORMAT}. "
-            "Upgrade dvsinr."
+            f"{folder} holds results of format {version}, but this release reads up to format "
+            f"{FORMAT}. Upgrade dvsinr."
         )
     return summary

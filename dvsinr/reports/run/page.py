@@ -5,7 +5,7 @@ from pathlib import Path
 
 import tomli_w
 
-from channel_server.results import SCENARIO_FILE, describe_fault
+from channel_server.results import SCENARIO_FILE, TOO_FEW_FILES, describe_fault
 from dvsinr.reports.chart import Chart
 from dvsinr.reports.labels import counted
 from dvsinr.reports.overview import Overview
@@ -53,6 +53,11 @@ def _sizes(run: RunRecord) -> str:
     return f"{', '.join(sizes)}, {counted(summary['slots'], 'slot')}; seed {summary['seed']}."
 
 
+def _throughput(run: RunRecord) -> Chart | str:
+    too_few = run.summary["traffic"]["throughput_mbps"]["p5"] is None
+    return TOO_FEW_FILES if too_few else throughput_chart(run)
+
+
 def _figures(run: RunRecord) -> list[Section]:
     if not run.summary["slots"]:
         return []
@@ -62,7 +67,7 @@ def _figures(run: RunRecord) -> list[Section]:
     more = f"The first {_FAULTS_SHOWN}; summary.json has all." * (len(faults) == _FAULTS_SHOWN)
     return [
         Section("Result", [result_table(run)]),
-        *([Section("User throughput", [throughput_chart(run)])] if "traffic" in summary else []),
+        *([Section("User throughput", [_throughput(run)])] if "traffic" in summary else []),
         Section("Network", [drawn or "These channels come with no positions, so there is no map."]),
         Section("Rates", [rate_chart(run), *([schedule_chart(run)] if len(run.activity) else [])]),
         Section(

@@ -2,7 +2,14 @@
 
 from typing import Any
 
-from channel_server.results import cell_edge, counted_rates, jain_fairness, overload_warning
+from channel_server.results import (
+    cell_edge,
+    counted_rates,
+    degradation,
+    jain_fairness,
+    overload_warning,
+    unserved_share,
+)
 from dvsinr.reports.labels import BOUNDS, MISSING, counted, quality_text
 from dvsinr.reports.run.record import RunRecord
 from dvsinr.reports.table import Table
@@ -11,19 +18,21 @@ from signalling.ledger import DELIVERY_FAULTS
 
 
 def alerts(run: RunRecord) -> list[str]:
-    """What makes the figures less than the run that was asked for."""
+    """What makes the figures less than the run that was asked for, and what it warned of."""
     summary, found = run.summary, []
     extent = f"after {summary['slots']:,} of {run.result.scenario['slots']:,} slots"
     if summary["status"] == "interrupted":
         found.append(f"This run was interrupted {extent}. The figures cover only those.")
-    elif summary["status"] != "complete":
+    elif summary["status"] == "failed":
         found.append(f"This run failed {extent}: {summary.get('reason', 'no reason is known.')}")
-    if summary["faults"]:
+    if loss := degradation(summary["faults"]):
+        found.append(f"This run is degraded: {loss}")
+    elif summary["faults"]:
         faults = counted(len(summary["faults"]), "fault")
         found.append(f"This run had {faults}, and its means include those slots.")
-    if warning := overload_warning(summary):
-        found.append(f"Warning: {warning}")
-    return found
+    # Release 1 stored no warnings, but this one follows from its figures.
+    warnings = summary.get("warnings", filter(None, [overload_warning(summary)]))
+    return found + [f"Warning: {warning}" for warning in warnings]
 
 
 def result_table(run: RunRecord) -> Table:
@@ -54,13 +63,15 @@ def result_table(run: RunRecord) -> Table:
 
 def _rate_figures(summary: dict[str, Any]) -> list[tuple[str, float | None, str]]:
     rates, fair = counted_rates(summary), summary.get("geometric_mean_rate")
+    edge, unserved = cell_edge(rates), unserved_share(rates)
     return [
         ("Weighted sum rate", summary["weighted_sum_rate"], "bit/s/Hz")
         if fair is None
         else ("Geometric mean rate", fair, "bit/s/Hz"),
         ("Sum rate", summary["sum_rate"], "bit/s/Hz"),
         ("Sum rate", summary["sum_rate_mbps"], "Mbit/s"),
-        ("Cell-edge rate, 5th percentile", cell_edge(rates), "bit/s/Hz"),
+        *([] if edge is None else [("Cell-edge rate, 5th percentile", edge, "bit/s/Hz")]),
+        *([("Terminals that get nothing", 100 * unserved, "%")] if unserved else []),
         ("Jain's fairness index", jain_fairness(rates), ""),
     ]
 
@@ -70,6 +81,7 @@ def _traffic_figures(traffic: dict[str, Any]) -> list[tuple[str, float | None, s
         *(
             (f"User throughput, {name.replace('p', 'percentile ')}", value, "Mbit/s")
             for name, value in traffic["throughput_mbps"].items()
+            if name == "mean" or value is not None
         ),
         ("Offered load", traffic["offered_mbps"], "Mbit/s"),
         ("Served load", traffic["served_mbps"], "Mbit/s"),

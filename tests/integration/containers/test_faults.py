@@ -68,11 +68,11 @@ def test_nodes_give_up_when_the_channel_server_dies(stack):
     assert not (stack.results / "0001/summary.json").exists()
 
 
-def test_strict_run_passes_a_lost_station_on_as_its_exit_status(stack):
-    stack.compose("up", "--detach", ARGS="--set slots=5000 --strict")
+def test_a_lost_station_degrades_the_run_and_shows_in_the_exit_status(stack):
+    stack.compose("up", "--detach", ARGS="--set slots=5000")
     stack.wait_for(whole)
     docker("kill", stack.containers("bs_node")[0]["Id"])
 
     assert docker("wait", stack.containers("channel_server")[0]["Id"]).strip() == "1"
-    assert summary_of(stack.results / "0001")["status"] == "complete"
-    assert "allows no real fault" in stack.compose("logs")
+    assert summary_of(stack.results / "0001")["status"] == "degraded"
+    assert "The run is degraded" in stack.compose("logs")
