@@ -1,12 +1,12 @@
 """From a scenario file, as people save it, to its keys and values."""
 
-import codecs
 import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
 from channel_server.errors import ScenarioError
+from channel_server.scenario.decoding import decoded
 
 MAX_FILE_BYTES = 2**24
 # The parser's time grows with the square of a key's length.
@@ -33,7 +33,12 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise ScenarioError(f"cannot read the scenario: {error.strerror}.") from None
     if len(data) > MAX_FILE_BYTES:
         raise ScenarioError(f"a scenario may have at most {MAX_FILE_BYTES // 2**20} MiB.")
-    text = re.sub(r"\r\n?", "\n", _decoded(data))
+    if (text := decoded(data)) is None:
+        raise ScenarioError(
+            "this is not a text file. A scenario is TOML in UTF-8, and names its channel file in "
+            "channel.path."
+        )
+    text = re.sub(r"\r\n?", "\n", text)
     lines = text.split("\n")
     # "data\new.npy" is valid TOML, with a line break in it, so paths are checked before parsing.
     for number, line in enumerate(lines, 1):
@@ -78,27 +83,6 @@ def parse_value(text: str) -> Any:
 
 def _has_long_key(line: str) -> bool:
     return line.count(".") >= MAX_KEY_PARTS and any(_LONG_KEY.findall(line))
-
-
-def _decoded(data: bytes) -> str:
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encodings = ["utf-32"]
-    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encodings = ["utf-16"]
-    elif b"\0" in data:
-        encodings = ["utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le"]
-    else:
-        encodings = ["utf-8-sig", "cp1252"]
-    for encoding in encodings:
-        try:
-            text = data.decode(encoding)
-        except UnicodeError:
-            continue
-        if "\0" not in text:
-            return text
-    raise ScenarioError(
-        "this is not a text file. A scenario is TOML, and names its channel file in channel.path."
-    )
 
 
 def _cure(line: str) -> str | None:

@@ -17,6 +17,7 @@ from channel_server.channels.files.formats.nested import object_array
 from channel_server.channels.files.formats.reader_process import allow
 from channel_server.channels.files.formats.stored import SPARSE, Box, Unusable
 from channel_server.errors import ScenarioError
+from channel_server.scenario.decoding import decoded
 
 # Importing it registers Blosc, Zstandard and other filters.
 with suppress(ImportError):
@@ -114,7 +115,7 @@ def _check_filters(dataset: Any) -> None:
     pipeline = dataset.id.get_create_plist()
     for number, _, _, name in map(pipeline.get_filter, range(pipeline.get_nfilters())):
         if not h5py.h5z.filter_avail(number):
-            known = _FILTERS.get(number) or _text(name).partition(";")[0] or "unknown"
+            known = _FILTERS.get(number) or _text(name or "unknown").partition(";")[0]
             raise OSError(
                 f"it is compressed with the HDF5 filter {known} (number {number}), which is not "
                 "installed. Run `pip install hdf5plugin`, or save it with gzip or uncompressed"
@@ -218,10 +219,4 @@ def _bytes(name: str | bytes) -> bytes:
 
 
 def _text(name: Any) -> str:
-    """Old programs wrote names in Latin-1."""
-    if not isinstance(name, bytes):
-        return str(name)
-    try:
-        return name.decode()
-    except UnicodeDecodeError:
-        return name.decode("latin-1")
+    return decoded(name) or ascii(name) if isinstance(name, bytes) else str(name)
