@@ -21,6 +21,25 @@ CellAxis = Literal[
     "batch",
 ]
 Axis = Literal[CellAxis, "path", "real-imaginary"]
+DoubtName = Literal[
+    "real-values",
+    "sign",
+    "no-link",
+    "normalised",
+    "too-weak",
+    "zero-samples",
+    "zero-subcarriers",
+    "zero-stations",
+    "labels",
+    "more-arrays",
+    "cells",
+    "fewer-axes",
+    "uplink",
+    "stacked-stations",
+    "octave-axes",
+    "paths",
+    "deepmimo-scale",
+]
 
 RANGE = re.compile(r"\s*(\d*)\s*:\s*(\d*)\s*(?::\s*(0*[1-9]\d*)\s*)?")
 
@@ -107,6 +126,8 @@ KEYS = {
         "imaginary",
         "delays",
         "values",
+        "no_link",
+        "accept",
         "axes",
         "cell_axes",
         "delay_axes",
@@ -178,7 +199,9 @@ class Channel(Table):
     variable: str | Annotated[list[str], Field(min_length=1)] | None = None
     imaginary: str | Annotated[list[str], Field(min_length=1)] | None = None
     delays: str | Annotated[list[str], Field(min_length=1)] | Literal[False] | None = None
-    values: Name[Literal["amplitude", "gain", "gain-db"]] = "amplitude"
+    values: Name[Literal["amplitude", "gain", "gain-db", "loss-db"]] = "amplitude"
+    no_link: Annotated[float, Field(allow_inf_nan=True)] | None = None
+    accept: list[Name[DoubtName]] = Field(default=[])
     axes: list[Annotated[Axis, BeforeValidator(_axis_name)]] | None = None
     cell_axes: list[Annotated[CellAxis, BeforeValidator(_axis_name)]] | None = None
     delay_axes: list[Annotated[Axis, BeforeValidator(_axis_name)]] | None = None
@@ -248,10 +271,15 @@ class Channel(Table):
                         f'channel.{key} is for amplitudes, but channel.values is "{self.values}". '
                         "Remove one."
                     )
+        elif self.no_link is not None:
+            raise ValueError(
+                'channel.no_link is for files of gains or losses. Set channel.values to "gain", '
+                '"gain-db" or "loss-db". Amplitudes have 0 for a link with no channel.'
+            )
         elif self.model == "file" and "slot_correlation" in self.model_fields_set:
             raise ValueError(
-                'channel.slot_correlation belongs to model "rayleigh", and to files with '
-                'channel.values = "gain" or "gain-db". Amplitudes have their own fading.'
+                'channel.slot_correlation belongs to model "rayleigh", and to files of gains or '
+                "losses, which channel.values names. Amplitudes have their own fading."
             )
 
     @property

@@ -34,8 +34,8 @@ def channels(
     with errors_in(scenario), threadpool_limits(1):
         named = ClassNames().named
         plan = prepare_channels(scenario_keys(named(scenario), named(settings)))
-        for doubt in plan.source.warnings:
-            warnings.warn(doubt, stacklevel=2)
+        for warning in plan.source.warnings:
+            warnings.warn(warning, stacklevel=2)
         return _all_slots(plan)
 
 

@@ -1,6 +1,6 @@
 """Files of long-term power gains, over which Rayleigh fading is drawn."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from channel_server.channels.fading import expected_rate, rayleigh_fading
-from channel_server.channels.files.formats.stored import Box, Cells, StoredArray
+from channel_server.channels.files.formats.stored import Box, Cells, StoredArray, complex_values
 from channel_server.channels.files.replay import Replay
 from channel_server.channels.source import ChannelSource, LongTerm
 from channel_server.errors import ScenarioError
@@ -22,37 +22,51 @@ from channel_server.scenario.network import (
 from multicell.arrays import ComplexArray, FloatArray
 
 _LINK_AXES = {"terminal", "station", "slot", "position", "batch"}
+_ROOTS: dict[str, Callable[[FloatArray], FloatArray]] = {
+    "gain": np.sqrt,
+    "gain-db": lambda gain: 10 ** (gain / 20),
+    "loss-db": lambda loss: 10 ** (-loss / 20),
+}
+_NOUNS = {"gain": "power gains", "gain-db": "power gains in dB", "loss-db": "path losses in dB"}
+_MAX_ROOT = 1e15
 
 
 def root_gains(variable: StoredArray | Cells, channel: Channel) -> StoredArray | Cells:
     """√g_jk, which is then read as a channel of one antenna and one subcarrier."""
-    if variable.is_complex:
-        raise ScenarioError(
-            f'channel.values = "{channel.values}" needs real power gains, but {variable.label} is '
-            "complex. For amplitudes, remove channel.values."
-        )
     if others := sorted(channel.named_axes - _LINK_AXES):
         raise ScenarioError(
             f'long-term gains have one value for each link, so they cannot have the axis "'
             f'{others[0]}". Set the counts with network.antennas and network.subcarriers.'
         )
-    arrays = [_root(array, channel.values == "gain-db") for array in variable.arrays]
+    arrays = [_root(array, channel) for array in variable.arrays]
     return replace(variable, arrays=arrays) if isinstance(variable, Cells) else arrays[0]
 
 
-def _root(array: StoredArray, in_db: bool) -> StoredArray:
+def _root(array: StoredArray, channel: Channel) -> StoredArray:
     def read(box: Box) -> NDArray[Any]:
-        # What is not finite afterwards is refused with its index. −∞ dB is a gain of 0.
+        stored = array.read(box)
+        values = complex_values(stored)
+        if (abs(values.imag) > 0).any():
+            raise ScenarioError(
+                f'channel.values = "{channel.values}" needs real numbers, but {array.label} is '
+                "complex. For amplitudes, remove channel.values."
+            )
+        values = values.real
         with np.errstate(over="ignore", invalid="ignore"):
-            values = array.read(box).astype(float)
-            if in_db:
-                return 10 ** (values / 20)
-            if (values < 0).any():
-                raise ScenarioError(
-                    f"{array.label} holds {np.nanmin(values):.4g}, but a power gain cannot be "
-                    'negative. For gains in dB, set channel.values = "gain-db".'
-                )
-            return np.sqrt(values)
+            roots = _ROOTS[channel.values](values)
+            if (mark := channel.no_link) is not None:
+                # The mark must be rounded as the file rounded it.
+                rounded = stored.dtype.type(mark) if stored.dtype.kind == "f" else mark
+                roots[np.isnan(values) if np.isnan(mark) else values == rounded] = 0
+        # NaN is refused later, with its index.
+        if (wrong := values[~(roots <= _MAX_ROOT) & ~np.isnan(values)]).size:
+            in_db = ' For gains in dB, set channel.values = "gain-db".' * (channel.values == "gain")
+            raise ScenarioError(
+                f"{array.label} holds {wrong[0]:g}, which no link has with values = "
+                f'"{channel.values}".{in_db} If it stands for a link with no channel, set '
+                f"channel.no_link = {wrong[0]}."
+            )
+        return roots
 
     return replace(array, dtype=np.dtype(float), read=read)
 
@@ -75,7 +89,7 @@ class FadedGains(ChannelSource):
         self.slots, self.natural_slots = roots.slots, roots.natural_slots
         self.warnings = roots.warnings
         self.description = (
-            f"{roots.description} power gains{' in dB' * (channel.values == 'gain-db')}, with "
+            f"{roots.description} {_NOUNS[channel.values]}, with "
             f"Rayleigh fading correlated {self._correlation:g} from slot to slot"
         )
 

@@ -3,20 +3,26 @@
 from pathlib import Path
 from typing import Any
 
-from channel_server.channels.files.axes.cell_axes import cell_doubts
-from channel_server.channels.files.axes.doubts import layout_doubts, path_doubts, receiver_doubts
+from channel_server.channels.files.axes.misreadings import (
+    cell_doubts,
+    dropped_axes_doubts,
+    path_doubts,
+    receiver_doubts,
+)
 from channel_server.channels.files.axes.naming import name_axes
 from channel_server.channels.files.axes.paths import as_subcarriers
+from channel_server.channels.files.doubts import Doubt, refuse_unaccepted
 from channel_server.channels.files.formats.detection import read_contents
 from channel_server.channels.files.formats.memory import LABEL, python_variables
-from channel_server.channels.files.formats.stored import Contents
+from channel_server.channels.files.formats.stored import Contents, StoredArray
 from channel_server.channels.files.gains import FadedGains, root_gains
+from channel_server.channels.files.labels import label_doubts
 from channel_server.channels.files.lookup import look_up
 from channel_server.channels.files.moving_receiver import MovingReceiver
 from channel_server.channels.files.recording import Recording
 from channel_server.channels.files.replay import Replay
 from channel_server.channels.files.samples import loaded_if_small
-from channel_server.channels.files.value_checks import check_values, listed
+from channel_server.channels.files.value_checks import Survey, listed
 from channel_server.channels.files.variables import (
     choose_variable,
     variable_name,
@@ -35,10 +41,18 @@ from channel_server.scenario.network import (
 
 # A route is long, and terminals that all go round it meet the same channels.
 _DEFAULT_ROUTE_SLOTS = 200
+_DEEPMIMO_SCALE = Doubt(
+    "deepmimo-scale",
+    "DeepMIMO divides each channel's power by its total number of OFDM subcarriers, which the file "
+    "does not hold. channel.gain_db must be 10 log10 of that number.",
+    "you have undone that in the file",
+    {"the total was 512, whatever the number that you kept": {"gain_db": 27.09}},
+)
 
 
 def open_recorded(channel: Channel, network: Network, seed: int, array: Any) -> ChannelSource:
-    recording, doubts = read_as(_contents(channel, array), channel, network)
+    contents = _contents(channel, array)
+    recording, _ = read_as(contents, channel, network)
     if channel.starts is not None and not recording.by_position:
         raise ScenarioError('channel.starts needs a "position" axis in channel.axes.')
     if channel.select_stations is None and channel.values == "amplitude":
@@ -46,8 +60,10 @@ def open_recorded(channel: Channel, network: Network, seed: int, array: Any) -> 
     _check_counts(recording, channel, network)
     check_limits(recording)
     samples = loaded_if_small(recording)
-    warnings = (*doubts, *check_values(samples, channel.values).warnings)
-    description = f"{recording.label}, read as {recording}"
+    survey = Survey(recording, samples)
+    refuse_unaccepted(survey.doubts(contents, channel, network), channel)
+    warnings = survey.warnings()
+    description = f"{recording.label}{contents.note}, read as {recording}"
     if channel.delays:
         description += f"; paths summed at subcarriers {network.subcarrier_khz:g} kHz apart"
     if recording.by_position:
@@ -63,23 +79,34 @@ def open_recorded(channel: Channel, network: Network, seed: int, array: Any) -> 
     return replay if channel.values == "amplitude" else FadedGains(replay, channel, network, seed)
 
 
-def read_as(contents: Contents, channel: Channel, network: Network) -> tuple[Recording, list[str]]:
-    """The recording that the keys describe, and what they may have got wrong."""
-    variable = choose_variable(contents, channel)
-    if channel.values != "amplitude":
-        variable = root_gains(variable, channel)
+def read_as(
+    contents: Contents, channel: Channel, network: Network
+) -> tuple[Recording, list[Doubt]]:
+    """The recording that the keys describe, and the doubts of its form that they accept."""
+    stored = choose_variable(contents, channel)
+    variable = stored if channel.values == "amplitude" else root_gains(stored, channel)
+    found = [array.doubt for array in variable.arrays if array.doubt][:1]
+    # This comes before any advice to give up the layout, after which nothing shows the tool.
+    if channel.layout == "deepmimo" and channel.gain_db == 0 and not channel.delays:
+        found.append(_DEEPMIMO_SCALE)
+    doubts = refuse_unaccepted(found, channel)
     cells = name_axes(variable, channel)
-    doubts = list(dict.fromkeys(array.doubt for array in variable.arrays if array.doubt))
+    # Fading is drawn for each antenna over the one gain of a link.
+    terminal_antennas = network.terminal_antennas if channel.values == "amplitude" else 1
+    found = [
+        *path_doubts(contents, variable_name(contents, channel), cells, channel),
+        *cell_doubts(variable, cells, channel),
+        *dropped_axes_doubts(cells, channel),
+        *receiver_doubts(variable, cells, channel, terminal_antennas),
+    ]
+    doubts += refuse_unaccepted(found, channel)
     if channel.delays:
         delays = within_unpack_limit(look_up(contents, channel.delays, "delays"))
         cells = as_subcarriers(cells, delays, channel, network)
-    elif channel.delays is None and channel.values == "amplitude":
-        doubts += path_doubts(contents, variable_name(contents, channel), cells, channel)
-    doubts += cell_doubts(variable, channel, cells.lengths)
-    # Fading is drawn for each antenna over the one gain of a link.
-    terminal_antennas = network.terminal_antennas if channel.values == "amplitude" else 1
-    doubts += receiver_doubts(variable, cells, channel, terminal_antennas)
-    return Recording(cells, channel, terminal_antennas), doubts + layout_doubts(cells, channel)
+    recording = Recording(cells, channel, terminal_antennas)
+    if contents.format == "CSV" and isinstance(stored, StoredArray):
+        doubts += refuse_unaccepted(label_doubts(stored, recording), channel)
+    return recording, doubts
 
 
 def check_limits(recording: Recording) -> None:

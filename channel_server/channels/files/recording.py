@@ -5,16 +5,19 @@ from itertools import product
 import numpy as np
 
 from channel_server.channels.files.axes.naming import NamedArray, NamedCells, lengths_text
+from channel_server.channels.files.doubts import Keys
 from channel_server.channels.files.formats.hdf5 import files_kept_open
 from channel_server.channels.files.selection import (
     chosen_batch,
     combiner,
     receiving_antennas,
+    select_key,
     selected,
+    selection_of,
 )
 from channel_server.errors import ScenarioError
 from channel_server.scenario.channel import Axis, Channel
-from multicell.arrays import ComplexArray, IntArray, antenna_slices
+from multicell.arrays import BoolArray, ComplexArray, IntArray, antenna_slices
 
 _ONLY = np.zeros(1, int)
 
@@ -23,6 +26,9 @@ class Recording:
     """`Samples` over slots or over one receiver's positions, before `gain_db`.
 
     Each axis is one of the cells, or else of the array in each cell.
+
+    Attributes:
+        indices: those selected along each axis. The antennas are the first station's.
     """
 
     def __init__(self, cells: NamedCells, channel: Channel, terminal_antennas: int = 1) -> None:
@@ -33,29 +39,30 @@ class Recording:
         self.by_position = self._time == "position"
 
         # The cells are chosen first, since those that are left out may have any shape.
-        self._indices = {axis: self._select(axis, cells.first) for axis in cells.lengths}
-        chosen = cells.arrays[np.ix_(*self._indices.values())] if cells.lengths else cells.arrays
+        self.indices = {axis: self._select(axis, cells.first) for axis in cells.lengths}
+        chosen = cells.arrays[np.ix_(*self.indices.values())] if cells.lengths else cells.arrays
         self.first: NamedArray = chosen.flat[0]
         columns = [chosen]
         if "station" in cells.lengths:
             columns = np.split(
-                chosen, len(self._indices["station"]), list(cells.lengths).index("station")
+                chosen, len(self.indices["station"]), list(cells.lengths).index("station")
             )
         _check_alike([list(column.flat) for column in columns])
         for axis in ("terminal", "station", self._time, "subcarrier", "batch", "terminal-antenna"):
-            if axis not in self._indices:
-                self._indices[axis] = self._select(axis, self.first)
+            if axis not in self.indices:
+                self.indices[axis] = self._select(axis, self.first)
         self._combiner = combiner(channel)
 
         # For each column of cells, its stations and the antennas of each.
-        groups = np.split(self._indices["station"], len(columns))
+        groups = np.split(self.indices["station"], len(columns))
         self._columns = [
             (stations, self._select("antenna", column.flat[0]))
             for stations, column in zip(groups, columns, strict=True)
         ]
-        self.samples = len(self._indices[self._time])
-        self.subcarriers = len(self._indices["subcarrier"])
-        self.terminals = len(self._indices["terminal"])
+        self.indices.setdefault("antenna", self._columns[0][1])
+        self.samples = len(self.indices[self._time])
+        self.subcarriers = len(self.indices["subcarrier"])
+        self.terminals = len(self.indices["terminal"])
         self.antennas = tuple(len(each) for stations, each in self._columns for _ in stations)
 
     def __str__(self) -> str:
@@ -76,8 +83,14 @@ class Recording:
             return chosen_batch(self._channel, length, where)
         if axis == "terminal-antenna":
             return receiving_antennas(self._channel, length, self.terminal_antennas, where)
-        things = "slots" if axis == "position" else f"{axis}s"
-        return selected(self._channel, f"select_{things}", length, self.label)
+        return selected(self._channel, select_key(axis), length, self.label)
+
+    def keeping(self, axis: Axis | None, keep: BoolArray) -> Keys:
+        """The key that narrows an axis's selection to `keep`, if a short one can."""
+        if axis not in self.axes or select_key(axis) not in Channel.model_fields:
+            return {}
+        selection = selection_of(self.indices[axis][keep]) if 0 < keep.sum() < len(keep) else None
+        return {select_key(axis): selection} if selection else {}
 
     def read(self, samples: IntArray) -> ComplexArray:
         shape = (len(samples), self.subcarriers, self.terminals, self.terminal_antennas)
@@ -96,11 +109,11 @@ class Recording:
         """Rows h^H, [sample, subcarrier, terminal, terminal antenna, station, antenna]."""
         values = self._gather(
             {
-                "batch": self._indices["batch"],
-                "terminal-antenna": self._indices["terminal-antenna"],
-                self._time: self._indices[self._time][samples],
-                "subcarrier": self._indices["subcarrier"],
-                "terminal": self._indices["terminal"],
+                "batch": self.indices["batch"],
+                "terminal-antenna": self.indices["terminal-antenna"],
+                self._time: self.indices[self._time][samples],
+                "subcarrier": self.indices["subcarrier"],
+                "terminal": self.indices["terminal"],
                 "station": stations,
                 "antenna": antennas,
             }

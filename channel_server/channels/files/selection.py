@@ -3,8 +3,21 @@
 import numpy as np
 
 from channel_server.errors import ScenarioError
-from channel_server.scenario.channel import Channel
+from channel_server.scenario.channel import Axis, Channel
 from multicell.arrays import ComplexArray, IntArray
+
+_LISTED = 64
+
+
+def select_key(axis: Axis) -> str:
+    return "select_slots" if axis == "position" else f"select_{axis}s"
+
+
+def selection_of(indices: IntArray) -> str | list[int] | None:
+    """The value of a `select_` key that picks these, unless it would be long."""
+    if (np.diff(indices) == 1).all():
+        return f"{indices[0]}:{indices[-1] + 1}"
+    return indices.tolist() if len(indices) <= _LISTED else None
 
 
 def selected(channel: Channel, key: str, length: int, label: str) -> IntArray:

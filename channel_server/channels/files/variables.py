@@ -39,6 +39,13 @@ def choose_variable(contents: Contents, channel: Channel) -> StoredArray | Cells
     return within_unpack_limit(chosen)
 
 
+def same_shape_beside(contents: Contents, channel: Channel) -> list[str]:
+    """The other variables of the chosen one's kind and shape."""
+    name = variable_name(contents, channel)
+    kind = summary(look_up(contents, name, "variable"))
+    return [n for n, other in contents.variables.items() if n != name and summary(other) == kind]
+
+
 def within_unpack_limit(variable: StoredArray | Cells) -> StoredArray | Cells:
     if (size := sum(array.unpacked_bytes for array in variable.arrays)) > UNPACK_LIMIT_BYTES:
         raise ScenarioError(f"{variable.label} {past_unpack_limit(size)}.")

@@ -1,3 +1,5 @@
+import re
+import tomllib
 from itertools import count, islice
 
 import h5py
@@ -6,6 +8,7 @@ import pytest
 import scipy.io
 
 from channel_server.channels import open_channels
+from channel_server.errors import ScenarioError
 from channel_server.scenario.channel import Channel
 from channel_server.scenario.network import Network
 
@@ -19,6 +22,19 @@ def source():
         return open_channels(Channel(**keys), counts, seed, array, slot_ms=slot_ms)
 
     return open_source
+
+
+@pytest.fixture
+def answers(source):
+    """The keys that a doubt's refusal offers, by their condition."""
+
+    def offered(array=None, **keys):
+        with pytest.raises(ScenarioError, match="accept = ") as refusal:
+            source(array, **keys)
+        found = re.findall(r"# If (.*):\n([^#]*)", str(refusal.value))
+        return {condition: tomllib.loads(lines) for condition, lines in found}
+
+    return offered
 
 
 @pytest.fixture
@@ -188,7 +204,7 @@ def arrangements(truth):
     links = [[per_station[j][k] for j in range(2)] for k in range(3)]
     shuffled = np.einsum("sckja->aksjc", truth)
     axes = ["antenna", "terminal", "slot", "station", "subcarrier"]
-    deepmimo = {"layout": "deepmimo"}
+    deepmimo = {"layout": "deepmimo", "accept": ["deepmimo-scale"]}
     return {
         "axes": ({"h": shuffled}, {"axes": axes}),
         "columns": ({"h": shuffled.conj()}, {"axes": axes, "conjugate": True}),

@@ -8,7 +8,7 @@ import pytest
 
 import dvsinr
 
-pytestmark = pytest.mark.filterwarnings("ignore:DeepMIMO divides", "ignore:8 of 64 terminals")
+pytestmark = pytest.mark.filterwarnings("ignore:8 of 64 terminals")
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 AXES = ["slot", "subcarrier", "terminal", "station", "antenna"]

@@ -44,6 +44,8 @@ def test_a_path_means_a_file():
         ({"axes": [], "delays": "tau", "select_subcarriers": 0}, "network.subcarriers"),
         ({"layout": "sionna", "values": "gain"}, "is for amplitudes"),
         ({"axes": [], "slot_correlation": 0.5}, "their own fading"),
+        ({"axes": [], "no_link": 0}, "gains or losses"),
+        ({"axes": [], "accept": ["everything"]}, "normalised"),
         ({"axes": ["position", "slot"]}, "takes the place"),
         ({"axes": [], "select_slots": "1-4"}, "a range such as"),
         ({"axes": [], "select_slots": "::0"}, "a range such as"),

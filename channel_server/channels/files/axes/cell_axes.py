@@ -1,6 +1,5 @@
 """Name the axes of cells, struct arrays or a list of variables."""
 
-import json
 import math
 from collections.abc import Collection
 
@@ -49,27 +48,6 @@ def cell_lengths(
 def is_deepmimo_for_matlab(variable: StoredArray | Cells, channel: Channel) -> bool:
     nested = isinstance(variable, Cells) and variable.kind == "structs" and len(variable.levels) > 1
     return nested and channel.layout == "deepmimo"
-
-
-def cell_doubts(
-    variable: StoredArray | Cells, channel: Channel, lengths: dict[Axis, int]
-) -> list[str]:
-    """Cells that were taken for stations or terminals, though no key says so."""
-    if isinstance(variable, StoredArray) or variable.kind == "list":
-        return []
-    long = [axis for axis, length in lengths.items() if length > 1]
-    as_the_tool_writes = channel.layout == "deepmimo" or (channel.layout and "terminal" in long)
-    if channel.cell_axes is not None or as_the_tool_writes or not long:
-        return []
-    other = ["terminal"] if long == ["station"] else ["station", "terminal"][: len(long)]
-    if channel.named_axes & {"terminal", "position"}:
-        other = ["batch"]
-    return [
-        f"the {variable.sizes} of {variable.label} are read as "
-        f"{' × '.join(f'{lengths[axis]} {axis}s' for axis in long)}, which the file does not say. "
-        f"If that is right, set channel.cell_axes = {json.dumps(long)}. If not, name what they "
-        f"are, such as channel.cell_axes = {json.dumps(other)}."
-    ]
 
 
 def _matched(cells: Cells, names: list[Axis]) -> dict[Axis, int]:

@@ -1,7 +1,7 @@
 """The orders of axes that Sionna, QuaDRiGa and DeepMIMO write."""
 
 from channel_server.channels.files.formats.stored import Cells, StoredArray
-from channel_server.scenario.channel import Axis
+from channel_server.scenario.channel import Axis, Channel
 
 LAYOUTS: dict[str, tuple[Axis, ...]] = {
     "sionna": ("terminal", "terminal-antenna", "station", "antenna", "slot", "subcarrier"),
@@ -44,6 +44,14 @@ def with_paths(axes: tuple[Axis, ...]) -> tuple[Axis, ...]:
 def as_uplink(axes: tuple[Axis, ...]) -> tuple[Axis, ...]:
     """The same axes, where the stations receive and the terminals send."""
     return tuple(_OTHER_END.get(axis, axis) for axis in axes)
+
+
+def stacked_stations(variable: StoredArray | Cells, channel: Channel) -> tuple[Axis, ...]:
+    """The axes, if this may be DeepMIMO's list of stations that numpy.save made one array of."""
+    if channel.layout != "deepmimo" or channel.batch is not None or isinstance(variable, Cells):
+        return ()
+    axes: tuple[Axis, ...] = ("station", *layout_axes("deepmimo", paths=bool(channel.delays)))
+    return axes[: len(variable.shape)] if len(variable.shape) in (5, 6) else ()
 
 
 def likely_layout(variable: StoredArray | Cells) -> str | None:

@@ -12,9 +12,10 @@ from channel_server.channels.files.axes.layouts import (
     TOOLS,
     layout_axes,
     likely_layout,
+    stacked_stations,
     with_paths,
 )
-from channel_server.channels.files.axes.other_readings import stacked_stations
+from channel_server.channels.files.doubts import toml_line
 from channel_server.channels.files.formats.nested import object_array
 from channel_server.channels.files.formats.stored import Cells, StoredArray, join_parts
 from channel_server.errors import ScenarioError
@@ -135,8 +136,11 @@ def lengths_text(lengths: Mapping[Axis, int]) -> str:
 
 def _cure(variable: StoredArray | Cells, channel: Channel) -> str:
     cure = "Name each axis in channel.axes; `dvsinr inspect FILE` lists the likely orders."
-    if offer := stacked_stations(variable, channel):
-        return f"{offer} {cure}"
+    if axes := stacked_stations(variable, channel):
+        return (
+            f"If it is a list of {variable.shape[0]} stations saved as one, replace layout with "
+            f"{toml_line('axes', axes)}. {cure}"
+        )
     if channel.layout is None and (layout := likely_layout(variable)):
         return f'{cure} If it is a downlink from {TOOLS[layout]}, set channel.layout = "{layout}".'
     return cure

@@ -4,7 +4,6 @@ Each separator is tried with each decimal mark. The text is read only if all the
 succeed give the same matrix.
 """
 
-import codecs
 import csv
 import re
 from collections.abc import Iterator
@@ -14,12 +13,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from channel_server.channels.files.formats.stored import StoredArray, Variable
+from channel_server.channels.files.formats.stored import Contents, StoredArray
 from channel_server.errors import ScenarioError
+from channel_server.scenario.decoding import decoded
 
 _MAX_BYTES = 2**26
 _SEPARATORS = (",", ";", "\t", "|", " ")
-_UTF_16 = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+_TYPESET = {0x2212: "-", 0xA0: " ", 0x202F: " ", 0x1A: None}
 _REAL = r"(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?|nan|inf)"
 _NUMBER = re.compile(
     rf"(?P<real>[+-]?{_REAL})(?: *(?P<sign>\+-|[+-]) *(?P<imaginary>{_REAL})?\*?(?:[ij]|im))?"
@@ -47,18 +47,15 @@ class _NotAMatrixError(Exception):
         self.numbers = numbers
 
 
-def is_text(head: bytes) -> bool:
-    return head.startswith(_UTF_16) or not re.search(rb"[\x00-\x08\x0e-\x19]", head)
-
-
-def csv_variable(path: Path) -> Variable | None:
-    """The matrix, or None if the text has no row of numbers."""
+def csv_contents(path: Path) -> Contents | None:
+    """The matrix, or None if this is not text with a row of numbers."""
     if path.stat().st_size > _MAX_BYTES:
         raise ScenarioError(
-            f"{path.name} is text of over {_MAX_BYTES // 2**20} MiB. Save it as .npy or HDF5."
+            f"{path.name} is not a .npy, .npz, MATLAB or HDF5 file, and CSV may have at most "
+            f"{_MAX_BYTES // 2**20} MiB. Save it as one of those."
         )
-    text = _decoded(path.read_bytes())
-    matrices: list[NDArray[np.complex128]] = []
+    text = (decoded(path.read_bytes()) or "").lower().translate(_TYPESET)
+    matrices = []
     failures = []
     for rows, decimal in _splittings(text):
         try:
@@ -70,8 +67,8 @@ def csv_variable(path: Path) -> Variable | None:
         if not furthest.numbers:
             return None
         raise ScenarioError(f"{path.name}: {furthest}.")
-    matrix = matrices[0]
-    for other in matrices:
+    matrix, skipped = matrices[0]
+    for other, _ in matrices:
         if not np.array_equal(matrix, other, equal_nan=True):
             raise ScenarioError(
                 f"{path.name} can be read in two ways: as {matrix.shape[0]} × {matrix.shape[1]} "
@@ -79,16 +76,9 @@ def csv_variable(path: Path) -> Variable | None:
                 f"{other[0, 0]:g}. Write it with decimal points, and commas between the numbers."
             )
     values = matrix if matrix.imag.any() else matrix.real
-    doubt = _doubt(path.name, matrix)
-    return StoredArray(path.name, values.shape, values.dtype, values.__getitem__, doubt=doubt)
-
-
-def _decoded(data: bytes) -> str:
-    try:
-        text = data.decode("utf-16" if data.startswith(_UTF_16) else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", "replace")
-    return text.lower().translate({0x2212: "-", 0xA0: " ", 0x202F: " ", 0x1A: None})
+    array = StoredArray(path.name, values.shape, values.dtype, values.__getitem__)
+    note = f", skipping its first {' and '.join(skipped)} as labels" if skipped else ""
+    return Contents(path.name, "CSV", {"": array}, note=note)
 
 
 def _splittings(text: str) -> Iterator[tuple[list[Row], str]]:
@@ -154,11 +144,19 @@ def _counts_up(entries: list[str]) -> bool:
     )
 
 
-def _matrix(rows: list[Row], decimal: str) -> NDArray[np.complex128]:
+def _heads_one_column(body: list[Row]) -> bool:
+    """pandas leaves the place above its index empty."""
+    return body[0][1] == ["", "0"] and len(body) > 1 and body[1][1][0] != ""
+
+
+def _matrix(rows: list[Row], decimal: str) -> tuple[NDArray[np.complex128], list[str]]:
+    """The numbers, and which of the first row and the first column were left out."""
+    skipped = []
     rows = [row for row in rows if any(row[1])]
     body = list(dropwhile(lambda row: _is_title(row[1]), rows))
-    if body and _counts_up([entry for entry in body[0][1] if entry]):
+    if body and (_counts_up(list(filter(None, body[0][1]))) or _heads_one_column(body)):
         body = body[1:]
+        skipped.append("row")
     if not body:
         raise _NotAMatrixError(0, "it has no numbers")
     header = rows[-len(body) - 1][1] if len(body) < len(rows) else None
@@ -177,6 +175,7 @@ def _matrix(rows: list[Row], decimal: str) -> NDArray[np.complex128]:
             )
         if unnamed_index or _counts_up(first) or all(map(_is_words, first)):
             body = [(line, entries[1:]) for line, entries in body]
+            skipped.append("column")
 
     values: list[complex] = []
     for line, entries in body:
@@ -195,21 +194,8 @@ def _matrix(rows: list[Row], decimal: str) -> NDArray[np.complex128]:
                 f"line {line} has {len(entries)} numbers, but line {body[0][0]} has "
                 f"{len(body[0][1])}. Give every row the same length",
             )
-    return np.array(values).reshape(len(body), -1)
+    return np.array(values).reshape(len(body), -1), skipped
 
 
 def _numbers_near_the_top(body: list[Row], decimal: str) -> int:
     return sum(_number(entry, decimal) is not None for _, entries in body[:10] for entry in entries)
-
-
-def _doubt(name: str, matrix: NDArray[np.complex128]) -> str | None:
-    """Real numbers among complex ones may be labels, or the end of a file that was cut short."""
-    real = (matrix.imag == 0) & (matrix.real != 0)
-    if not real.any() or not matrix.imag.any():
-        return None
-    row, column = np.argwhere(real)[0]
-    return (
-        f"{name} has {real.sum()} real numbers among its complex ones, such as "
-        f"{matrix[row, column].real:g} at index [{row}, {column}]. They are read as channels. "
-        "Remove any that are labels, and check that the file is whole."
-    )

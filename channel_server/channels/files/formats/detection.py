@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from channel_server.channels.files.formats.csv_text import csv_variable, is_text
+from channel_server.channels.files.formats.csv_text import csv_contents
 from channel_server.channels.files.formats.hdf5 import hdf5_contents
 from channel_server.channels.files.formats.matlab import matlab_variables
 from channel_server.channels.files.formats.numpy_files import npy_variables, npz_variables
@@ -10,9 +10,13 @@ from channel_server.channels.files.formats.stored import Contents
 from channel_server.errors import RunError, ScenarioError
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
-_MISTAKEN_FOR_CHANNELS = {
+_MISTAKEN_FOR_CHANNELS: dict[bytes | tuple[bytes, ...], str] = {
     b"version https://git-lfs": "It is a Git LFS pointer: fetch the data with `git lfs pull`.",
     b"# Created by Octave": "It is in Octave's text format: save it with -v7.",
+    (b"CDF\x01", b"CDF\x02", b"CDF\x05"): (
+        "It is in netCDF's classic format. Convert it to netCDF-4, which is HDF5: "
+        "`nccopy -k nc4 old.nc new.nc`."
+    ),
     b"\x80": "It looks like a pickle, which is never loaded: save the array with numpy.save.",
 }
 
@@ -53,8 +57,8 @@ def _recognise(path: Path) -> Contents:
     if head[124:128] in (b"\x00\x01IM", b"\x01\x00MI"):
         return Contents(path.name, "MATLAB v5", matlab_variables(path))
     hints = [hint for start, hint in _MISTAKEN_FOR_CHANNELS.items() if head.startswith(start)]
-    if not hints and is_text(head) and (matrix := csv_variable(path)):
-        return Contents(path.name, "CSV", {"": matrix})
+    if not hints and (contents := csv_contents(path)):
+        return contents
     advice = hints[0] if hints else "Save it as one of those." if head else "It is empty."
     raise ScenarioError(
         f"{path.name} is not a .npy, .npz, MATLAB or HDF5 file, or a matrix in CSV. {advice}"

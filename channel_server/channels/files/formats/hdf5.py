@@ -19,6 +19,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from channel_server.channels.files.doubts import Doubt
 from channel_server.channels.files.formats.nested import dotted_variables
 from channel_server.channels.files.formats.reader_process import in_reader_process
 from channel_server.channels.files.formats.stored import (
@@ -70,14 +71,21 @@ def hdf5_contents(path: Path, from_matlab: bool) -> Contents:
         found = None if from_matlab else file.call("follow", file.path, name)
         variable = found and _variable(file, f'"{name}" in {path.name}', found)
         if isinstance(variable, StoredArray) and file_format == "Octave HDF5":
-            doubt = (
-                f"{variable.label} is read with its axes in HDF5's order, the reverse of Octave's. "
-                "For Octave's order, give channel.variable the name that it has in Octave."
+            doubt = Doubt(
+                "octave-axes",
+                f"{variable.label} is read with its axes in HDF5's order, the reverse of Octave's.",
+                "the axes are named in HDF5's order",
+                {"they are named in Octave's order": {"variable": _octave_name(name)}},
             )
             return replace(variable, doubt=doubt)
         return variable
 
     return Contents(path.name, file_format, variables, follow)
+
+
+def _octave_name(path: str) -> str:
+    """Octave stores the field b of the struct a as a/value/b/value."""
+    return ".".join(path.strip("/").split("/")[::2])
 
 
 def file_attribute(path: Path, name: str) -> Any:

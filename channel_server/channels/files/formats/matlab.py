@@ -8,7 +8,6 @@ import struct
 import zlib
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
@@ -36,20 +35,14 @@ def matlab_variables(path: Path) -> dict[str, Variable]:
                     f"{path.name} would unpack past the limit of {UNPACK_LIMIT_BYTES / 2**30:g} "
                     "GiB. Save it with -v7.3, which streams."
                 )
-    content, repeated = in_reader_process(_LOAD, path.absolute(), total)
-    variables: dict[str, Variable] = {}
-    for name, value in content.items():
-        doubt = f'{path.name} holds "{name}" more than once. The last is read, as in MATLAB.'
-        leaf = partial(_variable, doubt if name in repeated else None)
-        variables |= dotted_variables({name: value}, path.name, leaf)
-    return variables
+    return dotted_variables(in_reader_process(_LOAD, path.absolute(), total), path.name, _variable)
 
 
-def _variable(doubt: str | None, label: str, value: Any) -> Variable:
+def _variable(label: str, value: Any) -> Variable:
     if isinstance(value, Unusable):
         return replace(value, label=label)
     array = memory_array(label, value)
-    return array if isinstance(array, Unusable) else replace(array, from_matlab=True, doubt=doubt)
+    return array if isinstance(array, Unusable) else replace(array, from_matlab=True)
 
 
 def _unpacked_sizes(file: IO[bytes]) -> Iterator[int]:

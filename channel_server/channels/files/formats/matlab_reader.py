@@ -1,6 +1,5 @@
 """Loads a MAT file of format v5 with SciPy. This runs in the reader process."""
 
-import re
 import warnings
 from pathlib import Path
 from typing import Any
@@ -13,18 +12,14 @@ from channel_server.channels.files.formats.nested import object_array
 from channel_server.channels.files.formats.reader_process import allow
 from channel_server.channels.files.formats.stored import SPARSE, Unusable
 
-_REPEATED = re.compile(r'Duplicate variable name "(.*?)"')
 
-
-def load(path: Path, unpacked_bytes: int) -> tuple[dict[str, Any], set[str]]:
-    """The content as `nested` takes it, and the names that the file holds more than once."""
+def load(path: Path, unpacked_bytes: int) -> dict[str, Any]:
+    """The content as `nested` takes it."""
     allow(unpacked_bytes)
-    with warnings.catch_warnings(record=True) as caught, path.open("rb") as file:
-        warnings.simplefilter("always")
+    # SciPy warns of a name that is stored twice, but reads the last, as MATLAB does.
+    with warnings.catch_warnings(action="ignore"), path.open("rb") as file:
         loaded = scipy.io.loadmat(file)
-    repeated = {name for each in caught for name in _REPEATED.findall(str(each.message))}
-    content = {name: _plain(value) for name, value in loaded.items() if not name.startswith("__")}
-    return content, repeated
+    return {name: _plain(value) for name, value in loaded.items() if not name.startswith("__")}
 
 
 def _plain(value: Any) -> Any:

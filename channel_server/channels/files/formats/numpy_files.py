@@ -14,6 +14,7 @@ from numpy.lib import format as npy
 from numpy.lib.array_utils import byte_bounds
 from numpy.typing import NDArray
 
+from channel_server.channels.files.doubts import Doubt
 from channel_server.channels.files.formats.stored import (
     Box,
     FileVersion,
@@ -46,9 +47,12 @@ def npy_variables(path: Path) -> dict[str, Variable]:
     read = _MappedArray(path, header, header.length).read
     doubt = None
     if more := path.stat().st_size - header.length - header.data_bytes:
-        doubt = (
+        doubt = Doubt(
+            "more-arrays",
             f"{path.name} has {more:,} bytes after its array, which are not read. If several "
-            "arrays were saved into it, stack them and save once."
+            "arrays were saved into it, save numpy.stack of them once, and name the new first "
+            'axis in channel.axes, such as "slot".',
+            "the first array is all that you want",
         )
     return {"": stored_array(StoredArray(path.name, header.shape, header.dtype, read, doubt=doubt))}
 

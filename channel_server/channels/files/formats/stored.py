@@ -11,6 +11,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from channel_server.channels.files.doubts import Doubt
 from channel_server.errors import ScenarioError
 from multicell.arrays import IntArray
 
@@ -36,7 +37,7 @@ class StoredArray:
         label: how messages name it, such as '"cfr" in city.npz'.
         from_matlab: whether trailing axes of length 1 may have been dropped.
         unpacked_bytes: the memory that it takes if it can only be unpacked whole, or else 0.
-        doubt: a warning for whoever chooses this array.
+        doubt: it arises only for whoever chooses this array.
     """
 
     label: str
@@ -45,7 +46,7 @@ class StoredArray:
     read: Callable[[Box], NDArray[Any]]
     from_matlab: bool = False
     unpacked_bytes: int = 0
-    doubt: str | None = None
+    doubt: Doubt | None = None
 
     @property
     def arrays(self) -> list["StoredArray"]:
@@ -63,9 +64,17 @@ class StoredArray:
         if not finite.all():
             where = np.unravel_index(finite.argmin(), values.shape)
             in_file = [int(index[at]) for index, at in zip(ordered, where, strict=True)]
+            value = values[where]
+            cure = "Store 0 for a link with no channel, or select around it."
+            if not self.is_complex:
+                cure = (
+                    "Select around it, unless it stands for a link with no channel. Then set "
+                    f"channel.no_link = {value} for gains or losses, and make it zero in "
+                    "amplitudes or delays."
+                )
             raise ScenarioError(
-                f"{self.label} holds {'NaN' if np.isnan(values[where]) else 'infinity'} at index "
-                f"{in_file}. Store 0 for a link with no channel, or select around it."
+                f"{self.label} holds {'NaN' if np.isnan(value) else 'infinity'} at index "
+                f"{in_file}. {cure}"
             )
         for axis, (index, unique) in enumerate(zip(indices, ordered, strict=True)):
             if not np.array_equal(index, unique):
@@ -147,12 +156,14 @@ class Contents:
 
     Attributes:
         follow: finds a variable by a name that leads through links.
+        note: what was left out of it, as a clause with its comma.
     """
 
     name: str
     format: str
     variables: dict[str, Variable]
     follow: Callable[[str], Variable | None] = lambda name: None
+    note: str = ""
 
 
 class FileVersion:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from channel_server.channels.files.doubts import Keys
 from channel_server.channels.files.formats.stored import Box, StoredArray, complex_values
 from multicell.arrays import ComplexArray, squared
 
@@ -44,14 +45,23 @@ def evidence(array: StoredArray) -> list[Evidence]:
     return found
 
 
-def kind_of_gains(array: StoredArray) -> str | None:
-    """The `channel.values` that its signs would suit, if it held long-term gains."""
+def gain_keys(array: StoredArray) -> Keys:
+    """The keys that its values would suit, if it held long-term gains or losses."""
     if array.is_complex:
-        return None
+        return {}
     values = _corner(array).real
-    if (values <= 0).all():
-        return "gain-db"
-    return "gain" if ((values >= 0) & (values <= 1)).all() else None
+    values = values[values != 0]
+    is_nan = replace(array, read=lambda box: np.isnan(array.read(box)))
+    keys: Keys = {"no_link": math.nan} if _corner(is_nan).any() else {}
+    if not values.size:
+        return {}
+    if values.min() > 0 and values.max() <= 1:
+        return {"values": "gain"} | keys
+    # The quartiles, since a few values may stand for no link. Amplitudes lie on both sides of 0.
+    low, high = np.quantile(values, [0.25, 0.75])
+    if high < 0 or low > 1:
+        return {"values": "gain-db" if high < 0 else "loss-db"} | keys
+    return {}
 
 
 def _corner(array: StoredArray) -> ComplexArray:

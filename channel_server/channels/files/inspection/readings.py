@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import islice
-from typing import Any, cast
+from typing import cast
 
 from channel_server.channels.files.axes.layouts import (
     DEEPMIMO_FIELDS,
@@ -10,12 +10,12 @@ from channel_server.channels.files.axes.layouts import (
     layout_axes,
     with_paths,
 )
+from channel_server.channels.files.doubts import Keys
 from channel_server.channels.files.formats.stored import Cells, StoredArray
-from channel_server.channels.files.inspection.evidence import Evidence, kind_of_gains
+from channel_server.channels.files.inspection.evidence import Evidence, gain_keys
 from channel_server.channels.files.inspection.guess_variable import ends_in_parts
 from channel_server.scenario.channel import Axis
 
-Keys = dict[str, Any]
 Order = tuple[Axis, ...]
 
 _MAX_TERMINAL_ANTENNAS = 8
@@ -67,7 +67,14 @@ _PYTHON_ORDERS = _orders(
     "batch slot subcarrier terminal station antenna",
 )
 _GAIN_ORDERS = _orders(
-    "terminal station", "station terminal", "terminal station batch", "station terminal batch"
+    "terminal station",
+    "station terminal",
+    "batch station terminal",
+    "batch terminal station",
+    "station terminal batch",
+    "terminal station batch",
+    "slot terminal station",
+    "terminal station slot",
 )
 _CELL_ORDERS = _orders(
     "",
@@ -111,12 +118,17 @@ def likely_readings(
     """The likeliest first. Some may not suit the variable, and are for the caller to drop."""
     first = variable.arrays[0]
     if isinstance(variable, StoredArray):
-        if values := kind_of_gains(first):
-            orders = (axes for axes in _GAIN_ORDERS if len(axes) == len(first.shape))
-            yield from ({"values": values, "axes": list(axes)} for axes in orders)
+        orders = [axes for axes in _GAIN_ORDERS if len(axes) == len(first.shape)]
+        if orders and (gains := gain_keys(first)):
+            # MATLAB code stacks its drops along the last axis.
+            orders.sort(key=lambda axes: first.from_matlab and axes[0] in ("batch", "slot"))
+            yield from (gains | {"axes": list(axes)} for axes in orders)
+            return
         yield from islice(_array_readings(first, found, paths), _ORDERS_FOR_AN_ARRAY)
         return
     long = sum(length > 1 for length in variable.shape)
+    if len(first.shape) in (4, 5) and first.shape[1] <= _MAX_TERMINAL_ANTENNAS and long <= 1:
+        yield {"cell_axes": ["station"], "layout": "deepmimo"}
     for outer in (axes for axes in _CELL_ORDERS if len(axes) == long):
         suitable = [
             keys
@@ -125,8 +137,6 @@ def likely_readings(
         ]
         for keys in suitable[:_ORDERS_FOR_EACH_KIND_OF_CELL]:
             yield {"cell_axes": list(outer), **keys}
-    if len(first.shape) in (4, 5) and first.shape[1] <= _MAX_TERMINAL_ANTENNAS and long <= 1:
-        yield {"cell_axes": ["station"], "layout": "deepmimo"}
 
 
 def _array_readings(array: StoredArray, found: list[Evidence], paths: bool) -> Iterator[Keys]:

@@ -3,31 +3,34 @@
 from contextlib import suppress
 from os import PathLike
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 
-from channel_server.channels.files.axes.layouts import TOOLS
+from channel_server.channels.files.axes.layouts import LAYOUTS, TOOLS
 from channel_server.channels.files.axes.naming import name_axes
+from channel_server.channels.files.doubts import Doubt, Keys
 from channel_server.channels.files.formats.detection import read_contents
 from channel_server.channels.files.formats.hdf5 import file_attribute
 from channel_server.channels.files.formats.stored import Cells, Contents, StoredArray, Unusable
 from channel_server.channels.files.inspection.evidence import Evidence, evidence
 from channel_server.channels.files.inspection.guess_variable import guess_variables
-from channel_server.channels.files.inspection.readings import Keys, evident_reading, likely_readings
+from channel_server.channels.files.inspection.readings import evident_reading, likely_readings
 from channel_server.channels.files.inspection.table import Table
 from channel_server.channels.files.lookup import summary
 from channel_server.channels.files.opening import check_limits, read_as
 from channel_server.channels.files.recording import Recording
-from channel_server.channels.files.value_checks import check_values
+from channel_server.channels.files.value_checks import Survey
 from channel_server.channels.files.variables import choose_variable
 from channel_server.errors import ScenarioError
-from channel_server.scenario.channel import Axis, Channel
+from channel_server.scenario.channel import Axis, Channel, DoubtName
 from channel_server.scenario.network import MAX_TERMINALS, Network
 from multicell.arrays import FloatArray
 
 _LISTED_VARIABLES = 40
 _TRACE = {"channels", "beams", "sinr", "weights", "scheduled"}
 _CHOSEN_FROM: dict[str, Axis] = {"batch": "batch", "terminal_antenna": "terminal-antenna"}
+_OF_THE_AXES = ("uplink", "stacked-stations")
 _FEWER_TERMINALS = {"select_terminals": "0:64"}
 _WHICH_VARIABLE = "Several variables could be the channels. Remove the # before the right one."
 _WHICH_AXES = (
@@ -83,7 +86,7 @@ def _any_file(contents: Contents, table: Table) -> list[str]:
             table.keys |= evident
             table.remarks["layout"] = "from the name and the shape"
             _add_choices(variable, table)
-            return [*lines, "", *_statistics(contents, Channel(**table.keys))]
+            return [*lines, "", *_statistics(contents, table)]
         # What cannot be read is reported by the checks, once the readings are on offer.
         found = [Evidence(length, 0, 0) for length in variable.arrays[0].shape]
         with suppress(ScenarioError):
@@ -103,27 +106,42 @@ def _offer_readings(
 ) -> list[str]:
     """Put the readings that suit the variable into the table, as comments."""
     answers = table.choices[_WHICH_AXES] = []
-    checked = None
     for reading in likely_readings(variable, found, paths="delays" in keys):
         with suppress(ScenarioError):
-            # A run asks for these choices, once the axes are known.
-            first_of: Keys = dict.fromkeys(
-                _lengths_to_choose(variable, Channel(**keys | reading)), 0
-            )
-            recording = read_as(contents, Channel(**keys | reading | first_of), Network())[0]
-            counts = _counted(recording, Channel(**keys | reading))
+            to_choose = _lengths_to_choose(variable, Channel(**keys | reading))
+            reading = dict.fromkeys(to_choose, 0) | reading
+            recording, doubts = _read(contents, keys | reading)
+            # Whoever picks a reading by its counts has answered these.
+            if shown := [doubt.name for doubt in doubts if doubt.name in _OF_THE_AXES]:
+                reading = {"accept": shown} | reading
+            counts = [_counted(recording, Channel(**keys | reading))]
+            counts += [f"{key} may be 0 to {length - 1}" for key, length in to_choose.items()]
+            if tuple(reading.get("axes", ()))[:3] == ("station", *LAYOUTS["deepmimo"][:2]):
+                counts.append("from DeepMIMO, also set gain_db to 10 log10 of all its subcarriers")
             if recording.terminals > MAX_TERMINALS:
                 reading |= _FEWER_TERMINALS
-                recording = read_as(contents, Channel(**keys | reading | first_of), Network())[0]
+                recording = _read(contents, keys | reading)[0]
             check_limits(recording)
-            answers.append((reading, counts))
-            checked = checked or (recording, reading.get("values", "amplitude"))
-    if checked is None:
+            answers.append((reading, "; ".join(counts)))
+    if not answers:
         answers.append(({"axes": ["?"] * len(found)}, "no usual order suits it"))
         return []
-    check_values(*checked)
-    doubts = dict.fromkeys(array.doubt for array in variable.arrays if array.doubt)
-    return [f"Note: {doubt}" for doubt in doubts]
+    # The keys that settle a doubt depend on the axes, so they are left to the run's refusal.
+    doubts = _surveyed(contents, keys | answers[0][0])[2]
+    doubts = [doubt for doubt in doubts if doubt.name not in _OF_THE_AXES]
+    return [f"A run would refuse the first reading, since {doubt.finding}" for doubt in doubts[:1]]
+
+
+def _read(contents: Contents, keys: Keys) -> tuple[Recording, list[Doubt]]:
+    """With every doubt accepted, so that it can be shown."""
+    return read_as(contents, Channel(**keys | {"accept": list(get_args(DoubtName))}), Network())
+
+
+def _surveyed(contents: Contents, keys: Keys) -> tuple[Recording, Survey, list[Doubt]]:
+    recording, doubts = _read(contents, keys)
+    check_limits(recording)
+    survey = Survey(recording, recording)
+    return recording, survey, [*doubts, *survey.doubts(contents, Channel(**keys), Network())]
 
 
 def _listing(contents: Contents) -> list[str]:
@@ -137,7 +155,7 @@ def _listing(contents: Contents) -> list[str]:
     lines = [f"  {name:{width}}  {summary(contents.variables[name])}" for name in names]
     if hidden := len(contents.variables) - len(names):
         lines.append(f"  and {hidden} more")
-    return [f"{contents.name}: {contents.format}", *lines]
+    return [f"{contents.name}: {contents.format}{contents.note}", *lines]
 
 
 def _ambiguity(found: list[Evidence], *, in_cells: bool) -> list[str]:
@@ -189,10 +207,13 @@ def _counted(recording: Recording, channel: Channel) -> str:
     return ", ".join(f"{n} {noun}{'s' * (str(n) != '1')}" for noun, n in counts.items() if n)
 
 
-def _statistics(contents: Contents, channel: Channel) -> list[str]:
-    recording, doubts = read_as(contents, channel, Network())
-    check_limits(recording)
-    found, antennas = check_values(recording, channel.values), list(recording.antennas)
+def _statistics(contents: Contents, table: Table) -> list[str]:
+    recording, found, doubts = _surveyed(contents, table.keys)
+    antennas = list(recording.antennas)
+    for doubt in doubts:
+        table.choices[f"{doubt.finding} Remove the # only before what is true."] = [
+            (keys, f"if {condition}") for condition, keys in doubt.answers([]).items()
+        ]
     counts = {
         "stations": len(antennas),
         "antennas": antennas[0] if len(set(antennas)) == 1 else antennas,
@@ -206,7 +227,7 @@ def _statistics(contents: Contents, channel: Channel) -> list[str]:
     return [
         "Read with the keys below:",
         *(f"  {name:12} {value}" for name, value in counts.items()),
-        *(f"Note: {doubt}" for doubt in (*doubts, *found.warnings)),
+        *(f"Note: {warning}" for warning in found.warnings()),
     ]
 
 

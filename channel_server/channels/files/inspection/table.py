@@ -1,8 +1,9 @@
 """The [channel] table that `dvsinr inspect` ends with. What is a guess is a comment in it."""
 
-import json
 from dataclasses import dataclass, field
 from typing import Any
+
+from channel_server.channels.files.doubts import toml_line
 
 
 @dataclass
@@ -35,5 +36,4 @@ class Table:
 
 
 def _line(key: str, value: Any, remark: str | None = None) -> str:
-    # JSON's strings, numbers and lists are TOML's too, and stay on one line.
-    return f"{key} = {json.dumps(value, ensure_ascii=False)}" + (f"  # {remark}" if remark else "")
+    return toml_line(key, value) + (f"  # {remark}" if remark else "")

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from channel_server.channels import inspect_file
 from channel_server.errors import ScenarioError
 
 MATRIX = np.array([[1.5e-6 - 2e-6j, -2.5e-7 + 1e-6j, 3.25e-6j], [-4e-6 - 5.5e-6j, 0, 0.5 + 0.25j]])
@@ -32,7 +33,8 @@ SPELLINGS = {
 def read(tmp_path, source):
     def open_text(text, encoding="utf-8", **keys):
         (tmp_path / "h.txt").write_bytes(text.encode(encoding))
-        return source(path=tmp_path / "h.txt", **{"axes": ["terminal", "antenna"], **keys})
+        keys = {"axes": ["terminal", "antenna"], "accept": ["normalised"], **keys}
+        return source(path=tmp_path / "h.txt", **keys)
 
     return open_text
 
@@ -87,5 +89,20 @@ def test_what_is_ambiguous_or_broken_is_refused(text, message, read):
 
 
 def test_real_numbers_among_complex_ones_are_doubted(read):
-    assert "labels" in read(f"17,{ROWS[0]}\n42,{ROWS[1]}\n").warnings[0]
-    assert "whole" in read(PLAIN.removesuffix("+0.25i\n")).warnings[0]
+    for text in (
+        f"17,{ROWS[0]}\n42,{ROWS[1]}\n",
+        PLAIN.removesuffix("+0.25i\n"),
+        "0\n1e-6j\n2e-6j",
+    ):
+        with pytest.raises(ScenarioError, match=r'"labels"\]'):
+            read(text)
+
+
+def test_one_column_as_pandas_saves_it_is_read_and_what_is_skipped_is_said(read, tmp_path):
+    opened = read(",0\n0,(2e-6+1e-6j)\n1,(-1e-6+3e-6j)\n2,(4e-6-2e-6j)\n")
+    np.testing.assert_array_equal(
+        next(opened.stream())[0], [[2e-6 + 1e-6j], [-1e-6 + 3e-6j], [4e-6 - 2e-6j]]
+    )
+    for text in (opened.description, inspect_file(tmp_path / "h.txt")):
+        assert "skipping its first row and column" in text
+    assert "skipping" not in read(PLAIN).description

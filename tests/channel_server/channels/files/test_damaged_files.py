@@ -171,17 +171,16 @@ def test_a_refused_file_is_closed(keys, save, truth, source):
 
 
 @pytest.mark.filterwarnings("error")
-def test_a_repeated_name_gets_our_warning_only_where_it_matters(save, truth, source, capfd):
-    first, second = (Path(save("mat5", x=value)) for value in (truth.real, 2 * truth.real))
-    channels = Path(save("mat5", h=truth)).read_bytes()[128:]
-    first.write_bytes(first.read_bytes() + second.read_bytes()[128:] + channels)
-    assert source(path=first, variable="h", axes=AXES).warnings == ()
-    assert '"x" more than once' in source(path=first, variable="x", axes=AXES).warnings[0]
+def test_of_a_repeated_name_the_last_is_read_as_in_matlab(save, truth, source, slots, capfd):
+    first, second = (Path(save("mat5", h=value)) for value in (2 * truth, truth))
+    first.write_bytes(first.read_bytes() + second.read_bytes()[128:])
+    np.testing.assert_array_equal(slots(source(path=first, axes=AXES)), truth.reshape(6, 5, 3, 8))
     assert capfd.readouterr() == ("", "")
 
 
-def test_a_second_array_in_a_npy_file_is_not_dropped_in_silence(tmp_path, truth, source):
-    with (path := tmp_path / "h.npy").open("wb") as file:
-        np.save(file, truth)
-        np.save(file, truth)
-    assert "after its array" in source(path=path, axes=AXES).warnings[0]
+def test_classic_netcdf_is_named_with_its_conversion(tmp_path):
+    with scipy.io.netcdf_file(tmp_path / "h.nc", "w") as file:
+        file.createDimension("terminal", 3)
+        file.createVariable("h", "d", ["terminal"])[:] = 1
+    with pytest.raises(ScenarioError, match=r"netCDF's classic format.*nccopy"):
+        inspect_file(tmp_path / "h.nc")

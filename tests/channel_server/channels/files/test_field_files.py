@@ -11,7 +11,8 @@ pytestmark = pytest.mark.filterwarnings("ignore:Duplicate variable name")
 @pytest.fixture
 def read(shared, source, slots):
     def channels(name, count=None, **keys):
-        return slots(source(path=shared / "data" / "field" / name, **keys), count)
+        path = shared / "data" / "field" / name
+        return slots(source(path=path, network={"noise_dbm": 0}, **keys), count)
 
     return channels
 

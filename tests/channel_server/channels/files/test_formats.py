@@ -66,11 +66,6 @@ def test_axes_that_matlab_dropped_are_restored(file_format, save, truth, source,
         assert not opened.warnings
 
 
-def test_dropped_axes_outside_matlab_are_doubted(save, truth, source):
-    opened = source(path=save("npy", h=truth[0, 0][:, None]), layout="sionna")
-    assert "fewer axes" in opened.warnings[0]
-
-
 def test_stations_in_cells_may_differ_in_antennas(save, truth, source, slots):
     links = [[truth[:, :, k, 0, :1].T[None], truth[:, :, k, 1].T[None]] for k in range(3)]
     opened = source(path=save("mat5", fr=links), layout="quadriga")
@@ -83,7 +78,7 @@ def test_stations_in_cells_may_differ_in_antennas(save, truth, source, slots):
 def test_cells_that_differ_in_length_are_refused(save, truth, source):
     links = [[truth[:, :, 0, 0].T[None], truth[:4, :, 0, 1].T[None]]]
     with pytest.raises(ScenarioError, match=r"cell \[0, 1\].*slot 4.*slot 6"):
-        source(path=save("mat5", fr=links), layout="quadriga")
+        source(path=save("mat5", fr=links), layout="quadriga", cell_axes=["station"])
 
 
 def test_python_arrays_are_read_as_files_are(truth, source, slots):
@@ -94,7 +89,7 @@ def test_python_arrays_are_read_as_files_are(truth, source, slots):
         (list(truth), {"axes": AXES}),
         ({"x": truth.real, "y": truth.imag}, {"axes": AXES, "variable": "x", "imaginary": "y"}),
         ([truth[:, :, :, 0], truth[:, :, :, 1]], {"axes": [*AXES[:3], "antenna"]}),
-        (per_station, {"layout": "deepmimo"}),
+        (per_station, {"layout": "deepmimo", "accept": ["deepmimo-scale"]}),
         ([[array[k] for array in per_station] for k in range(3)], {"layout": "quadriga"}),
     ]:
         np.testing.assert_array_equal(slots(source(given, **keys)), side_by_side(truth))
@@ -102,7 +97,9 @@ def test_python_arrays_are_read_as_files_are(truth, source, slots):
 
 def test_integer_samples_keep_their_values(save, source, slots):
     parts = np.array([[(30000, -30000), (1, 2)]], [("re", "i2"), ("im", "i2")])
-    opened = source(path=save("hdf5", h=parts), axes=["terminal", "antenna"])
+    opened = source(
+        path=save("hdf5", h=parts), axes=["terminal", "antenna"], network={"noise_dbm": 60}
+    )
     assert slots(opened, 1).ravel().tolist() == [30000 - 30000j, 1 + 2j]
 
 

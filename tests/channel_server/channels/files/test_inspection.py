@@ -32,11 +32,11 @@ def variables(report):
 
 
 def phases(*shape):
-    return np.exp(2j * np.pi * np.random.default_rng(0).random(shape))
+    return 1e-5 * np.exp(2j * np.pi * np.random.default_rng(0).random(shape))
 
 
 def test_the_table_reads_the_file_with_the_gains_that_were_reported(tmp_path):
-    amplitude = np.array([[1e-3, 1e-4], [0, 1e-5], [0, 0]])[:, None, :, None, None, None]
+    amplitude = np.array([[100, 10], [0, 1], [0, 0]])[:, None, :, None, None, None]
     path = tmp_path / 'städte "1".npz'
     np.savez(path, cfr=amplitude * phases(2, 3, 2, 2, 4, 5, 6), frequencies=np.arange(6.0))
     report = inspect_file(path)
@@ -59,10 +59,9 @@ def test_a_table_without_evidence_runs_only_once_a_reading_is_chosen(
     with pytest.raises(ScenarioError, match="nothing says what the axes"):
         source(**table(report))
     for keys in readings(report):
-        axes = keys.get("axes", ["terminal-antenna"])
-        choices = {"terminal-antenna": {"terminal_antenna": 0}, "batch": {"batch": 0}}
-        for axis in axes:
-            keys |= {**choices, "position": {"starts": [0]}}.get(axis, {})
+        axes = keys.get("axes", [])
+        keys |= {"starts": [0]} if "position" in axes else {}
+        keys |= {"gain_db": 27.09} if keys.get("layout") == "deepmimo" else {}
         if "?" not in axes:
             assert source(**table(report), **keys).terminals
 
@@ -89,6 +88,27 @@ def test_gains_and_cells_are_offered_with_their_keys(save):
     assert {"cell_axes": ["terminal"], "axes": ["antenna"]} in readings(report)
 
 
+@pytest.mark.parametrize("values", ["gain", "gain-db", "loss-db"])
+@pytest.mark.parametrize("file_format", ["npy", "mat5"])
+def test_a_stack_of_drops_is_first_offered_as_its_tool_stacks_them(
+    values, file_format, save, source
+):
+    losses = np.random.default_rng(1).uniform(70, 130, (20, 12, 5))
+    losses[0, 3, 2] = np.nan
+    gains = 10 ** (-losses / 10)
+    stored = {"gain": gains, "gain-db": -losses, "loss-db": losses}[values]
+    stored = stored if file_format == "npy" else np.moveaxis(stored, 0, -1)
+    report = inspect_file(save(file_format, beta=stored))
+    opened = source(**table(report), **readings(report)[0])
+    found = opened.long_term(0, 1, np.ones((12, 5))).gain
+    np.testing.assert_allclose(found, np.nan_to_num(gains[0]))
+
+
+def test_a_doubt_of_the_first_reading_is_told(save):
+    report = inspect_file(save("npy", h=1e5 * phases(6, 2, 4)))
+    assert re.search("A run would refuse the first reading.*without normalising", report)
+
+
 def test_paths_are_offered_with_their_delays(save):
     path = save("npz", a=phases(4, 1, 2, 4, 6, 2), tau=np.full((4, 2, 6), 1e-7))
     keys = {"path": path, "variable": "a", "delays": "tau", "layout": "sionna"}
@@ -106,7 +126,10 @@ def test_one_of_several_variables_is_not_chosen_for_the_user(save, struct_array)
 def test_a_field_in_cells_of_structs_is_found_beside_parameters(save, source):
     station = {"user": [[{"channel": phases(1, 4, 2)}] * 3]}
     path = save("mat5", dataset=[[station] * 2], parameters={"antennas": np.ones((1, 3))})
-    opened = source(**table(inspect_file(path)))
+    report = inspect_file(path)
+    with pytest.raises(ScenarioError, match="DeepMIMO divides"):
+        source(**table(report))
+    opened = source(**table(report), **offers(report, "DeepMIMO divides")[0])
     assert (opened.antennas, opened.terminals, opened.subcarriers) == ((4, 4), 3, 2)
 
 
@@ -160,7 +183,7 @@ def test_an_array_for_each_station_is_deepmimo_with_few_terminals_too(tmp_path, 
     np.savez(tmp_path / "h.npz", bs0=phases(*shape), bs1=phases(*shape))
     report = inspect_file(tmp_path / "h.npz")
     (reading,) = (keys for keys in readings(report) if "layout" in keys)
-    keys = table(report) | variables(report)[0] | reading | {"terminal_antenna": 0}
+    keys = table(report) | variables(report)[0] | reading | {"gain_db": 27.09}
     source = open_channels(Channel(**keys), Network(), 1)
     assert (source.antennas, source.terminals, source.subcarriers) == ((8, 8), shape[0], 16)
 
@@ -195,7 +218,7 @@ def test_the_table_for_a_recorded_trace_reads_its_channels(tmp_path):
 
 
 def test_values_too_small_to_square_are_reported_as_zero(tmp_path):
-    np.save(tmp_path / "h.npy", 1e-320 * phases(3, 2, 4))
+    np.save(tmp_path / "h.npy", 1e-315 * phases(3, 2, 4))
     assert "is all zero" in inspect_file(tmp_path / "h.npy")
 
 

@@ -77,15 +77,14 @@ def test_paths_give_the_fourier_transform_of_their_taps(saved_paths, paths, sour
     np.testing.assert_array_equal(slots(some, 1), found[4:5, :, 1:2])
 
 
-def test_paths_without_their_delays_are_refused(saved_paths, source):
+def test_paths_without_their_delays_are_refused(saved_paths, answers):
     keys, delays = saved_paths
-    with pytest.raises(ScenarioError, match=f'channel.delays = "{delays}"'):
-        source(**keys)
+    assert {"delays": delays} in answers(**keys, gain_db=1).values()
 
 
 def test_a_single_path_is_not_read_as_a_slot(paths, save, source):
     a, tau, _ = paths
-    with pytest.raises(ScenarioError, match=r"channel\.delays"):
+    with pytest.raises(ScenarioError, match='delays = "tau"'):
         source(path=save("npz", h=a[:, None, :, :, :1], tau=tau[..., :1]), layout="sionna")
 
 
@@ -99,7 +98,8 @@ def test_a_frequency_response_may_lie_beside_delays(paths, save, source):
         ({"h": h, "tau": tau}, {"delays": False}),
     ]:
         assert not source(path=save("npz", **variables), layout="sionna", **keys).warnings
-    assert "channel.delays" in source(path=save("npz", a=h), layout="sionna").warnings[0]
+    with pytest.raises(ScenarioError, match="save their delays"):
+        source(path=save("npz", a=h), layout="sionna")
 
 
 def test_delays_that_could_be_misread_are_refused(paths, source, slots):
@@ -117,9 +117,11 @@ def test_delays_that_could_be_misread_are_refused(paths, source, slots):
     np.testing.assert_allclose(found, expected[:, :, :2], atol=1e-17)
 
 
-@pytest.mark.parametrize("values", ["gain", "gain-db"])
+@pytest.mark.parametrize("values", ["gain", "gain-db", "loss-db"])
 def test_fading_over_gains_has_their_power_and_rayleighs_law(values, save, source, slots):
-    stored = GAINS if values == "gain" else 10 * np.log10(GAINS)
+    stored = {"gain": GAINS, "gain-db": 10 * np.log10(GAINS), "loss-db": -10 * np.log10(GAINS)}[
+        values
+    ]
     network = {"antennas": [2, 3], "subcarriers": 50}
     keys = {"values": values, "slot_correlation": 0.6, "gain_db": 10, "network": network}
     opened = source(path=save("mat5", beta=stored, count=np.ones((1, 1))), **LINKS, **keys)
@@ -144,13 +146,7 @@ def test_gains_may_change_from_slot_to_slot(source, slots):
     assert not np.allclose(first, slots(source(GAINS[None], **keys, seed=2))[0], atol=0)
 
 
-def test_gains_read_as_amplitudes_are_pointed_to_their_key(source):
-    assert 'channel.values = "gain"' in source(GAINS, **LINKS).warnings[0]
-    with pytest.raises(ScenarioError, match=r'channel\.values = "gain-db"'):
-        source(10 * np.log10(GAINS), **LINKS)
-
-
-def test_what_cannot_be_gains_is_refused_or_doubted(source):
+def test_what_cannot_be_gains_is_refused(source):
     for given, keys, message in [
         (np.log10(GAINS), LINKS, "gain-db"),
         (1j * GAINS, LINKS, "is complex"),
@@ -159,7 +155,6 @@ def test_what_cannot_be_gains_is_refused_or_doubted(source):
     ]:
         with pytest.raises(ScenarioError, match=message):
             source(given, values="gain", **keys)
-    assert "minus sign" in source(-10 * np.log10(GAINS), values="gain-db", **LINKS).warnings[0]
 
 
 @pytest.mark.parametrize("kind", ["paths", "gains"])

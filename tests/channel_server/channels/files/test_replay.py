@@ -128,7 +128,7 @@ def test_drawn_starts_are_distinct_balanced_and_follow_the_seed(route, source, s
 
 def test_starts_that_cannot_be_had_are_refused(route, source):
     with pytest.raises(ScenarioError, match="station 1 is the strongest at 0 positions"):
-        source(route * [[1], [0]], axes=ROUTE)
+        source(route * [[1], [1e-9]], axes=ROUTE)
     with pytest.raises(ScenarioError, match="position 90"):
         source(route, axes=ROUTE, starts=[90])
     with pytest.raises(ScenarioError, match="4 and 1"):

@@ -1,7 +1,7 @@
 """Where a file can be read in two ways, we ask, and our advice leads to the right one."""
 
-import json
 import re
+import tomllib
 
 import numpy as np
 import pytest
@@ -9,12 +9,8 @@ import pytest
 from channel_server.errors import ScenarioError
 
 AXES = ["slot", "subcarrier", "terminal", "station", "antenna"]
+DEEPMIMO = {"layout": "deepmimo", "accept": ["deepmimo-scale"]}
 NESTING = ["mat5", "mat73", "octave"]
-
-
-def first_advice(message):
-    sentence = re.search(r"replace channel\.layout with (.*?\])\.( |$)", str(message))[1]
-    return {key: json.loads(value) for key, value in re.findall(r"\.(\w+) = (\[.*?\])", sentence)}
 
 
 @pytest.fixture(params=["stacked", "stacked with slots", "sionna uplink", "quadriga uplink"])
@@ -23,10 +19,10 @@ def misfit(request, truth, save):
     match request.param:
         case "stacked":
             stacked = np.einsum("ckja->jkac", truth[0])[:, :, None]
-            return {"path": save("npy", h=stacked), "layout": "deepmimo"}, truth[:1]
+            return {"path": save("npy", h=stacked), **DEEPMIMO}, truth[:1]
         case "stacked with slots":
             stacked = np.einsum("sckja->jkacs", truth)[:, :, None]
-            return {"path": save("npy", h=stacked), "layout": "deepmimo"}, truth
+            return {"path": save("npy", h=stacked), **DEEPMIMO}, truth
         case "sionna uplink":
             uplink = np.einsum("sckja->jaksc", truth)[None, :, :, :, None]
             return {"path": save("npy", h=uplink), "layout": "sionna"}, truth
@@ -39,23 +35,22 @@ def test_the_first_advice_reads_a_misfit_rightly(misfit, source, slots):
     with pytest.raises(ScenarioError, match=r"uplink|list of 2 stations") as refusal:
         source(**keys)
     assert "terminal_antenna" not in str(refusal.value)
-    opened = source(path=keys["path"], **first_advice(refusal.value))
+    advice = tomllib.loads("\n".join(re.findall(r"\w*axes = \[.*?\]", str(refusal.value))))
+    opened = source(path=keys["path"], **advice)
     assert opened.antennas == (4, 4)
     np.testing.assert_array_equal(slots(opened, len(expected)), expected.reshape(-1, 5, 3, 8))
 
 
-def test_choosing_a_terminal_antenna_does_not_hide_an_uplink(truth, source):
-    uplink = np.einsum("sckja->jaksc", truth)[:, :, :, None]
-    assert "uplink" in source(uplink, layout="sionna", terminal_antenna=0).warnings[0]
+def test_terminals_with_fewer_antennas_than_stations_are_no_uplink(truth, source):
     downlink = np.einsum("sckja->kjasc", truth)[:, None].repeat(2, axis=1)
     assert not source(downlink, layout="sionna", terminal_antenna=0).warnings
 
 
 @pytest.mark.parametrize("file_format", NESTING)
-def test_a_row_of_cells_may_be_terminals(file_format, save, truth, source):
+def test_a_row_of_cells_may_be_terminals(file_format, save, truth, source, answers):
     rows = truth[0, 0, :, 0]
     path = save(file_format, H=[[row[None] for row in rows]])
-    assert 'cell_axes = ["terminal"]' in source(path=path, layout="quadriga").warnings[0]
+    assert {"cell_axes": ["terminal"]} in answers(path=path, layout="quadriga").values()
     for keys in ({"layout": "quadriga"}, {"axes": ["antenna"]}):
         opened = source(path=path, cell_axes=["terminal"], **keys)
         np.testing.assert_array_equal(next(opened.stream())[0], rows)
@@ -94,7 +89,7 @@ def test_deepmimo_for_matlab_is_read_by_its_name(file_format, stations, save, tr
         return {"user": [users], "basestation": [[{"channel": truth[0, :, 0, j].T[None]}]]}
 
     path = save(file_format, dataset=[[station(j) for j in range(stations)]])
-    opened = source(path=path, variable="dataset", layout="deepmimo")
+    opened = source(path=path, variable="dataset", **DEEPMIMO)
     assert opened.antennas == (4,) * stations
     np.testing.assert_array_equal(
         next(opened.stream()), truth[0, :, :, :stations].reshape(5, 3, -1)
@@ -126,7 +121,8 @@ def test_nested_lists_from_python_follow_cell_axes(truth, source, slots):
     np.testing.assert_array_equal(found, truth.reshape(found.shape))
 
 
-def test_octaves_own_dataset_keeps_hdf5s_order_with_a_warning(save, truth, source, slots):
-    opened = source(path=save("octave", H=truth), variable="H/value", axes=AXES[::-1])
+def test_octaves_own_dataset_keeps_hdf5s_order_if_that_is_accepted(save, truth, source, slots):
+    opened = source(
+        path=save("octave", H=truth), variable="H/value", axes=AXES[::-1], accept=["octave-axes"]
+    )
     np.testing.assert_array_equal(slots(opened), truth.reshape(6, 5, 3, 8))
-    assert "reverse of Octave's" in opened.warnings[0]

@@ -22,41 +22,22 @@ def test_clean_data_raise_no_doubt(truth, source):
     assert source(truth, axes=AXES).warnings == ()
 
 
-def test_real_values_are_doubted_even_in_a_complex_array(truth, source):
-    for values in (truth.real, truth.real + 0j, 1e7 * truth.real):
-        assert "only real values" in source(values, axes=AXES).warnings[0]
-
-
-def test_decibels_are_not_taken_for_amplitudes(truth, source):
-    decibels = 20 * np.log10(abs(truth))
-    with pytest.raises(ScenarioError, match="in dB"):
-        source(decibels, axes=AXES)
-    assert "in dB" in source(-decibels, axes=AXES).warnings[0]
-
-
-def test_dead_terminals_and_samples_are_named(truth, source):
-    truth[:, :, 1] = truth[4:] = 0
+def test_terminals_out_of_coverage_are_named_and_get_no_rate(truth, source):
+    truth[:, :, 1] = 0
     opened = source(truth, axes=AXES)
-    assert "1 of 3 terminals have no channel, and get rate 0: 1." in opened.warnings
-    assert "2 of 6 samples are all zero: 4, 5." in opened.warnings[1]
+    assert opened.warnings == ("1 of 3 terminals have no channel, and get rate 0: 1.",)
     assert opened.long_term(0, 6, np.ones((2, 3))).rate[1] == 0
 
 
 def test_a_dead_station_is_named_in_every_format(saved_every_way, truth, source):
     truth[:, :, :, 1] = 0
-    warnings = source(**saved_every_way(truth)).warnings
-    assert any("1 of 2 stations are all zero, and reach no terminal: 1." in w for w in warnings)
+    with pytest.raises(ScenarioError, match=r"1 of 2 stations of .* are all zero: 1\."):
+        source(**saved_every_way(truth))
 
 
 def test_channels_that_are_all_zero_are_refused_as_such(truth, source):
     with pytest.raises(ScenarioError, match="the channel array is all zero"):
         source(0 * truth, axes=AXES)
-
-
-def test_deepmimo_scaling_is_pointed_out_until_it_is_undone(truth, source):
-    station = [truth[0, :, :, 0].transpose(1, 2, 0)[:, None]]
-    assert "DeepMIMO divides" in source(station, layout="deepmimo").warnings[0]
-    assert not source(station, layout="deepmimo", gain_db=27.09).warnings
 
 
 @pytest.mark.parametrize(
