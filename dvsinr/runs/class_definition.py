@@ -15,8 +15,15 @@ import numpy as np
 from dvsinr.runs.user_code import is_importable, is_users
 
 _CONSTANTS = (int, float, complex, str, bytes, type(None))
-# These change when a class is only moved, copied or used.
-_INCIDENTAL = ("__firstlineno__", "__slotnames__", "_abc_impl")
+# These change when a class is only moved, copied or used, or its annotations are read.
+_INCIDENTAL = (
+    "__firstlineno__",
+    "__slotnames__",
+    "_abc_impl",
+    "__annotations__",
+    "__annotations_cache__",
+    "__annotate_func__",
+)
 
 
 class Definition:
