@@ -1,14 +1,17 @@
 """Runs jobs on a Dask cluster, whose workers need not share a disk with the user."""
 
 import logging
+import queue
 import sys
 import sysconfig
 import tempfile
+import time
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
 import distributed
@@ -21,8 +24,10 @@ from dvsinr.studies.workers.job import Figures, Finished, Job, failure
 from dvsinr.studies.workers.worker_pool import WorkerPool
 
 CONNECT_SECONDS = 10
-# What is sent stays in the scheduler's memory, for workers that join later.
+POLL_SECONDS = 0.5
+# What is sent stays in this process's memory, for workers that join later.
 MAX_SENT_BYTES = 2**30
+_GONE = "the scheduler is gone, or cancelled the study."
 
 # Dask's own annotations are too sparse for strict checking.
 dask: Any = distributed
@@ -33,31 +38,119 @@ class Cluster:
         self._client, self._plugins = client, replace(plugins, folders=())
 
     def run(self, jobs: Sequence[Job], inputs: InputFiles) -> Finished:
-        client, name, futures = self._client, f"dvsinr-{uuid.uuid4()}", []
+        client, enrolled = (
+            self._client,
+            _Enrolment(self._client, StudyPlugin(inputs, self._plugins)),
+        )
+        waiting, futures = dict(enumerate(jobs)), {}
+        ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
         try:
-            try:
-                client.register_plugin(StudyPlugin(inputs, self._plugins), name=name)
-            except Exception as error:
-                raise RunError(
-                    f"the cluster cannot take the study: {error}. Its scheduler and workers need "
-                    f"dvsinr {VERSION}."
-                ) from None
-            if not client.nthreads():
-                tell("The scheduler has no workers yet. Waiting for some.")
-            futures = client.map(_measure, [job.keys for job in jobs], plugin=name, pure=False)
-            indices = {future.key: index for index, future in enumerate(futures)}
-            for future in dask.as_completed(futures, loop=client.loop):
-                if future.status == "error":
-                    yield indices[future.key], failure(f"on the cluster: {future.exception()}")
-                elif future.cancelled():
-                    raise RunError("the scheduler is gone, or cancelled the study.")
-                else:
-                    yield indices[future.key], future.result()
+            while waiting:
+                had_workers = bool(enrolled.workers)
+                enrolled.update()
+                if not futures or (enrolled.workers and not had_workers):
+                    # Dask looks at a task that no worker could take only as a worker joins,
+                    # which is before that one is enrolled.
+                    client.cancel(list(futures))
+                    keys, needs = [job.keys for job in waiting.values()], {enrolled.name: 1}
+                    sent = client.map(
+                        _measure, keys, plugin=enrolled.name, resources=needs, pure=False
+                    )
+                    futures = dict(zip(sent, waiting, strict=True))
+                    for future in sent:
+                        future.add_done_callback(ended.put)
+                for future in _during(POLL_SECONDS, ended):
+                    if future in futures:
+                        del waiting[futures[future]]
+                        yield futures[future], _figures(future)
+                    if not waiting:
+                        break
+        except OSError:
+            raise RunError(_GONE) from None
         finally:
             if client.status == "running":
                 with suppress(OSError, ValueError, KeyError):
-                    client.cancel(futures)
-                    client.unregister_worker_plugin(name)
+                    client.cancel(list(futures))
+                    enrolled.end()
+
+
+class _Enrolment:
+    """The workers that may take a study's runs: those with the resource of its name.
+
+    Dask would send a registered plugin to every worker, also to one that cannot read it.
+    """
+
+    def __init__(self, client: Any, plugin: "StudyPlugin") -> None:
+        self.name = f"dvsinr-{uuid.uuid4()}"
+        self.workers: set[str] = set()
+        self._client, self._plugin = client, plugin
+        self._refused: set[str] = set()
+        self._first = True
+
+    def update(self) -> None:
+        """Raises RunError if the study starts on a cluster of which no worker will do."""
+        if self._client.status != "running":
+            raise RunError(_GONE)
+        present, had_workers = set(self._client.nthreads()), bool(self.workers)
+        self.workers &= present
+        self._refused &= present
+        objections = []
+        for worker in sorted(present - self.workers - self._refused):
+            # A worker that has just left is no fault.
+            with suppress(OSError):
+                if objection := self._enrol(worker):
+                    objections.append(f"the worker at {worker} {objection}")
+                (self._refused if objection else self.workers).add(worker)
+        if self._first and objections and not self.workers:
+            raise RunError(f"no worker can take the study: {objections[0]}.")
+        for objection in objections:
+            tell(f"No runs go to one worker: {objection}.")
+        if not self.workers and (self._first or had_workers or objections):
+            tell("The study has no workers. It waits for one to join; Ctrl-C stops it.")
+        self._first = False
+
+    def end(self) -> None:
+        if workers := sorted(self.workers & set(self._client.nthreads())):
+            self._client.run(_leave, self.name, workers=workers, on_error="ignore")
+
+    def _enrol(self, worker: str) -> str | None:
+        """Returns why it cannot be."""
+
+        def call(function: Callable[..., Any], *arguments: Any) -> Any:
+            return self._client.run(function, *arguments, workers=[worker])[worker]
+
+        if other := _other_version(call):
+            return other
+        own = sysconfig.get_python_version()
+        if self._plugin.has_classes and (python := call(sysconfig.get_python_version)) != own:
+            return f"has Python {python}, and cannot run a class from Python {own}"
+        objection: str | None = call(_join, self.name, self._plugin)
+        return objection
+
+
+def _other_version(call: Callable[..., Any]) -> str | None:
+    """Asks by the standard library alone, since the other side may lack any module of ours."""
+    try:
+        version = call(resolve_name, "channel_server:VERSION")
+    except (ImportError, AttributeError):
+        return f"has no dvsinr. Install {VERSION} there"
+    return None if version == VERSION else f"has dvsinr {version}. Install {VERSION} there"
+
+
+def _during(seconds: float, ended: queue.SimpleQueue[Any]) -> Iterator[Any]:
+    deadline = time.monotonic() + seconds
+    with suppress(queue.Empty):
+        while (left := deadline - time.monotonic()) > 0:
+            yield ended.get(timeout=left)
+
+
+def _figures(future: Any) -> Figures:
+    if future.status == "error":
+        return failure(f"on the cluster: {future.exception()}")
+    if future.cancelled():
+        raise RunError(_GONE)
+    figures: Figures = future.result()
+    return figures
 
 
 @contextmanager
@@ -72,6 +165,8 @@ def connect(address: str, plugins: Plugins) -> Iterator[Cluster]:
             "Start one with `dask scheduler`, or check the address."
         ) from None
     try:
+        if other := _other_version(client.run_on_scheduler):
+            raise RunError(f"the scheduler at {address} {other}.")
         yield Cluster(client, plugins)
     finally:
         # Closing a client that has lost its scheduler logs pages of tracebacks.
@@ -92,17 +187,11 @@ class StudyPlugin(distributed.WorkerPlugin):
 
     def __init__(self, inputs: InputFiles, plugins: Plugins) -> None:
         self._inputs, self._plugins = inputs, plugins
-        self._version, self._python = VERSION, sysconfig.get_python_version()
+        self.has_classes = bool(plugins.pickles)
         sent = sum(Path(path).stat().st_size for path in inputs.channels) <= MAX_SENT_BYTES
         self._contents = {path: Path(path).read_bytes() for path in inputs.channels if sent}
 
     def setup(self, worker: Any) -> None:
-        if self._version != VERSION:
-            raise RunError(f"a worker has dvsinr {VERSION}")
-        if self._plugins.pickles and self._python != (python := sysconfig.get_python_version()):
-            raise RunError(
-                f"a class from Python {self._python} cannot run on a worker with Python {python}"
-            )
         self._folder = tempfile.TemporaryDirectory(prefix="dvsinr-", dir=worker.local_directory)
         self._modules = Path(self._folder.name) / "modules"
         self._places = {
@@ -135,6 +224,21 @@ class StudyPlugin(distributed.WorkerPlugin):
                 )
             self._places[path] = Path(path)
         return self._places[path]
+
+
+async def _join(name: str, plugin: StudyPlugin, dask_worker: Any) -> str | None:
+    """Returns why the worker could not."""
+    try:
+        await dask_worker.plugin_add(plugin=plugin, name=name, catch_errors=False)
+    except OSError as error:
+        del dask_worker.plugins[name]
+        return f"cannot store the study's files: {error.strerror}"
+    await dask_worker.set_resources(**{name: dask_worker.state.nthreads})
+    return None
+
+
+async def _leave(name: str, dask_worker: Any) -> None:
+    await dask_worker.plugin_remove(name=name)
 
 
 def _measure(keys: dict[str, Any], plugin: str) -> Figures:
