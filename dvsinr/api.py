@@ -100,7 +100,11 @@ def _study(request: Request) -> Study:
     kept = request.out is not None or request.resume
     with nullcontext() if kept else tempfile.TemporaryDirectory() as scratch:
         out, advice = (request.out, _resuming_advice) if kept else (_path(scratch), None)
-        findings, folder = replace(request, out=out, advice=advice).carry_out()
+        with replace(request, out=out, advice=advice).carry_out() as (findings, folder):
+            if kept:
+                from dvsinr.reports.study.page import write_study_report
+
+                write_study_report(findings, folder)
     if failed := findings.failed:
         warnings.warn(
             f"{len(failed)} of {findings.planned} runs failed. The first: {failed[0]['note']}",
@@ -114,10 +118,6 @@ def _study(request: Request) -> Study:
         )
     if overloaded := [row for row in findings.rows if row["note"] == OVERLOAD_NOTE]:
         warnings.warn(f"in {len(overloaded)} of the runs, {OVERLOAD_NOTE}", stacklevel=3)
-    if kept:
-        from dvsinr.reports.study.page import write_study_report
-
-        write_study_report(findings, folder)
     return Study(findings, folder if kept else None)
 
 

@@ -125,12 +125,12 @@ def reproduce(
 
 def _conclude(request: "Request") -> None:
     """The table goes out before the figures are drawn, which takes some seconds."""
-    findings, folder = request.carry_out()
-    from dvsinr.reports.study.tables import alerts, means_table, notes
+    with request.carry_out() as (findings, folder):
+        from dvsinr.reports.study.tables import alerts, means_table, notes
 
-    table = str(means_table(findings, brief=True))
-    print("\n".join([table, "", *alerts(findings), *notes(findings)]), flush=True)
-    from dvsinr.reports.study.page import write_study_report
+        table = str(means_table(findings, brief=True))
+        print("\n".join([table, "", *alerts(findings), *notes(findings)]), flush=True)
+        from dvsinr.reports.study.page import write_study_report
 
-    print(f"Report  {write_study_report(findings, folder)}")
+        print(f"Report  {write_study_report(findings, folder)}")
     raise typer.Exit(int(findings.status == "failed"))

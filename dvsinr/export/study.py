@@ -16,6 +16,7 @@ from dvsinr.studies.design.variation import value_text
 from dvsinr.studies.results.results_csv import FIGURES
 from dvsinr.studies.results.study import TERMINAL_COLUMNS, Findings
 
+_SPREAD = ("ci95", "low", "high")
 _LISTS = tuple(TERMINAL_COLUMNS.values())
 _NUMBERS = [name for name in FIGURES if name not in ("status", "note", *_LISTS)]
 
@@ -79,7 +80,9 @@ def _over_seeds(findings: Findings) -> dict[str, NamedArray]:
         return _filled(shape, places, (row[name] for row in means))
 
     return {"drops": NamedArray(column("drops"), axes, "")} | {
-        name: NamedArray(column(name), axes, figure_unit(name), column(f"{name}_ci95"))
+        name: NamedArray(
+            column(name), axes, figure_unit(name), *(column(f"{name}_{part}") for part in _SPREAD)
+        )
         for name in means[0]
         if f"{name}_ci95" in means[0]
     }

@@ -54,7 +54,7 @@ def _run(
             results.add(run | {"status": "skipped", "note": objection})
         else:
             missing.append(run)
-    jobs = [Job(validated.design.scenario(run), validated.plugins) for run in missing]
+    jobs = [Job(results.design.scenario(run), validated.plugins) for run in missing]
     bar = progress(label, len(jobs), "run") if label and jobs else nullcontext()
     with bar as advance, closing(executor.run(jobs, validated.inputs)) as finished:
         for done, (index, figures) in enumerate(finished, 1):

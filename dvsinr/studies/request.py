@@ -4,8 +4,8 @@ import os
 import shutil
 import tempfile
 import warnings
-from collections.abc import Callable, Iterable, Mapping
-from contextlib import ExitStack
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -13,13 +13,19 @@ from typing import Any
 import numpy as np
 
 from channel_server import RunError, ScenarioError
-from channel_server.results import SCENARIO_FILE, tell
+from channel_server.results import (
+    CHANNELS_FILE,
+    SCENARIO_FILE,
+    STUDY_FILES,
+    drafting,
+    hold_folder,
+    tell,
+)
 from channel_server.scenario import ScenarioSource
-from dvsinr.runs.stored_channels import CHANNELS_FILE
 from dvsinr.studies.design.grid import Design, command_line, dotted
 from dvsinr.studies.design.validation import ValidatedDesign, validate
 from dvsinr.studies.execution import run_missing
-from dvsinr.studies.results.folder import claim_study_folder, prepare_folder
+from dvsinr.studies.results.folder import prepare_folder
 from dvsinr.studies.results.manifest import Manifest
 from dvsinr.studies.results.study import Findings
 from dvsinr.studies.resuming import check_flags, earlier_runs, resuming_advice
@@ -56,8 +62,9 @@ class Request:
     advice: Callable[[Path], str] | None = resuming_advice
     classes: Mapping[str, StrategyClass] = field(default_factory=dict)
 
-    def carry_out(self) -> tuple[Findings, Path]:
-        """Nothing is written or removed until every check has passed."""
+    @contextmanager
+    def carry_out(self) -> Iterator[tuple[Findings, Path]]:
+        """Nothing is written until every check has passed. The folder is held until the exit."""
         check_flags(self.out, resume=self.resume, overwrite=self.overwrite)
         with ExitStack() as stack:
             settings, array = dict(self.settings), None
@@ -69,12 +76,15 @@ class Request:
             )
             validated = validate(design, self.scenario, classes=self.classes, quiet=self.quiet)
             kept = earlier_runs(self.out, Manifest.of(validated, "")) if self.resume else None
-            executor = stack.enter_context(
+            workers = stack.enter_context(ExitStack())
+            executor = workers.enter_context(
                 open_executor(validated.plugins, self.workers, self.scheduler, self.in_process)
             )
-            folder = self.out if kept is not None and self.out else self._claim()
+            folder = stack.enter_context(self._hold(validated, resume=kept is not None))
             if array is not None:
-                validated = _reading_from(validated, shutil.copyfile(array, folder / CHANNELS_FILE))
+                with drafting(folder, CHANNELS_FILE) as draft:
+                    shutil.copyfile(array, draft)
+                validated = _reading_from(validated, folder / CHANNELS_FILE)
             self._announce(validated, len(kept.rows) if kept else 0)
             command = self._command(validated.design, folder)
             if classes := ", ".join(validated.plugins.classes):
@@ -87,9 +97,10 @@ class Request:
                 if self.advice and not self.quiet:
                     tell(self.advice(folder))
                 raise
+            workers.close()
             told = validated.doubts
-            self._warn([doubt for doubt in findings.manifest.doubts if doubt not in told], 5)
-            return findings, folder
+            self._warn([doubt for doubt in findings.manifest.doubts if doubt not in told], 6)
+            yield findings, folder
 
     def _save_channels(self, path: Path) -> Path:
         keys = dict(dotted(Design.of(self.scenario, self.settings, {}).keys))
@@ -105,14 +116,16 @@ class Request:
         np.save(path, np.asarray(self.channels), allow_pickle=False)
         return path
 
-    def _claim(self) -> Path:
-        more = () if self.channels is None else (CHANNELS_FILE,)
-        return claim_study_folder(self.out, overwrite=self.overwrite, more=more)
+    def _hold(self, validated: ValidatedDesign, *, resume: bool) -> AbstractContextManager[Path]:
+        files = STUDY_FILES if self.channels is None else (*STUDY_FILES, CHANNELS_FILE)
+        mapped = getattr(self.channels, "filename", None)
+        inputs = self.scenario, mapped, *validated.inputs.channels
+        return hold_folder(self.out, files, overwrite=self.overwrite, resume=resume, inputs=inputs)
 
     def _announce(self, validated: ValidatedDesign, kept: int) -> None:
         if not self.quiet:
             tell(validated.reading)
-        self._warn(validated.doubts, 6)
+        self._warn(validated.doubts, 7)
         if kept and not self.quiet:
             tell(f"Resuming, with {kept:,} of {len(validated.design.runs()):,} runs done.")
 

@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from channel_server import ScenarioError
-from dvsinr.studies.design.grid import Row, dotted
+from channel_server.results import MANIFEST_FILE
+from dvsinr.studies.design.grid import Row, Settled, dotted
 from dvsinr.studies.design.variation import settings_text, value_text
-from dvsinr.studies.results.manifest import MANIFEST_FILE, Manifest
+from dvsinr.studies.results.manifest import Manifest
 from dvsinr.studies.results.study import Findings
 
 
@@ -65,6 +66,16 @@ def _changes(earlier: Manifest, later: Manifest) -> Iterator[str]:
     for name, digest in earlier.modules.items():
         if later.modules.get(name) != digest:
             yield f"{name} has changed"
+    yield from _settled_changes(earlier.design.settled, later.design.settled)
+    yield from _settled_changes(earlier.design.tuning_settled, later.design.tuning_settled)
+
+
+def _settled_changes(earlier: Settled, later: Settled) -> Iterator[str]:
+    """A strategy that is added may bring the tracker, or a longer warm-up, to all."""
+    for label, before in earlier.items():
+        if before != (now := later.get(label, {})):
+            old, new = (settings_text(each) or "nothing" for each in (before, now))
+            yield f"to compare like with like it set {old} where {label}, and would now set {new}"
 
 
 def _settings(manifest: Manifest) -> dict[str, Any]:

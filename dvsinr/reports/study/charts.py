@@ -26,10 +26,15 @@ from dvsinr.reports.study.facets import (
     throughput_distribution,
     trend,
 )
+from dvsinr.studies.results.estimates import UNKNOWN
+from dvsinr.studies.results.group import USER_DATA_PER_SLOT
 from dvsinr.studies.results.objective import (
+    CELL_EDGE,
+    EDGE,
     EDGE_THROUGHPUT,
     GEOMETRIC_MEAN,
     THROUGHPUT,
+    UNSERVED,
     WEIGHTED_SUM,
 )
 from dvsinr.studies.results.study import Findings
@@ -40,17 +45,20 @@ _TRENDS = {
     WEIGHTED_SUM: ("weighted-sum-rate", "Weighted sum rate"),
     GEOMETRIC_MEAN: ("geometric-mean-rate", "Geometric mean rate"),
     "sum_rate": ("sum-rate", "Sum rate"),
-    "cell_edge_rate": ("cell-edge-rate", "Cell-edge rate, the 5th percentile of terminals"),
+    CELL_EDGE: ("cell-edge-rate", "Cell-edge rate, the 5th percentile of terminals"),
+    UNSERVED: ("unserved", "Terminals that get nothing"),
     THROUGHPUT: ("mean-throughput", "Mean user throughput"),
     EDGE_THROUGHPUT: ("edge-throughput", "Cell-edge user throughput, the 5th percentile"),
     "traffic_utilisation": ("utilisation", "Share of the stations' resources in use"),
     _BYTES: ("backhaul", "Backhaul traffic"),
     _USER_DATA: ("user-data", "User data shared for joint transmission"),
 }
+_TRENDS[USER_DATA_PER_SLOT] = _TRENDS[_USER_DATA]
+_LABELS = FIGURE_LABELS | {USER_DATA_PER_SLOT: "Shared user data (bytes per slot)"}
 # By the study's headline figure.
 _COMPARED = {
-    WEIGHTED_SUM: (WEIGHTED_SUM, "cell_edge_rate", "fairness"),
-    GEOMETRIC_MEAN: (GEOMETRIC_MEAN, "cell_edge_rate", "sum_rate"),
+    WEIGHTED_SUM: (WEIGHTED_SUM, UNSERVED, CELL_EDGE, "fairness"),
+    GEOMETRIC_MEAN: (GEOMETRIC_MEAN, UNSERVED, CELL_EDGE, "sum_rate"),
     THROUGHPUT: (THROUGHPUT, EDGE_THROUGHPUT, "traffic_utilisation"),
 }
 _LOAD_KEYS = ("traffic.files_per_second", "traffic.file_kb")
@@ -72,6 +80,19 @@ def study_charts(findings: Findings) -> list[Chart]:
     return leading + _snapshots(Facets(findings, curve_keys[0]))
 
 
+def _compared(findings: Findings) -> list[str]:
+    """The headline figure, and those beside it that have anything to show."""
+    headline, *others = _COMPARED[findings.headline]
+    groups = findings.groups
+    return [headline, *(each for each in others if any(g.estimate(each).value > 0 for g in groups))]
+
+
+def _intervals(findings: Findings) -> str:
+    drops = len(findings.manifest.design.seeds)
+    alike = drops > 1 and not findings.has_intervals
+    return "No two drops differ, so there are no intervals." if alike else intervals(drops)
+
+
 def _fitness_for_x(key: str, values: list[Any]) -> tuple[bool, bool, bool, int]:
     numbers = all(type(value) in (int, float) for value in values)
     return len(values) > 1, numbers, key in _LOAD_KEYS, len(values)
@@ -84,15 +105,17 @@ def _legend_title(facets: Facets) -> str | None:
 def _trends(facets: Facets) -> list[Chart]:
     along, findings = facets.along, facets.findings
     assert along is not None
-    caption = intervals(len(findings.manifest.design.seeds)) + facets.omission
-    figures = [figure for figure in _COMPARED[findings.headline] if figure in _TRENDS] + [_BYTES]
-    figures += [_USER_DATA] * any(row[_USER_DATA] for row in findings.rows)
+    caption = _intervals(findings) + facets.omission
+    figures = [figure for figure in _compared(findings) if figure in _TRENDS] + [_BYTES]
+    if any(row[_USER_DATA] for row in findings.rows):
+        lengths = {row["run_slots"] for group in findings.groups for row in group.complete}
+        figures.append(USER_DATA_PER_SLOT if len(lengths) > 1 else _USER_DATA)
     by_load = along in _LOAD_KEYS and findings.headline == THROUGHPUT
     charts = [
         Plot(
             facets.panels(against(_LOAD, figure) if by_load else trend(along, figure)),
             FIGURE_LABELS[_LOAD] if by_load else facets.label(along),
-            FIGURE_LABELS[figure],
+            _LABELS[figure],
             legend_title=_legend_title(facets),
         ).chart(*_TRENDS[figure], caption)
         for figure in figures
@@ -114,7 +137,7 @@ def _trends(facets: Facets) -> list[Chart]:
 
 def _snapshots(facets: Facets) -> list[Chart]:
     headline, legend = facets.findings.headline, _legend_title(facets)
-    spread = intervals(len(facets.findings.manifest.design.seeds)) + facets.omission
+    spread = _intervals(facets.findings) + facets.omission
 
     def points(x: str, y: str, kind: Kind) -> Plot:
         return Plot(facets.panels(against(x, y)), FIGURE_LABELS[x], FIGURE_LABELS[y], kind, legend)
@@ -126,11 +149,13 @@ def _snapshots(facets: Facets) -> list[Chart]:
             f"Both directions count, with framing. {spread}",
         )
     ]
-    if headline != WEIGHTED_SUM:
+    if headline in EDGE and facets.findings.has(EDGE[headline]):
         mean = THROUGHPUT if headline == THROUGHPUT else "sum_rate"
-        edge = points(mean, _COMPARED[headline][1], "scatter")
+        edge = points(mean, EDGE[headline], "scatter")
         charts.append(edge.chart("edge-against-mean", "Cell edge against mean", spread))
     if headline == THROUGHPUT:
+        if not facets.findings.has(EDGE_THROUGHPUT):
+            return charts
         values, label = throughput_distribution, USER_THROUGHPUT
         name, title = "user-throughput", "Distribution of the user throughput"
         caption = f"Each terminal of each drop counts once. {THROUGHPUT_METHOD}"
@@ -143,33 +168,36 @@ def _snapshots(facets: Facets) -> list[Chart]:
 
 
 def _bars(findings: Findings) -> Chart:
-    groups, compared = findings.groups, _COMPARED[findings.headline]
+    groups, compared = findings.groups, _compared(findings)
     styles = strategy_styles(group.strategy for group in groups)
     strategies = findings.manifest.design.vary["strategy"]
     labels = [shortened(strategy_label(group.strategy, strategies), 28) for group in groups]
 
     def draw(figure: Figure) -> None:
-        grid = figure.subplots(1, len(compared), sharey=True)
+        grid = figure.subplots(1, len(compared), sharey=True, squeeze=False)[0]
         for axes, name in zip(grid, compared, strict=True):
             for place, group in enumerate(groups):
-                (value, margin), (colour, marker, _) = group.estimate(name), styles[group.strategy]
-                if math.isnan(value):
+                estimate, (colour, marker, _) = group.estimate(name), styles[group.strategy]
+                if math.isnan(value := estimate.value):
                     word = "out of reach" if group.status == "skipped" else "no result"
+                    word = "none" if group.complete else word
                     axes.text(0, place, f" {word}", va="center", size=7.5, color="#444444")
                     continue
                 axes.barh(place, value, 0.6, color=colour, alpha=0.25)
-                axes.errorbar(value, place, xerr=margin, color=colour, marker=marker, capsize=2.5)
-            axes.set(xlabel=FIGURE_LABELS[name].replace(" (", "\n("), xlim=(0, None))
+                spans = [[abs(end - value)] for end in estimate.interval]
+                axes.errorbar(value, place, xerr=spans, color=colour, marker=marker, capsize=2.5)
+            label = FIGURE_LABELS[name].replace(" (", "\n(").replace(" with ", "\nwith ")
+            axes.set(xlabel=label, xlim=(0, None))
             axes.grid(axis="y", visible=False)
         grid[0].set_yticks(range(len(groups)), labels)
         grid[0].set_ylim(len(groups) - 0.5, -0.5)
 
     rows = [group.means() for group in groups]
-    columns = ["strategy", *(f"{name}{end}" for name in compared for end in ("", "_ci95"))]
+    columns = ["strategy", *(each for name in compared for each in UNKNOWN.columns(name))]
     return Chart(
         "comparison",
         "The strategies on the same channels",
-        intervals(len(findings.manifest.design.seeds)).replace("Bars", "Whiskers"),
+        _intervals(findings).replace("Bars", "Whiskers"),
         [{column: row[column] for column in columns} for row in rows],
         draw,
         (7.2, 0.9 + 0.36 * len(groups)),

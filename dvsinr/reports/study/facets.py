@@ -15,9 +15,9 @@ from dvsinr.reports.labels import key_label, strategy_label
 from dvsinr.reports.plot_styles import spare_style, strategy_styles
 from dvsinr.studies.design.grid import Row
 from dvsinr.studies.design.variation import value_text
-from dvsinr.studies.results.estimates import Estimate
+from dvsinr.studies.results.estimates import Amount, Estimate
 from dvsinr.studies.results.group import Group
-from dvsinr.studies.results.objective import user_throughputs
+from dvsinr.studies.results.objective import EDGE_THROUGHPUT, user_throughputs
 from dvsinr.studies.results.study import Findings
 from multicell.arrays import FloatArray
 
@@ -109,7 +109,7 @@ def relative_trend(key: str, findings: Findings) -> Points:
     def percent(group: Group) -> Estimate:
         (reference,) = findings.where(group.variant | first)
         value, margin = group.over(reference, findings.headline)
-        return Estimate(100 * value, 100 * margin)
+        return Amount(100 * value, 100 * margin)
 
     return _along(key, percent)
 
@@ -140,7 +140,9 @@ def rate_distribution(groups: list[Group]) -> tuple[list[float], list[Estimate]]
 
 
 def throughput_distribution(groups: list[Group]) -> tuple[list[float], list[Estimate]]:
-    return _pooled_distribution(groups, user_throughputs)
+    """Of the variants with enough files for percentiles."""
+    enough = [group for group in groups if not math.isnan(group.estimate(EDGE_THROUGHPUT).value)]
+    return _pooled_distribution(enough, user_throughputs)
 
 
 def _pooled_distribution(

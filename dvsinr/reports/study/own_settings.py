@@ -4,7 +4,6 @@ from channel_server.scenario import strategy_name, with_overrides
 from dvsinr.reports.labels import MISSING, counted, quality_text, strategy_label
 from dvsinr.reports.table import Table
 from dvsinr.studies.design.grid import dotted, owner_of
-from dvsinr.studies.design.tuning import matters
 from dvsinr.studies.design.variation import settings_text, value_text
 from dvsinr.studies.results.choice import Choice
 from dvsinr.studies.results.estimates import Estimate
@@ -55,8 +54,11 @@ def _label(findings: Findings, strategy: str) -> str:
 
 
 def _indifferent(findings: Findings, choice: Choice, key: str) -> bool:
+    """A key that cannot matter was tried at one value, or not at all."""
     design = findings.manifest.design
-    return not matters(design, choice.variant, key) or choice.tied(key, design.tune[key])
+    name, values = design.variant_name(choice.variant), design.tune[key]
+    tried = {value_text(row[key]) for row in findings.trials if design.variant_name(row) == name}
+    return len(tried) < 2 <= len(values) or choice.tied(key, values)
 
 
 def _override_notes(findings: Findings) -> list[str]:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import tomli_w
 
-from channel_server.results import write_whole
+from channel_server.results import MEANS_FILE, write_whole
 from dvsinr.reports.labels import counted, strategy_label
 from dvsinr.reports.overview import Overview
 from dvsinr.reports.page import Code, Page, Section
@@ -12,7 +12,6 @@ from dvsinr.reports.study.charts import study_charts
 from dvsinr.reports.study.own_settings import trials_table
 from dvsinr.reports.study.tables import alerts, doubts, means_table, notes
 from dvsinr.studies.results.csv_files import csv_text
-from dvsinr.studies.results.folder import MEANS_FILE
 from dvsinr.studies.results.study import Findings
 
 

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
+from channel_server.results import TOO_FEW_FILES
 from channel_server.scenario import with_overrides
 from dvsinr.reports.labels import (
     BOUNDS,
@@ -21,10 +22,12 @@ from dvsinr.studies.design.variation import settings_text, value_text
 from dvsinr.studies.results.estimates import Estimate
 from dvsinr.studies.results.group import Group
 from dvsinr.studies.results.objective import (
+    CELL_EDGE,
     EDGE,
     EDGE_THROUGHPUT,
     GEOMETRIC_MEAN,
     THROUGHPUT,
+    UNSERVED,
     WEIGHTED_SUM,
 )
 from dvsinr.studies.results.study import Findings
@@ -32,7 +35,8 @@ from dvsinr.studies.workers.job import OVERLOAD_NOTE, TIME_LIMIT_NOTE
 
 _RATES = {
     "sum_rate": "Sum rate\nbit/s/Hz",
-    "cell_edge_rate": "Cell edge\nbit/s/Hz",
+    UNSERVED: "Terminals\nwith nothing",
+    CELL_EDGE: "Cell edge\nbit/s/Hz",
     "fairness": "Fairness\nJain",
 }
 # The columns of figures, by the study's headline figure.
@@ -61,7 +65,7 @@ _NOTES_SHOWN = 12
 def means_table(findings: Findings, *, brief: bool = False) -> Table:
     """A row per variant. `brief` leaves out what would not fit a terminal."""
     design, groups = findings.manifest.design, findings.groups
-    strategies, drops = design.vary["strategy"], len(design.seeds)
+    strategies = design.vary["strategy"]
     columns = {
         key if brief else key.replace(".", ".\n", 1): [value_text(g.variant[key]) for g in groups]
         for key in design.varied
@@ -77,7 +81,13 @@ def means_table(findings: Findings, *, brief: bool = False) -> Table:
     if any(row["link_block_error_rate"] is not None for row in findings.rows):
         figures = figures | {"link_block_error_rate": "Block error rate"}
     for figure, heading in figures.items():
-        if not (brief and figure in _NOT_BRIEF):
+        if figure in (*EDGE.values(), UNSERVED) and not findings.has(figure):
+            continue
+        if figure == UNSERVED:
+            shares = [group.estimate(figure) for group in groups]
+            if findings.headline == WEIGHTED_SUM or any(share.value > 0 for share in shares):
+                columns[heading] = [estimate_text(share, 0, 100, "%") for share in shares]
+        elif not (brief and figure in _NOT_BRIEF):
             columns[heading] = [estimate_text(group.estimate(figure)) for group in groups]
         paired = {findings.headline: "Relative to", EDGE.get(findings.headline): "Edge relative to"}
         if figure in paired and len(strategies) > 1:
@@ -99,24 +109,35 @@ def means_table(findings: Findings, *, brief: bool = False) -> Table:
             continue
         means = (Estimate(group.estimate(figure).value) for group in groups)
         columns[heading] = [estimate_text(mean, 0) for mean in means]
+    if len({row["run_slots"] for group in groups for row in group.complete}) > 1:
+        columns["Slots"] = [
+            estimate_text(Estimate(g.estimate("run_slots").value), 0) for g in groups
+        ]
     bounds = [quality_text(Estimate(g.estimate("optimum_upper").value)) for g in groups]
     if bounded := not brief and set(bounds) != {MISSING}:
         columns["Optimum\nat most"] = bounds
     if any(group.status != "complete" for group in groups):
         columns["Drops"] = [_drops(group) for group in groups]
-    caption = (
-        f"Means over {drops} drops, ± half the 95% confidence interval. " if drops > 1 else ""
-    ) + (
-        f"{THROUGHPUT_METHOD} The 5th percentile is over all drops' terminals together."
-        if findings.headline == THROUGHPUT
-        else "The cell edge is the 5th percentile of the terminals' mean rates, over all drops "
-        "together. It and the fairness leave out terminals of weight 0."
-    )
+    caption = _method(findings)
     caption += " Backhaul is per run, warm-up included."
     caption += " So are the values that the terminals report over the air." * reporting
     caption += " User data is what joint transmission sends to further stations." * sharing
     rows = [list(row) for row in zip(*columns.values(), strict=True)]
     return Table(list(columns), rows, words, caption + f" {BOUNDS}" * bounded)
+
+
+def _method(findings: Findings) -> str:
+    drops = len(findings.manifest.design.seeds)
+    spread = f"Means over {drops} drops, ± half the 95% confidence interval, or with its ends. "
+    if findings.headline == THROUGHPUT:
+        edge = " The 5th percentile is over all drops' terminals together."
+        method = THROUGHPUT_METHOD + edge * findings.has(EDGE_THROUGHPUT)
+    else:
+        method = (
+            "Terminals of weight 0 are left out. The cell edge is the 5th percentile of the "
+            "terminals' mean rates, over all drops together."
+        ) + " There is none where 5% get nothing." * findings.has(UNSERVED)
+    return spread * findings.has_intervals + method
 
 
 def alerts(findings: Findings) -> list[str]:
@@ -170,7 +191,12 @@ def notes(findings: Findings) -> list[str]:
     scenarios = (with_overrides(design.scenario(g.variant | {"seed": 0})) for g in incoherent)
     if any("reception" not in keys.get("objective", {}) for keys in scenarios):
         found.append("optimal-incoherent is scored under incoherent reception, as in the paper.")
-    return found + own_settings_notes(findings)
+    complete = (row for group in findings.groups for row in group.complete)
+    if any(
+        row["traffic_offered_mbps"] is not None and row[EDGE_THROUGHPUT] is None for row in complete
+    ):
+        found.append(TOO_FEW_FILES)
+    return found + findings.manifest.notes + own_settings_notes(findings)
 
 
 def _short(key: str, among: Iterable[str]) -> str:

@@ -18,7 +18,7 @@ from channel_server.scenario import (
     scenario_keys,
     strategy_name,
 )
-from dvsinr.studies.design.variation import argument_text, value_text
+from dvsinr.studies.design.variation import argument_text, settings_text, value_text
 
 MAX_RUNS = 1_000_000
 # Far from the seeds that people report, so that adding drops to a study leaves its tuning alone.
@@ -28,6 +28,8 @@ FIRST_TUNING_SEED = 1_000_000_001
 Variant = dict[str, Any]
 # The same with a seed, and then a run's figures too: a row of results.csv.
 Row = dict[str, Any]
+# The dotted keys that a study itself gives to each variant or candidate, by `Design.label`.
+Settled = dict[str, dict[str, Any]]
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,8 @@ class Design:
         vary: the values of each dotted key. "strategy" is always there, and comes first.
         tune: the values of each key of which a variant takes only its best.
         tuning_seeds: on which that is chosen. None of them is among `seeds`.
+        settled: what makes the reported runs comparable. `validate` fills it in.
+        tuning_settled: the same for the trials.
     """
 
     keys: dict[str, Any]
@@ -46,6 +50,8 @@ class Design:
     seeds: list[int]
     tune: dict[str, list[Any]] = field(default_factory=dict)
     tuning_seeds: list[int] = field(default_factory=list)
+    settled: Settled = field(default_factory=dict)
+    tuning_settled: Settled = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -107,10 +113,16 @@ class Design:
     def variant_name(self, variant: Variant) -> tuple[str, ...]:
         return tuple(value_text(variant[key]) for key in self.vary)
 
+    def label(self, candidate: Variant) -> str:
+        return settings_text(dict(sorted(self._values(candidate).items())))
+
     def scenario(self, run: Row) -> dict[str, Any]:
+        settled = self.settled.get(self.label(run), {})
+        return scenario_keys(self.keys, self._values(run) | {"seed": run["seed"]} | settled)
+
+    def _values(self, run: Row) -> Variant:
         """A tuned key is set only if the run has a value for it."""
-        keys = *self.vary, *(key for key in self.tune if key in run), "seed"
-        return scenario_keys(self.keys, {key: run[key] for key in keys})
+        return {key: run[key] for key in (*self.vary, *(key for key in self.tune if key in run))}
 
 
 def command_line(

@@ -7,8 +7,7 @@ from typing import Any
 from channel_server.scenario import with_overrides
 from dvsinr.studies.design.grid import Design, Variant, folded_parts, owner_of
 
-# These take C_j as the home terminals or as all, whatever the scenario says.
-_OWN_CLUSTERS = ("single-cell", "wmmse", "optimal", "optimal-incoherent")
+_RULES_FOR_C = (["clusters", "coordinate_db"], ["clusters", "null_cost"])
 
 
 @dataclass(frozen=True)
@@ -23,7 +22,8 @@ class Trials(Design):
 
     @classmethod
     def of_study(cls, study: Design) -> "Trials":
-        return cls(study.keys, study.vary | study.tune, study.tuning_seeds, study=study)
+        vary, seeds = study.vary | study.tune, study.tuning_seeds
+        return cls(study.keys, vary, seeds, settled=study.tuning_settled, study=study)
 
     def variants(self) -> list[Variant]:
         """A variant with only one candidate needs no trial."""
@@ -48,7 +48,8 @@ def matters(design: Design, variant: Variant, key: str) -> bool:
     """False only where the key is sure to leave the strategy's runs as they are."""
     if (owner := owner_of(key)) is not None:
         return bool(owner == variant["strategy"])
-    if folded_parts(key) == ["clusters", "coordinate_db"] and variant["strategy"] in _OWN_CLUSTERS:
+    if folded_parts(key) in _RULES_FOR_C and variant["strategy"] == "single-cell":
+        # Its C_j is the home terminals, whatever the scenario says.
         return _serving_depends_on_clusters(design, variant)
     return True
 

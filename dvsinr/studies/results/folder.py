@@ -2,40 +2,17 @@
 
 from pathlib import Path
 
-from channel_server import ScenarioError
 from channel_server.results import (
+    MEANS_FILE,
     REPORT_FILE,
-    RUN_FILES,
-    claim_folder,
-    remove_figures,
+    VERDICTS_FILE,
+    remove_own,
     write_scenario,
 )
 from dvsinr.studies.design.tuning import Trials
-from dvsinr.studies.results.manifest import MANIFEST_FILE, Manifest
-from dvsinr.studies.results.results_csv import RESULTS_FILE, TUNING_FILE, ResultsFile
+from dvsinr.studies.results.manifest import Manifest
+from dvsinr.studies.results.results_csv import ResultsFile
 from dvsinr.studies.results.study import Findings
-
-MEANS_FILE = "means.csv"
-VERDICTS_FILE = "verdicts.csv"
-REPRODUCTION_FILE = "reproduction.toml"
-STUDY_FILES = (
-    RESULTS_FILE,
-    TUNING_FILE,
-    MANIFEST_FILE,
-    REPRODUCTION_FILE,
-    MEANS_FILE,
-    VERDICTS_FILE,
-    *RUN_FILES,
-)
-
-
-def claim_study_folder(out: Path | None, *, overwrite: bool, more: tuple[str, ...] = ()) -> Path:
-    held = out and any((out / name).exists() for name in (MANIFEST_FILE, REPRODUCTION_FILE))
-    if held and not overwrite:
-        raise ScenarioError(
-            f"{out} already holds results. Choose another --out, or give --resume or --overwrite."
-        )
-    return claim_folder(out, overwrite=overwrite, files=(*STUDY_FILES, *more))
 
 
 def prepare_folder(manifest: Manifest, folder: Path, kept: Findings | None) -> None:
@@ -50,6 +27,4 @@ def prepare_folder(manifest: Manifest, folder: Path, kept: Findings | None) -> N
 
 def remove_report(folder: Path) -> None:
     """So that no figure of earlier results lies beside new ones."""
-    for name in (REPORT_FILE, MEANS_FILE, VERDICTS_FILE):
-        (folder / name).unlink(missing_ok=True)
-    remove_figures(folder)
+    remove_own(folder, (REPORT_FILE, MEANS_FILE, VERDICTS_FILE))

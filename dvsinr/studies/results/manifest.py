@@ -9,13 +9,12 @@ import numpy as np
 import tomli_w
 
 from channel_server import VERSION, ScenarioError
-from channel_server.results import write_whole
+from channel_server.results import MANIFEST_FILE, write_whole
 from channel_server.scenario import errors_in, read_toml
 from dvsinr.studies.design.grid import Design
 from dvsinr.studies.design.validation import ValidatedDesign
 
 FORMAT = 1
-MANIFEST_FILE = "study.toml"
 
 
 @dataclass(frozen=True)
@@ -25,6 +24,7 @@ class Manifest:
     Attributes:
         command: what repeats the study.
         reading: how the first variant's channels were read.
+        notes: what the study settled, for the reader of its results.
         channels: each channel file's SHA-256, by its path.
         modules: the same for the user's strategies.
     """
@@ -36,21 +36,25 @@ class Manifest:
     versions: dict[str, str]
     channels: dict[str, str]
     modules: dict[str, str]
+    notes: list[str]
 
     @classmethod
     def of(cls, validated: ValidatedDesign, command: str) -> "Manifest":
         versions = {"dvsinr": VERSION, "python": platform.python_version(), "numpy": np.__version__}
         files = validated.inputs.channels, validated.inputs.fingerprints
-        return cls(validated.design, command, validated.reading, validated.doubts, versions, *files)
+        design, reading = validated.design, validated.reading
+        return cls(design, command, reading, validated.doubts, versions, *files, validated.notes)
 
     @classmethod
     def read(cls, folder: Path) -> "Manifest":
         keys = read_versioned(folder / MANIFEST_FILE, FORMAT)
         try:
             tuning = (keys["tune"], keys["tuning_seeds"]) if "tune" in keys else ({}, [])
-            design = Design(keys["scenario"], keys["vary"], keys["seeds"], *tuning)
+            settled = keys.get("settled", {}), keys.get("tuning_settled", {})
+            design = Design(keys["scenario"], keys["vary"], keys["seeds"], *tuning, *settled)
             names = "command", "reading", "doubts", "versions", "channels", "modules"
-            return cls(design, *(keys[name] for name in names))
+            given = {name: keys[name] for name in names}
+            return cls(design, **given, notes=keys.get("notes", []))
         except KeyError as error:
             raise ScenarioError(f"{folder / MANIFEST_FILE} is damaged: it lacks {error}.") from None
 
@@ -58,9 +62,11 @@ class Manifest:
         design = self.design
         keys = {"format": FORMAT, **vars(self), "seeds": design.seeds, "vary": design.vary}
         del keys["design"]
+        keys |= {"scenario": design.keys, "settled": design.settled}
         if design.tune:
             keys |= {"tuning_seeds": design.tuning_seeds, "tune": design.tune}
-        write_whole(folder / MANIFEST_FILE, tomli_w.dumps(keys | {"scenario": design.keys}))
+            keys |= {"tuning_settled": design.tuning_settled}
+        write_whole(folder / MANIFEST_FILE, tomli_w.dumps(keys))
 
 
 def read_versioned(path: Path, newest: int) -> dict[str, Any]:

@@ -16,7 +16,9 @@ WEIGHTED_SUM = "weighted_sum_rate"
 GEOMETRIC_MEAN = "geometric_mean_rate"
 THROUGHPUT = "traffic_throughput_mbps_mean"
 EDGE_THROUGHPUT = "traffic_throughput_mbps_p5"
-EDGE = {GEOMETRIC_MEAN: "cell_edge_rate", THROUGHPUT: EDGE_THROUGHPUT}
+CELL_EDGE = "cell_edge_rate"
+UNSERVED = "unserved_share"
+EDGE = {GEOMETRIC_MEAN: CELL_EDGE, THROUGHPUT: EDGE_THROUGHPUT}
 # In tuning, a terminal counts with at least this share of the mean, or one zero would decide.
 _LEAST_SHARE = 0.01
 

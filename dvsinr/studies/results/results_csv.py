@@ -11,13 +11,11 @@ from pathlib import Path
 from typing import Any
 
 from channel_server import ScenarioError
-from channel_server.results import write_whole
+from channel_server.results import RESULTS_FILE, TUNING_FILE, write_whole
 from dvsinr.studies.design.grid import Design, Row
 from dvsinr.studies.design.tuning import Trials
 from dvsinr.studies.results.csv_files import cell, csv_text, line
 
-RESULTS_FILE = "results.csv"
-TUNING_FILE = "tuning.csv"
 # Each column after the varied keys, and how to read it.
 FIGURES: dict[str, Callable[[str], Any]] = {
     "status": str,
@@ -49,6 +47,9 @@ FIGURES: dict[str, Callable[[str], Any]] = {
     "traffic_files_dropped": int,
     "traffic_terminal_throughput_mbps": json.loads,
     "link_block_error_rate": float,
+    "unserved_share": float,
+    "run_slots": int,
+    "warmup_slots": int,
 }
 _MAX_CELL_CHARACTERS = 2**24
 
@@ -57,23 +58,23 @@ class ResultsFile:
     """The file's rows so far, of which each run has at most one."""
 
     def __init__(self, folder: Path, design: Design, rows: Iterable[Row]) -> None:
-        self._path, self._design = _path(folder, design), design
+        self._path, self.design = _path(folder, design), design
         self._columns = ["strategy", "seed", *design.varied, *design.tune, *FIGURES]
         self._rows = {design.name(row): row for row in rows}
 
     def __contains__(self, run: Row) -> bool:
-        return self._design.name(run) in self._rows
+        return self.design.name(run) in self._rows
 
     def add(self, row: Row) -> None:
         if row.get("note"):
             row = row | {"note": " ".join(row["note"].split())}
         with self._path.open("a", encoding="utf-8", newline="") as file:
             file.write(line(map(row.get, self._columns)))
-        self._rows[self._design.name(row)] = row
+        self._rows[self.design.name(row)] = row
 
     def sort(self) -> None:
         """Write it afresh in the design's order, whoever finished first."""
-        rows = [self._rows[self._design.name(run)] for run in self._design.runs() if run in self]
+        rows = [self._rows[self.design.name(run)] for run in self.design.runs() if run in self]
         write_whole(self._path, csv_text(rows, self._columns))
 
 

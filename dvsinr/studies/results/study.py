@@ -1,5 +1,6 @@
 """A study's results, read back from its folder."""
 
+import math
 import os
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -7,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from channel_server import ScenarioError
+from channel_server.results import MANIFEST_FILE
 from dvsinr.runs.drawable import Drawable
 from dvsinr.runs.terminal_table import terminal_table
 from dvsinr.studies.design.grid import Row
@@ -14,7 +16,7 @@ from dvsinr.studies.design.tuning import Trials
 from dvsinr.studies.results.choice import Choice, choose
 from dvsinr.studies.results.estimates import Estimate
 from dvsinr.studies.results.group import Group
-from dvsinr.studies.results.manifest import MANIFEST_FILE, Manifest
+from dvsinr.studies.results.manifest import Manifest
 from dvsinr.studies.results.objective import EDGE, headline
 from dvsinr.studies.results.results_csv import read_rows
 
@@ -78,14 +80,22 @@ class Findings:
         if len(self.manifest.design.vary["strategy"]) > 1 and self.headline in EDGE:
             for place, row in enumerate(rows):
                 for name, figure in [("mean", self.headline), ("edge", EDGE[self.headline])]:
-                    column = f"relative_{name}"
-                    row[column], row[f"{column}_ci95"] = self.relative(place, figure)
+                    row |= self.relative(place, figure).columns(f"relative_{name}")
         return rows
 
     def relative(self, place: int, figure: str) -> Estimate:
         """The figure of the group at that place, over the first strategy's with its settings."""
         first = place - place % len(self.manifest.design.vary["strategy"])
         return self.groups[place].over(self.groups[first], figure)
+
+    def has(self, figure: str) -> bool:
+        """Whether any variant has an estimate of it."""
+        return any(not math.isnan(group.estimate(figure).value) for group in self.groups)
+
+    @property
+    def has_intervals(self) -> bool:
+        figures = self.headline, "sum_rate"
+        return any(group.estimate(each).margin > 0 for group in self.groups for each in figures)
 
     @property
     def planned(self) -> int:

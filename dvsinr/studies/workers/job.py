@@ -7,7 +7,13 @@ from typing import Any
 
 from channel_server import RunError, ScenarioError
 from channel_server.planning import Plan, prepare
-from channel_server.results import MemoryRecorder, cell_edge, counted_rates, jain_fairness
+from channel_server.results import (
+    MemoryRecorder,
+    cell_edge,
+    counted_rates,
+    jain_fairness,
+    unserved_share,
+)
 from dvsinr.runs.in_process import InProcessDriver
 from dvsinr.runs.plugins import Plugins
 from dvsinr.studies.design.grid import dotted
@@ -33,7 +39,7 @@ def measure(job: Job) -> Figures:
     """Whatever goes wrong in a run comes back as its status, so that it costs no other run."""
     try:
         with job.plugins.importable() as loadable:
-            plan = prepare(job.keys, None, loadable)
+            plan = prepare(job.keys, None, loadable, idle_ok=True)
             recorder = MemoryRecorder(plan)
             InProcessDriver(plan, recorder, loadable).run()
         return failure(recorder.failure) if recorder.failure else _figures(plan, recorder.figures())
@@ -57,7 +63,9 @@ def _figures(plan: Plan, summary: dict[str, Any]) -> Figures:
         "status": "complete",
         "weighted_sum_rate": summary["weighted_sum_rate"],
         "sum_rate": summary["sum_rate"],
-        "cell_edge_rate": cell_edge(rates),
+        # Under file traffic, a terminal's mean rate says how much it was offered.
+        "cell_edge_rate": None if tables["traffic"] else cell_edge(rates),
+        "unserved_share": None if tables["traffic"] else unserved_share(rates),
         "fairness": jain_fairness(rates),
         "weighted_sum_quality": summary["quality"]["weighted_sum"],
         "backhaul_messages": backhaul["messages"],
@@ -66,6 +74,8 @@ def _figures(plan: Plan, summary: dict[str, Any]) -> Figures:
         "mean_age_slots": backhaul["mean_age_slots"],
         "optimum_lower": optimum.get("lower"),
         "optimum_upper": optimum.get("upper"),
+        "run_slots": summary["slots"],
+        "warmup_slots": summary["warmup"],
         "faults": len(summary["faults"]),
         "note": OVERLOAD_NOTE if tables["traffic"].get("overloaded") else note,
         "terminal_rates": summary["terminal_rates"],

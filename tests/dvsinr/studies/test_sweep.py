@@ -25,7 +25,8 @@ def test_each_row_has_the_figures_of_a_single_run(tiny):
         assert row["backhaul_bytes_per_station_slot"] == single.backhaul_bytes / 6
     first, second = (study.rows[index]["sum_rate"] for index in (0, 4))
     assert study.means[0]["sum_rate"] == pytest.approx((first + second) / 2)
-    assert study.means[0]["sum_rate_ci95"] == pytest.approx(12.7062 * abs(first - second) / 2)
+    margin = study.means[0]["sum_rate_high"] - study.means[0]["sum_rate"]
+    assert margin == pytest.approx(12.7062 * abs(first - second) / 2)
 
 
 def test_strategies_share_a_seeds_channels(tiny):
@@ -117,8 +118,7 @@ def test_an_array_is_swept_and_a_terminal_without_coverage_is_no_cell_edge():
     channels = np.random.default_rng(3).normal(size=(3, 2, 4, 2)).view(complex)[..., 0] * 1e-5
     channels[1] = 0
     given = {"channels": channels, "axes": ["terminal", "station", "antenna"]}
-    with pytest.warns(UserWarning, match="replays the same channel file"):
-        study = dvsinr.sweep({"slots": 2}, vary={}, seeds=2, **given, **HERE)
+    study = dvsinr.sweep({"slots": 2}, vary={}, **given, **HERE)
     single = dvsinr.run({"slots": 2}, **given)
     low, high = sorted(single.terminal_rates[[0, 2]])
     assert study.rows[0]["cell_edge_rate"] == pytest.approx(low + 0.05 * (high - low))

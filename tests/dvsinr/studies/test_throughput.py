@@ -13,9 +13,9 @@ from dvsinr.studies.results import estimates
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
-SMALL = {"slots": 120, "network": {"terminals": 6, "subcarriers": 2}}
+SMALL = {"slots": 120, "warmup": 10, "network": {"terminals": 6, "subcarriers": 2}}
 FILES = SMALL | {
-    "traffic": {"model": "ftp", "file_kb": 1, "files_per_second": [20] * 5 + [0]},
+    "traffic": {"model": "ftp", "file_kb": 0.2, "files_per_second": [100] * 5 + [0]},
     "link": {"model": "nr"},
 }
 FAIR = SMALL | {"objective": {"weights": "throughput-fair"}}
@@ -40,7 +40,7 @@ def test_rows_have_each_runs_figures_and_the_means_pool_the_users(no_report, tmp
     assert study.means[1]["relative_edge"] == pytest.approx(edges[1] / edges[0])
     written = list(csv.DictReader((tmp_path / "means.csv").read_text().splitlines()))[1]
     for name in ("traffic_throughput_mbps_p5", "traffic_utilisation", "relative_mean"):
-        assert float(written[f"{name}_ci95"]) > 0
+        assert float(written[f"{name}_low"]) < float(written[name]) < float(written[f"{name}_high"])
 
 
 def test_the_interval_of_a_ratio_of_percentiles_covers_the_truth():
@@ -70,7 +70,7 @@ def test_tuning_does_not_go_by_a_weighted_sum_that_says_nothing(scenario, figure
 
 def test_a_study_warns_of_its_overloaded_runs():
     with pytest.warns(UserWarning, match="in 1 of the runs, the load is past capacity"):
-        dvsinr.sweep(FILES, vary={"traffic.files_per_second": [20, 500]}, in_process=True)
+        dvsinr.sweep(FILES, vary={"traffic.files_per_second": [100, 2500]}, in_process=True)
 
 
 @pytest.mark.slow

@@ -3,7 +3,6 @@ import shlex
 import warnings
 from pathlib import Path
 
-import numpy as np
 import pytest
 from typer.testing import CliRunner
 
@@ -59,11 +58,12 @@ def test_a_sweep_tunes_at_each_point_and_for_the_scenarios_quality(tiny):
         assert row[key] == max(own, key=lambda trial: trial["weighted_sum_quality"])[key]
 
 
-@pytest.mark.parametrize(("clusters", "trials"), [({}, 0), ({"serve_above_db": -200}, 2)])
-def test_a_window_is_tried_for_a_yardstick_only_where_it_can_matter(tiny, clusters, trials):
-    keys = tiny | {"slots": 1, "clusters": clusters}
-    study = dvsinr.compare(keys, strategies=["wmmse"], tune={WINDOW: [0, 99]}, tune_seeds=1, **HERE)
-    vary = {"strategy": ["wmmse"], WINDOW: [0, 99]}
+@pytest.mark.parametrize("key", [WINDOW, "clusters.null_cost"])
+@pytest.mark.parametrize(("name", "trials"), [("single-cell", 0), ("wmmse", 2), ("dvsinr", 2)])
+def test_a_rule_for_the_clusters_is_tried_only_where_it_matters(tiny, key, name, trials):
+    keys, values = tiny | {"slots": 2}, [0.001, 99]
+    study = dvsinr.compare(keys, strategies=[name], tune={key: values}, tune_seeds=1, **HERE)
+    vary = {"strategy": [name], key: values}
     rates = {row["sum_rate"] for row in dvsinr.sweep(keys, vary=vary, **HERE).rows}
     assert (len(study.trials), len(rates)) == (trials, max(trials, 1))
 
@@ -127,15 +127,6 @@ def test_a_value_whose_trial_fails_is_not_chosen_until_it_has_run(probe, tmp_pat
 def test_an_overload_that_tuning_chooses_is_still_warned_of():
     with pytest.warns(UserWarning, match="overload"):
         dvsinr.compare(CELLS, strategies=["dvsinr"], tune={WINDOW: [25, 60]}, tune_seeds=1, **HERE)
-
-
-def test_tuning_on_the_channels_that_are_reported_is_warned_of():
-    channels = 1e-6 * np.random.default_rng(1).normal(size=(2, 4, 2, 4, 2)) @ [1, 1j]
-    axes = ["slot", "terminal", "station", "antenna"]
-    with pytest.warns(UserWarning, match="tuned on the very channels that are reported"):
-        dvsinr.compare(
-            strategies=["dvsinr"], channels=channels, axes=axes, tune={WINDOW: [3, 6]}, **HERE
-        )
 
 
 @pytest.mark.parametrize(

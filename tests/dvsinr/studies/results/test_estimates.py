@@ -39,3 +39,30 @@ def test_the_cell_edge_is_the_percentile_of_all_drops_together():
 @pytest.mark.parametrize(("rates", "index"), [([3, 3, 3], 1), ([5, 0, 0, 0], 0.25), ([0, 0], None)])
 def test_jains_index_at_its_extremes(rates, index):
     assert jain_fairness(np.array(rates, float)) == index
+
+
+def test_drops_that_are_all_the_same_give_no_interval():
+    same, rates = [0.1 + 0.2] * 3, [np.linspace(1, 2, 7)] * 3
+    found = [
+        estimates.mean(same),
+        estimates.ratio(same, [0.7] * 3),
+        estimates.pooled_percentile(rates, 5),
+        estimates.pooled_ratio(rates, [0.3 * each for each in rates], 5),
+    ]
+    assert [each.value for each in found] == pytest.approx([0.3, 3 / 7, 1, 1 / 0.3])
+    assert np.isnan([each.interval for each in found]).all()
+
+
+@pytest.mark.parametrize(
+    ("estimate", "half", "low", "high"),
+    [
+        (estimates.Amount(3, 2), 2, 1, 5),
+        (estimates.Amount(1, 2), math.nan, 0, 3),
+        (estimates.Amount(-1, 2), math.nan, -3, 0),
+        (estimates.Share(0.75, 0.5), math.nan, 0.25, 1),
+        (estimates.Estimate(1, 2), 2, -1, 3),
+    ],
+)
+def test_an_interval_stays_within_what_its_quantity_can_be(estimate, half, low, high):
+    expected = {"x": estimate.value, "x_ci95": half, "x_low": low, "x_high": high}
+    assert estimate.columns("x") == pytest.approx(expected, nan_ok=True)
