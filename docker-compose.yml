@@ -16,12 +16,19 @@ x-node: &node
   networks: [emulation]
   # Some engines pass the name of a node that is down on to an outside resolver.
   dns: [127.0.0.1]
-  volumes: ["plugins:/plugins:ro"]
+  volumes: ["plugins:/plugins:ro", "keys:/keys:ro"]
+  # In a project's first run, the channel server has yet to make the keys.
+  entrypoint:
+    - sh
+    - -c
+    - for _ in $$(seq 600); do [ -d /keys/ready ] && break; sleep 0.1; done; exec "$$@"
+    - sh
 
 services:
   channel_server:
     <<: *node
-    command: [python, -m, container, --listen, "tcp://0.0.0.0:5750", --insecure]
+    entrypoint: [python, -m, container]
+    command: ["--listen=tcp://0.0.0.0:5750", --keys=/keys/ready/channel_server]
     environment:
       PYTHONPATH: /opt/source
       SCENARIO: ${SCENARIO:-}
@@ -43,6 +50,7 @@ services:
       - ./results:/project/results
       - ${INPUTS:-./container}:/inputs:ro
       - plugins:/plugins
+      - keys:/keys
 
   central:
     <<: *node
@@ -51,7 +59,7 @@ services:
       - -m
       - central
       - --listen=tcp://0.0.0.0:5751
-      - --insecure
+      - --keys=/keys/ready/central
       - --channel-server=tcp://channel_server:5750
       - --plugin=${PLUGIN:-}
 
@@ -61,6 +69,7 @@ services:
       - python
       - -m
       - bs_node
+      - --keys=/keys/ready/station
       - --channel-server=tcp://channel_server:5750
       - --central=tcp://central:5751
       - --plugin=${PLUGIN:-}
@@ -73,3 +82,4 @@ networks:
 
 volumes:
   plugins:
+  keys:

@@ -1,29 +1,34 @@
 """Leaves root for the user to whom the results should belong."""
 
 import os
+import stat
 from contextlib import suppress
 from pathlib import Path
 
 UNPRIVILEGED = 10001
+USER_MAP = Path("/proc/self/uid_map")
 
 
-def become_owner(project: Path, results: Path) -> None:
-    """Become the owner of `results`, or of `project` if Docker has made `results` for root.
+def find_owner(project: Path, results: Path) -> tuple[int, int]:
+    """The user and group of `results`, or of `project` if Docker has made `results` for root.
 
-    If root owns both, as it also seems to under rootless Docker, nothing tells who ran Compose.
-    Then an unprivileged user writes results that anyone may change.
+    Under rootless Docker, root is the user who ran Compose. Where the host's own root has both
+    folders, an unprivileged user stands in, whose files root can change anyway.
     """
-    if os.getuid() != 0:
-        return
-    owner = next((stat for stat in (results.stat(), project.stat()) if stat.st_uid != 0), None)
-    user, group = (owner.st_uid, owner.st_gid) if owner else (UNPRIVILEGED, UNPRIVILEGED)
-    # Some file systems refuse both changes, and let everyone write anyway.
+    for each in (results.stat(), project.stat()):
+        if each.st_uid != 0:
+            return each.st_uid, each.st_gid
+    rootless = USER_MAP.read_text(encoding="ascii").split()[:2] != ["0", "0"]
+    return (0, 0) if rootless else (UNPRIVILEGED, UNPRIVILEGED)
+
+
+def become(user: int, group: int, project: Path, results: Path) -> None:
+    """Give `results` to that user, and go on as them."""
+    # Some file systems refuse both changes, and settle the rights in their own way.
     with suppress(OSError):
-        if owner:
-            os.chown(results, user, group)
-        else:
-            os.umask(0)
-            results.chmod(0o777)
+        os.chown(results, user, group)
+        results.chmod(results.stat().st_mode & ~stat.S_IWOTH)
+    os.umask(0o022)
     os.setgroups([project.stat().st_gid])
     os.setgid(group)
     os.setuid(user)

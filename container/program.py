@@ -12,15 +12,17 @@ from channel_server import program as server
 from channel_server.results import RESULTS, read_scenario, tell, write_scenario
 from container.checks import check_image, check_inputs
 from container.inputs_folder import InputsFolder
-from container.ownership import become_owner
+from container.keys import provide_keys
+from container.ownership import become, find_owner
 from container.plugin_code import publish
 from signalling.machine import SERVER
 from signalling.os_errors import describe_os_error
 from signalling.transport.links import Listener
-from signalling.transport.process import open_context, run_role
+from signalling.transport.process import load_keys, open_context, run_role
 
 PROJECT = Path("/project")
 PLUGINS = Path("/plugins")
+KEYS = Path("/keys/ready")
 
 
 def main() -> None:
@@ -31,15 +33,18 @@ async def _serve() -> int:
     inputs, plugin = InputsFolder(os.environ["INPUTS"]), os.environ["PLUGIN"]
     scenario = os.environ["SCENARIO"] and str(inputs.in_container(os.environ["SCENARIO"]))
     given = [*sys.argv[1:], "--stations", os.environ["STATIONS"], *filter(None, [scenario])]
+    user, group = find_owner(PROJECT, RESULTS)
+    provide_keys(KEYS, user)
     try:
-        check_image(PROJECT)
-        # The nodes import the plugin when the server names it, which is after this.
-        publish(plugin, [Path(scenario).parent, PROJECT], PLUGINS)
-        become_owner(PROJECT, RESULTS)
+        try:
+            check_image(PROJECT)
+            # The nodes import the plugin when the server names it, which is after this.
+            publish(plugin, [Path(scenario).parent, PROJECT], PLUGINS)
+        finally:
+            become(user, group, PROJECT, RESULTS)
         flags = _with_user_arguments(given)
         check_inputs(flags, plugin, inputs)
     except (ScenarioError, OSError) as error:
-        become_owner(PROJECT, RESULTS)
         reason = describe_os_error(error) if isinstance(error, OSError) else str(error)
         return await _refuse(reason, server.parse(given))
     try:
@@ -64,7 +69,7 @@ async def _refuse(reason: str, flags: Namespace) -> int:
     tell(reason)
     with (
         open_context() as context,
-        closing(Listener(context, flags.listen, insecure=flags.insecure)) as listener,
+        closing(Listener(context, flags.listen, load_keys(flags.keys))) as listener,
     ):
         return await server.refuse(reason, flags.stations, listener)
 

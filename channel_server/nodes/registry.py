@@ -49,7 +49,8 @@ class Registry:
     def apply(self, peer: Peer, join: Join) -> list[Outgoing]:
         """Queue a request, or refuse one that can never be met. A key settles who its holder is."""
         wanted = COORDINATOR if join.role == "central" else join.station
-        if key := key_name(peer):
+        # The key "station", with no number, lets its holders be any stations.
+        if (key := key_name(peer)) and not (key == "station" and wanted != COORDINATOR):
             numbered = re.fullmatch(r"station-(\d+)", key)
             holder = COORDINATOR if key == CENTRAL else int(numbered[1]) if numbered else None
             if wanted is None and holder != COORDINATOR:

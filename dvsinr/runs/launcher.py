@@ -1,4 +1,4 @@
-"""Starts the three roles as child processes, over TCP on loopback."""
+"""Starts the three roles as child processes, over TCP on loopback, with keys of their own."""
 
 import os
 import socket
@@ -15,6 +15,7 @@ from channel_server.results import SCENARIO_FILE, SLOTS_FILE, SUMMARY_FILE, tell
 from dvsinr.runs.plugins import Plugins
 from signalling.machine import ExitStatus
 from signalling.transport.child_process import Child, exit_cause, interrupt_child, start_child
+from signalling.transport.curve_keys import make_keys
 from signalling.transport.environment import END_WITH_LAUNCHER, ONE_THREAD
 
 GRACE_SECONDS = 2
@@ -40,11 +41,14 @@ def launch(plan: Plan, folder: Path, plugins: Plugins, flags: Sequence[str] = ()
             paths = [*(path or os.curdir for path in sys.path), *paths]
         if paths:
             environment["PYTHONPATH"] = os.pathsep.join(paths)
+        # The scratch folder is the user's alone, so no other user's program can join or listen in.
+        keys = make_keys(scratch / "keys", plan.stations)
         children: list[Child] = []
         stack.callback(_end_all, children)
 
         def start(role: str, *arguments: str) -> None:
-            children.append(start_child([sys.executable, "-m", role, *arguments], environment))
+            command = [sys.executable, "-m", role, f"--keys={keys[len(children)]}", *arguments]
+            children.append(start_child(command, environment))
 
         # A crowd of stations on a few cores takes a while to come up. The nodes need no limit:
         # they end with us, and the server may first have a long file to read.

@@ -25,7 +25,6 @@ from channel_server.results import (
 from channel_server.scenario import ScenarioSource, errors_in, scenario_keys
 from dvsinr.runs.class_names import ClassNames
 from dvsinr.runs.compiling import ensure_compiled
-from dvsinr.runs.launcher import launch
 from dvsinr.runs.plugins import Plugins
 from dvsinr.runs.result import Result, detached, load
 from dvsinr.runs.stored_channels import store_channels
@@ -130,6 +129,8 @@ def execute(
 ) -> int:
     """Run a plan into its folder, and return the exit status."""
     if not in_process:
+        from dvsinr.runs.launcher import launch
+
         flags = {"--record": record, "--no-strict": not strict, "--quiet": quiet}
         return launch(plan, folder, plugins, [flag for flag, given in flags.items() if given])
     from dvsinr.runs.in_process import InProcessDriver

@@ -96,11 +96,17 @@ class _PeerAuthenticator(zmq.auth.Authenticator):
         return self._names[zmq.utils.z85.encode(client_public_key)]
 
 
-def make_keys(folder: Path, stations: int) -> list[Path]:
-    """One new folder per node under `folder`, which must be new or empty."""
+def make_keys(folder: Path, stations: int | None) -> list[Path]:
+    """One new folder per node under `folder`, which must be new or empty.
+
+    The channel server's comes first, then the coordinator's, and then the stations'.
+
+    Args:
+        stations: None makes one key for all, for replicas that do not know their number.
+    """
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise LinkError(f"{folder} is not an empty folder, and keys are never overwritten.")
-    clients = [f"station-{station}" for station in range(stations)]
+    clients = ["station"] if stations is None else [f"station-{j}" for j in range(stations)]
     peers = {SERVER: [CENTRAL, *clients], CENTRAL: [SERVER, *clients]}
     peers |= {client: [SERVER, CENTRAL] for client in clients}
     for name in peers:

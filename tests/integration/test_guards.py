@@ -1,6 +1,8 @@
 import shutil
+from pathlib import Path
 
 import msgpack
+import psutil
 import pytest
 import zmq
 import zmq.asyncio
@@ -34,6 +36,46 @@ async def test_a_client_without_an_allowed_key_is_refused_and_the_run_goes_on(ro
     server.process.terminate()
     assert await server.status() == 130
     assert roles.summary()["faults"] == []
+
+
+def is_private(folder):
+    return Path(folder).stat().st_mode & 0o077 == 0
+
+
+async def test_no_other_program_takes_a_dead_nodes_place_in_a_launched_run(roles):
+    run = await roles.launch(ENDLESS)
+    await roles.slots_with(backhaul_messages=8)
+    *_, victim = children = sorted(
+        psutil.Process(run.process.pid).children(), key=lambda child: "bs_node" in child.cmdline()
+    )
+    words = victim.cmdline()
+    air, backhaul = (words[words.index(flag) + 1] for flag in ("--channel-server", "--central"))
+    for child in children:
+        (flag,) = (word for word in child.cmdline() if word.startswith("--keys="))
+        assert is_private(flag.removeprefix("--keys="))
+    victim.kill()
+    await roles.slots_with(faults=1)
+    # The coordinator answers a Join with a refusal, so silence shows that it let none through.
+    others = [await roles.station("--wait", 3, air=address) for address in (air, backhaul)]
+    for other in others:
+        assert await other.status() == 1
+        assert "the handshake fails" in other.log
+    run.process.terminate()
+    assert await run.status() == 130
+    (fault,) = roles.summary()["faults"]
+    assert fault["last_slot"] == roles.summary()["slots"] - 1
+
+
+async def test_one_key_serves_all_stations_but_not_the_coordinator(roles):
+    server_keys, central_keys, shared = make_keys(roles.folder / "keys", None)
+    server = await roles.server(SMALL, "--keys", server_keys)
+    mistaken = await roles.central("--keys", shared)
+    assert await mistaken.status() == 2
+    assert 'the key "station" is not that of the coordinator' in mistaken.log
+    await roles.central("--keys", central_keys)
+    for _ in range(2):
+        await roles.station("--keys", shared)
+    assert await server.status() == 0
 
 
 def test_listening_beyond_loopback_needs_keys_or_consent():

@@ -2,11 +2,10 @@
 
 import json
 import os
-import subprocess
 
 import pytest
 
-from tests.integration.containers.stack import docker
+from tests.integration.containers.stack import docker, summary_of
 
 pytestmark = pytest.mark.compose
 
@@ -51,12 +50,29 @@ def test_results_belong_to_the_owner_of_a_private_project(stack):
         assert path.stat().st_mode & 0o202 == 0o200
 
 
-def test_user_can_change_and_remove_results_even_in_a_project_that_root_owns(stack):
+def test_only_their_owner_can_write_results_even_in_a_project_that_root_owns(stack):
+    stack.results.mkdir()
+    stack.results.chmod(0o777)
     stack.compose("up", ARGS="--set slots=2")
 
-    user = {"user": USER, "group": GROUP, "extra_groups": []} if os.getuid() == 0 else {}
-    script = "echo >> 0001/slots.csv && touch 0001/report.html && rm -r 0001"
-    subprocess.run(["sh", "-c", script], cwd=stack.results, check=True, **user)
+    owner = (stack.results / "0001/summary.json").stat().st_uid
+    for path in (stack.results, *stack.results.rglob("*")):
+        assert (path.stat().st_uid, path.stat().st_mode & 0o202) == (owner, 0o200)
+
+
+def test_a_container_without_the_keys_cannot_take_a_stopped_stations_place(stack):
+    with stack.endless_run():
+        station = stack.containers("bs_node")[0]
+        docker("stop", station["Id"])
+        stack.wait_for(lambda row: row["faults"] != "0")
+        links = "--channel-server=tcp://channel_server:5750", "--central=tcp://central:5751"
+        other = "run", "--rm", f"--network={stack.network}", station["Image"]
+        log = docker(*other, "python", "-m", "bs_node", *links, "--wait=5", check=False)
+        assert "the handshake fails" in log
+
+    summary = summary_of(stack.results / "0001")
+    (lost,) = (fault for fault in summary["faults"] if fault["target"] == "station")
+    assert lost["last_slot"] == summary["slots"] - 1
 
 
 def test_mounts_suit_a_windows_host_and_selinux(stack):
