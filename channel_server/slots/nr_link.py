@@ -10,8 +10,13 @@ from channel_server.randomness import random_stream
 from channel_server.slots.scorer import Radiated
 from channel_server.terminals.link.adaptation import Blocks, LinkAdaptation
 from channel_server.terminals.link.prediction import SinrPrediction
-from multicell.arrays import BoolArray, FloatArray, IntArray
+from multicell.arrays import BoolArray, FloatArray, IntArray, squared_norm
 from multicell.model.deployment import Deployment
+
+# A stream is faint if it has less than this share of a station's power per subcarrier, and an SINR
+# at which even the lowest MCS is lost after all its retransmissions.
+FAINT_POWER_SHARE = 0.01
+FAINT_SINR = 10 ** (-15 / 10)
 
 
 class NrLink:
@@ -30,7 +35,8 @@ class NrLink:
 
     def adopt(self, deployment: Deployment) -> None:
         """With a terminal axis of layers."""
-        self._home, self._gain = deployment.home, deployment.gain
+        self._home, self._power = deployment.home, deployment.power / deployment.subcarriers
+        self._gain = deployment.gain * deployment.power[:, None]
 
     def transmit(
         self,
@@ -43,12 +49,32 @@ class NrLink:
         """As `LinkAdaptation.transmit`. `senders` is None unless stations transmit jointly."""
         (signal, caused), served = self._expected(radiated, sinr.shape)
         kinds = served.astype(int) if senders is None else senders.clip(max=2)
+        served &= ~self._faint(radiated, caused * (kinds == 1))
+        kinds *= served
         predicted = self._prediction.predict(signal, caused, kinds)
         self._prediction.learn(signal, caused, kinds, sinr, interference)
         layers, subcarriers = served.T.nonzero()
         streams = subcarriers, layers
         owners = layers // self._layers
         return self._adaptation.transmit(owners, predicted[streams], sinr[streams], queued)
+
+    def _faint(self, radiated: Mapping[int, Radiated], caused: FloatArray) -> BoolArray:
+        """What an iterative method leaves of the beams that it switches off; [subcarrier, layer].
+
+        A weak terminal that is given real power is not among them, since its blocks must count.
+
+        Args:
+            caused: C, or 0 where other senders may cancel it.
+        """
+        share, amplitude = np.zeros((2, *caused.shape))
+        for station, own in sorted(radiated.items()):
+            if len(own.beams) and own.expected is not None:
+                subcarriers, places = own.served.nonzero()
+                streams = subcarriers, own.terminals[places]
+                share[streams] += squared_norm(own.beams) / self._power[station]
+                amplitude[streams] += np.sqrt(own.expected[0, subcarriers, places])
+        sinr = amplitude**2 / (caused + self._prediction.foreign)
+        return (share < FAINT_POWER_SHARE) & (sinr < FAINT_SINR)
 
     def _expected(
         self, radiated: Mapping[int, Radiated], shape: tuple[int, ...]

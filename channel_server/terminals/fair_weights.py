@@ -30,7 +30,7 @@ class FairWeights:
 
     @property
     def weights(self) -> FloatArray:
-        """1 / T; but below the least throughput ε, (1 + ln(ε / T) / 4)⁴ / ε, which joins it smoothly.
+        """1 / T; but below the least throughput ε, its smooth sequel (1 + ln(ε / T) / 4)⁴ / ε.
 
         1 / T would overflow for a terminal that cannot be served. And with a cap, those who wait
         for their turn would tie, and the weakest of them would never get it.

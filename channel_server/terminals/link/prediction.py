@@ -24,11 +24,14 @@ class SinrPrediction:
 
     Args:
         background: N before any report, [layer].
+
+    Attributes:
+        foreign: N, [subcarrier, layer].
     """
 
     def __init__(self, background: FloatArray, subcarriers: int) -> None:
         shape = subcarriers, len(background)
-        self._foreign: FloatArray = np.broadcast_to(background, shape)
+        self.foreign: FloatArray = np.broadcast_to(background, shape)
         self._senders: IntArray = np.zeros(shape, int)
         self._sinr: FloatArray = np.zeros(shape)
         self._fit: FloatArray = np.ones(shape)
@@ -37,7 +40,7 @@ class SinrPrediction:
 
     def predict(self, signal: FloatArray, caused: FloatArray, senders: IntArray) -> FloatArray:
         """All are [subcarrier, layer]. `senders` counts a stream's stations, up to 2."""
-        guess = signal / (caused + self._foreign)
+        guess = signal / (caused + self.foreign)
         going_on = np.where(senders > 1, self._sinr, guess * self._fit)
         new = guess * np.exp(np.take_along_axis(self._mean_error, senders, 0))
         return np.where(senders == self._senders, going_on, new)
@@ -56,12 +59,12 @@ class SinrPrediction:
         if (new := heard & (senders != self._senders)).any():
             places = senders[new], new.nonzero()[1]
             errors, counts = np.zeros((2, *self._samples.shape))
-            np.add.at(errors, places, np.log((sinr * (caused + self._foreign) / signal)[new]))
+            np.add.at(errors, places, np.log((sinr * (caused + self.foreign) / signal)[new]))
             np.add.at(counts, places, 1)
             self._samples = np.minimum(self._samples + (counts > 0), _MEMORY_SLOTS)
             self._mean_error += (errors - counts * self._mean_error) / np.maximum(
                 counts * self._samples, 1
             )
-        self._foreign = np.maximum(interference - caused, 1)
-        self._fit = sinr * (caused + self._foreign) / signal
+        self.foreign = np.maximum(interference - caused, 1)
+        self._fit = sinr * (caused + self.foreign) / signal
         self._sinr, self._senders = sinr, senders * heard

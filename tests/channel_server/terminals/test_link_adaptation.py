@@ -166,3 +166,41 @@ def test_interference_that_cannot_be_predicted_costs_rate_which_shannon_hides():
 def test_a_link_that_cannot_work_is_refused_with_the_reason(settings, reason):
     with pytest.raises(dvsinr.ScenarioError, match=reason):
         dvsinr.run(NR, settings=settings)
+
+
+class Leaky(Strategy):
+    """Terminal 0 gets the first subcarrier, and every other stream the share `leak` of its power."""
+
+    coordinated = False
+
+    def __init__(self, cell, leak: float = 0):
+        super().__init__(cell)
+        self.powers = np.array([[1, leak], [leak, leak]]) * cell.power / 2
+
+    def schedule(self, view):
+        return self.powers > 0
+
+    def allocate(self, view):
+        return self.powers
+
+    def beamform(self, view, powers):
+        return np.sqrt(powers)[..., None] * np.eye(2)
+
+
+def leaky(leak, second_gain=1):
+    name, network = f"{__name__}:Leaky", {"power_dbm": 20, "noise_dbm": 0}
+    scenario = {"strategy": name, "slots": 60, "warmup": 0, "network": network} | NR
+    channels = np.tile(1j * np.diag([1, second_gain]), (2, 1, 1))
+    axes = ["subcarrier", "terminal", "antenna"]
+    return dvsinr.run(scenario | {"options": {name: {"leak": leak}}}, channels=channels, axes=axes)
+
+
+@pytest.mark.parametrize("leak", [1e-30, 1e-9, 1e-4])
+def test_faint_beams_take_no_block_and_lower_no_mcs(leak):
+    clean, faint = leaky(0), leaky(leak)
+    assert faint.summary["link"] == clean.summary["link"]
+    assert faint.sum_rate == clean.sum_rate > 0
+
+
+def test_a_beam_of_little_power_carries_blocks_to_a_strong_terminal():
+    assert leaky(1e-4, second_gain=1e4).terminal_rates[1] == pytest.approx(EFFICIENCY[-1], rel=1e-3)
