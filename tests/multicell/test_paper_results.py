@@ -106,5 +106,7 @@ def test_theorem_4_dvsinr_reaches_the_multiplexing_gain():
 
 
 def test_theorem_4_single_cell_saturates():
-    gain = multiplexing_gain(lambda p: distributed_beams(p, partial(SingleCell, report_period=0)), "own-cell")
+    gain = multiplexing_gain(
+        lambda p: distributed_beams(p, partial(SingleCell, report_period=0)), "own-cell"
+    )
     assert gain == pytest.approx(0, abs=1e-3)

@@ -1,11 +1,16 @@
-"""Clusters that know no future, and the warning about clusters that are too wide."""
+"""The default clusters, those that know no future, and the warning about too wide ones."""
+
+from itertools import combinations
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import dvsinr
 from channel_server.planning import doubts, prepare
 from channel_server.planning.clustering import nulls_per_stream
+from multicell.model.clusters import worth_a_null
 
 AXES = ["slot", "subcarrier", "terminal", "station", "antenna"]
 SEVEN = {"network": {"stations": 7, "terminals": 42, "subcarriers": 2}, "slots": 12}
@@ -17,9 +22,7 @@ def drifting(seed):
     return 1e-6 * fading * 10 ** random.uniform(-1, 1, (12, 1, 6, 2, 1))
 
 
-@pytest.mark.filterwarnings("ignore:with clusters.causal")
-@pytest.mark.parametrize("refresh", [0, 4])
-@pytest.mark.parametrize("causal", [True, False])
+@pytest.mark.parametrize(("causal", "refresh"), [(True, 4), (False, 4), (False, 0)])
 def test_only_without_causal_clusters_do_later_slots_change_earlier_rates(causal, refresh):
     one = drifting(1)
     other = np.concatenate([one[:6], drifting(2)[6:]])
@@ -46,8 +49,8 @@ def test_a_moving_terminals_causal_gains_do_not_depend_on_the_runs_length():
     np.testing.assert_array_equal(short.weights, long.weights)
 
 
-def test_causal_clusters_that_are_never_refreshed_get_a_warning():
-    with pytest.warns(UserWarning, match="first sample. Set clusters.refresh_slots"):
+def test_causal_clusters_that_are_never_refreshed_are_refused():
+    with pytest.raises(dvsinr.ScenarioError, match=r"first sample. Set clusters.refresh_slots"):
         dvsinr.run({"clusters": {"causal": True}}, channels=drifting(1), axes=AXES)
 
 
@@ -59,21 +62,46 @@ def test_nulls_per_stream_is_the_mean_over_random_schedules():
     np.testing.assert_allclose(nulls_per_stream(deployment), counted, atol=0.03)
 
 
+@given(st.integers(0, 2**32), st.integers(1, 6), st.floats(0, 2))
+def test_the_null_rule_is_the_best_of_all_sets_of_interferers(seed, stations, null_cost):
+    random = np.random.default_rng(seed)
+    received, home = 10 ** random.uniform(-2, 4, (stations, 5)), random.integers(0, stations, 5)
+
+    def rate(k, protecting):
+        others = [j for j in range(stations) if j != home[k] and j not in protecting]
+        return np.log2(1 + received[home[k], k] / (1 + received[others, k].sum()))
+
+    cost = null_cost * np.mean([rate(k, ()) for k in range(5)])
+    for k, known in enumerate(worth_a_null(received, home, null_cost).T):
+        sets = (each for n in range(stations) for each in combinations(range(stations), n))
+        best = max(rate(k, each) - cost * len(each) for each in sets)
+        assert known[home[k]]
+        assert rate(k, np.flatnonzero(known)) - cost * (known.sum() - 1) == pytest.approx(best)
+
+
 @pytest.mark.parametrize("strategy", ["dvsinr", "coordinated-zf", "cvsinr"])
-def test_overload_is_warned_of_and_the_advice_raises_the_rate(strategy):
-    scenario = SEVEN | {"strategy": strategy}
-    with pytest.warns(UserWarning, match=r"overload.*Lower clusters\.coordinate_db"):
-        wide = dvsinr.run(scenario)
-    narrow = scenario | {"clusters": {"coordinate_db": 6}}
-    assert doubts(prepare(narrow)) == []
-    assert dvsinr.run(narrow).weighted_sum_rate > 1.1 * wide.weighted_sum_rate
+def test_by_default_a_strategy_that_nulls_has_nearly_the_best_windows_rate(strategy):
+    def rate(**rule):
+        scenario = SEVEN | {"strategy": strategy, "clusters": {"serve_db": 0, **rule}}
+        return sum(dvsinr.run(scenario | {"seed": seed}).weighted_sum_rate for seed in (1, 2, 3))
+
+    with pytest.warns(UserWarning, match=r"overload.*Remove clusters\.coordinate_db"):
+        wide = rate(coordinate_db=30)
+    assert rate() > 1.1 * wide
+    assert rate() > 0.9 * max(rate(coordinate_db=window) for window in (0, 3, 6))
+
+
+def test_a_rule_for_serving_widens_the_default_clusters():
+    for strategy in ("dvsinr", "dvsinr-priced"):
+        plan = prepare(SEVEN | {"strategy": strategy, "clusters": {"serve_db": np.inf}})
+        assert plan.first_deployment.clusters.serve.all()
 
 
 @pytest.mark.parametrize(
     ("clusters", "advice"),
     [
-        ({"coordinate_above_db": -200}, "Raise clusters.coordinate_above_db"),
-        ({"coordinate": [[*range(42)]] * 7}, "Shorten the lists in clusters.coordinate"),
+        ({"coordinate_above_db": -200}, "Remove clusters.coordinate_above_db "),
+        ({"coordinate": [[*range(42)]] * 7}, "Remove clusters.coordinate "),
     ],
 )
 def test_the_warning_names_the_rule_in_use(clusters, advice):
@@ -85,11 +113,15 @@ def test_the_warning_names_the_rule_in_use(clusters, advice):
     "keys",
     [
         {},
+        SEVEN,
         {"clusters": {"coordinate_db": np.inf}},
         SEVEN | {"strategy": "dvsinr-priced"},
         SEVEN | {"strategy": "single-cell"},
         SEVEN | {"strategy": "cvsinr", "clusters": {"serve_db": 30}},
-        {"network": {"stations": 7, "terminals": 42, "antennas": 64}},
+        {
+            "network": {"stations": 7, "terminals": 42, "antennas": 64},
+            "clusters": {"coordinate_db": 30},
+        },
     ],
 )
 def test_there_is_no_warning_where_nulls_are_few_or_not_forced(keys):

@@ -129,3 +129,18 @@ def test_estimate_lies_between_two_thirds_of_the_measured_peak_and_all_of_it(cou
     parts = memory_estimate.estimate_bytes(check_scenario(keys), [antennas] * stations, *others)
     print(f"estimated {sum(parts) / 1e6:.0f} MB, measured {peak / 1e6:.0f} MB")
     assert 2 / 3 * peak < sum(parts) <= peak
+
+
+def test_the_tracker_counts_towards_the_limit_on_kept_csi():
+    scenario = network(2, 4, 200, 16_384)
+    prepare(scenario)
+    with pytest.raises(ScenarioError, match=r"csi\.tracker would keep"):
+        prepare(scenario | {"csi": {"tracker": True}})
+
+
+@pytest.mark.parametrize("keys", [{"csi": {"tracker": True}}, {"strategy": "dvsinr-joint"}])
+def test_the_tracker_counts_towards_the_estimate(small_machine, keys):
+    scenario = network(2, 4, 100, 1000)
+    prepare(scenario)
+    with pytest.raises(ScenarioError, match="this machine has 200 MB"):
+        prepare(scenario | keys)
