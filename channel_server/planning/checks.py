@@ -89,22 +89,6 @@ def check_traits(plan: Plan, traits: Traits) -> None:
         )
 
 
-def check_adaptive(plan: Plan, node: str, adaptive: bool | None, *, link: bool) -> None:
-    """A node of release 1.0.0 would ignore these keys, and so give wrong figures.
-
-    Args:
-        link: whether the node takes part in link adaptation.
-    """
-    scenario = plan.scenario
-    for key, used in [
-        ('objective.weights = "throughput-fair"', scenario.objective.weights == "throughput-fair"),
-        ('traffic.model = "ftp"', scenario.traffic.model == "ftp"),
-        ('link.model = "nr"', link and scenario.link.model == "nr"),
-    ]:
-        if used and not adaptive:
-            raise ScenarioError(f"{node} is of a release that does not know {key}. Upgrade it.")
-
-
 def as_seen_by(traits: Traits, deployment: Deployment) -> Deployment:
     """The clusters that a kind of strategy really works with."""
     if traits.mode == "alone" and not traits.joint:

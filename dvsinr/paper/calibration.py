@@ -12,6 +12,10 @@ from multicell.arrays import FloatArray
 
 def link_gains_db(keys: dict[str, Any]) -> FloatArray:
     """Long-term gains per antenna, less a subcarrier's share of the power, [station, terminal]."""
+    channel = check_scenario(keys).channel
+    if channel.model == "file":
+        # Any level will do, since the noise is then set from it.
+        keys = scenario_keys(keys, {"channel.accept": [*channel.accept, "normalised", "too-weak"]})
     plan = Plan(check_scenario(keys))
     if plan.stations < 2:
         raise ScenarioError('the scenarios need two stations or more: is there a "station" axis?')

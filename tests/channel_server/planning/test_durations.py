@@ -92,10 +92,11 @@ def test_a_warm_up_that_the_user_set_within_the_round_trip_is_pointed_out():
 
 
 def test_terminals_that_travel_are_handed_over_by_default():
-    never, often = (
-        dvsinr.run(MOVING | {"clusters": {"refresh_slots": period}}).sum_rate for period in (0, 5)
-    )
-    default = dvsinr.run(MOVING).sum_rate
+    def rate(**clusters):
+        drops = (MOVING | {"seed": seed, "clusters": clusters} for seed in (1, 2, 3))
+        return sum(dvsinr.run(drop).sum_rate for drop in drops)
+
+    never, often, default = rate(refresh_slots=0), rate(refresh_slots=5), rate()
     assert default > 1.02 * never
     assert default == pytest.approx(often, rel=0.02)
 

@@ -93,7 +93,10 @@ def test_a_file_as_people_save_it_gives_the_clean_files_scenario(tmp_path, saved
         ("[backhaul]\nloss = 2", "loss must be less than or equal to 1"),
         ("[backhaul]\ncapacity_mbps = nan", "capacity_mbps must be greater than 0"),
         ("[backhaul]\ndelay_ms = 1e9", "the limit is 1,000"),
-        ("[clusters]\nserve_db = 40", "reaches further than clusters.coordinate_db"),
+        (
+            "[clusters]\ncoordinate_db = 30\nserve_db = 40",
+            "reaches further than clusters.coordinate_db",
+        ),
         ("[clusters]\nserve = [[0], [99]]", "station 1 lists terminal 99"),
         ("[clusters]\ncoordinate = [[0], [1]]\nserve = [[1], [1]]", "D_j must lie within C_j"),
         ('[objective]\nweights = "equl"', 'Did you mean "equal"'),

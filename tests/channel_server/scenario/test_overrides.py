@@ -19,7 +19,7 @@ def test_an_override_is_the_same_as_setting_that_key_and_only_for_its_strategy()
     assert result.sum_rate == dvsinr.run(SHARED, settings={"clusters.coordinate_db": 6}).sum_rate
     assert result.sum_rate != dvsinr.run(SHARED).sum_rate
     assert result.sum_rate == dvsinr.run(result.scenario).sum_rate
-    assert window(NARROW, strategy="coordinated-zf") == 30
+    assert window(NARROW, strategy="dvsinr-priced") == 30
 
 
 @pytest.mark.parametrize(
@@ -27,7 +27,8 @@ def test_an_override_is_the_same_as_setting_that_key_and_only_for_its_strategy()
     [
         ({"clusters__coordinate_db": 10}, 10),
         ({"clusters__coordinate_above_db": -120}, None),
-        ({"clusters": {"serve_db": 1}}, 30),
+        ({"clusters": {"serve_db": 1}}, None),
+        ({"clusters__null_cost": 1}, None),
         ({"clusters__serve_db": 1}, 6),
         ({"overrides__DVSINR__clusters__coordinate_db": 4}, 4),
         ({"overrides__dvsinr__clusters__coordinate_above_db": -120}, None),
@@ -52,7 +53,8 @@ def test_a_study_applies_overrides_and_a_varied_key_wins_over_them():
     swept = dvsinr.sweep(NARROW, vary=vary, in_process=True, quiet=True).rows
     rates = [row["sum_rate"] for row in swept]
     assert len(set(rates)) == 4
-    assert [row["sum_rate"] for row in compared] == [rates[0], rates[3]]
+    default = dvsinr.run(SHARED | {"strategy": "coordinated-zf"}).sum_rate
+    assert [row["sum_rate"] for row in compared] == [rates[0], default]
 
 
 def test_a_path_in_an_override_is_relative_to_the_file(tmp_path):
