@@ -5,14 +5,12 @@ import json
 import numpy as np
 
 from channel_server.planning.csi_errors import CsiErrors
-from channel_server.planning.plan import Plan
+from channel_server.planning.plan import HEADER_BYTES, Plan
 from multicell.arrays import IntArray
 from multicell.csi.quality import CsiQuality
 from multicell.model.deployment import Deployment
 from signalling.messages.arrays import DOUBLE, INDEX, to_bitmap, to_bytes
 from signalling.messages.control import Assign, CsiSetup, Layout, LocalCell, Mode, QualityName
-
-HEADER_BYTES = 32
 
 
 def assignment(plan: Plan) -> Assign:
@@ -72,7 +70,7 @@ def local_cell(
 
 
 def _csi_setup(plan: Plan, errors: CsiErrors, station: int, terminals: IntArray) -> CsiSetup | None:
-    age, tracker = plan.scenario.impairments.csi_age_slots, plan.scenario.csi.tracker
+    age, tracker = plan.scenario.impairments.csi_age_slots, plan.tracker
     if errors.levels is not None:
         return CsiSetup(to_bytes(errors.levels[:, station, terminals], DOUBLE), age, tracker)
     exact = to_bytes(CsiQuality.exact(len(terminals))[:4], DOUBLE)

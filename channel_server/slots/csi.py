@@ -42,7 +42,7 @@ class CsiSource:
         self._noise, self._layers = plan.noise, plan.layers
         self._directions: ReceiveDirections | None = None
         if plan.source.terminal_antennas > 1:
-            memory = TRACKED_DIRECTION_SLOTS if plan.scenario.csi.tracker else 1
+            memory = TRACKED_DIRECTION_SLOTS if plan.tracker else 1
             self._directions = ReceiveDirections(self._antennas, plan.layers, memory)
         self._impairments = plan.scenario.impairments
         self._past: deque[ComplexArray] = deque(maxlen=self._impairments.csi_age_slots + 1)
