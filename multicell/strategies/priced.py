@@ -1,6 +1,7 @@
 """DVSINR with a price on leakage in place of the rule |S ∪ A| ≤ N_j."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -76,10 +77,15 @@ class DvsinrPriced(Strategy):
         problem = self._problem(view, view.scheduled, granted=False)
         null_depth, limit = self._forecast.levels.expected_null_depth, self._turns.limit(view)
         present = view.scheduled & allowed
-        self._prices = Prices(
-            *best_plan(channel, problem, self._prices, present, servable, null_depth, limit)
-        )
-        return self._prices.priority > 0
+        # A plan with no stream spends no power, so the price on power was too high, and has fallen.
+        while True:
+            last = self._prices
+            self._prices = Prices(
+                *best_plan(channel, problem, last, present, servable, null_depth, limit)
+            )
+            proposal = self._prices.priority > 0
+            if np.count_nonzero(proposal) or not self._prices.power < last.power / 2:
+                return proposal
 
     def allocate(self, view: View) -> FloatArray:
         if not np.count_nonzero(view.scheduled):
@@ -100,10 +106,16 @@ class DvsinrPriced(Strategy):
         beams, self._prices = beams_for(view.channel, problem, self._prices, powers)
         return beams
 
+    @cached_property
+    def _weight_unit(self) -> float:
+        """The prices' first values and their floor suit weights near 1."""
+        weights = self.cell.weights[self.cell.servable & (self.cell.weights > 0)]
+        return float(weights.mean()) if len(weights) else 1.0
+
     def _problem(self, view: View, scheduled: BoolArray, *, granted: bool) -> LocalProblem:
         self._axes.check(view.channel, scheduled, view.protected)
         powers = self._forecast.local_powers(scheduled, view.protected, granted=granted)
-        weights = self.cell.weights.astype(float)
+        weights = self.cell.weights / self._weight_unit
         error = np.array(view.error, float).reshape(weights.shape)
         return LocalProblem(*powers, weights, float(self.cell.power), self._utility, error)
 

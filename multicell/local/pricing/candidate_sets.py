@@ -104,7 +104,10 @@ def best_plan(
             _price_candidates(scheduler, links, c, channel[c], problem, last, streams.factor)
             _choose(scheduler, links, c, channel[c], problem, capacity)
         price = iterate(links, streams, problem, last.power, _STEPS, priority[:0])
-        present_price = present_price if plan else price
+        if plan == 0:
+            # At a price that the channel has left behind, no candidate would ask for any power.
+            present_price = price
+            last = Prices(last.priority, last.interference, min(last.power, price))
         for c in range(subcarriers):
             surplus = _surplus(links, streams, c, problem.utility, present_price)
             if plan == 0 or surplus > best[c]:

@@ -37,6 +37,8 @@ _LEAST_GAIN = 1e-12
 # No null avoids the leakage through errors, so its whole tax in A would have every station lower
 # its power in turn, until noise limits them all. This share of that tax is left out.
 _WAIVED_ERROR_TAX = 0.5
+# Taxes up to this share of the cost of power are too slight to make ω swing.
+_SLIGHT_TAX = 0.1
 _NO_BEAMS = np.zeros((0, 0, 0), complex)
 
 
@@ -173,7 +175,9 @@ def iterate(
                 streams.powers,
             )
             # Where taxes outweigh ω, a full step would swing it over many decades.
-            price = (price + clearing) / 2
+            taxed = dot(streams.powers[:total], streams.taxes)
+            settled = total > 0 and taxed < _SLIGHT_TAX * clearing * problem.budget
+            price = clearing if settled else (price + clearing) / 2
         for c in range(subcarriers):
             _reprice(links, streams, c, problem.utility)
     return price

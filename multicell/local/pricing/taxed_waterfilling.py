@@ -40,14 +40,21 @@ def taxed_waterfill(
     # From the last price, go up or down until two neighbouring trials bracket the budget.
     trial, low, high, low_total, high_total = len(_TRIALS) // 2, 0.0, 0.0, 0.0, 0.0
     while 0 <= trial < len(_TRIALS) and not (low > 0 and high > 0):
-        tried, total = max(_TRIALS[trial] * price, least_price), 0.0
-        for i in range(len(gains)):
-            total += demand(utility, gains[i], weights[i] / (tried + taxes[i]))
+        tried = max(_TRIALS[trial] * price, least_price)
+        total = _total_demand(gains, weights, taxes, utility, tried)
         if total > budget:
             low, low_total, trial = tried, total, trial + 1
         else:
             high, high_total, trial = tried, total, trial - 1
     if low > 0 and high > 0:
+        # At a low SNR the demand is so steep that a wide bracket would spread power too evenly.
+        while low_total - high_total > budget and high > low * (1 + 1e-12):
+            tried = math.sqrt(low * high)
+            total = _total_demand(gains, weights, taxes, utility, tried)
+            if total > budget:
+                low, low_total = tried, total
+            else:
+                high, high_total = tried, total
         low_share = (budget - high_total) / (low_total - high_total)
         high_share, price = 1 - low_share, 1 / (low_share / low + (1 - low_share) / high)
     elif low > 0:
@@ -58,3 +65,13 @@ def taxed_waterfill(
         powers[i] = low_share * demand(utility, gains[i], weights[i] / (low + taxes[i]))
         powers[i] += high_share * demand(utility, gains[i], weights[i] / (high + taxes[i]))
     return price
+
+
+@kernel
+def _total_demand(
+    gains: FloatArray, weights: FloatArray, taxes: FloatArray, utility: Utility, price: float
+) -> float:
+    total = 0.0
+    for i in range(len(gains)):
+        total += demand(utility, gains[i], weights[i] / (price + taxes[i]))
+    return total
