@@ -1,12 +1,13 @@
 """The coordinator's side of a strategy with two halves."""
 
 from collections.abc import Collection, Mapping
-from copy import deepcopy
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from central.responder import Responder
+from multicell.arrays import freeze_arrays, read_only
 from multicell.halves import CoordinatorHalf, MessageError
 from multicell.model.deployment import Deployment
 from multicell.strategies.catalogue import coordinator_half
@@ -28,8 +29,7 @@ class ArrayExchange(Responder):
     ) -> None:
         super().__init__(deployment)
         self._kind, self._options = kind, options
-        self._network = deepcopy(deployment)
-        self._half = coordinator_half(kind, self._network, options)
+        self._half = self._new_half()
         self._refreshed = False
         self._linked = np.ones(len(deployment.antennas), bool)
 
@@ -42,7 +42,7 @@ class ArrayExchange(Responder):
             raise ProtocolError(error) from None
 
     def answer(self, stamp: int) -> Mapping[int, Timed]:
-        messages = self._current().send(slot_of(stamp), self._linked.copy())
+        messages = self._current().send(slot_of(stamp), read_only(self._linked.copy()))
         if not isinstance(messages, Mapping) or not all(
             isinstance(j, int | np.integer) and 0 <= j < len(self._linked) for j in messages
         ):
@@ -70,9 +70,15 @@ class ArrayExchange(Responder):
     def _current(self) -> CoordinatorHalf:
         """After a refresh a new half is made, once the stations have reported their gains."""
         if self._refreshed:
-            self._network = deepcopy(self.deployment)
-            half = coordinator_half(self._kind, self._network, self._options)
+            half = self._new_half()
             half.inherit(self._half)
             self._half, self._refreshed = half, False
-        self._network.weights[:] = self.deployment.weights
         return self._half
+
+    def _new_half(self) -> CoordinatorHalf:
+        """The relay's changes to the weights show through the half's read-only view of them."""
+        network = replace(self.deployment)
+        network.home.setflags(write=False)
+        for record in (network, network.clusters):
+            freeze_arrays(record)
+        return coordinator_half(self._kind, network, self._options)

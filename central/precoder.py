@@ -118,6 +118,7 @@ class Precoder(Responder):
             self._reception,
             error=None if self._error is None else self._error * clusters.coordinate,
             gain=deployment.gain,
+            layers=deployment.layers,
         )
 
     def _precoding(self, stamp: int, station: int, basis: int, beams: ComplexArray) -> Precoding:

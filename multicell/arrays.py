@@ -45,6 +45,20 @@ def array_layout(annotation: Any) -> ArrayLayout | None:
     return ArrayLayout(*get_args(annotation)[1:]) if get_origin(annotation) is Annotated else None
 
 
+def read_only(values: NDArray[Any]) -> NDArray[Any]:
+    """A view, through which its owner's changes still show."""
+    view = values.view()
+    view.setflags(write=False)
+    return view
+
+
+def freeze_arrays(record: object) -> None:
+    """Make a dataclass's arrays read-only, so that no strategy can change what others rely on."""
+    for name, values in vars(record).items():
+        if isinstance(values, np.ndarray) and values.flags.writeable:
+            object.__setattr__(record, name, read_only(values))
+
+
 def squared(values: ComplexArray) -> FloatArray:
     """|x|², element by element."""
     return values.real**2 + values.imag**2

@@ -7,7 +7,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from multicell.arrays import BoolArray, ComplexArray, FloatArray
+from multicell.arrays import BoolArray, ComplexArray, FloatArray, freeze_arrays, read_only
 from multicell.csi.tracker import Forecast, Tracker
 from multicell.model.cell import Cell
 from multicell.model.problem import Problem
@@ -30,6 +30,9 @@ class Reports:
     signal: FloatArray
     interference: FloatArray
     caused: FloatArray
+
+    def __post_init__(self) -> None:
+        freeze_arrays(self)
 
 
 @dataclass(frozen=True)
@@ -70,7 +73,7 @@ class View:
             raise ValueError(f"a forecast needs a whole number of slots from 0, not {slots}")
         if self._tracker is None or slots == 0:
             return Forecast(self.channel, self.error)
-        return self._tracker.forecast(int(slots))
+        return Forecast(*map(read_only, self._tracker.forecast(int(slots))))
 
 
 class Strategy(ABC):

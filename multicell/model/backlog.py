@@ -1,6 +1,6 @@
 """Which of a station's terminals have data."""
 
-from multicell.arrays import BoolArray, FloatArray
+from multicell.arrays import BoolArray, FloatArray, read_only
 
 
 class Backlog:
@@ -16,8 +16,7 @@ class Backlog:
 
     def __init__(self, followed: BoolArray) -> None:
         self._followed, self._waiting = followed, followed.copy()
-        self.waiting = self._waiting.view()
-        self.waiting.setflags(write=False)
+        self.waiting = read_only(self._waiting)
         self.empty = not followed.any()
         self._changed_in = -1
 

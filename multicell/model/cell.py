@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from multicell.arrays import BoolArray, FloatArray, IntArray
+from multicell.arrays import BoolArray, FloatArray, IntArray, freeze_arrays
 from multicell.model.quality import Quality
 
 
 @dataclass(frozen=True)
 class Cell:
-    """What a station knows of its cluster.
+    """What a station knows of its cluster. The arrays are read-only.
 
     Every terminal axis, here and in a `View`, runs over the station's own cluster C_j. With
     several layers, each entry is one layer of a terminal. Received powers are over the terminal's
@@ -53,6 +53,9 @@ class Cell:
     background: FloatArray
     quality: Quality
     layers: int = 1
+
+    def __post_init__(self) -> None:
+        freeze_arrays(self)
 
 
 def carried(values: NDArray[Any], old: Cell, new: Cell) -> NDArray[Any]:

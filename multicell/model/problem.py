@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from multicell.arrays import BoolArray, ComplexArray, FloatArray, squared
+from multicell.arrays import BoolArray, ComplexArray, FloatArray, freeze_arrays, squared
 from multicell.model.clusters import Clusters
 from multicell.model.constraints import PowerConstraints
 from multicell.model.quality import Quality, Rate
@@ -13,7 +13,7 @@ from multicell.model.sinr import Reception, sinr
 
 @dataclass(frozen=True)
 class Problem:
-    """Everything that a centralised method knows about one slot.
+    """Everything that a centralised method knows about one slot. The arrays are read-only.
 
     Attributes:
         channel: rows h_kc^H over the noise amplitude σ_kc, [subcarrier, terminal, antenna],
@@ -27,6 +27,7 @@ class Problem:
         error: the variance of each coefficient's error in `channel`, [station, terminal]; None for
             exact CSI.
         gain: long-term gains per antenna over the thermal noise, [station, terminal], if known.
+        layers: if above 1, each entry of a terminal axis is one of that many of a terminal.
     """
 
     channel: ComplexArray
@@ -38,6 +39,7 @@ class Problem:
     reception: Reception = "coherent"
     error: FloatArray | None = None
     gain: FloatArray | None = None
+    layers: int = 1
 
     def __post_init__(self) -> None:
         if self.channel.ndim != 3:
@@ -64,6 +66,8 @@ class Problem:
             raise ValueError("the weights must be finite and not negative")
         if self.error is not None and not (np.isfinite(self.error) & (self.error >= 0)).all():
             raise ValueError("the error's variances must be finite and not negative")
+        for record in (self, self.clusters, self.constraints):
+            freeze_arrays(record)
 
     @property
     def serving(self) -> BoolArray:

@@ -7,6 +7,7 @@ import numpy as np
 
 from multicell.arrays import BoolArray, ComplexArray, FloatArray, squared_norm
 from multicell.model.cell import Cell
+from multicell.model.layer_rank import layer_shares
 from multicell.strategy import Strategy, View
 
 
@@ -31,12 +32,10 @@ class LocalMr(Strategy):
         self._shares = np.power(cell.gain, power_exponent, where=reached, out=0.0 * reached)
 
     def schedule(self, view: View) -> BoolArray:
-        return np.broadcast_to(self._served(), view.scheduled.shape)
+        return np.broadcast_to(self._powers(view) > 0, view.scheduled.shape)
 
     def allocate(self, view: View) -> FloatArray:
-        shares = self._shares * self._served()
-        powers = self.cell.power * shares / (shares.sum() or 1)
-        return view.scheduled * powers / self.cell.subcarriers
+        return view.scheduled * self._powers(view)
 
     def beamform(self, view: View, powers: FloatArray) -> ComplexArray:
         vectors = self._vectors(view) * (powers > 0)[..., None]
@@ -44,8 +43,15 @@ class LocalMr(Strategy):
         factors = np.sqrt(powers.sum(axis=0) / np.where(strength > 0, strength, np.inf))
         return vectors * factors[:, None]
 
-    def _served(self) -> BoolArray:
-        return self.cell.servable & (self._shares > 0) & (self.cell.weights > 0)
+    def _powers(self, view: View) -> FloatArray:
+        """On each subcarrier, [terminal]."""
+        cell = self.cell
+        shares = self._shares * (cell.servable & (cell.weights > 0))
+        powers = cell.power / cell.subcarriers * shares / (shares.sum() or 1)
+        if cell.layers == 1:
+            return powers
+        floor = cell.antennas * view.error + 1 / np.where(powers > 0, powers, np.inf)
+        return powers * layer_shares(squared_norm(view.channel).mean(axis=0), floor, cell.layers)
 
     def _vectors(self, view: View) -> ComplexArray:
         return view.channel.conj()
@@ -58,7 +64,7 @@ class LocalMmse(LocalMr):
     """
 
     def _vectors(self, view: View) -> ComplexArray:
-        cell, served = self.cell, self._served()
+        cell, served = self.cell, view.scheduled.any(axis=0)
         ridge = cell.subcarriers * max(served.sum(), 1) / cell.power + view.error @ served
         columns = view.channel.conj().mT * served
         matrix = columns @ view.channel

@@ -5,9 +5,10 @@ Demir, Björnson and Sanguinetti, "Foundations of User-Centric Cell-Free Massive
 
 import numpy as np
 
-from multicell.arrays import ComplexArray, squared, station_sums
+from multicell.arrays import ComplexArray, FloatArray, squared, station_sums
 from multicell.centralised.partial_mmse import PartialMmse
 from multicell.centralised.wmmse import station_budgets
+from multicell.model.layer_rank import layer_shares
 from multicell.model.problem import Problem
 from multicell.strategy import CentralStrategy
 
@@ -37,6 +38,8 @@ class CentralMmse(CentralStrategy):
             gain = station_sums(squared(channel).mean(axis=0), problem.antennas).T
         strength = (gain * serve).sum(axis=0)
         served = (strength > 0) & (problem.weights > 0)
+        factors = _layer_shares(problem, budgets / len(channel) / (serve * served).sum(1).clip(1))
+        served &= factors > 0
 
         # In the uplink each terminal has an equal share of all stations' power.
         ridge = np.full(len(budgets), len(channel) * max(served.sum(), 1) / budgets.sum())
@@ -59,5 +62,15 @@ class CentralMmse(CentralStrategy):
         served &= largest > 0
         wanted = np.zeros(len(served))
         wanted[served] = strength[served] ** self._exponent / np.sqrt(largest[served])
+        wanted *= factors
         busiest = np.where(serve, (shares @ wanted)[:, None], 0).max(axis=0)
         return directions * np.sqrt(wanted / np.where(served, busiest, 1))[:, None]
+
+
+def _layer_shares(problem: Problem, power: FloatArray) -> FloatArray:
+    """With `power` for each stream of a station, [station]."""
+    serving = problem.clusters.serve * power[:, None]
+    snr = station_sums(squared(problem.channel).mean(axis=0), problem.antennas).T * serving
+    error = 0 if problem.error is None else problem.error
+    floor = 1 + np.array(problem.antennas) @ (error * serving)
+    return layer_shares(snr.sum(axis=0), floor, problem.layers)
