@@ -4,7 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from multicell.arrays import ComplexArray, FloatArray, antenna_slices, normalised, squared_norm
+from multicell.arrays import (
+    ComplexArray,
+    FloatArray,
+    IntArray,
+    antenna_slices,
+    normalised,
+    squared_norm,
+)
 from multicell.centralised.joint_prosched import joint_prosched
 from multicell.centralised.robust_ascent import RobustAscent
 from multicell.centralised.uplink_ascent import AscentResult, uplink_ascent
@@ -105,7 +112,7 @@ def _search_schedules(
     records = [ascents.value.max()]
     for _ in range(rounds):
         shares = ascents.shares[[ascents.value.argmax()] * _VARIANTS]
-        variants = _variants(_best_per_subcarrier(problem, ascents), problem.weights, random)
+        variants = _variants(_best_per_subcarrier(problem, ascents), problem, random)
         ascents = uplink_ascent(uplink, shares, variants, 10, 1e-4)
         best = max(best, ascents.beams[ascents.value.argmax()], key=problem.weighted_sum)
         records.append(max(records[-1], ascents.value.max()))
@@ -120,11 +127,11 @@ def _best_per_subcarrier(problem: Problem, ascents: AscentResult) -> FloatArray:
     return ascents.priority[winner, np.arange(len(winner))]
 
 
-def _variants(priority: FloatArray, weights: FloatArray, random: np.random.Generator) -> FloatArray:
+def _variants(priority: FloatArray, problem: Problem, random: np.random.Generator) -> FloatArray:
     """λ itself, and copies in which about one terminal leaves each subcarrier and two join it."""
     scheduled = priority > _SILENT * priority.max(axis=1, keepdims=True)
-    waiting = ~scheduled & (weights > 0)
-    draws = random.random((_VARIANTS, *priority.shape))
+    waiting = ~scheduled & (problem.weights > 0)
+    draws = random.random((_VARIANTS, *priority.shape))[..., _places(problem)]
     leaves = scheduled & (draws * (scheduled.sum(axis=1, keepdims=True) + 1) < 1)
     joins = waiting & (draws * (waiting.sum(axis=1, keepdims=True) + 1) < 2)
     variants = np.where(joins, priority.sum() / max(scheduled.sum(), 1), priority * ~leaves)
@@ -135,7 +142,7 @@ def _variants(priority: FloatArray, weights: FloatArray, random: np.random.Gener
 def _textbook_starts(problem: Problem, count: int) -> ComplexArray:
     channel = problem.known_channel
     draws = np.random.default_rng(0).standard_normal((max(count, 2), *channel.shape, 2))
-    beams = draws.view(complex)[..., 0]
+    beams = draws.view(complex)[..., 0].take(_places(problem), axis=2)
     beams[0] = channel.conj()
     priority = np.broadcast_to(problem.weights, channel.shape[:2])
     for own, budget in zip(antenna_slices(problem.antennas), station_budgets(problem), strict=True):
@@ -144,3 +151,8 @@ def _textbook_starts(problem: Problem, count: int) -> ComplexArray:
         streams = squared_norm(directions).sum(axis=(1, 2)).clip(1)
         beams[..., own] = directions * np.sqrt(budget / streams)[:, None, None, None]
     return beams[:count]
+
+
+def _places(problem: Problem) -> IntArray:
+    """In order of strength. Random draws go by that, so the terminals' numbers decide nothing."""
+    return squared_norm(problem.known_channel).sum(axis=0).argsort().argsort()

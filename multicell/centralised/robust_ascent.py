@@ -90,9 +90,11 @@ class RobustAscent:
             # The downlink powers that give the virtual uplink's SINRs.
             disturbance = shares @ prices + (priority[:, None] @ leakage)[:, 0]
             inverse = 1 / np.where(disturbance > 0, disturbance, np.inf)
-            need = (priority * inverse)[..., None]
-            # Where errors drown ω, rounding would make the matrix singular.
-            matrix = (1 + 1e-12) * np.eye(len(terminals)) - need * leakage
+            need = (priority * (disturbance > 0))[..., None]
+            # Each column's diagonal outweighs the rest of it, so elimination meets no zero pivot.
+            # The margin keeps that so in rounding, where errors drown ω.
+            matrix = -need * leakage
+            matrix[:, terminals, terminals] += np.where(need[..., 0], (1 + 1e-12) * disturbance, 1)
             powers = np.linalg.solve(matrix, need).clip(0)
             usage = (powers.mT @ shares).sum(axis=(0, 1)) / budgets
             allowed = powers / max(usage.max(), 1e-300)

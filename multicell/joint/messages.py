@@ -1,6 +1,7 @@
 """What the halves of `dvsinr-joint` tell each other, and its form as arrays.
 
-Every terminal axis runs over the station's C_j, unless it says otherwise.
+Every terminal axis runs over the station's C_j, unless it says otherwise. Channels, beams and ω
+travel in units of the station's budget, so that the unit of power changes no rounding.
 """
 
 from collections.abc import Iterator
@@ -40,10 +41,11 @@ class LinkForecast(NamedTuple):
         wanted = cell.weights > 0
         # An error matters less to a terminal that hears the other stations well.
         importance = np.tile(cell.background[wanted] ** -0.5, cell.subcarriers)
-        channel = self.channel[:, wanted]
+        channel = self.channel[:, wanted] * np.sqrt(cell.power)
         rows = QuantisedRows.of(channel.reshape(-1, cell.antennas), bits, importance)
         rounding = rows.error.reshape(channel.shape[:2]).mean(axis=0)
-        errors = np.array([self.lasting_error[wanted], self.passing_error[wanted] + rounding])
+        errors = np.array([self.lasting_error[wanted], self.passing_error[wanted]]) * cell.power
+        errors[1] += rounding
         return {
             "for": np.array(self.first_slot, np.uint32),
             **({} if wanted.all() else {"of": wanted}),
@@ -58,9 +60,11 @@ class LinkForecast(NamedTuple):
         count = len(cell.terminals)
         (wanted,) = arrays["of"].reshape(count).nonzero() if "of" in arrays else [np.arange(count)]
         channel = np.zeros((cell.subcarriers, count, cell.antennas), complex)
-        channel[:, wanted] = _rows(arrays, cell).reshape(len(channel), len(wanted), cell.antennas)
+        rows = _rows(arrays, cell) / np.sqrt(cell.power)
+        channel[:, wanted] = rows.reshape(len(channel), len(wanted), cell.antennas)
         lasting, passing = np.zeros(count), cell.gain.copy()
-        lasting[wanted], passing[wanted] = decode_levels(arrays["errors"]).reshape(2, len(wanted))
+        errors = decode_levels(arrays["errors"]) / cell.power
+        lasting[wanted], passing[wanted] = errors.reshape(2, len(wanted))
         return cls(int(arrays["for"]), channel, lasting, passing, abs(float(arrays["drift"])))
 
 
@@ -127,21 +131,22 @@ class StationPlan(NamedTuple):
     def encode(self, cell: Cell, bits: int) -> Arrays:
         priority = encode_levels(self.priority)
         served = cell.servable & (decode_levels(priority).reshape(self.priority.shape) > 0)
+        rows = self.beams[served] / np.sqrt(cell.power)
         return {
             "basis": np.array(self.basis, np.uint32),
-            **QuantisedRows.of(self.beams[served], bits + EXTRA_BEAM_BITS)._asdict(),
+            **QuantisedRows.of(rows, bits + EXTRA_BEAM_BITS)._asdict(),
             "lambda": priority,
-            "omega": np.array(self.price),
+            "omega": np.array(self.price * cell.power),
         }
 
     @classmethod
     def decode(cls, arrays: Arrays, cell: Cell) -> "StationPlan":
         priority = decode_levels(arrays["lambda"]).reshape(cell.subcarriers, len(cell.terminals))
         beams = np.zeros((*priority.shape, cell.antennas), complex)
-        beams[cell.servable & (priority > 0)] = _rows(arrays, cell)
+        beams[cell.servable & (priority > 0)] = _rows(arrays, cell) * np.sqrt(cell.power)
         if not 1e-100 < (price := float(arrays["omega"])) < 1e100:
             raise ValueError(f"ω is {price}")
-        return cls(int(arrays["basis"]), beams, priority, price)
+        return cls(int(arrays["basis"]), beams, priority, price / cell.power)
 
 
 class Reply(NamedTuple):
