@@ -47,7 +47,11 @@ class JointSetExchange(SetExchange):
         """As `Arbiter.trim` does, on one subcarrier's sets [station, terminal]."""
         deployment = self.deployment
         load, transmits = np.zeros(len(sets), int), np.zeros(len(sets), bool)
-        order = np.lexsort((-(deployment.received * sets).max(axis=0), ~served_before))
+        received, growth = (
+            (deployment.received * sets).max(axis=0),
+            self._growth(deployment.weights),
+        )
+        order = np.lexsort((-received, ~served_before, -growth))
         for k in order[sets[:, order].any(axis=0)]:
             more = load + deployment.clusters.coordinate[:, k]
             if ((more > deployment.antennas) & (transmits | sets[:, k])).any():

@@ -9,6 +9,7 @@ from central.responder import Responder
 from multicell.arrays import BoolArray, IntArray
 from multicell.coordination import NOBODY, Arbiter
 from multicell.model.deployment import Deployment
+from multicell.model.weight_growth import WeightGrowth
 from signalling.machine import out_of_turn
 from signalling.messages.arrays import SINGLE, check_bitmap, from_bitmap, from_bytes, to_bitmap
 from signalling.messages.backhaul import (
@@ -34,6 +35,7 @@ class SetExchange(Responder):
     def __init__(self, deployment: Deployment) -> None:
         super().__init__(deployment)
         self.trims = False
+        self._growth = WeightGrowth(deployment.weights)
         self.schedule: IntArray = np.full((deployment.subcarriers, len(deployment.weights)), NOBODY)
         self._claims: dict[int, Claim] = {}
         self._shared: dict[int, Shared] = {}
@@ -79,6 +81,7 @@ class SetExchange(Responder):
 
     def refresh(self, deployment: Deployment) -> None:
         super().refresh(deployment)
+        self._growth = WeightGrowth(deployment.weights)
         vars(self).pop("_arbiter", None)
         self._bitmaps.clear()
 
@@ -93,7 +96,9 @@ class SetExchange(Responder):
     def _merge(self, wanted: Mapping[int, BoolArray], proposing: Collection[int]) -> None:
         merged = self._arbiter.merge(self.schedule, wanted, proposing)
         if self.trims and proposing:
-            merged = self._arbiter.trim(self.schedule, merged)
+            merged = self._arbiter.trim(
+                self.schedule, merged, self._growth(self.deployment.weights)
+            )
         self.schedule = merged
 
     def _shape_of(self, station: int) -> tuple[int, int]:

@@ -8,7 +8,17 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from multicell.arrays import Bool2D, BoolArray, Float2D, FloatArray, Int1D, Int2D, IntArray, Mutable
+from multicell.arrays import (
+    Bool2D,
+    BoolArray,
+    Float1D,
+    Float2D,
+    FloatArray,
+    Int1D,
+    Int2D,
+    IntArray,
+    Mutable,
+)
 from multicell.compilation import entry_kernel, kernel
 from multicell.model.clusters import Clusters
 
@@ -55,13 +65,16 @@ class Arbiter:
             )
         return schedule
 
-    def trim(self, previous: IntArray, schedule: IntArray) -> IntArray:
+    def trim(self, previous: IntArray, schedule: IntArray, growth: FloatArray) -> IntArray:
         """Remove terminals until |S ∪ A| ≤ N_j at every station that transmits.
 
-        Terminals are admitted one by one while they fit: those already served first, then the
-        newcomers, each in order of long-term power.
+        Terminals are admitted one by one while they fit, in order of their weights' growth.
+        Among equals, those already served go first, and then those of more long-term power.
+
+        Args:
+            growth: from `WeightGrowth`, [terminal].
         """
-        return _trim(previous, schedule, self._heard_by, self._received, self._antennas)
+        return _trim(previous, schedule, growth, self._heard_by, self._received, self._antennas)
 
     def sets_of(self, station: int, schedule: IntArray) -> tuple[BoolArray, BoolArray]:
         """S(j, c) over D_j, and A(j, c) = ⋃_{i≠j} S(i, c) ∩ C_j over C_j."""
@@ -120,21 +133,26 @@ def _sets_of(
 
 @entry_kernel
 def _trim(
-    previous: Int2D, schedule: Int2D, heard_by: Bool2D, received: Float2D, antennas: Int1D
+    previous: Int2D,
+    schedule: Int2D,
+    growth: Float1D,
+    heard_by: Bool2D,
+    received: Float2D,
+    antennas: Int1D,
 ) -> IntArray:
     kept = np.empty(schedule.shape, np.int64)
     load, streams = np.empty(len(antennas), np.int64), np.empty(len(antennas), np.int64)
     queue = np.empty(schedule.shape[1], np.int64)
     for c in range(len(schedule)):
-        waiting = 0
+        waiting, before, now = 0, previous[c], schedule[c]
         for j in range(len(antennas)):
             load[j] = streams[j] = 0
         for k in range(len(queue)):
             kept[c, k] = NOBODY
             if schedule[c, k] == NOBODY:
                 continue
-            place, rank = waiting, _rank(previous[c], schedule[c], received, k)
-            while place > 0 and _rank(previous[c], schedule[c], received, queue[place - 1]) < rank:
+            place, rank = waiting, _rank(before, now, growth, received, k)
+            while place > 0 and _rank(before, now, growth, received, queue[place - 1]) < rank:
                 queue[place], place = queue[place - 1], place - 1
             queue[place], waiting = k, waiting + 1
         for place in range(waiting):
@@ -146,10 +164,10 @@ def _trim(
 
 @kernel
 def _rank(
-    previous: IntArray, schedule: IntArray, received: FloatArray, terminal: int
-) -> tuple[bool, float]:
-    """The higher is admitted first: whether it was served so already, and then its power."""
-    return schedule[terminal] == previous[terminal], received[schedule[terminal], terminal]
+    previous: IntArray, schedule: IntArray, growth: FloatArray, received: FloatArray, k: int
+) -> tuple[float, bool, float]:
+    """The higher is admitted first."""
+    return growth[k], schedule[k] == previous[k], received[schedule[k], k]
 
 
 @kernel

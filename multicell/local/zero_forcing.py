@@ -9,7 +9,6 @@ from multicell.arrays import (
     BoolArray,
     Complex3D,
     ComplexArray,
-    Float1D,
     FloatArray,
     IntArray,
     Mutable,
@@ -22,7 +21,7 @@ from multicell.linear_algebra import (
     set_multiple,
     set_power,
 )
-from multicell.local.set_search import keep_strongest, list_members, size_of
+from multicell.local.set_search import list_members
 from multicell.model.axes import check_axes
 
 # A row that keeps less than this share of its power lies in the others' span, but for rounding.
@@ -56,22 +55,6 @@ def zero_forcing_gains(
 ) -> FloatArray:
     """The gains of `zero_forcing` alone, for sets that are disjoint and have the channel's axes."""
     return _zero_forcing(channel, scheduled, nulled, _NO_DIRECTIONS)
-
-
-@entry_kernel
-def nulled_terminals(
-    channel: Complex3D, scheduled: Bool2D, protected: Bool2D, noise: Float1D
-) -> BoolArray:
-    """A, or its strongest members where the antennas are too few for all."""
-    nulled, strength = np.zeros(protected.shape, np.bool_), np.zeros(len(noise))
-    for c in range(len(channel)):
-        streams = size_of(scheduled[c])
-        if streams > 0:
-            for k in range(len(noise)):
-                if protected[c, k] and not scheduled[c, k]:
-                    nulled[c, k], strength[k] = True, norm_squared(channel[c, k]) / noise[k]
-            keep_strongest(nulled[c], strength, channel.shape[2] - streams)
-    return nulled
 
 
 @entry_kernel
@@ -143,17 +126,17 @@ def start_basis(
     count = 0
     for k in range(len(nulled)):
         if nulled[k]:
-            _project_away(basis.nulls[count], channel[k], basis.nulls[:count])
+            project_away(basis.nulls[count], channel[k], basis.nulls[:count])
             set_power(basis.nulls[count], 1.0)
             count += 1
     for place in range(len(members)):
-        _project_away(basis.rows[place], channel[terminals[place]], basis.nulls[:count])
+        project_away(basis.rows[place], channel[terminals[place]], basis.nulls[:count])
         set_multiple(basis.residual[place], 1.0, basis.rows[place])
         members[place] = False
 
 
 @kernel
-def _project_away(projected: ComplexArray, row: ComplexArray, nulls: ComplexArray) -> None:
+def project_away(projected: ComplexArray, row: ComplexArray, nulls: ComplexArray) -> None:
     """Gram–Schmidt rather than a matrix inverse, so that zero and dependent channels do no harm."""
     set_multiple(projected, 1.0, row)
     for i in range(len(nulls)):

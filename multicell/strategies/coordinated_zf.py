@@ -22,5 +22,5 @@ class CoordinatedZeroForcing(Dvsinr):
         return self._prosched(view, np.zeros_like(view.protected), limit=share)
 
     def beamform(self, view: View, powers: FloatArray) -> ComplexArray:
-        directions, _ = zero_forcing(view.channel, view.scheduled, self._nulled(view))
+        directions, _ = zero_forcing(view.channel, *self._compatible(view))
         return directions * np.sqrt(powers)[..., None]

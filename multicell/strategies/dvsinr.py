@@ -1,13 +1,15 @@
-"""DVSINR, exactly as in the paper's Table I."""
+"""DVSINR, as in the paper's Table I."""
 
-from multicell.arrays import BoolArray, ComplexArray, FloatArray
+from multicell.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from multicell.local.beamforming import heuristic_priority, slnr_beams
+from multicell.local.precedence import compatible_sets, turn_of, unchallenged
 from multicell.local.prosched import prosched
 from multicell.local.waterfilling import allocate_power
-from multicell.local.zero_forcing import nulled_terminals, zero_forcing_gains
+from multicell.local.zero_forcing import zero_forcing_gains
 from multicell.model.axes import CellAxes
 from multicell.model.cell import Cell
 from multicell.model.quality import curve_of
+from multicell.model.weight_growth import WeightGrowth
 from multicell.strategy import Overload, Strategy, View
 
 MAX_PROJECTION_ORDER = 100
@@ -17,6 +19,7 @@ class Dvsinr(Strategy):
     """ProSched against A_{n−1}, waterfilling on zero-forcing gains, and Corollary 1's beams.
 
     The noise σ²_k counts the interference of the stations that do not coordinate towards k.
+    Where the paper's rules would shut a terminal out for ever, `precedence` says who gives way.
 
     Args:
         overload: the cure when |S_n ∪ A_n| > N_j.
@@ -45,13 +48,18 @@ class Dvsinr(Strategy):
         self._projection_order = projection_order
         self._axes = CellAxes(cell)
         self._quality = curve_of(cell.quality)
+        self._growth = WeightGrowth(cell.weights)
+        self._snr = cell.power / cell.subcarriers / cell.noise
 
     def schedule(self, view: View) -> BoolArray:
-        return self._prosched(view, view.protected, limit=self.cell.antennas)
+        self._axes.check(view.channel, view.scheduled, view.protected)
+        sets = view.scheduled, view.protected, self.cell.servable
+        protected = unchallenged(view.channel, *sets, *self._order(view))
+        return self._prosched(view, protected, limit=self.cell.antennas)
 
     def allocate(self, view: View) -> FloatArray:
         cell = self.cell
-        gains = zero_forcing_gains(view.channel, view.scheduled, self._nulled(view))
+        gains = zero_forcing_gains(view.channel, *self._compatible(view))
         return allocate_power(
             gains, cell.noise, cell.weights, cell.power, self._quality, self._threshold
         )
@@ -79,6 +87,10 @@ class Dvsinr(Strategy):
             limit,
         )
 
-    def _nulled(self, view: View) -> BoolArray:
+    def _compatible(self, view: View) -> tuple[BoolArray, BoolArray]:
         self._axes.check(view.channel, view.scheduled, view.protected)
-        return nulled_terminals(view.channel, view.scheduled, view.protected, self.cell.noise)
+        return compatible_sets(view.channel, view.scheduled, view.protected, *self._order(view))
+
+    def _order(self, view: View) -> tuple[FloatArray, IntArray, FloatArray, int]:
+        turn = turn_of(view.slot, view.round_trip)
+        return self._growth(self.cell.weights), self.cell.home, self._snr, turn

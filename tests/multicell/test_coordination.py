@@ -7,6 +7,7 @@ from multicell import Clusters, Rate
 from multicell.coordination import NOBODY, Arbiter
 from multicell.model.clusters import above_threshold, within_window
 from multicell.model.deployment import Deployment, proportional_fair
+from multicell.model.weight_growth import WeightGrowth
 
 GAIN = np.array([[1, 0.02, 0], [0.2, 1, 0]])
 
@@ -47,8 +48,15 @@ def test_station_that_does_not_propose_can_only_give_terminals_up():
 
 def test_trimming_drops_newcomers_first():
     arbiter = Arbiter(Clusters.full(2, 3), np.array([[1, 2, 3], [1, 2, 3.0]]), np.array([2, 2]))
-    trimmed = arbiter.trim(np.array([[0, NOBODY, NOBODY]]), np.array([[0, 1, 1]]))
+    trimmed = arbiter.trim(np.array([[0, NOBODY, NOBODY]]), np.array([[0, 1, 1]]), np.zeros(3))
     assert trimmed.tolist() == [[0, NOBODY, 1]]
+
+
+def test_trimming_lets_a_weight_that_has_grown_displace_the_one_that_has_grown_least():
+    arbiter = Arbiter(Clusters.full(2, 3), np.array([[3, 2, 1], [3, 2, 1.0]]), np.array([2, 2]))
+    growth = WeightGrowth(np.array([9, 1, 1.0]))(np.array([8, 2, 3.0]))
+    trimmed = arbiter.trim(np.array([[0, 0, NOBODY]]), np.array([[0, 0, 1]]), growth)
+    assert trimmed.tolist() == [[NOBODY, 0, 1]]
 
 
 @given(st.integers(0, 10**6))
@@ -61,7 +69,7 @@ def test_trimming_leaves_no_transmitting_station_overloaded(seed):
         sizes = arbiter.clusters.serve.sum(axis=1)
         claims = {j: random.random((3, sizes[j])) < 0.6 for j in range(4)}
         merged = arbiter.merge(schedule, claims, proposing=claims)
-        schedule = arbiter.trim(schedule, merged)
+        schedule = arbiter.trim(schedule, merged, random.integers(2, size=9))
         assert ((schedule == merged) | (schedule == NOBODY)).all()
         for station in range(4):
             served, protected = (sets.sum(axis=1) for sets in arbiter.sets_of(station, schedule))

@@ -1,6 +1,7 @@
 """The paper's examples, and its theorems on power and multiplexing gain."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
