@@ -15,14 +15,18 @@ RUN python3 -m venv /opt/venv \
 # The kernels are compiled below for any processor of this architecture, and never at run time.
 ENV NUMBA_CACHE_DIR=/opt/kernels NUMBA_CPU_NAME=generic
 
+# They have a layer of their own too, which only a change to multicell/ makes again.
+COPY multicell /opt/source/multicell
+RUN cd /opt/source \
+ && /opt/venv/bin/python -B -c "from multicell.compilation import compile_kernels; compile_kernels()" \
+ && chmod -R a+rX /opt/kernels
+
 # The source stays, so that the channel server can tell when the image is out of date.
 COPY . /opt/source
 # A .pth file puts /plugins last on the path, so that a user's module hides no other.
 RUN rm -rf /opt/source/wheels \
  && chmod -R a+rX /opt/source \
  && /opt/venv/bin/pip install --quiet --no-index --no-deps --no-build-isolation /opt/source \
- && /opt/venv/bin/python -c "from multicell.compilation import compile_kernels; compile_kernels()" \
- && chmod -R a+rX /opt/kernels \
  && mkdir /plugins \
  && echo /plugins > "$(echo /opt/venv/lib/python3*/site-packages)/plugins.pth"
 

@@ -4,8 +4,9 @@ import asyncio
 import signal
 import threading
 from argparse import SUPPRESS, BooleanOptionalAction, Namespace
-from collections.abc import Sequence
-from contextlib import ExitStack, closing, nullcontext
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager, nullcontext
+from functools import cache
 from pathlib import Path
 
 from channel_server.errors import ScenarioError
@@ -106,10 +107,23 @@ def _plan(flags: Namespace) -> Plan:
     return plan
 
 
+@contextmanager
+def _showing(plan: Plan) -> Iterator[Callable[[int], None]]:
+    """The reading and the progress. A user's strategy settles both only as the run starts."""
+    with ExitStack() as stack:
+
+        @cache
+        def bar() -> Callable[[int], None]:
+            show_reading(plan)
+            return stack.enter_context(progress(plan.scenario.strategy, plan.slots))
+
+        if plan.strategy_class:
+            bar()
+        yield lambda done: bar()(done)
+
+
 async def _run(plan: Plan, folder: Path, listener: Listener, flags: Namespace) -> int:
-    if not flags.quiet:
-        show_reading(plan)
-    with nullcontext() if flags.quiet else progress(plan.scenario.strategy, plan.slots) as advance:
+    with nullcontext() if flags.quiet else _showing(plan) as advance:
         try:
             writer = ResultWriter(
                 plan, folder, record=flags.record, strict=flags.strict, progress=advance

@@ -9,7 +9,7 @@ from channel_server.results.console import (
 )
 from channel_server.results.faults import degradation, describe_fault
 from channel_server.results.files.activity_csv import read_activity
-from channel_server.results.files.folder import RESULTS, claim_folder, hold_folder
+from channel_server.results.files.folder import RESULTS, hold_folder
 from channel_server.results.files.names import (
     CHANNELS_FILE,
     FIGURES,
@@ -31,7 +31,6 @@ from channel_server.results.files.network_json import read_network
 from channel_server.results.files.own_files import (
     drafting,
     foreign_files,
-    remove_figures,
     remove_own,
     write_whole,
 )
@@ -76,7 +75,6 @@ __all__ = [
     "ResultWriter",
     "StoredTrace",
     "cell_edge",
-    "claim_folder",
     "counted_rates",
     "degradation",
     "describe_fault",
@@ -95,7 +93,6 @@ __all__ = [
     "read_slots",
     "read_summary",
     "read_trace",
-    "remove_figures",
     "remove_own",
     "show_reading",
     "show_summary",

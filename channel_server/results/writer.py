@@ -53,6 +53,9 @@ class ResultWriter:
 
     def start(self, deployment: Deployment) -> None:
         plan, folder = self._plan, self._folder
+        # Under a user's strategy, the plan is settled only once the coordinator has joined.
+        self._statistics = RunStatistics(plan)
+        write_scenario(folder, plan.filled())
         write_network(folder, plan, deployment)
         self._rows = SlotsWriter(folder)
         self._files.callback(self._rows.close)

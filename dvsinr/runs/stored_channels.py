@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from channel_server.planning import Plan
-from channel_server.results import CHANNELS_FILE as CHANNELS_FILE
-from channel_server.results import drafting
+from channel_server.results import CHANNELS_FILE, drafting
 
 
 def store_channels(plan: Plan, array: Any, folder: Path) -> dict[str, Any]:
@@ -24,6 +23,7 @@ def store_channels(plan: Plan, array: Any, folder: Path) -> dict[str, Any]:
     hold, walking = channel.hold, "position" in channel.named_axes
     slots = plan.slots if walking else min(plan.slots, source.natural_slots or 1)
     reading: dict[str, Any] = {"path": str(path), "hold": hold, "repeat": True}
+    reading["accept"] = channel.accept
     shape: tuple[int, ...]
     if channel.values == "amplitude":
         shape, dtype = tuple(source.axes.values()), "<c16"

@@ -58,13 +58,6 @@ def hold_folder(
         yield folder
 
 
-def claim_folder(
-    out: Path | None, *, overwrite: bool = False, files: Collection[str] = RUN_FILES
-) -> Path:
-    with hold_folder(out, files, overwrite=overwrite) as folder:
-        return folder
-
-
 def _check_inputs(folder: Path, files: Iterable[str], inputs: Iterable[object]) -> None:
     paths = [Path(each) for each in inputs if isinstance(each, str | os.PathLike)]
     for path in (folder / name for name in files):

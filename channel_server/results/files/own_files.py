@@ -88,10 +88,6 @@ def remove_own(folder: Path, files: Iterable[str]) -> None:
         _write_index(folder, [line for name, line in index if name not in candidates])
 
 
-def remove_figures(folder: Path) -> None:
-    remove_own(folder, ())
-
-
 def _line(name: str, path: Path) -> str:
     """Empty for what we never make, such as a link."""
     if path.is_symlink() or not path.is_file():
