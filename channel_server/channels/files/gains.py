@@ -45,13 +45,13 @@ def root_gains(variable: StoredArray | Cells, channel: Channel) -> StoredArray |
 def _root(array: StoredArray, channel: Channel) -> StoredArray:
     def read(box: Box) -> NDArray[Any]:
         stored = array.read(box)
-        values = complex_values(stored)
-        if (abs(values.imag) > 0).any():
+        parts = complex_values(stored)
+        if (abs(parts.imag) > 0).any():
             raise ScenarioError(
                 f'channel.values = "{channel.values}" needs real numbers, but {array.label} is '
                 "complex. For amplitudes, remove channel.values."
             )
-        values = values.real
+        values = parts.real
         with np.errstate(over="ignore", invalid="ignore"):
             roots = _ROOTS[channel.values](values)
             if (mark := channel.no_link) is not None:

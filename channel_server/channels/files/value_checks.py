@@ -11,8 +11,9 @@ from channel_server.channels.files.recording import Recording
 from channel_server.channels.files.samples import Samples, in_blocks, link_power, terminal_means
 from channel_server.channels.files.variables import same_shape_beside
 from channel_server.errors import ScenarioError
-from channel_server.scenario.channel import Channel
+from channel_server.scenario.channel import Axis, Channel, DoubtName
 from channel_server.scenario.network import DEFAULT_SUBCARRIERS, Network
+from multicell.arrays import BoolArray
 
 _MAX_AMPLITUDE = 1e30
 _LISTED = 10
@@ -53,9 +54,8 @@ class Survey:
                 self._has_one |= bool((real == 1).any())
             links = link_power(channels, samples.antennas)
             power += links.sum(axis=(0, 1))
-            live = links.any(axis=(2, 3))
-            self._live_samples[some] = live.any(axis=1)
-            self._live_subcarriers |= live.any(axis=0)
+            self._live_samples[some] = links.any(axis=(1, 2, 3))
+            self._live_subcarriers |= links.any(axis=(0, 2, 3))
         self.gain = terminal_means(power, samples).T / np.array(samples.antennas)[:, None]
         self.gain /= samples.samples * samples.subcarriers
         if not self.gain.any():
@@ -139,11 +139,12 @@ class Survey:
         recording, samples = self._recording, self._live_samples
         # A route may pass through places that are out of coverage.
         samples = samples | (recording.by_position and samples[-1])
-        for name, axis, live in (
+        along: list[tuple[DoubtName, Axis, BoolArray]] = [
             ("zero-samples", "position" if recording.by_position else "slot", samples),
             ("zero-subcarriers", "subcarrier", self._live_subcarriers),
-            ("zero-stations", "station", self.gain.any(axis=1)),
-        ):
+            ("zero-stations", "station", np.any(self.gain, axis=1)),
+        ]
+        for name, axis, live in along:
             if dead := np.flatnonzero(~live).tolist():
                 keys = recording.keeping(axis, live)
                 yield Doubt(

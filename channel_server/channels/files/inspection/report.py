@@ -134,7 +134,8 @@ def _offer_readings(
 
 def _read(contents: Contents, keys: Keys) -> tuple[Recording, list[Doubt]]:
     """With every doubt accepted, so that it can be shown."""
-    return read_as(contents, Channel(**keys | {"accept": list(get_args(DoubtName))}), Network())
+    keys = keys | {"accept": list(get_args(DoubtName))}
+    return read_as(contents, Channel(**keys), Network())
 
 
 def _surveyed(contents: Contents, keys: Keys) -> tuple[Recording, Survey, list[Doubt]]:
