@@ -100,15 +100,17 @@ def settling_notes(reported: list[Outline], *, seeds: int, tuned: bool) -> Itera
             f"{_TRACKER} = true was set for {', '.join(dict.fromkeys(tracked))}."
         )
     # Only a candidate that was planned again has a settled length in its scenario.
-    raised = [
-        each
+    if any(
+        key in each.settled and getattr(each.scenario, key) is not None
         for each in reported
-        if any(key in each.settled and getattr(each.scenario, key) is not None for key in _LENGTHS)
-    ]
-    if raised:
-        spans = (sorted({getattr(each, key) for each in raised}) for key in _LENGTHS)
+        for key in _LENGTHS
+    ):
+        spans = (sorted({getattr(each, key) for each in reported}) for key in _LENGTHS)
         warmup, slots = (" to ".join(dict.fromkeys(f"{n:,}" for n in (s[0], s[-1]))) for s in spans)
-        yield f"Strategies that are compared run alike: {slots} slots, with {warmup} of warm-up."
+        yield (
+            "Strategies that are compared all get the longest default warm-up and length. "
+            f"The runs have {slots} slots, with {warmup} of warm-up."
+        )
     replayed = [each for each in reported if each.replayed]
     if replayed and seeds > 1:
         yield SAME_CHANNELS
