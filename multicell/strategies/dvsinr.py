@@ -49,7 +49,7 @@ class Dvsinr(Strategy):
         self._axes = CellAxes(cell)
         self._quality = curve_of(cell.quality)
         self._growth = WeightGrowth(cell.weights)
-        self._snr = cell.power / cell.subcarriers / cell.noise
+        self._home, self._snr = cell.home.astype(int), cell.power / cell.subcarriers / cell.noise
 
     def schedule(self, view: View) -> BoolArray:
         self._axes.check(view.channel, view.scheduled, view.protected)
@@ -93,4 +93,4 @@ class Dvsinr(Strategy):
 
     def _order(self, view: View) -> tuple[FloatArray, IntArray, FloatArray, int]:
         turn = turn_of(view.slot, view.round_trip)
-        return self._growth(self.cell.weights), self.cell.home, self._snr, turn
+        return self._growth(self.cell.weights), self._home, self._snr, turn
