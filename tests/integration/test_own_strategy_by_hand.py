@@ -27,6 +27,7 @@ async def test_results_are_those_of_one_process(roles, monkeypatch, strategy):
         await start("--plugin", strategy)
     assert await server.status() == 0, server.log
     by_hand, here = dvsinr.load(roles.out), dvsinr.run(keys)
-    assert by_hand.scenario == here.scenario
+    # Only the class knows the defaults of its own options.
+    assert by_hand.scenario | {"options": None} == here.scenario | {"options": None}
     assert by_hand.summary | {"timing": None} == here.summary | {"timing": None}
     assert "slot {slots} of {slots}".format(**here.summary) in server.log
