@@ -12,9 +12,9 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
-from importlib.util import find_spec
+from glob import glob
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +26,10 @@ _SETTINGS = ("BOUNDSCHECK", "CPU_FEATURES", "CPU_NAME", "ENABLE_AVX", "OPT")
 _MOST_WORKERS = 4
 # The exit status of a worker whose disk is full.
 CANNOT_WRITE = 74
+# A folder with this file holds only the reason why its Numba's code cannot be stored.
+UNSUPPORTED = "unsupported.txt"
+# Hidden, so that the copy of the source in it is not taken for a part of the package.
+_SCRATCH = ".compiling-"
 # Several, since one folder may serve machines with different processors, or several branches.
 _FOLDERS_KEPT = 8
 
@@ -39,14 +43,15 @@ def jit_disabled() -> bool:
 
 
 def compile_kernels() -> Path | None:
-    """The folder of compiled kernels, made now if need be; None if none can be written."""
+    """The folder of compiled kernels, made now if need be; None if they cannot be stored."""
     if jit_disabled():
         return None
-    if folder := compiled_folder():
-        return folder
+    if _stored_folder():
+        return compiled_folder()
     for place in cache_places():
         with suppress(OSError):
-            return _compile_into(place)
+            _compile_into(place)
+            return compiled_folder()
     _warn_once(
         "No folder for the compiled kernels can be written, so each process compiles its own. "
         "Set NUMBA_CACHE_DIR to a folder that you can write to."
@@ -55,6 +60,25 @@ def compile_kernels() -> Path | None:
 
 
 def compiled_folder() -> Path | None:
+    if (folder := _stored_folder()) and (folder / UNSUPPORTED).exists():
+        warn_of_numba((folder / UNSUPPORTED).read_text("utf-8"))
+        return None
+    return folder
+
+
+def warn_of_numba(reason: str) -> None:
+    _warn_once(
+        f"The compiled kernels cannot be stored with this version of Numba ({reason}). The results "
+        "are right, but each process compiles its own, slower code. To avoid that, install the "
+        "newest Numba that dvsinr is tested with: pip install 'numba<0.69'."
+    )
+
+
+def error_line(error: Exception) -> str:
+    return f"{type(error).__name__}: {error}".splitlines()[0]
+
+
+def _stored_folder() -> Path | None:
     name = fingerprint()
     # `os.path` takes a folder that may not be read for one that is not there.
     return next((p / name for p in cache_places() if os.path.isdir(p / name)), None)  # noqa: PTH112
@@ -82,13 +106,20 @@ def fingerprint() -> str:
     """Of this package's source, the compiler, its settings, and the processor."""
     digest = hashlib.sha256(_toolchain())
     digest.update(repr([os.environ.get(f"NUMBA_{name}") for name in _SETTINGS]).encode())
-    for source in sorted(PACKAGE.rglob("*.py")):
-        digest.update(source.relative_to(PACKAGE).as_posix().encode() + source.read_bytes())
+    for name in _sources():
+        digest.update(name.encode() + (PACKAGE / name).read_bytes())
     return digest.hexdigest()[:24]
+
+
+def _sources() -> list[str]:
+    # Unlike `Path.rglob`, it skips hidden folders.
+    return sorted(glob("**/*.py", root_dir=PACKAGE, recursive=True))  # noqa: PTH207
 
 
 @cache
 def _toolchain() -> bytes:
+    from importlib.metadata import version
+
     import llvmlite.binding as llvm
 
     parts = [sys.version, np.__version__, llvm.get_process_triple(), llvm.llvm_version_info]
@@ -97,68 +128,83 @@ def _toolchain() -> bytes:
         with suppress(RuntimeError):
             parts.append(llvm.get_host_cpu_features().flatten())
     # Importing Numba, only to ask for its version, would take a third of a second.
-    numba = find_spec("numba")
-    assert numba is not None and numba.origin is not None  # noqa: PT018
-    return repr(parts).encode() + Path(numba.origin).with_name("_version.py").read_bytes()
+    return repr([*parts, version("numba")]).encode()
 
 
-def _compile_into(place: Path) -> Path:
-    from filelock import FileLock, Timeout
-
+def _compile_into(place: Path) -> None:
     place.mkdir(parents=True, exist_ok=True)
     tempfile.TemporaryFile(dir=place).close()
-    lock = FileLock(place / "lock")
-    try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        log.warning("Waiting for another process, which is compiling the kernels.")
-        lock.acquire()
-    try:
+    with _turn_to_compile(place):
         # The source may change meanwhile, and then the result has no right to its name.
         while not (folder := place / fingerprint()).is_dir():
             log.warning("Compiling the kernels. This happens once, and takes up to a minute.")
-            with tempfile.TemporaryDirectory(dir=place) as scratch:
+            with tempfile.TemporaryDirectory(prefix=_SCRATCH, dir=place) as scratch:
                 (made := Path(scratch, "kernels")).mkdir()
                 _run_workers(made)
-                if fingerprint() == folder.name:
+                if fingerprint() == folder.name and not folder.is_dir():
                     made.rename(folder)
             _remove_oldest(place)
+
+
+@contextmanager
+def _turn_to_compile(place: Path) -> Iterator[None]:
+    """The lock only saves work. Where the file system has none, each process compiles."""
+    from filelock import FileLock, Timeout
+
+    # A soft lock would outlive a process that is killed on another host.
+    lock = FileLock(place / "lock", fallback_to_soft=False)
+    with suppress(OSError):
+        try:
+            lock.acquire(timeout=0)
+        except Timeout:
+            log.warning("Waiting for another process, which is compiling the kernels.")
+            lock.acquire()
+        # Left by a process that was killed together with its workers.
+        for scratch in place.glob(f"{_SCRATCH}*"):
+            shutil.rmtree(scratch, ignore_errors=True)
+    try:
+        yield
     finally:
         lock.release()
-    return folder
 
 
 def _run_workers(folder: Path) -> None:
     """In child processes, so that Ctrl-C works and this one is spared the compiler's memory."""
     command = [sys.executable, "-P", "-m", __package__, str(folder)]
     cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    # They read a copy, since Python's own cache misses a quick edit that keeps a file's size.
+    for name in _sources():
+        (copy := folder.parent / PACKAGE.name / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(PACKAGE / name, copy)
+    paths = os.pathsep.join([str(folder.parent), *(path or os.curdir for path in sys.path)])
+    environment = os.environ | {
+        "PYTHONPATH": paths,
+        "PYTHONDONTWRITEBYTECODE": "1",
+        "OPENBLAS_NUM_THREADS": "1",
+    }
     with ExitStack() as stack:
-        # They read a copy, since Python's own cache misses a quick edit that keeps a file's size.
-        copy = stack.enter_context(tempfile.TemporaryDirectory())
-        no_bytecode = shutil.ignore_patterns("__pycache__")
-        shutil.copytree(PACKAGE, Path(copy, PACKAGE.name), ignore=no_bytecode)
-        paths = os.pathsep.join([copy, *(path or os.curdir for path in sys.path)])
-        environment = os.environ | {"PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"}
         workers = []
         for _ in range(min(cores, _MOST_WORKERS)):
             worker = subprocess.Popen(
-                command, env=environment, stdin=subprocess.DEVNULL, stderr=subprocess.PIPE
+                command, env=environment, stdin=subprocess.PIPE, stderr=subprocess.PIPE
             )
             workers.append(stack.enter_context(worker))
             stack.callback(worker.kill)
         for worker in workers:
-            _, complaint = worker.communicate()
-            if worker.returncode == CANNOT_WRITE:
-                raise OSError(complaint.decode(errors="replace"))
+            # Not `communicate`, which closes the standard input and so ends the worker.
+            assert worker.stderr is not None
+            complaint = worker.stderr.read().decode(errors="replace")
+            if worker.wait() == CANNOT_WRITE:
+                raise OSError(complaint)
             if worker.returncode:
                 raise CompilationError(
                     f"cannot compile the kernels: the compiler ended with status "
-                    f"{worker.returncode}.\n{complaint.decode(errors='replace')}".strip()
+                    f"{worker.returncode}.\n{complaint}".strip()
                 )
 
 
 def _remove_oldest(place: Path) -> None:
-    folders = sorted(filter(Path.is_dir, place.iterdir()), key=os.path.getmtime, reverse=True)
+    folders = sorted(filter(Path.is_dir, place.glob("[!.]*")), key=os.path.getmtime, reverse=True)
     for folder in folders[_FOLDERS_KEPT:]:
         shutil.rmtree(folder, ignore_errors=True)
 

@@ -10,7 +10,13 @@ from typing import Any, Generic, ParamSpec, TypeVar
 import numpy as np
 
 from multicell.arrays import array_layout
-from multicell.compilation.cache import compile_kernels, compiled_folder, jit_disabled
+from multicell.compilation.cache import (
+    compile_kernels,
+    compiled_folder,
+    error_line,
+    jit_disabled,
+    warn_of_numba,
+)
 
 Arguments = ParamSpec("Arguments")
 Answer = TypeVar("Answer")
@@ -73,13 +79,23 @@ class EntryKernel(Generic[Arguments, Answer]):
 
     def load(self, folder: Path | None) -> None:
         """Without a folder it is compiled here, for this process alone."""
-        from multicell.compilation import machine_code
-
         with _loading:
             if not self.loaded:
-                stored = folder and machine_code.load(self.function, folder / self.file_name)
-                self._run = stored or machine_code.compile_function(self.function, KERNELS)
-                self.loaded = True
+                self._run, self.loaded = self._dispatcher(folder), True
+
+    def _dispatcher(self, folder: Path | None) -> Any:
+        from multicell.compilation.linking import compile_plainly
+
+        try:
+            from multicell.compilation import machine_code
+
+            stored = folder and machine_code.load(self.function, folder / self.file_name)
+            return stored or machine_code.compile_function(self.function, KERNELS)
+        except Exception as error:
+            # A fault of the kernel's own is raised again here.
+            plain = compile_plainly(self.function, KERNELS)
+            warn_of_numba(error_line(error))
+            return plain
 
     def _first_call(self, *arguments: Any) -> Answer:
         self.load(compile_kernels())

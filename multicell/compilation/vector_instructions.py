@@ -13,7 +13,8 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 _COLUMNS_AT_ONCE = (8, 4, 2, 1)
-_DOUBLE, _LANE = ir.DoubleType(), ir.IntType(32)
+_DOUBLE, _LANE, _BYTE = ir.DoubleType(), ir.IntType(32), ir.IntType(8)
+_COMPLEX = ir.LiteralStructType([_DOUBLE, _DOUBLE])
 
 
 def _product_intrinsic(subtracts: bool) -> Any:
@@ -38,9 +39,9 @@ def _generate(subtracts: bool, context: Any, builder: Any, signature: Any, argum
         with cgutils.for_range_slice(builder, first, end, columns.type(width)) as (column, _):
             lanes = ir.VectorType(_DOUBLE, 2 * width)
             product = _product(builder, lanes, vector, matrix, column)
-            place = builder.bitcast(builder.gep(target.data, [column]), lanes.as_pointer())
+            place = builder.gep(_data(builder, target), [column], source_etype=_COMPLEX)
             if subtracts:
-                product = builder.fsub(builder.load(place, align=8), product)
+                product = builder.fsub(builder.load(place, align=8, typ=lanes), product)
             builder.store(product, place, align=8)
         first = end
     return context.get_dummy_value()
@@ -54,20 +55,23 @@ def _product(builder: Any, lanes: Any, vector: Any, matrix: Any, column: Any) ->
             builder.mul(loop.index, builder.extract_value(each.strides, 0))
             for each in (vector, matrix)
         )
-        weight = builder.load(_moved(builder, vector.data, step, vector.data.type))
-        entries = _moved(builder, builder.gep(matrix.data, [column]), row_step, lanes.as_pointer())
+        weight = builder.load(
+            builder.gep(_data(builder, vector), [step], source_etype=_BYTE), typ=_COMPLEX
+        )
+        top = builder.gep(_data(builder, matrix), [column], source_etype=_COMPLEX)
+        entries = builder.gep(top, [row_step], source_etype=_BYTE)
         for part, total in enumerate(sums):
             scale = _repeated(builder, lanes, builder.extract_value(weight, part))
-            term = builder.fmul(scale, builder.load(entries, align=8))
-            builder.store(builder.fadd(builder.load(total), term), total)
-    by_real, by_imaginary = map(builder.load, sums)
+            term = builder.fmul(scale, builder.load(entries, align=8, typ=lanes))
+            builder.store(builder.fadd(builder.load(total, typ=lanes), term), total)
+    by_real, by_imaginary = (builder.load(total, typ=lanes) for total in sums)
     swapped = _shuffled(builder, by_imaginary, [lane ^ 1 for lane in range(lanes.count)])
     return builder.fadd(by_real, builder.fmul(swapped, lanes([-1.0, 1.0] * (lanes.count // 2))))
 
 
-def _moved(builder: Any, pointer: Any, offset: Any, kind: Any) -> Any:
-    """The pointer `offset` bytes further on."""
-    return builder.bitcast(builder.gep(builder.bitcast(pointer, cgutils.voidptr_t), [offset]), kind)
+def _data(builder: Any, array: Any) -> Any:
+    """As an opaque pointer. It passes through memory, since llvmlite would skip a cast."""
+    return builder.load(cgutils.alloca_once_value(builder, array.data), typ=ir.PointerType())
 
 
 def _repeated(builder: Any, lanes: Any, value: Any) -> Any:

@@ -4,7 +4,9 @@ import os
 import shutil
 import subprocess
 import sys
+import time
 
+import psutil
 import pytest
 
 from multicell.compilation.cache import PACKAGE
@@ -66,6 +68,15 @@ class Installation:
         answer, messages = self.start(**variables).communicate(timeout=120)
         return answer.strip(), messages
 
+    def with_start_up(self, code):
+        """The variable by which every process, the workers too, first runs that code."""
+        (self.folder / "start-up").mkdir()
+        (self.folder / "start-up/sitecustomize.py").write_text(code)
+        return {"PYTHONPATH": self.folder / "start-up"}
+
+    def scratch(self):
+        return [path for path in self.folder.rglob("*") if path.name.startswith((".comp", "tmp"))]
+
     def stored_in(self):
         return {path.relative_to(self.folder).parts[0] for path in self.folder.rglob("*.pickle")}
 
@@ -123,3 +134,56 @@ def test_a_failed_compilation_gives_the_reason_and_stores_nothing(installation):
 def test_disabling_the_compiler_runs_the_python(installation):
     assert installation.run(NUMBA_DISABLE_JIT=1) == ("42", "")
     assert not installation.stored_in()
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "del numba.core.compiler.CompileResult._reduce",
+        "del numba.core.compiler.CompileResult._rebuild",
+        "del numba.core.cpu.CPUTargetOptions.__mro__[1]._nrt",
+        "sys.modules['multicell.compilation.machine_code'] = None",
+    ],
+)
+def test_a_numba_with_other_internals_compiles_in_the_process(installation, change):
+    newer = installation.with_start_up(f"import sys, numba.core.compiler, numba.core.cpu\n{change}")
+    for first in (True, False):
+        answer, messages = installation.run(**newer)
+        assert answer == "42"
+        assert "cannot be stored with this version of Numba" in messages
+        assert (COMPILING in messages) == first
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no flock")
+@pytest.mark.parametrize("code", ["ENOSYS", "ENOLCK"])
+def test_a_file_system_without_locks_stores_the_kernels_all_the_same(installation, code):
+    refusal = f"def refuse(*_): raise OSError(errno.{code}, 'no locks')\nfcntl.flock = refuse"
+    no_locks = installation.with_start_up(f"import errno, fcntl\n{refusal}")
+    processes = [installation.start(**no_locks) for _ in range(2)]
+    assert [each.communicate(timeout=120)[0] for each in processes] == ["42\n"] * 2
+    assert "site" in installation.stored_in()
+    assert installation.run(**no_locks) == ("42", "")
+
+
+@pytest.mark.parametrize("workers_too", [False, True])
+def test_a_killed_compilation_leaves_no_worker_and_no_folder(installation, workers_too):
+    started = installation.folder / "started"
+    endless = f"import time\nopen({str(started)!r}, 'w').close()\nwhile True: time.sleep(0.01)"
+    in_workers = f"\nimport sys\nif sys.argv[0] != '-c': exec({endless!r})"
+    (installation.package / "inner.py").write_text(INNER + in_workers)
+    with installation.start() as parent:
+        while not started.exists():
+            assert parent.poll() is None
+            time.sleep(0.01)
+        workers = psutil.Process(parent.pid).children()
+        for process in [parent, *workers] if workers_too else [parent]:
+            process.kill()
+    _, alive = psutil.wait_procs(workers, timeout=60)
+    for worker in alive:
+        worker.kill()
+    assert workers
+    assert not alive
+    if workers_too:
+        (installation.package / "inner.py").write_text(INNER)
+        assert installation.run()[0] == "42"
+    assert not installation.scratch()

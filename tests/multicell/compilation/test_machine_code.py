@@ -6,6 +6,7 @@ import pytest
 from multicell.arrays import Complex1D, Complex2D, Float1D, Mutable
 from multicell.compilation import machine_code
 from multicell.compilation.kernels import KERNELS
+from multicell.compilation.linking import compile_plainly
 from multicell.linear_algebra import (
     factor_covariance,
     set_product,
@@ -32,8 +33,9 @@ def first(values: Complex1D):
     return values[0]
 
 
-def test_products_equal_numpys_at_every_width_and_write_nowhere_else():
-    compiled, random = machine_code.compile_function(products, KERNELS), np.random.default_rng(0)
+@pytest.mark.parametrize("compiler", [machine_code.compile_function, compile_plainly])
+def test_products_equal_numpys_at_every_width_and_write_nowhere_else(compiler):
+    compiled, random = compiler(products, KERNELS), np.random.default_rng(0)
     for rows, width in np.ndindex(6, 34):
         vectors, matrix = gaussian(random, rows, 2), gaussian(random, rows, 40)
         targets = gaussian(random, 2, 40)
