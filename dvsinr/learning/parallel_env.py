@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Mapping
-from copy import deepcopy
 from typing import Any, get_args
 
 import numpy as np
@@ -60,15 +59,17 @@ class Environment(ParallelEnv[str, Observation, ArrayLike], EzPickle):  # type: 
         with errors_in(scenario):
             named = ClassNames().named
             keys = scenario_keys(named(scenario), named(settings))
-            plan, _ = plan_run(keys, {"strategy": agent_class(traits)}, channels)
+            plan = _first_plan(keys, channels, agent_class(traits))
         for doubt in doubts(plan):
             warnings.warn(doubt, stacklevel=3)
-        self._keys = scenario_keys(keys, {"strategy": plan.scenario.strategy})
+        self._keys = scenario_keys(
+            keys, {"strategy": plan.scenario.strategy, "slots": plan.slots, "warmup": plan.warmup}
+        )
+        self._plugins = {plan.scenario.strategy: agent_class(traits)}
         if channels is not None:
             self._keys.setdefault("channel", {}).setdefault("model", "file")
         self._lay_out(plan)
-        self._first_seed: int | None = plan.scenario.seed
-        self._random = np.random.default_rng(plan.scenario.seed)
+        self._random: np.random.Generator | None = None
         self._episode: Episode | None = None
         self._observations: Observations = {}
         self.agents: list[str] = []
@@ -82,12 +83,13 @@ class Environment(ParallelEnv[str, Observation, ArrayLike], EzPickle):  # type: 
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observations, Infos]:
-        """Start the run with that seed. Without one, the first has the scenario's own seed, and
-        each later one draws a new seed."""
-        drop = self._first_seed if seed is None else seed
-        drop = int(self._random.integers(*DRAWN_SEEDS)) if drop is None else drop
-        plan = prepare(scenario_keys(self._keys, {"seed": drop}), self._channels)
-        self._first_seed, self._seed = None, plan.scenario.seed
+        """Start the run with that seed. Without one, a new seed is drawn: from the last that was
+        given, or from entropy if none ever was."""
+        # Not before now, or processes that are forked from one environment would draw alike.
+        self._random = self._random or np.random.default_rng()
+        drop = int(self._random.integers(*DRAWN_SEEDS)) if seed is None else seed
+        plan = prepare(scenario_keys(self._keys, {"seed": drop}), self._channels, self._plugins)
+        self._seed = plan.scenario.seed
         if seed is not None:
             self._random = np.random.default_rng(self._seed)
         self._episode = Episode(plan, self._traits, self._threads)
@@ -119,7 +121,7 @@ class Environment(ParallelEnv[str, Observation, ArrayLike], EzPickle):  # type: 
 
     def summary(self) -> dict[str, Any]:
         """The episode's rates and backhaul counts so far, under their keys in summary.json."""
-        return deepcopy(self._started().recorder.figures())
+        return self._started().figures()
 
     def strategy(self, policy: Policy | Mapping[str, Policy], name: str = "Learned") -> type[Agent]:
         """A class for `run`, `compare` and `sweep`, whose stations act as they do here.
@@ -160,14 +162,13 @@ class Environment(ParallelEnv[str, Observation, ArrayLike], EzPickle):  # type: 
         }
 
     def _observe(self, episode: Episode, rates: ArrayLike) -> tuple[Observations, Infos]:
-        """No slot follows the last, so its observations are given again."""
         infos = {}
         for station, (agent, box) in enumerate(self.observation_spaces.items()):
             terminals = np.full(box.shape[1], -1)
             if turn := episode.turns.get(station):
                 terminals[: len(turn.terminals)] = turn.terminals
                 self._observations[agent] = turn.observation
-            elif not episode.over:
+            else:
                 self._observations[agent] = np.zeros(box.shape, np.float32)
             infos[agent] = {
                 "seed": self._seed,
@@ -176,6 +177,16 @@ class Environment(ParallelEnv[str, Observation, ArrayLike], EzPickle):  # type: 
                 "rates": rates,
             }
         return dict(self._observations), infos
+
+
+def _first_plan(keys: dict[str, Any], channels: Any, agents: type[Agent]) -> Plan:
+    """With a run's warm-up, or with none if the episode is too short for that."""
+    try:
+        return plan_run(keys, {"strategy": agents}, channels)[0]
+    except ScenarioError:
+        if "warmup" in keys:
+            raise
+    return plan_run(keys, {"strategy": agents, "warmup": 0}, channels)[0]
 
 
 def _check_arguments(settings: Mapping[str, Any], reward: str, traits: Mapping[str, Any]) -> None:

@@ -57,7 +57,7 @@ every_condition = pytest.mark.parametrize("changes", CONDITIONS.values(), ids=CO
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning:dvsinr", "ignore::UserWarning:tests")
 
 
-def play(env, policy, seed=None):
+def play(env, policy, seed=1):
     """Each step's observations before it, and its rewards and infos."""
     observations, infos = env.reset(seed=seed)
     steps = []
@@ -342,12 +342,44 @@ def test_later_episodes_are_new_drops_that_no_study_reports():
         return [env.reset(seed=seed)[1]["station_0"]["seed"] for seed in (first, None, None)]
 
     env = dvsinr.environment(SMALL, settings={"seed": 9})
-    first, second, third = drawn = seeds(env, None)
+    unseeded = [seeds(each, None) for each in (env, pickle.loads(pickle.dumps(env)))]
+    first, *later = drawn = seeds(env, 9)
     assert first == 9
-    assert second != third
-    assert min(second, third) > 2 * 10**9
-    assert seeds(env, 9) == seeds(pickle.loads(pickle.dumps(env)), None) == drawn
-    assert seeds(env, np.int64(10))[1:] != drawn[1:]
+    assert len({*later, *unseeded[0], *unseeded[1]}) == 8
+    assert min(*later, *unseeded[0]) > 2 * 10**9
+    assert seeds(pickle.loads(pickle.dumps(env)), 9) == drawn
+    assert seeds(env, np.int64(10))[1:] != later
+
+
+def last_observations(env):
+    observations, _ = env.reset(seed=1)
+    while env.agents:
+        observations, *_ = env.step({a: mixing(2)(seen) for a, seen in observations.items()})
+    return observations
+
+
+@pytest.mark.parametrize("condition", ["ideal", "delayed", "fair", "files", "a blackout"])
+@pytest.mark.parametrize("slots", [4, 9])
+def test_the_last_observation_is_what_a_longer_episode_sees_next(condition, slots):
+    changes = CONDITIONS[condition]
+    longer = play(dvsinr.environment(SMALL, settings=changes), mixing(2))
+    last = last_observations(dvsinr.environment(SMALL, settings=changes | {"slots": slots}))
+    for agent, expected in longer[slots][0].items():
+        assert np.array_equal(last[agent], expected)
+
+
+def test_a_files_last_channels_are_seen_again_with_the_reports_of_the_last_action():
+    axes = ["slot", "subcarrier", "terminal", "station", "antenna"]
+    env = dvsinr.environment(channels=dvsinr.channels(SMALL), axes=axes)
+    before, after = play(env, mixing(2))[-1][0]["station_0"], last_observations(env)["station_0"]
+    assert np.array_equal(feature(env, before, "snr"), feature(env, after, "snr"))
+    assert not np.array_equal(feature(env, before, "signal"), feature(env, after, "signal"))
+
+
+def test_an_episode_may_be_shorter_than_a_runs_warm_up():
+    env = dvsinr.environment({"slots": 3}, settings=CONDITIONS["fair"])
+    rates = [infos["station_0"]["rates"] for _, _, infos in play(env, constant(1))]
+    assert env.summary()["terminal_rates"] == pytest.approx(np.mean(rates, axis=0))
 
 
 def test_channels_may_be_an_array():
