@@ -65,7 +65,6 @@ class Station(Node):
         self._linked = self._reachable = False
         self._slot: int | None = None
         self._newest = self._heard = 0
-        self._fallback_after = 0.0
         self._transmission: Transmission | None = None
 
     def join_request(self, attempt: int) -> Join:
@@ -109,7 +108,8 @@ class Station(Node):
             alone = first is None and self._welcome.mode == "halves"
             replies.append(mode.weights.tell(stamp, first) if first or alone else None)
         elif phase == Phase.END:
-            silent = mode.answered_in_order and mode.slot - self._heard > self._fallback_after
+            patience = max(FALLBACK_TIMEOUTS * mode.timeout, FALLBACK_SLOTS)
+            silent = mode.answered_in_order and mode.slot - self._heard > patience
             cut_off = silent or not self._reachable
             self._transmission = self._transmitter.transmit(cut_off and not isinstance(mode, Alone))
         return [self.post(CENTRAL, self._welcome.station, reply) for reply in replies if reply]
@@ -140,15 +140,15 @@ class Station(Node):
 
     def _transmit_by(self, mode: StationMode, local: LocalCell) -> None:
         limit, self._slot = self._welcome.power_limit, None
+        mode.timeout = local.timeout
         self._transmitter = Transmitter(mode, limit, bool(local.link_adaptation))
 
     def _build(self, welcome: Welcome, local: LocalCell) -> tuple[StationMode, Ready]:
         cell = read_cell(welcome.station, local)
         weights = LocalWeights(cell, bool(welcome.assign.weights_change))
-        self._fallback_after = max(FALLBACK_TIMEOUTS * local.timeout, FALLBACK_SLOTS)
         if welcome.mode == "centralised":
             csi = LocalCsi(cell, local.csi)
-            return CentralPrecoding(weights, csi, welcome.power_limit), Ready(0, False, True)
+            return CentralPrecoding(weights, csi, welcome.power_limit), Ready(0, False)
         options = welcome.assign.keywords()
         try:
             kind = find_strategy(welcome.assign.strategy, self._plugins, options)
@@ -164,11 +164,11 @@ class Station(Node):
             raise StrategyError(
                 f"report_period must not be negative, and overload is one of {get_args(Overload)}"
             )
-        ready = Ready(int(strategy.report_period), overload == "central-trim", adaptive=True)
+        ready = Ready(int(strategy.report_period), overload == "central-trim")
         if isinstance(strategy, StationHalf):
             return ArrayExchange(strategy, weights, csi), ready
         if welcome.mode == "coordinated":
-            return SetExchange(strategy, weights, csi, local.timeout), ready
+            return SetExchange(strategy, weights, csi), ready
         return Alone(strategy, weights, csi), ready
 
     def _hello(self) -> list[Outgoing]:
@@ -186,6 +186,8 @@ class Station(Node):
         self._slot = slot
         self._reachable = self._welcome.station not in message.tick.absent
         self._linked |= self._reachable
+        mode = self._transmitter.mode
+        mode.timeout = max(mode.timeout, message.timeout or 0)
         self._transmitter.begin(slot, measured)
         self.paused = self._pausing
 

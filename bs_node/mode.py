@@ -22,6 +22,7 @@ class StationMode(ABC):
         basis: the slot in which what it transmits by was decided, if anything has come.
         answered_in_order: whether the coordinator answers each message. An overtaken answer is
             then of no use, and a long silence is a fault.
+        timeout: slots after which an unanswered message is given up.
         shared, round_trip: as in a `View`.
     """
 
@@ -29,6 +30,7 @@ class StationMode(ABC):
     answered_in_order = True
     shared: Mapping[int, FloatArray] = MappingProxyType({})
     round_trip = 0
+    timeout = 0.0
 
     def __init__(self, weights: LocalWeights, csi: LocalCsi) -> None:
         self.cell, self.weights, self.csi = weights.cell, weights, csi

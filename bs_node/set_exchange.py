@@ -36,18 +36,12 @@ class SetExchange(StationMode):
     A pipelined strategy starts an exchange in every slot. One that the next overtakes ends with
     its grant. When a queue fills or empties, the grants on their way are out of date. Until a
     newer one comes, the home terminals are served as the strategy last proposed.
-
-    Args:
-        timeout: slots after which an unanswered message is given up.
     """
 
-    def __init__(
-        self, strategy: Strategy, weights: LocalWeights, csi: LocalCsi, timeout: float
-    ) -> None:
+    def __init__(self, strategy: Strategy, weights: LocalWeights, csi: LocalCsi) -> None:
         super().__init__(weights, csi)
         self.scheduled = self._proposal = empty_sets(self.cell)
         self._strategy = CheckedStrategy(strategy, weights)
-        self._timeout = timeout
         self._servable = np.flatnonzero(self.cell.servable)
         self._bitmaps: tuple[bytes, bytes] | None = None
         self._powers: FloatArray | None = None
@@ -77,7 +71,7 @@ class SetExchange(StationMode):
 
     def start(self, stamp: int) -> Timed | None:
         last = None if self._strategy.strategy.pipelined is True else self._unanswered
-        if last and time_of(stamp) - time_of(last.stamp) < self._timeout:
+        if last and time_of(stamp) - time_of(last.stamp) < self.timeout:
             if self._outdated:
                 self._proposal = self._strategy.schedule(self._view())
             return None

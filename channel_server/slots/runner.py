@@ -139,7 +139,8 @@ class SlotRunner:
             answers.expect(ticks)
             orders: dict[int, Message] = dict(ticks)
             for j in here.on_air if number == 0 else ():
-                orders[j] = LocalChannels(ticks[j], csi[j], reports.get(j), weights.get(j))
+                told = reports.get(j), weights.get(j), self._timeline.timeout(j)
+                orders[j] = LocalChannels(ticks[j], csi[j], *told)
             yield orders
             for node, sent in answers.sent:
                 self._timeline.post(node, sent)

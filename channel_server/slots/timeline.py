@@ -5,6 +5,7 @@ instant is a round, and the backhaul model decides from what the nodes say that 
 That also holds for a strategy with two halves, which need not send in every slot.
 """
 
+import math
 from collections.abc import Collection, Iterator, Set
 from itertools import filterfalse, repeat
 
@@ -24,6 +25,7 @@ class Timeline:
         self._mode, self._ledger = mode, ledger
         self._ideal = plan.ideal_backhaul and mode != "halves"
         self._stations = range(plan.stations)
+        self._links, self._fixed_timeout = plan.links, plan.scenario.backhaul.timeout_ms is not None
         self._up, self._down = (
             [
                 OneWayLink(link, random_stream(plan.scenario.seed, purpose, station), ledger)
@@ -66,6 +68,16 @@ class Timeline:
             self._ledger.count(sent)
         else:
             (self._down if node == COORDINATOR else self._up)[sent.station].post(sent)
+
+    def timeout(self, station: int) -> float | None:
+        """The round trip of its link's longest messages so far; None where size has no bearing.
+
+        An answer counts from when it is sent, so even the first is waited for.
+        """
+        link = self._links[station]
+        if self._fixed_timeout or link.capacity == math.inf:
+            return None
+        return sum(link.round_trip(way[station].longest) for way in (self._up, self._down)) / 2
 
     def _opening(
         self, slot: int, here: Participants, refresh: bool, resting: Set[int]

@@ -1,7 +1,6 @@
 """3GPP's FTP model 3: files of one size come to each terminal as a Poisson process, and queue."""
 
 from collections import deque
-from collections.abc import Iterator
 from itertools import repeat
 from typing import NamedTuple
 
@@ -68,12 +67,6 @@ class FileQueues:
             for _ in range(ended[k])
         ]
         return QueueEvents(self._arrived, self._arrived - self._admitted, finished)
-
-    def unfinished(self) -> Iterator[tuple[int, int, int]]:
-        """Each waiting file's terminal, the slot in which it came, and its bits delivered."""
-        for k, arrivals in enumerate(self._arrivals):
-            for place, slot in enumerate(arrivals):
-                yield k, slot, 0 if place else int(-self.bits[k] % self.file_bits)
 
     def _files(self, bits: IntArray) -> IntArray:
         return -(-bits // self.file_bits)

@@ -163,17 +163,12 @@ class Welcome(Message, frozen=True):
 
 
 class Ready(Message, frozen=True):
-    """From a station: its strategy is set up, and asks for this.
-
-    Attributes:
-        adaptive: whether it can follow changing weights, and take part in link adaptation.
-    """
+    """From a station: its strategy is set up, and asks for this."""
 
     code = 22
 
     report_period: Count
     central_trim: bool
-    adaptive: bool | None = None
 
 
 class Admit(Message, frozen=True):
@@ -244,6 +239,7 @@ class LocalChannels(Message, frozen=True):
         reports: float64 [2, subcarrier, C_j]: last slot's signal, and interference plus noise.
         weights: float64, for each of its home terminals: μ, or 0 if the queue is empty. An idle
             station gets none until it has data.
+        timeout: in slots, for the messages' real size. It holds if it is above the cell's.
     """
 
     code = 27
@@ -252,6 +248,10 @@ class LocalChannels(Message, frozen=True):
     channel: bytes
     reports: bytes | None = None
     weights: bytes | None = None
+    timeout: float | None = None
+
+    def __post_init__(self) -> None:
+        refuse_nan(self.timeout or 0)
 
 
 class Sent(Record, frozen=True):

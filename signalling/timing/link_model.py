@@ -41,12 +41,17 @@ class LinkQuality:
 
 
 class OneWayLink:
-    """It sends one message at a time. Of those that wait, it keeps only the newest."""
+    """It sends one message at a time. Of those that wait, it keeps only the newest.
+
+    Attributes:
+        longest: the size of the longest message so far.
+    """
 
     def __init__(self, quality: LinkQuality, random: np.random.Generator, ledger: Ledger) -> None:
         self._quality = quality
         self._random = random
         self._ledger = ledger
+        self.longest = 0
         self._busy_until = 0.0
         self._queued: Sent | None = None
         self._in_transit: list[tuple[float, Sent]] = []
@@ -65,6 +70,7 @@ class OneWayLink:
     def post(self, sent: Sent) -> None:
         now = time_of(sent.stamp)
         self.advance(now)
+        self.longest = max(self.longest, sent.size)
         if self._queued:
             self._discarded.append(self._queued)
             self._ledger.count_delivery_fault("superseded", sent.station)

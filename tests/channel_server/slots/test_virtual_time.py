@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import dvsinr
+from multicell.strategies.dvsinr import Dvsinr
 from signalling.messages.backhaul import Allocation, Proposal
 from signalling.timing.instants import time_of
 from tests.network import Network, backhaul_of
@@ -61,6 +62,22 @@ def test_a_tracker_forecasts_the_upload_for_when_its_beams_are_used():
 def test_station_starts_again_after_the_time_out():
     assert claims({"delay_ms": 1, "loss": 1}) == [(Proposal, time) for time in (0, 3, 6, 9)]
     assert claims({"loss": 1, "timeout_ms": 7}) == [(Proposal, 0), (Proposal, 7)]
+
+
+class Sharer(Dvsinr):
+    def share(self, view):
+        return np.zeros(600 if self.cell.station == 0 else 1)
+
+
+def test_the_default_time_out_waits_for_a_strategys_own_arrays_and_for_its_neighbours():
+    def summary(**backhaul):
+        backhaul |= {"delay_ms": 1, "capacity_mbps": 1}
+        keys = {"strategy": Sharer, "slots": 100, "warmup": 0, "backhaul": backhaul}
+        return dvsinr.run(SMALL | keys | {"clusters": {"coordinate_db": np.inf}}).summary
+
+    default, patient, hasty = summary(), summary(timeout_ms=1000), summary(timeout_ms=4)
+    assert default["backhaul"] == patient["backhaul"] != hasty["backhaul"]
+    assert not default["faults"]
 
 
 def test_radio_uses_fresh_channels_while_the_sets_are_old():

@@ -140,8 +140,7 @@ def test_queues_hold_a_file_for_each_part_of_one_that_is_left(seed, mean, file_b
         queued = queues.begin_slot()
         events = queues.end_slot(slot, np.minimum(queued, random.integers(0, 4 * file_bits, 3)))
         waiting += (events.arrived - events.dropped).sum() - len(events.finished)
-        left = [file_bits - bits for _, _, bits in queues.unfinished()]
-        assert (len(left), sum(left)) == (waiting, queues.bits.sum())
+        assert np.ceil(queues.bits / file_bits).sum() == waiting
         assert waiting <= 3 * MAX_QUEUED_FILES
 
 
