@@ -32,14 +32,17 @@ class Pilots:
     Args:
         gain: β, the mean of |h|², [station, terminal].
         noise: σ² / (τ p).
+        power: of the stations, which decides a terminal's strongest one; [station].
 
     Attributes:
         levels: the first four fields of `CsiQuality`, with the variances in the unit of β;
             [field, station, terminal].
     """
 
-    def __init__(self, gain: FloatArray, pilots: int, noise: float) -> None:
-        self._assigned, self._noise = assign_pilots(gain, pilots), noise
+    def __init__(
+        self, gain: FloatArray, pilots: int, noise: float, power: FloatArray | float = 1
+    ) -> None:
+        self._assigned, self._noise = assign_pilots((power * gain.T).T, pilots), noise
         self._senders = self._assigned == np.arange(self._assigned.max() + 1)[:, None]
         heard = (gain @ self._senders.T)[:, self._assigned]
         self._factor = gain / (heard + noise)

@@ -116,3 +116,10 @@ def test_pilots_take_their_share_of_every_rate():
 def test_pilots_that_fill_the_block_are_refused():
     with pytest.raises(dvsinr.ScenarioError, match="pilots = 200 leaves none of"):
         dvsinr.run({"csi": {"pilots": 200}})
+
+
+def test_a_terminal_shares_the_pilot_that_is_weakest_at_the_station_that_it_hears_best():
+    # Terminal 2 is nearer to station 1, but station 0 is 20 dB louder.
+    gain = np.array([[1, 1e-3, 0.1], [1e-3, 1, 0.5]])
+    contamination = Pilots(gain, 2, 1e-6, np.array([100.0, 1])).levels[3]
+    assert contamination[0].astype(bool).tolist() == [False, True, True]
