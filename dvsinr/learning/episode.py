@@ -2,7 +2,6 @@
 
 from collections import deque
 from collections.abc import Callable, Mapping
-from copy import deepcopy
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -11,8 +10,7 @@ from threadpoolctl import ThreadpoolController
 from bs_node.machine import Station
 from channel_server import RunError
 from channel_server.planning import Plan
-from channel_server.results import MemoryRecorder
-from dvsinr.learning.open_ended_plan import OpenEndedPlan
+from dvsinr.learning.extra_slot import EpisodeRecorder, OpenEndedPlan
 from dvsinr.runs.in_process import InProcessDriver
 from multicell import Agent, Reports, View
 from multicell.agent.observations import Observation
@@ -82,10 +80,9 @@ class Episode:
         self._scores: deque[Score] = deque()
         self._turns: dict[int, dict[int, Turn]] = {}
         self._home = np.full(plan.source.terminals, -1)
-        self._final_figures: dict[str, Any] | None = None
-        self._recorder = MemoryRecorder(plan, self._score)
+        self.recorder = EpisodeRecorder(plan, self._score)
         plugins = {plan.scenario.strategy: agent_class({**traits, "wait": self._wait})}
-        self._driver = InProcessDriver(OpenEndedPlan(plan), self._recorder, plugins, pausing=True)
+        self._driver = InProcessDriver(OpenEndedPlan(plan), self.recorder, plugins, pausing=True)
         with threads.limit(limits=1):
             self._deliver()
 
@@ -97,10 +94,6 @@ class Episode:
     def turns(self) -> Mapping[int, Turn]:
         """By station. One that is down, or rests with empty queues, has none."""
         return self._turns.get(self.slot, {})
-
-    def figures(self) -> dict[str, Any]:
-        """So far, and without what happens after the last slot."""
-        return deepcopy(self._final_figures or self._recorder.figures())
 
     def play(self, actions: Mapping[int, FloatArray]) -> Score:
         """Finish the slot. If no station was on the air, the server has done so already."""
@@ -118,12 +111,10 @@ class Episode:
     def _deliver(self) -> None:
         while self._driver.queue:
             self._driver.deliver()
-        if self._recorder.failure:
-            raise RunError(self._recorder.failure)
+        if self.recorder.failure:
+            raise RunError(self.recorder.failure)
 
     def _score(self, row: dict[str, Any]) -> None:
-        if row["slot"] == self._plan.slots - 1:
-            self._final_figures = self.figures()
         values = row["weights"] * row["terminal_qualities"]
         by_station = np.bincount(self._home + 1, values, self._plan.stations + 1)[1:].astype(float)
         self._scores.append(Score(row["terminal_rates"], row["weighted_sum_quality"], by_station))

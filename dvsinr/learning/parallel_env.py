@@ -121,7 +121,7 @@ class Environment(ParallelEnv[str, Observation, ArrayLike], EzPickle):  # type: 
 
     def summary(self) -> dict[str, Any]:
         """The episode's rates and backhaul counts so far, under their keys in summary.json."""
-        return self._started().figures()
+        return self._started().recorder.figures()
 
     def strategy(self, policy: Policy | Mapping[str, Policy], name: str = "Learned") -> type[Agent]:
         """A class for `run`, `compare` and `sweep`, whose stations act as they do here.

@@ -72,8 +72,8 @@ class Sharer(Dvsinr):
 def test_the_default_time_out_waits_for_a_strategys_own_arrays_and_for_its_neighbours():
     def summary(**backhaul):
         backhaul |= {"delay_ms": 1, "capacity_mbps": 1}
-        keys = {"strategy": Sharer, "slots": 100, "warmup": 0, "backhaul": backhaul}
-        return dvsinr.run(SMALL | keys | {"clusters": {"coordinate_db": np.inf}}).summary
+        keys = {"strategy": Sharer, "slots": 100, "backhaul": backhaul}
+        return dvsinr.run(SMALL | keys).summary
 
     default, patient, hasty = summary(), summary(timeout_ms=1000), summary(timeout_ms=4)
     assert default["backhaul"] == patient["backhaul"] != hasty["backhaul"]

@@ -5,7 +5,7 @@ import pytest
 
 import dvsinr
 from channel_server.planning import prepare
-from channel_server.terminals.pilots import assign_pilots
+from channel_server.terminals.pilots import Pilots, assign_pilots
 from multicell import CentralStrategy
 from multicell.strategies.cell_free import LocalMr
 from tests.network import Network
