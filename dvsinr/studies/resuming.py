@@ -45,8 +45,9 @@ def _changes(earlier: Manifest, later: Manifest) -> Iterator[str]:
         yield f"it was started by dvsinr {was}, and this is {later.versions['dvsinr']}"
     before, now = _settings(earlier), _settings(later)
     for key in sorted(before.keys() | now.keys()):
-        if before.get(key) != now.get(key):
-            old, new = (value_text(each.get(key, "not set")) for each in (before, now))
+        old, new = (value_text(each.get(key, "not set")) for each in (before, now))
+        # By value, 1 equals 1.0. By text, nan equals itself.
+        if before.get(key) != now.get(key) and old != new:
             yield f"{key} was {old}, and is now {new}"
     before, now = (each.design.vary | {"seed": each.design.seeds} for each in (earlier, later))
     for key in sorted(before.keys() ^ now.keys()):

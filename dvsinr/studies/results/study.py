@@ -119,7 +119,7 @@ class Findings:
         return [
             group
             for group in self.groups
-            if all(group.variant[key] == value for key, value in settings.items())
+            if settings.items() <= group.variant.items()
         ]
 
 

@@ -100,6 +100,15 @@ def test_changed_channels_are_not_resumed_on(tmp_path):
     assert np.array_equal(np.load(tmp_path / "channels.npy"), channels)
 
 
+def test_a_study_with_a_key_of_nan_is_resumed(tmp_path):
+    np.save(tmp_path / "gains.npy", [[-80, np.nan], [-95, -85], [-90, -99]])
+    channel = {"path": tmp_path / "gains.npy", "axes": ["terminal", "station"]}
+    keys = {"slots": 2, "channel": channel | {"values": "gain-db", "no_link": np.nan}}
+    for seeds in (1, 2):
+        study = dvsinr.sweep(keys, vary={}, seeds=seeds, out=tmp_path / "out", resume=True, **HERE)
+    assert [row["status"] for row in study.rows] == ["complete"] * 2
+
+
 def test_an_edited_strategy_is_not_resumed_with(probe):
     dvsinr.sweep(probe.scenario, vary={}, out="out", **HERE)
     probe.sources[1].write_text("SCALE = 0.25\n")
