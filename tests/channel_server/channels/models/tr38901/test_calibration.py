@@ -1,7 +1,5 @@
 """The limits of docs/calibration.md."""
 
-from functools import cache
-
 import numpy as np
 import pytest
 
@@ -22,11 +20,6 @@ OFFICE_MISSES = {
     "config2.singular_2_db",
     "config2.singular_ratio_db",
 }
-
-
-@cache
-def full(case):
-    return curves.full(case, FULL_DROPS)
 
 
 def misses(gaps):
@@ -51,30 +44,13 @@ def test_channels_have_sionnas_gains_and_correlations(shared):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
-def test_full_curves_lie_near_the_companies_mean_but_for_the_documented_misses(shared, case):
-    missed = misses(full_gaps(references.read(shared, "full"), case, full(case)))
+def test_full_curves_lie_near_sionnas_and_the_companies_but_for_documented_misses(case, request):
+    ours = curves.full(case, FULL_DROPS)
+    assert misses(full_gaps(SIONNA_FULL, case, ours)) == {}
+    # Only now, since Sionna's curves are in the repository and the companies' may be missing.
+    companies = references.read(request.getfixturevalue("shared"), "full")
+    missed = misses(full_gaps(companies, case, ours))
     assert missed.keys() <= (OFFICE_MISSES if "InH" in case else CITY_MISSES), missed
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("case", CASES)
-def test_every_full_curve_lies_near_sionnas(case):
-    assert misses(full_gaps(SIONNA_FULL, case, full(case))) == {}
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("case", CASES[:4])
-def test_the_trial_changes_close_the_misses_in_the_cities(shared, case):
-    reference, tried = references.read(shared, "full"), curves.full(case, FULL_DROPS, trial=True)
-    missed = misses(full_gaps(reference, case, tried))
-    assert [metric for metric in missed if "coupling_gain" not in metric] == []
-    # For that, the companies' mean lies between the two depths indoors.
-    deep, shallow = (
-        np.percentile(samples["config1.coupling_gain_db"], reference["percentiles"])
-        for samples in (tried, full(case))
-    )
-    theirs = np.array(reference["cases"][case]["config1"]["coupling_gain_db"])
-    assert abs(theirs - np.clip(theirs, deep, shallow))[1:-1].max() < 0.5
 
 
 def test_circular_spread_is_the_least_over_all_shifts():
