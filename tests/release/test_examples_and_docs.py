@@ -20,10 +20,17 @@ pytestmark = pytest.mark.slow
 
 RELEASE = "d27c75e"
 ROOT = Path(__file__).parents[2]
-# Their full forms take from minutes to hours, in the same calls.
+LOAD_STUDY = """
+from examples import load_study
+
+small = {"slots": 12, "warmup": 2, "channel.sites": 1, "network.terminals": 6}
+load_study.QUICK, load_study.LOADS = small | {"traffic.file_kb": 10}, [50, 100]
+load_study.main()
+"""
+# Their full forms make the same calls, for minutes or hours.
 SHORT_FORMS = {
-    "examples/learning.py": ["--generations", "1", "--seeds", "2"],
-    "examples/load_study.py": ["--quick", "--out", "out"],
+    "examples/learning.py": ["examples/learning.py", "--generations", "1", "--seeds", "2"],
+    "examples/load_study.py": ["-c", LOAD_STUDY, "--quick"],
 }
 
 archive = ["git", "archive", "--format=zip", RELEASE, "README.md", "docs", "examples"]
@@ -63,7 +70,7 @@ CHANGED = [
 
 def arguments(name):
     if name in SHORT_FORMS:
-        return [name, *SHORT_FORMS[name]]
+        return SHORT_FORMS[name]
     if name.endswith(".py"):
         # It holds a strategy, which an example's scenario names.
         (name,) = (
