@@ -19,7 +19,10 @@ from scipy.io import loadmat
 from typer.testing import CliRunner
 
 import dvsinr
+from channel_server.results.files import summary_json
 from dvsinr.cli import app
+from dvsinr.paper import sweep_results
+from dvsinr.studies.results import manifest
 
 STORED = Path(__file__).parent / "stored"
 
@@ -186,6 +189,23 @@ def test_a_runs_scenario_runs_again_with_its_settings_and_its_channels(name):
     share = 1e-4 if stored.scenario["channel"]["model"] == "tr38901" else 1e-9
     channels = stored.trace["channels"]
     assert_allclose(again.trace["channels"], channels, share, share * abs(channels).max())
+
+
+def test_a_key_that_a_scenario_lacks_takes_todays_default():
+    assert "csi" not in toml(STORED / "1.0.0/centralised/scenario.toml")
+    assert run_again("1.0.0/centralised").scenario["csi"]["tracker"] is True
+    assert run_again("1.1.0/centralised").scenario["csi"]["tracker"] is False
+
+    assert "clusters" not in toml(STORED / "1.1.0/compare/scenario.toml")
+    assert run_again("1.1.0/compare").scenario["clusters"]["null_cost"] == 0.7
+
+
+def test_a_release_with_a_later_format_accepts_this_one(monkeypatch):
+    for module in (summary_json, manifest, sweep_results):
+        monkeypatch.setattr(module, "FORMAT", module.FORMAT + 1)
+    assert dvsinr.load(STORED / "run-1").status == "complete"
+    assert dvsinr.Study.load(STORED / "study-1").status == "complete"
+    assert len(sweep_results.SweepResults.read(STORED / "1.0.0/reproduction")) == 1
 
 
 @pytest.mark.slow
