@@ -210,7 +210,8 @@ def test_a_release_with_a_later_format_accepts_this_one(monkeypatch):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", complete(STUDIES))
-def test_a_studys_command_runs_again(name, tmp_path):
+def test_a_studys_command_runs_again(name, tmp_path, monkeypatch):
+    monkeypatch.setattr("dvsinr.reports.page.Page.write", lambda page, folder: folder)
     line = toml(STORED / name / "study.toml")["command"]
     command(*shlex.split(line)[1:], "--in-process", "--out", tmp_path)
     again, stored = dvsinr.Study.load(tmp_path), dvsinr.Study.load(STORED / name)
