@@ -35,7 +35,7 @@ class CsiErrors:
             if csi.noise_figure_db is not None:
                 noise = 10 ** (plan.scenario.network.receiver_noise_dbm(csi.noise_figure_db) / 10)
             noise /= csi.pilots * power
-            self.pilots = Pilots(gain * plan.noise, csi.pilots // antennas, noise)
+            self.pilots = Pilots(gain * plan.noise, csi.pilots // antennas, noise, plan.power)
             levels = self.pilots.levels.copy()
         if error_db > -math.inf:
             self.added = gain * plan.noise * 10 ** (error_db / 10)

@@ -109,6 +109,15 @@ class Objective(Table):
     reception: Name[Literal["coherent", "incoherent"]] | None = None
     max_rate: Ceiling = math.inf
 
+    @model_validator(mode="after")
+    def _weights_fit_single_precision(self) -> Self:
+        if isinstance(self.weights, list) and any(0 < each < 1e-30 for each in self.weights):
+            raise ValueError(
+                "objective.weights has one below 1e-30, which cannot cross the backhaul. Scale "
+                "them all up, or use 0."
+            )
+        return self
+
 
 class Backhaul(Table):
     """Each link's keys take one value for all stations, or a list."""

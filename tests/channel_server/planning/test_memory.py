@@ -67,7 +67,7 @@ def test_rays_count_towards_the_refusal(small_machine):
 
 
 def test_channels_of_the_users_own_are_estimated_too(small_machine):
-    channels = np.broadcast_to(np.complex64(1e-5), (8192, 512, 1))
+    channels = np.broadcast_to(np.complex64(1e-5j), (8192, 512, 1))
     with pytest.raises(ScenarioError, match="this machine has 200 MB"):
         dvsinr.run(channels=channels, axes=["terminal", "station", "antenna"])
 
