@@ -21,7 +21,7 @@ class Probe(SingleCell):
     """Logs each run, and then does what `act` says."""
 
     def __init__(self, cell, act: str = "", log: str = "", gate: str = "", remove=()):
-        super().__init__(cell)
+        super().__init__(cell, report_period=0)
         if log and cell.station == 0:
             threads = max(pool["num_threads"] for pool in threadpool_info())
             with open(log, "a") as file:

@@ -5,7 +5,6 @@ import json
 import subprocess
 import sys
 import threading
-import warnings
 from types import ModuleType
 
 import numpy as np
@@ -22,6 +21,8 @@ from multicell.strategies.joint import DvsinrJoint
 from multicell.strategies.single_cell import SingleCell
 
 QUIET = {"quiet": True}
+# With reports, a station that backs off would schedule otherwise.
+NO_REPORTS = {"options.single-cell.report_period": 0}
 pytestmark = pytest.mark.usefixtures("no_report")
 
 
@@ -31,7 +32,7 @@ def backing_off(decibels, name="Quieter"):
 
     class Quieter(SingleCell):
         def __init__(self, cell, more_db: float = 0.0):
-            super().__init__(cell)
+            super().__init__(cell, report_period=0)
             self.more = 10 ** (-more_db / 20)
 
         def beamform(self, view, powers):
@@ -43,7 +44,7 @@ def backing_off(decibels, name="Quieter"):
 
 def rate_after_back_off(keys, decibels):
     """From the trace of the built-in strategy, with no class and no scorer."""
-    result = dvsinr.run(keys, settings={"strategy": "single-cell"}, record=True)
+    result = dvsinr.run(keys, settings={"strategy": "single-cell"} | NO_REPORTS, record=True)
     channel, beams = result.trace["channels"], result.trace["beams"]
     power = np.abs(np.einsum("ncka,ncia->ncki", channel, beams)) ** 2 * 10 ** (-decibels / 10)
     signal = np.einsum("nckk->nck", power)
@@ -65,7 +66,9 @@ def test_a_run_takes_a_class_with_its_options(tiny, in_process):
 def test_a_study_takes_classes_beside_names(tiny, where, request):
     value = request.getfixturevalue(where) if where == "scheduler" else 1
     strategies = iter([backing_off(20), "single-cell", backing_off(30, "Quietest")])
-    study = dvsinr.compare(tiny, strategies=strategies, **{where: value}, **QUIET)
+    study = dvsinr.compare(
+        tiny, settings=NO_REPORTS, strategies=strategies, **{where: value}, **QUIET
+    )
     expected = [rate_after_back_off(tiny, decibels) for decibels in (20, 0, 30)]
     assert [row["sum_rate"] for row in study.rows] == expected
 
@@ -131,6 +134,9 @@ class Network:
 NETWORK, SETTINGS = Network(), {"gain": 0.4}
 
 class Mine(SingleCell):
+    def __init__(self, cell):
+        super().__init__(cell, report_period=0)
+
     def beamform(self, view, powers):
         import beside
         scale = NETWORK.layers[0] * SETTINGS["gain"] * beside.SCALE
@@ -211,6 +217,9 @@ import numpy as np
 from multicell.strategies.single_cell import SingleCell
 {}
 class Mine(SingleCell):
+    def __init__(self, cell):
+        super().__init__(cell, report_period=0)
+
     def beamform(self, view, powers):
         return value() * super().beamform(view, powers)
 """
@@ -238,13 +247,12 @@ def test_what_a_class_uses_reaches_the_workers_and_is_compared(use, tiny, tmp_pa
 
 
 @pytest.mark.parametrize("parent", [DvsinrJoint, CentralMmse])
-def test_a_subclass_of_a_joint_strategy_is_warned_that_it_serves_alone(parent, tiny):
-    mine = type("Mine", (parent,), {})
-    with pytest.warns(UserWarning, match="Mine can transmit jointly.*clusters.serve_db"):
-        dvsinr.run(tiny | {"strategy": mine})
-    with warnings.catch_warnings(action="error", category=UserWarning):
-        widened = dvsinr.run(tiny | {"strategy": mine}, settings={"clusters.serve_db": 30})
-    assert widened.sum_rate == dvsinr.run(tiny | {"strategy": parent}).sum_rate
+def test_a_subclass_of_a_joint_strategy_has_its_parents_defaults(parent, tiny):
+    mine, theirs = dvsinr.compare(
+        tiny | {"slots": 30}, strategies=[type("Mine", (parent,), {}), parent], in_process=True
+    ).rows
+    assert mine["sum_rate"] == theirs["sum_rate"]
+    assert mine["backhaul_user_data_bytes"] > 0
 
 
 @pytest.mark.parametrize("kept", [True, False])
