@@ -13,7 +13,7 @@ import numpy as np
 
 from channel_server.planning.plan import Plan
 from channel_server.slots.outcome import Outcome
-from multicell.arrays import FloatArray
+from multicell.arrays import FloatArray, IntArray
 
 PERCENTILES = (5, 50, 95)
 # With fewer for each terminal, the percentiles show the luck of single files.
@@ -38,7 +38,7 @@ class TrafficStatistics:
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
         self._waiting: list[deque[int]] = [deque() for _ in range(plan.source.terminals)]
-        self._queued_bits = np.zeros(plan.source.terminals, np.int64)
+        self._queued_bits: IntArray = np.zeros(plan.source.terminals, np.int64)
         self._slots = 0
         self._files = dict.fromkeys(("offered", "finished", "dropped"), 0)
         self._delivered_bits = np.zeros(plan.source.terminals, np.int64)

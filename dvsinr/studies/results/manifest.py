@@ -1,7 +1,7 @@
 """study.toml: what a folder's study is, so that it can be reported on and resumed."""
 
 import platform
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +36,7 @@ class Manifest:
     versions: dict[str, str]
     channels: dict[str, str]
     modules: dict[str, str]
-    notes: list[str]
+    notes: list[str] = field(default_factory=list)
 
     @classmethod
     def of(cls, validated: ValidatedDesign, command: str) -> "Manifest":
@@ -50,8 +50,8 @@ class Manifest:
         keys = read_versioned(folder / MANIFEST_FILE, FORMAT)
         try:
             tuning = (keys["tune"], keys["tuning_seeds"]) if "tune" in keys else ({}, [])
-            settled = keys.get("settled", {}), keys.get("tuning_settled", {})
-            design = Design(keys["scenario"], keys["vary"], keys["seeds"], *tuning, *settled)
+            settled = {name: keys.get(name, {}) for name in ("settled", "tuning_settled")}
+            design = Design(keys["scenario"], keys["vary"], keys["seeds"], *tuning, **settled)
             names = "command", "reading", "doubts", "versions", "channels", "modules"
             given = {name: keys[name] for name in names}
             return cls(design, **given, notes=keys.get("notes", []))

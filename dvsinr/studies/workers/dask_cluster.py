@@ -42,7 +42,8 @@ class Cluster:
             self._client,
             _Enrolment(self._client, StudyPlugin(inputs, self._plugins)),
         )
-        waiting, futures = dict(enumerate(jobs)), {}
+        waiting = dict(enumerate(jobs))
+        futures: dict[Any, int] = {}
         ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
         try:
             while waiting:

@@ -248,11 +248,10 @@ def test_what_a_class_uses_reaches_the_workers_and_is_compared(use, tiny, tmp_pa
 
 @pytest.mark.parametrize("parent", [DvsinrJoint, CentralMmse])
 def test_a_subclass_of_a_joint_strategy_has_its_parents_defaults(parent, tiny):
-    mine, theirs = dvsinr.compare(
-        tiny | {"slots": 30}, strategies=[type("Mine", (parent,), {}), parent], in_process=True
-    ).rows
-    assert mine["sum_rate"] == theirs["sum_rate"]
-    assert mine["backhaul_user_data_bytes"] > 0
+    kinds = type("Mine", (parent,), {}), parent
+    mine, theirs = (dvsinr.run(tiny | {"strategy": kind}) for kind in kinds)
+    assert mine.scenario["clusters"] == theirs.scenario["clusters"]
+    assert mine.sum_rate == theirs.sum_rate
 
 
 @pytest.mark.parametrize("kept", [True, False])
