@@ -53,7 +53,7 @@ class DvsinrPriced(Strategy):
         self._forecast = InterferenceForecast(cell, expect_nulls=nulling)
         self._turns = TurnTaking(cell, share_at_first=nulling)
         shape = cell.subcarriers, len(cell.terminals)
-        self._prices = Prices(np.zeros(shape), np.ones(shape), float(cell.subcarriers / cell.power))
+        self._prices = Prices(np.zeros(shape), np.ones(shape), _first_price(cell))
         # The power that the CSI's errors brought to each terminal in the last slot.
         self._missed: FloatArray | None = None
 
@@ -118,6 +118,12 @@ class DvsinrPriced(Strategy):
         weights = self.cell.weights / self._weight_unit
         error = np.array(view.error, float).reshape(weights.shape)
         return LocalProblem(*powers, weights, float(self.cell.power), self._utility, error)
+
+
+def _first_price(cell: Cell) -> float:
+    """ω at which the strongest terminal would ask for about a subcarrier's share of the power."""
+    gain = cell.antennas * (cell.gain / cell.noise)[cell.servable].max(initial=0)
+    return float(1 / (cell.power / cell.subcarriers + (1 / gain if gain else 0)))
 
 
 @entry_kernel

@@ -39,6 +39,8 @@ from multicell.local.set_search import ADDITIONS, copy_set, largest_size, listed
 #   better optimum.
 _CANDIDATES = ((False, 0.5, 1.0), (True, 0.8, 1.0), (True, 0.8, 10.0))
 _STEPS = 5
+# A plan must lead by this share, or rounding would choose between two that are the same.
+_TIE = 1e-9
 
 
 class _Scheduler(NamedTuple):
@@ -105,12 +107,13 @@ def best_plan(
             _choose(scheduler, links, c, channel[c], problem, capacity)
         price = iterate(links, streams, problem, last.power, _STEPS, priority[:0])
         if plan == 0:
-            # At a price that the channel has left behind, no candidate would ask for any power.
             present_price = price
+        if plan == 0 and streams.first[subcarriers] > 0:
+            # At a price that the channel has left behind, no candidate would ask for any power.
             last = Prices(last.priority, last.interference, min(last.power, price))
         for c in range(subcarriers):
             surplus = _surplus(links, streams, c, problem.utility, present_price)
-            if plan == 0 or surplus > best[c]:
+            if plan == 0 or surplus > best[c] + _TIE * abs(best[c]):
                 best[c], log_price[c] = surplus, math.log(price)
                 store_prices(links, c, priority[c], interference[c])
     total = 0.0
