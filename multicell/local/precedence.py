@@ -43,12 +43,13 @@ class _Order(NamedTuple):
     Attributes:
         growth: from `WeightGrowth`.
         snr: q_j / (K_c σ²_k).
-        rank, queue, basis: to work in.
+        independent, rank, queue, basis: to work in.
     """
 
     growth: FloatArray
     home: IntArray
     snr: FloatArray
+    independent: BoolArray
     rank: FloatArray
     queue: IntArray
     basis: ComplexArray
@@ -70,25 +71,18 @@ def compatible_sets(
     depends on those that go before it.
     """
     served, nulled = np.zeros(scheduled.shape, np.bool_), np.zeros(scheduled.shape, np.bool_)
-    count, antennas = len(home), channel.shape[2]
-    order = _order(growth, home, snr, antennas)
-    strength, members = np.zeros(count), np.empty(count, np.bool_)
+    antennas = channel.shape[2]
+    order, strength = _order(growth, home, snr, antennas), np.zeros(len(home))
     for c in range(len(channel)):
-        streams, own = size_of(scheduled[c]), 0.0
+        streams = size_of(scheduled[c])
         if streams == 0:
             continue
-        for k in range(count):
-            members[k] = protected[c, k] and not scheduled[c, k]
-            if protected[c, k] or scheduled[c, k]:
-                strength[k] = norm_squared(channel[c, k]) * snr[k]
-                own = max(own, strength[k] * scheduled[c, k])
-        keep_strongest(members, strength, antennas - streams)
-        for k in range(count):
-            members[k] |= scheduled[c, k]
-        _keep_independent(members, channel[c], protected[c], own, order, turn + c)
-        for k in range(count):
-            served[c, k] = members[k] and scheduled[c, k]
-            nulled[c, k] = members[k] and not scheduled[c, k]
+        for k in range(len(home)):
+            if protected[c, k] and not scheduled[c, k]:
+                nulled[c, k], strength[k] = True, norm_squared(channel[c, k]) * snr[k]
+        keep_strongest(nulled[c], strength, antennas - streams)
+        _give_way(nulled[c], scheduled[c], channel[c], order, turn + c)
+        copy_set(served[c], order.independent)
     return served, nulled
 
 
@@ -103,37 +97,32 @@ def unchallenged(
     snr: Float1D,
     turn: int,
 ) -> BoolArray:
-    """A, less those who give way to the station's waiting terminal whose weight has grown most.
+    """The A to schedule against: less those who give way to S, or to a terminal that waits.
 
-    Only a weight that has grown more displaces a terminal from a full set. A turn counts only if
-    the station serves nobody on the subcarrier.
+    Only a weight that has grown more displaces a terminal from a full set. A waiting terminal's
+    turn counts only if the station serves nobody on the subcarrier.
     """
     kept, count, antennas = np.empty(protected.shape, np.bool_), len(home), channel.shape[2]
     order, members = _order(growth, home, snr, antennas), np.empty(count, np.bool_)
     for c in range(len(channel)):
         copy_set(kept[c], protected[c])
-        streams, least, most = size_of(scheduled[c]), np.inf, -np.inf
-        for k in range(count):
-            members[k] = servable[k] and not (scheduled[c, k] or protected[c, k])
-            least = min(least, growth[k]) if protected[c, k] else least
-            most = max(most, growth[k]) if members[k] else most
-        if streams > 0 and most <= least:
+        streams, nulls = size_of(scheduled[c]), size_of(protected[c])
+        if nulls == 0:
             continue
-        first, best = _NOBODY, (-np.inf, 0.0)
+        if 0 < streams <= antennas - nulls:
+            _give_way(kept[c], scheduled[c], channel[c], order, turn + c)
+        least = np.inf
         for k in range(count):
-            strength = norm_squared(channel[c, k]) * snr[k] if members[k] else 0.0
-            if strength > 0 and (growth[k], strength) > best:
-                first, best = k, (growth[k], strength)
+            least = min(least, growth[k]) if kept[c, k] else least
+        for k in range(count):
+            waiting = servable[k] and not (scheduled[c, k] or protected[c, k])
+            members[k] = waiting and (streams == 0 or growth[k] > least)
+        first = _keep_first(members, channel[c], order)
         if first == _NOBODY:
             continue
         _make_room(kept[c], growth, growth[first], antennas - streams - 1)
         if size_of(kept[c]) < antennas:
-            copy_set(members, kept[c])
-            members[first] = True
-            _keep_independent(members, channel[c], protected[c], best[1], order, turn + c)
-            for k in range(count):
-                if members[first] and (streams == 0 or growth[k] < growth[first]):
-                    kept[c, k] &= members[k]
+            _give_way(kept[c], members, channel[c], order, turn + c)
     return kept
 
 
@@ -141,7 +130,21 @@ def unchallenged(
 def _order(growth: FloatArray, home: IntArray, snr: FloatArray, antennas: int) -> _Order:
     count = len(home)
     basis = np.empty((count, antennas), np.complex128)
-    return _Order(growth, home, snr, np.empty(count), np.empty(count, np.int64), basis)
+    independent, queue = np.empty(count, np.bool_), np.empty(count, np.int64)
+    return _Order(growth, home, snr, independent, np.empty(count), queue, basis)
+
+
+@kernel
+def _keep_first(members: BoolArray, channel: ComplexArray, order: _Order) -> int:
+    """Keep and name the member of most growth, or else the strongest, if any has a channel."""
+    first, best = _NOBODY, (-np.inf, 0.0)
+    for k in range(len(members)):
+        strength = norm_squared(channel[k]) * order.snr[k] if members[k] else 0.0
+        if strength > 0 and (order.growth[k], strength) > best:
+            first, best = k, (order.growth[k], strength)
+    for k in range(len(members)):
+        members[k] = k == first
+    return first
 
 
 @kernel
@@ -155,28 +158,29 @@ def _make_room(members: BoolArray, growth: FloatArray, challenger: float, size: 
 
 
 @kernel
-def _keep_independent(
-    members: BoolArray,
-    channel: ComplexArray,
-    protected: BoolArray,
-    own_snr: float,
-    order: _Order,
-    turn: int,
+def _give_way(
+    nulled: BoolArray, own: BoolArray, channel: ComplexArray, order: _Order, turn: int
 ) -> None:
-    """Remove each member whose channel depends on those that go before it.
+    """Remove from `nulled` each terminal whose channel depends on those that go before it.
 
-    Two like links carry more at once than in turns if (1 + INR)² < 1 + SNR. So a terminal of A
-    that a beam would reach so weakly goes last.
+    Those of the station's `own` terminals that do not depend so are left in `order.independent`.
+
+    Two like links carry more at once than in turns if (1 + INR)² < 1 + SNR. So a terminal to be
+    nulled goes last if a beam would reach it so weakly.
     """
-    growth, home, snr, rank, queue, basis = order
-    size = kept = 0
-    for k in range(len(members)):
-        if not members[k]:
+    growth, home, snr, independent, rank, queue, basis = order
+    size, kept, own_snr = 0, 0, 0.0
+    for k in range(len(own)):
+        independent[k] = False
+        if own[k]:
+            own_snr = max(own_snr, norm_squared(channel[k]) * snr[k])
+    for k in range(len(own)):
+        if not (own[k] or nulled[k]):
             continue
         # The fraction puts each of any two stations first in half of the turns.
         phase = (home[k] + 1) * (turn + 1) * _GOLDEN_RATIO
         rank[k], place = growth[k] + phase - np.floor(phase), size
-        if protected[k] and (1 + norm_squared(channel[k]) * snr[k]) ** 2 < 1 + own_snr:
+        if nulled[k] and (1 + norm_squared(channel[k]) * snr[k]) ** 2 < 1 + own_snr:
             rank[k] = -np.inf
         while place > 0 and rank[queue[place - 1]] < rank[k]:
             queue[place], place = queue[place - 1], place - 1
@@ -184,7 +188,8 @@ def _keep_independent(
     for place in range(size):
         k = queue[place]
         project_away(basis[kept], channel[k], basis[:kept])
-        members[k] = norm_squared(basis[kept]) > _LEAST_RESIDUAL * norm_squared(channel[k])
-        if members[k]:
+        if norm_squared(basis[kept]) > _LEAST_RESIDUAL * norm_squared(channel[k]):
             set_power(basis[kept], 1.0)
-            kept += 1
+            independent[k], kept = own[k], kept + 1
+        else:
+            nulled[k] = False

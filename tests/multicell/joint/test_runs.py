@@ -243,3 +243,14 @@ def test_a_refresh_that_the_coordinator_missed_is_repeated(caplog):
     result = dvsinr.run(scenario, channels=gains * fading, axes=axes)
     assert "dropped a message" not in caplog.text
     assert result.summary["backhaul"]["refresh"]["messages"] == 4
+
+
+@pytest.mark.filterwarnings("ignore:a median SNR")
+@pytest.mark.parametrize("power_dbm", [130, 170, 200])
+def test_it_runs_where_its_errors_drown_the_noise(power_dbm):
+    scenario = {"slots": 20, "warmup": 10, "network": {"power_dbm": power_dbm, "subcarriers": 2}}
+    joint, priced = (
+        dvsinr.run(scenario | {"strategy": name}).weighted_sum_rate
+        for name in ("dvsinr-joint", "dvsinr-priced")
+    )
+    assert joint > 0.95 * priced

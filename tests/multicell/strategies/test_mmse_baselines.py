@@ -121,7 +121,8 @@ def test_central_mmse_scales_a_terminals_mmse_vectors_by_one_factor():
 
 def test_the_baselines_rank_as_in_the_literature():
     scenario = {
-        "slots": 20,
+        "slots": 80,
+        "warmup": 0,
         "channel": {"model": "cell-free", "side_m": 400, "slot_correlation": 0},
         "network": {"stations": 16, "terminals": 8},
         "csi": {"pilots": 4},
@@ -147,3 +148,29 @@ def test_a_station_serves_all_that_it_knows_unless_told_otherwise(name, rule):
     )
     assert (everyone.serve == everyone.coordinate).all()
     assert (everyone.serve.sum(axis=0).max(), strongest.serve.sum(axis=0).max()) == (2, 1)
+
+
+@pytest.mark.parametrize("name", ["local-mr", "local-mmse", "central-mmse"])
+@pytest.mark.parametrize(("antennas", "second_db"), [(1, -np.inf), (4, -np.inf), (4, -60)])
+def test_a_layer_with_no_channel_takes_no_power(name, antennas, second_db):
+    """All of it then goes along the strongest singular vector, at an SNR of 20 dB."""
+    left, values, right = np.linalg.svd(drawn(5, 6, 1, 2, antennas), full_matrices=False)
+    values = np.array([10, 10 * 10 ** (second_db / 20)])[: values.shape[-1]]
+    network = {"power_dbm": 0, "noise_dbm": 0, "terminal_antennas": 2, "layers": 2}
+    result = dvsinr.run(
+        {"strategy": name, "warmup": 0, "network": network},
+        channels=left * values @ right,
+        axes=["slot", "terminal", "terminal-antenna", "antenna"],
+    )
+    assert result.sum_rate == pytest.approx(np.log2(101), rel=1e-5)
+
+
+@pytest.mark.parametrize("name", ["local-mr", "local-mmse", "central-mmse"])
+def test_a_weak_layer_above_the_noise_is_served(name):
+    network = {"power_dbm": 0, "noise_dbm": 0, "terminal_antennas": 2, "layers": 2}
+    result = dvsinr.run(
+        {"strategy": name, "warmup": 0, "network": network},
+        channels=np.tile(np.diag([1000j, 100j]), (4, 1, 1, 1)),
+        axes=["slot", "terminal", "terminal-antenna", "antenna"],
+    )
+    assert result.sum_rate == pytest.approx(np.log2((1 + 1e6 / 2) * (1 + 1e4 / 2)), rel=1e-5)

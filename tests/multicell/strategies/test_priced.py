@@ -33,7 +33,11 @@ def two_close_cells(snr_db, antennas=4, subcarriers=4, seed=1):
     return fading * np.sqrt(2 * gain)[..., None]
 
 
-STATIC = {"slots": 16, "network": UNIT_POWERS, "channel": {"repeat": True}}
+STATIC = {
+    "slots": 16,
+    "network": UNIT_POWERS,
+    "channel": {"repeat": True, "accept": ["normalised"]},
+}
 
 
 def tuned(scenario, drops):
@@ -95,6 +99,23 @@ def test_on_qualities_that_saturate_it_beats_both_but_for_the_error_rate_at_114_
         assert ours > (1.25 * alone if (quality, snr_db) == ("ser", 114) else alone)
 
 
+@pytest.mark.parametrize("strategy", ["dvsinr-priced", "single-cell"])
+@pytest.mark.parametrize("clusters", [{}, {"refresh_slots": 1}])
+@pytest.mark.parametrize("subcarriers", [1, 8])
+@pytest.mark.parametrize("snr_db", [-50, -18, -4, 10])
+def test_one_fading_link_gets_its_waterfilling_rate_in_every_slot(
+    strategy, clusters, subcarriers, snr_db
+):
+    fading = np.random.default_rng(1).normal(size=(8, subcarriers, 1, 1, 1, 2)) @ [1, 1j]
+    channels = fading * 10 ** (snr_db / 20)
+    scenario = {"warmup": 0, "network": UNIT_POWERS, "clusters": clusters}
+    scenario["channel"] = {"accept": ["too-weak"]}
+    floors = np.sort(np.abs(channels.reshape(8, -1)) ** -2)
+    level = ((1 + floors.cumsum(axis=1)) / np.arange(1, subcarriers + 1)).min(axis=1)
+    capacity = np.log2(level[:, None] / floors).clip(0).mean(axis=1)
+    assert run(scenario, strategy, channels).slots["sum_rate"] == pytest.approx(capacity, rel=0.02)
+
+
 def test_overlapping_clusters_give_each_terminal_one_station_and_cost_little():
     result = run(cells(3, clusters={"serve_db": 10}), record=True)
     servers = result.trace["scheduled"].astype(bool)
@@ -107,7 +128,8 @@ def test_it_spends_nothing_on_zero_channels_and_recovers_from_a_blackout():
     channels = two_close_cells(20).repeat(24, axis=0)
     channels[:, :, 0] = channels[:, 1] = channels[8:10] = 0
     channels[:, :, 3] = channels[:, :, 1]
-    result = run({"network": UNIT_POWERS}, channels=channels, record=True)
+    blackout = {"accept": ["zero-samples", "zero-subcarriers"]}
+    result = run({"network": UNIT_POWERS, "channel": blackout}, channels=channels, record=True)
     beams, rates = result.trace["beams"], result.slots["weighted_sum_rate"]
     assert not beams[~channels.any(axis=(3, 4))].any()
     assert rates[-4:].mean() > 0.9 * rates[4:8].mean() > 0
