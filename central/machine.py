@@ -152,7 +152,7 @@ class Coordinator(Node):
         self._strategy = kind(**options) if issubclass(kind, CentralStrategy) else None
         load_kernels()
         self._weights_change = bool(assign.weights_change)
-        self._traits = Traits(*traits_of(kind), relays_weights=assign.weights_change)
+        self._traits = Traits(*traits_of(kind))
         if self._traits.mode == "alone" and self._traits.joint and self._weights_change:
             # Such stations serve each other's terminals, and so must hear of their queues.
             self._traits = replace(self._traits, mode="halves")
