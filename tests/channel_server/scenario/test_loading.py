@@ -56,6 +56,7 @@ def test_a_file_as_people_save_it_gives_the_clean_files_scenario(tmp_path, saved
 @pytest.mark.parametrize(
     ("text", "complaint"),
     [
+        ("[objective]\nweights = [1e-40]", "below 1e-30"),
         ("seed = 1\n[backhaul]\nloss = 0,01", r"line 3: .*\n.*decimal comma: write 0\.01"),
         (
             '[channel]\npath = "C:\\Users\\a.npy"',
