@@ -57,6 +57,7 @@ def draw_large_scale(parameters: Parameters, links: Links, seed: int) -> LargeSc
         terminals, parameters.carrier_ghz, random_stream(seed, "walls")
     )
     loss_db = path_loss.basic_path_loss_db(parameters, links, los, height) + walls_db[:, None]
+    loss_db += parameters.oxygen_db_per_m * links.distance_3d
     return LargeScale(members, lsp["sf"] - loss_db, lsp, mean_zsd, zod_offset)
 
 

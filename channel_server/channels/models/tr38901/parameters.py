@@ -121,3 +121,8 @@ class Parameters:
     def wavelength_m(self) -> float:
         """With the report's c = 3.0 × 10⁸ m/s."""
         return 0.3 / self.carrier_ghz
+
+    @property
+    def oxygen_db_per_m(self) -> float:
+        table = COMMON["oxygen"]
+        return float(np.interp(self.carrier_ghz, table["carrier_ghz"], table["db_per_km"])) / 1000

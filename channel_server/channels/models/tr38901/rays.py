@@ -44,7 +44,8 @@ class Rays:
     Attributes:
         terminal, site: [link].
         delay_s: [tap, link], in the order of `sum_into_taps`.
-        power: [ray, cluster, link]. A link's rays have a sum of 1, less what was removed.
+        power: [ray, cluster, link]. A link's rays have a sum of 1, less what was removed,
+            and what oxygen absorbs on their detours.
         aod, zod, aoa, zoa: in radians, [ray, cluster, link].
         coupling: the matrix in Eq. 7.5-22, [(θ, φ) received, (θ, φ) sent, ray, cluster, link].
     """
@@ -90,6 +91,7 @@ def draw_rays(parameters: Parameters, links: Links, large: LargeScale, seed: int
                 direct_phase[group],
                 large.zod_offset_deg[group],
                 3 / 8 * 10 ** large.mean_lg_zsd[group],
+                parameters.oxygen_db_per_m,
             )
 
 
@@ -110,10 +112,11 @@ class _Steps:
         direct_phase: FloatArray,
         zod_offset: FloatArray,
         cluster_zsd: FloatArray,
+        oxygen_db_per_m: float,
     ) -> Rays:
-        """The arguments are [link]; `direct` has the four angles of the straight way."""
+        """The arrays are [link]; `direct` has the four angles of the straight way."""
         condition = self._condition
-        delay, power = self._delays_and_powers()
+        delay, power, detour_m = self._delays_and_powers()
         specular = 1 / (1 + 10 ** (-self._lsp["k"] / 10)) if self._los else 0
         with_specular = power * (1 - specular)
         with_specular[0] += specular
@@ -137,6 +140,8 @@ class _Steps:
             name: self._ray_angles(name, centre[by_power], widths[name])
             for name, centre in centres.items()
         }
+        # Eq. 7.6-1. Its term for the straight way is in the link's gain.
+        power *= 10 ** (-oxygen_db_per_m * detour_m / 10)
         each_ray = (power[by_power] * (1 - specular) / RAYS).astype(np.float32)
         fields["power"] = np.broadcast_to(each_ray, (RAYS, *self._shape))
         fields["coupling"] = self._coupling()
@@ -149,14 +154,16 @@ class _Steps:
         taps = np.vstack([*(delay[:2] + each for each in later), delay[2:]])
         return Rays(terminal=group[0], site=group[1], delay_s=taps, **fields)
 
-    def _delays_and_powers(self) -> tuple[FloatArray, FloatArray]:
-        """Steps 5 and 6: τ_n or τ_n^LOS, and P_n of Eq. 7.5-6, [cluster, link]."""
+    def _delays_and_powers(self) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Steps 5 and 6: τ_n or τ_n^LOS, P_n of Eq. 7.5-6, and c (τ_n + τ_Δ); [cluster, link]."""
         scaling, spread = self._condition.delay_scaling, self._lsp["ds"]
         delay = np.sort(scaling * spread * self._random.standard_exponential(self._shape), axis=0)
+        earliest = 0 if self._los else delay[0].copy()
         delay -= delay[0]
         shadowing_db = self._random.normal(0, self._condition.cluster_shadowing_db, self._shape)
         power = np.exp(-delay * (scaling - 1) / (scaling * spread)) * 10 ** (-shadowing_db / 10)
-        return delay / self._los_scaling(_LOS_DELAY), power / power.sum(axis=0)
+        delay /= self._los_scaling(_LOS_DELAY)
+        return delay, power / power.sum(axis=0), 3e8 * (delay + earliest)
 
     def _azimuths(self, fall: FloatArray, spread: str) -> FloatArray:
         """Eq. 7.5-9, for `fall` = −ln(P_n / max P_n)."""

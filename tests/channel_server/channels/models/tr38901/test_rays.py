@@ -5,6 +5,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from channel_server.channels.models.tr38901.antenna import Panel, TerminalArray, element_gain_db
+from channel_server.channels.models.tr38901.parameters import Parameters
 from channel_server.channels.models.tr38901.rays import sum_into_taps
 
 # Table 7.5-3, in the sub-clusters of Table 7.5-5.
@@ -146,3 +147,19 @@ def test_terms_of_the_rays_add_up_to_the_channel_at_the_carrier(drop):
     links, sectors = np.array([0, 1, 1]), np.array([2, 0, 1])
     channels = group.channels(0).reshape(-1, 2, 3, 12)[links, :, sectors].reshape(3, -1)
     np.testing.assert_allclose(group.ray_terms(links, sectors).sum(axis=-1), channels, rtol=1e-3)
+
+
+@pytest.mark.parametrize(("ghz", "db_per_km"), [(52, 0), (60, 15), (63.5, 8.65), (70, 0)])
+def test_oxygen_absorbs_along_each_clusters_path(drop, monkeypatch, ghz, db_per_km):
+    def levels_db():
+        drawn = drop(100, scenario="umi", carrier_ghz=ghz)
+        rays = first_group(drawn, "los")
+        links = rays.terminal, rays.site
+        # From the third cluster on, each has one tap. The last is the line of sight.
+        path_m = drawn.links.distance_3d[links] + 3e8 * rays.delay_s[6:]
+        power = rays.power[0, 2:].astype(float) * 10 ** (drawn.large_scale.gain_db[links] / 10)
+        return 10 * np.log10(power[power > 0]), path_m[power > 0]
+
+    absorbed, path_m = levels_db()
+    monkeypatch.setattr(Parameters, "oxygen_db_per_m", 0)
+    assert levels_db()[0] - absorbed == pytest.approx(db_per_km * path_m / 1000, abs=1e-4)
