@@ -99,7 +99,7 @@ def test_terminal_that_crosses_into_another_cell_is_handed_over_and_still_served
         "strategy": strategy,
         "slots": 40,
         "network": {"subcarriers": 2},
-        "clusters": {"refresh_slots": 5},
+        "clusters": {"refresh_slots": 5, "serve_db": 0},
         "channel": channel,
         "backhaul": {"slot_ms": 1000},
     }

@@ -89,21 +89,22 @@ def test_radio_uses_fresh_channels_while_the_sets_are_old():
 
 
 def test_centralised_beams_are_those_of_old_channels():
-    ideal, slow = (run({"strategy": "cvsinr", "backhaul.delay_ms": delay}) for delay in (0, 2))
+    untracked = {"strategy": "cvsinr", "csi.tracker": False, "warmup": 6}
+    ideal, slow = (run(untracked | {"backhaul.delay_ms": delay}) for delay in (0, 2))
     assert (slow.trace["beams"][4:] == ideal.trace["beams"][:-4]).all()
     assert slow.summary["backhaul"]["max_age_slots"] == 4
 
 
 def test_a_warm_up_that_ends_before_the_first_answer_gets_a_warning():
-    with pytest.warns(UserWarning, match="wait 10 slots for their first answer, but warmup = 6"):
-        result = run({"backhaul.delay_ms": 5})
+    with pytest.warns(UserWarning, match="warmup = 6 is shorter than .* round trip of 10 slots"):
+        result = run({"backhaul.delay_ms": 5, "warmup": 6})
     assert (result.slots["sum_rate"] > 0).tolist() == [False] * 10 + [True] * 2
 
 
 def test_uploads_never_pass_the_capacity():
-    backhaul = run({"strategy": "cvsinr", "slots": 40, "backhaul.capacity_mbps": 1}).summary[
-        "backhaul"
-    ]
+    backhaul = run(
+        {"strategy": "cvsinr", "slots": 40, "warmup": 10, "backhaul.capacity_mbps": 1}
+    ).summary["backhaul"]
     assert backhaul["superseded"] > 0
     for station in backhaul["by_station"]:
         one = station["up"]["bytes"] / station["up"]["messages"]

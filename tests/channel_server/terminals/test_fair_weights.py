@@ -20,7 +20,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 FAIR = {"objective": {"weights": "throughput-fair"}}
 FILES = {"traffic": {"model": "ftp", "file_kb": 2, "files_per_second": 30}}
-SMALL = {"slots": 60, "network": {"terminals": 5, "subcarriers": 2}}
+SMALL = {"slots": 60, "warmup": 10, "network": {"terminals": 5, "subcarriers": 2}}
 CLARKE = {
     "slots": 300,
     "warmup": 100,
@@ -169,7 +169,7 @@ def test_the_coordinator_has_them_one_way_late():
 def test_weights_cost_four_bytes_each_on_the_backhaul_however_many_layers():
     def proposals(**keys):
         network = {"terminals": 2, "stations": 1, "subcarriers": 1, "terminal_antennas": 2}
-        result = dvsinr.run({"slots": 1, "network": network | {"layers": 2}} | keys)
+        result = dvsinr.run({"slots": 1, "warmup": 0, "network": network | {"layers": 2}} | keys)
         return result.summary["backhaul"]["by_type"]["proposal"]["bytes"]
 
     # A nil for the shared array, two bytes of header, and a byte of bitmap.

@@ -169,7 +169,7 @@ def test_a_link_that_cannot_work_is_refused_with_the_reason(settings, reason):
 
 
 class Leaky(Strategy):
-    """Terminal 0 gets the first subcarrier, and every other stream the share `leak` of its power."""
+    """Terminal 0 gets the first subcarrier, and each other stream `leak` times its power."""
 
     coordinated = False
 

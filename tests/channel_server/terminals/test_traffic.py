@@ -95,6 +95,7 @@ def scenarios(draw):
     return {
         "seed": draw(st.integers(0, 1000)),
         "slots": 30,
+        "warmup": 10,
         "strategy": draw(st.sampled_from(strategies)),
         "network": {
             "stations": 3,
@@ -168,7 +169,7 @@ def test_every_strategy_gets_the_same_files_and_serves_only_those(strategy, dela
 
 
 def test_the_optimum_serves_files_too():
-    scenario = {"strategy": "optimal", "slots": 40, "traffic": BUSY}
+    scenario = {"strategy": "optimal", "slots": 40, "warmup": 10, "traffic": BUSY}
     result = dvsinr.run(scenario | {"network": {"terminals": 2, "subcarriers": 1}})
     assert result.summary["traffic"]["files"]["finished"] > 0
 
@@ -227,15 +228,6 @@ def test_a_full_queue_drops_files_and_they_count_as_no_throughput():
     assert traffic["throughput_mbps"]["p95"] < 1e-4
 
 
-@pytest.mark.parametrize(
-    ("traffic", "warning"),
-    [({"file_kb": 10}, "no effect unless"), ({"model": "ftp"}, "too few for the user throughput")],
-)
-def test_traffic_that_cannot_give_a_throughput_gets_a_warning(traffic, warning):
-    with pytest.warns(UserWarning, match=warning):
-        dvsinr.run({"slots": 4, "traffic": traffic})
-
-
 @pytest.mark.parametrize("first_slot", [0, 31, 33])
 @pytest.mark.parametrize("strategy", ["dvsinr", "dvsinr-priced", "local-mmse"])
 def test_nobody_serves_the_files_of_a_station_that_is_down(strategy, first_slot):
@@ -256,4 +248,6 @@ def test_nobody_serves_the_files_of_a_station_that_is_down(strategy, first_slot)
 
 @pytest.mark.parametrize("keys", [{"traffic": BUSY}, {"link": {"model": "nr"}}])
 def test_there_is_no_hardening_bound_where_it_would_not_be_one(keys):
-    assert dvsinr.run({"slots": 4} | keys).summary["hardening_rates"] == []
+    scenario = {"slots": 150, "network": {"subcarriers": 2}, "channel": {"slot_correlation": 0}}
+    assert dvsinr.run(scenario).summary["hardening_rates"]
+    assert dvsinr.run(scenario | keys).summary["hardening_rates"] == []

@@ -112,7 +112,7 @@ def test_a_slot_in_which_terminals_would_leave_the_network_is_refused():
 
 
 def test_a_carrier_too_high_for_the_cells_is_pointed_out_in_the_models_own_keys():
-    with pytest.warns(UserWarning, match="no network would work.* channel.carrier_ghz"):
+    with pytest.warns(UserWarning, match="no real network has.* carrier"):
         dvsinr.run(SMALL, settings={"channel.carrier_ghz": 100, "channel.high_loss": 1})
 
 
