@@ -33,7 +33,7 @@ CONDITIONS = {
     "files": FILES | DELAYED,
     "layers": LAYERS,
     "imperfect": {"impairments.csi_error_db": -10, "csi.tracker": True},
-    "refreshed": {"clusters.refresh_slots": 4, **DELAYED},
+    "refreshed": {"clusters.refresh_slots": 5, "backhaul.delay_ms": 1},
     "link adaptation": {"link.model": "nr"},
     "contested": {"clusters.serve_db": np.inf, "clusters.coordinate_db": np.inf},
     "an empty cell": {"network.terminals": 2, "clusters.coordinate_db": 0},
@@ -267,10 +267,10 @@ def test_a_policy_is_refused_on_a_network_that_it_does_not_fit():
     assert dvsinr.run(SMALL | {"strategy": chosen}, settings=larger).sum_rate > 0
 
 
-def test_agents_are_warned_of_unused_joint_transmission_and_not_of_silence():
-    with pytest.warns(UserWarning, match="clusters.serve_db") as caught:
-        dvsinr.environment(SMALL, settings={"backhaul.delay_ms": 4}, joint=True)
-    assert len(caught) == 1
+def test_joint_agents_may_serve_each_others_terminals_by_default():
+    env = dvsinr.environment(SMALL, joint=True)
+    seen = env.reset(seed=1)[0].values()
+    assert any((feature(env, each, "servable") > feature(env, each, "home")).any() for each in seen)
 
 
 @pytest.mark.parametrize("delay", [0, 1, 3])
