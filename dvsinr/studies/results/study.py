@@ -116,11 +116,7 @@ class Findings:
         return "failed" if self.failed or self.failed_trials else "complete"
 
     def where(self, settings: dict[str, Any]) -> list[Group]:
-        return [
-            group
-            for group in self.groups
-            if settings.items() <= group.variant.items()
-        ]
+        return [group for group in self.groups if settings.items() <= group.variant.items()]
 
 
 class Study(Drawable):
