@@ -22,6 +22,7 @@ from channel_server.results.console import (
     tell,
 )
 from channel_server.results.files.folder import hold_folder
+from channel_server.results.files.names import SUMMARY_FILE
 from channel_server.results.writer import ResultWriter
 from channel_server.scenario.loading import errors_in, parse_settings, scenario_keys
 from multicell.compilation import load_kernels
@@ -144,6 +145,9 @@ async def _run(plan: Plan, folder: Path, listener: Listener, flags: Namespace) -
         show_summary(writer.summary, folder)
     elif status == ExitStatus.INTERRUPTED:
         say_ending("the run was interrupted.")
+    elif not (folder / SUMMARY_FILE).exists():
+        # A launcher would take the reason from that file.
+        tell(f"The run {describe_ending(writer.summary)}")
     elif "reason" in writer.summary:
         say_ending(f"the run {describe_ending(writer.summary)}")
     return status

@@ -83,7 +83,7 @@ def run(
         if status == ExitStatus.INTERRUPTED:
             raise KeyboardInterrupt
         if not (folder / SUMMARY_FILE).exists():
-            raise RunError("the run ended before it could write its summary.")
+            raise RunError("the run ended before it could write its summary. See the lines above.")
         result = load(folder)
         if status != ExitStatus.COMPLETE:
             raise RunError(result.summary.get("reason", "the run failed."))
@@ -147,4 +147,7 @@ def execute(
                 raise
     if not quiet:
         show_summary(writer.summary, folder)
+    elif writer.summary["status"] == "failed":
+        # On a full disk, no file has the reason.
+        raise RunError(writer.summary["reason"])
     return ExitStatus[writer.summary["status"].upper()]

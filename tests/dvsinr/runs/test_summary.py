@@ -86,3 +86,13 @@ def test_a_disk_that_fills_up_under_traffic_is_named(tmp_path, monkeypatch, slot
         dvsinr.run(FILES, out=tmp_path)
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert (summary["status"], summary["slots"]) == ("failed", slot)
+
+
+def test_a_full_disk_is_named_even_if_the_summary_does_not_fit(tmp_path, monkeypatch):
+    def full(*_):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    monkeypatch.setattr(SlotsWriter, "add", full)
+    monkeypatch.setattr("channel_server.results.writer.write_summary", full)
+    with pytest.raises(dvsinr.RunError, match="No space left on device"):
+        dvsinr.run(FILES, out=tmp_path)
