@@ -44,7 +44,7 @@ async def test_a_full_disk_leaves_whole_rows_and_no_claim_to_be_complete(roles, 
 
     run = await roles.launch(ENDLESS, *flags, preexec_fn=small_disk)
     assert await run.status() == 1
-    assert "File too large" in run.log or "No space left" in run.log
+    assert "File too large" in run.log
     assert "choose another disk" in run.log
     assert "Errno" not in run.log
     assert "Traceback" not in run.log

@@ -1,7 +1,5 @@
 """A CSV file of numbers whose rows are whole, even after SIGKILL or on a full disk."""
 
-import errno
-import os
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -20,8 +18,10 @@ class RowFile:
         """One write per row, taken back if it falls short. Numbers keep their full precision."""
         line = (",".join(["" if cell is None else str(cell) for cell in cells]) + "\n").encode()
         try:
-            if self._file.write(line) != len(line):
-                raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+            # After a short write, only the next one says why.
+            written = 0
+            while written < len(line):
+                written += self._file.write(line[written:])
         except OSError as error:
             self._file.truncate(self._size)
             raise OSError(error.errno, error.strerror, str(self._path)) from None
