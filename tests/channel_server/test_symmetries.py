@@ -57,3 +57,23 @@ def test_scales_and_numbers_change_no_terminals_rate(strategy, delay_ms, seed):
     assert rates(factor=10 ** random.uniform(3, 11)) == same
     assert rates(unit_db=random.uniform(-120, 120)) == same
     assert rates(order=order)[order.argsort()] == same
+
+
+@pytest.mark.parametrize("strategy", ["dvsinr", "dvsinr-priced", "dvsinr-joint", "cvsinr"])
+def test_the_scale_of_weights_that_cross_the_backhaul_changes_no_rate(strategy):
+    def rates(factor):
+        scenario = {
+            "strategy": strategy,
+            "slots": 40,
+            "warmup": 10,
+            "network": {"subcarriers": 2, "antennas": 2},
+            "objective": {"weights": (factor * np.linspace(1, 2, 8)).tolist()},
+            "traffic": {"model": "ftp", "file_kb": 5, "files_per_second": 50},
+            "backhaul": {"delay_ms": 1},
+        }
+        return dvsinr.run(scenario).slots["sum_rate"]
+
+    plain = rates(1)
+    assert np.ptp(plain) > 0
+    assert rates(3e-20) == pytest.approx(plain, abs=ROUNDING * plain.max())
+    assert rates(3e9) == pytest.approx(plain, abs=ROUNDING * plain.max())

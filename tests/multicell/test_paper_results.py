@@ -1,7 +1,6 @@
 """The paper's examples, and its theorems on power and multiplexing gain."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import pytest
@@ -63,7 +62,7 @@ def test_theorem_2_stations_with_enough_antennas_use_full_power(kind):
     assert problem.constraints.usage(optimum.beams) == pytest.approx([1, 1], abs=5e-3)
 
 
-def distributed_beams(problem, strategy):
+def distributed_beams(problem, strategy, **options):
     """Steps 2 and 3 of Table I, with every terminal scheduled on every subcarrier."""
     subcarriers, slices = len(problem.channel), antenna_slices(problem.antennas)
     gain = np.array([(abs(problem.channel[..., own]) ** 2).mean(axis=(0, 2)) for own in slices])
@@ -81,7 +80,7 @@ def distributed_beams(problem, strategy):
         cell = (network if strategy.coordinated else network.uncoordinated()).cell(station)
         scheduled = np.tile(cell.servable, (subcarriers, 1))
         view = View(0, problem.channel[:, cell.terminals, own], scheduled, ~scheduled)
-        method = strategy(cell)
+        method = strategy(cell, **options)
         beams[:, cell.terminals, own] = method.beamform(view, method.allocate(view))
     return beams
 
@@ -108,6 +107,6 @@ def test_theorem_4_dvsinr_reaches_the_multiplexing_gain():
 
 def test_theorem_4_single_cell_saturates():
     gain = multiplexing_gain(
-        lambda p: distributed_beams(p, partial(SingleCell, report_period=0)), "own-cell"
+        lambda p: distributed_beams(p, SingleCell, report_period=0), "own-cell"
     )
     assert gain == pytest.approx(0, abs=1e-3)

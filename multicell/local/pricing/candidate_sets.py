@@ -108,9 +108,8 @@ def best_plan(
         price = iterate(links, streams, problem, last.power, _STEPS, priority[:0])
         if plan == 0:
             present_price = price
-        if plan == 0 and streams.first[subcarriers] > 0:
-            # At a price that the channel has left behind, no candidate would ask for any power.
-            last = Prices(last.priority, last.interference, min(last.power, price))
+            if _priced_out(streams, problem.utility, last.power):
+                last = Prices(last.priority, last.interference, price)
         for c in range(subcarriers):
             surplus = _surplus(links, streams, c, problem.utility, present_price)
             if plan == 0 or surplus > best[c] + _TIE * abs(best[c]):
@@ -199,6 +198,15 @@ def _choose(
             k = scheduler.own[i]
             link = add_link(links, c, k, channel[k], scheduler.foreign[i], problem)
             links.priority[c, link], links.interference[c, link] = search.priority[i], 1.0
+
+
+@kernel
+def _priced_out(streams: Streams, utility: Utility, price: float) -> bool:
+    """Whether all the streams have faded below that ω, which would then bar better ones too."""
+    for s in range(streams.first[-1]):
+        if demand(utility, streams.gains[s], streams.weights[s] / price) > 0:
+            return False
+    return bool(streams.first[-1] > 0)
 
 
 @kernel

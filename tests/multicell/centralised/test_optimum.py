@@ -214,10 +214,11 @@ def test_an_unchanged_problem_is_solved_once(monkeypatch):
     monkeypatch.setattr(
         optimal, "global_optimum", lambda *a: solved.append(a) or global_optimum(*a)
     )
-    strategy, problem = Optimal(), drawn("joint")
+    channel = drawn("joint").channel.copy()
+    strategy, problem = Optimal(), replace(drawn("joint"), channel=channel)
     assert np.array_equal(strategy.beamform(problem), strategy.beamform(drawn("joint")))
     assert len(solved) == 1
-    problem.channel[0, 0] *= 2
+    channel[0, 0] *= 2
     strategy.beamform(problem)
     strategy.beamform(replace(problem, quality=MeanSquareError()))
     assert len(solved) == 3

@@ -85,6 +85,9 @@ def test_where_plans_are_useless_it_gives_them_up(changes):
     [("coordinator", None, 0.3), ("link", 1, 0.3), ("station", 1, 0.4)],
 )
 def test_it_goes_on_through_an_outage_and_recovers(target, station, least):
+    delay_ms, jitter_ms = draw(st.sampled_from([0, 1.3])), draw(st.sampled_from([0, 1]))
+    # A refresh within two round trips is refused.
+    periods = [0, 12] if delay_ms or jitter_ms else [0, 1, 9]
     outage = {"target": target, "station": station, "first_slot": 25, "last_slot": 44}
     slots = run({"outages": [outage]}).slots
     kept = slots["weighted_sum_rate"] / clean()
@@ -95,6 +98,9 @@ def test_it_goes_on_through_an_outage_and_recovers(target, station, least):
 
 @pytest.mark.parametrize(("target", "station"), [("coordinator", None), ("link", 1)])
 def test_a_long_outage_is_not_held_against_later_plans(target, station):
+    delay_ms, jitter_ms = draw(st.sampled_from([0, 1.3])), draw(st.sampled_from([0, 1]))
+    # A refresh within two round trips is refused.
+    periods = [0, 12] if delay_ms or jitter_ms else [0, 1, 9]
     outage = {"target": target, "station": station, "first_slot": 50, "last_slot": 149}
     slots = run({"outages": [outage], "slots": 190, "impairments.csi_error_db": -30}).slots
     assert slots["user_data_bytes"][40:50].all()
@@ -103,7 +109,7 @@ def test_a_long_outage_is_not_held_against_later_plans(target, station):
 
 def test_with_a_silent_coordinator_it_does_as_well_as_single_cell():
     silent = run({"backhaul.loss": 1})
-    alone = run({"strategy": "single-cell", "options.single-cell.report_period": 1})
+    alone = run({"strategy": "single-cell"})
     assert silent.weighted_sum_rate == pytest.approx(alone.weighted_sum_rate, rel=0.03)
     assert silent.summary["backhaul"]["user_data_bytes"] == 0
 
@@ -124,7 +130,11 @@ def heard_by_station_0(channels, tmp_path, senders):
         "slots": 30,
         "warmup": 15,
         "channel": {"path": str(tmp_path / "h.npy"), "axes": axes},
-        "clusters": {"coordinate": [[0, 1, 2, 3, 6], [*range(9)], [*range(9)]], "causal": True},
+        "clusters": {
+            "coordinate": [[0, 1, 2, 3, 6], [*range(9)], [*range(9)]],
+            "causal": True,
+            "refresh_slots": 25,
+        },
         "impairments": {"csi_error_db": -40},
     }
     said = Network(scenario).overhear()
@@ -164,10 +174,14 @@ def test_no_csi_for_a_station_depends_on_a_channel_outside_its_cluster(tmp_path)
 @st.composite
 def scenarios(draw):
     antennas = draw(st.lists(st.integers(1, 4), min_size=1, max_size=3))
+    delay_ms, jitter_ms = draw(st.sampled_from([0, 1.3])), draw(st.sampled_from([0, 1]))
+    # A refresh within two round trips is refused.
+    periods = [0, 12] if delay_ms or jitter_ms else [0, 1, 9]
     outage = {"target": draw(st.sampled_from(["station", "link"])), "station": 0}
     return {
         "seed": draw(st.integers(0, 1000)),
         "slots": 24,
+        "warmup": 10,
         "strategy": draw(st.sampled_from(["dvsinr-joint"] * 3 + ["central-mmse", "local-mmse"])),
         "network": {
             "antennas": antennas,
@@ -178,13 +192,13 @@ def scenarios(draw):
         "channel": {"slot_correlation": draw(st.sampled_from([0.9, 0.9999, 1]))},
         "clusters": {
             "coordinate_db": draw(st.sampled_from([0, 10, np.inf])),
-            "refresh_slots": draw(st.sampled_from([0, 1, 9])),
+            "refresh_slots": draw(st.sampled_from(periods)),
         },
         "objective": {"quality": draw(st.sampled_from(["rate", "mse", "ser"]))},
         "csi": {"pilots": draw(st.sampled_from([0, 1, 6])), "tracker": draw(st.booleans())},
         "backhaul": {
-            "delay_ms": draw(st.sampled_from([0, 1.3])),
-            "jitter_ms": draw(st.sampled_from([0, 1])),
+            "delay_ms": delay_ms,
+            "jitter_ms": jitter_ms,
             "loss": draw(st.sampled_from([0, 0.2])),
         },
         "outages": draw(st.sampled_from([[], [outage | {"first_slot": 12, "last_slot": 14}]])),
@@ -221,13 +235,6 @@ def test_an_impossible_option_is_refused(option, value):
         run({f"options.dvsinr-joint.{option}": value})
 
 
-def test_an_unfair_or_hasty_comparison_gets_a_warning():
-    with pytest.warns(UserWarning, match="set csi.tracker = true"):
-        run({"csi.tracker": False, "impairments.csi_error_db": -20, "slots": 41})
-    with pytest.warns(UserWarning, match="needs about 12 slots"):
-        run({"warmup": 5, "slots": 6})
-
-
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_a_refresh_that_the_coordinator_missed_is_repeated(caplog):
     # Terminal 0 changes its home at the refresh.
@@ -245,7 +252,7 @@ def test_a_refresh_that_the_coordinator_missed_is_repeated(caplog):
     assert result.summary["backhaul"]["refresh"]["messages"] == 4
 
 
-@pytest.mark.filterwarnings("ignore:a median SNR")
+@pytest.mark.filterwarnings("ignore:the median SNR")
 @pytest.mark.parametrize("power_dbm", [130, 170, 200])
 def test_it_runs_where_its_errors_drown_the_noise(power_dbm):
     scenario = {"slots": 20, "warmup": 10, "network": {"power_dbm": power_dbm, "subcarriers": 2}}

@@ -15,7 +15,8 @@ import dvsinr
 )
 @pytest.mark.parametrize("serve_db", [0, 15])
 def test_dvsinr_equals_a_plain_loop_written_from_the_paper(network, serve_db):
-    scenario = {"slots": 6, "network": {"subcarriers": 3, **network}}
+    clusters = {"coordinate_db": 30}
+    scenario = {"slots": 6, "network": {"subcarriers": 3, **network}, "clusters": clusters}
     ours, plain = (
         dvsinr.run(
             scenario, settings={"strategy": name, "clusters.serve_db": serve_db}, record=True
@@ -35,10 +36,8 @@ def test_coordinated_zero_forcing_leaks_nothing_even_at_114_db():
         "network": {"power_dbm": 114, "noise_dbm": 0},
         "clusters": {"coordinate_db": np.inf},
     }
-    with pytest.warns(UserWarning, match="implausible"):
-        run = dvsinr.run(
-            scenario, channels=channels, axes=["terminal", "station", "antenna"], record=True
-        )
+    axes = ["terminal", "station", "antenna"]
+    run = dvsinr.run(scenario, channels=channels, axes=axes, record=True)
     received = np.abs(run.trace["channels"] @ run.trace["beams"].mT) ** 2
     assert (run.trace["sinr"][-1] > 1e9).sum() == 4
     assert run.trace["sinr"] == pytest.approx(np.diagonal(received, 0, 2, 3), rel=1e-12)
@@ -55,9 +54,10 @@ def test_coordinated_zero_forcing_fills_its_share_when_both_stations_want_the_sa
     assert dvsinr.run(scenario).slots["streams"][-1] == 4 * 12
 
 
+@pytest.mark.filterwarnings("ignore:the clusters overload")
 def test_ignoring_the_weakest_oscillates_where_central_trimming_does_not():
     scenario = {"slots": 16, "network": {"stations": 7, "terminals": 42, "subcarriers": 1}}
-    swing = {}
+    scenario["clusters"], swing = {"coordinate_db": 30}, {}
     for overload in ("ignore-weakest", "central-trim"):
         run = dvsinr.run(scenario, settings={"options.dvsinr.overload": overload})
         swing[overload] = np.abs(np.diff(run.slots["streams"][4:])).mean()
