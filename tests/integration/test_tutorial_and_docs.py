@@ -67,7 +67,7 @@ def test_the_tutorial_compares_its_own_class_in_workers_and_draws_it(tmp_path, m
 
 
 def test_the_learned_policy_beats_the_random_one_on_unseen_drops(python, tmp_path):
-    python("examples/learning.py", "--out", "out")
+    python("examples/learning.py", "--generations", "10", "--out", "out")
     means = {row["strategy"]: row for row in dvsinr.Study.load(tmp_path / "out").means}
     learned, random = means["__main__:Learned"], means["__main__:Random"]
     assert learned["drops"] == random["drops"] == 30
