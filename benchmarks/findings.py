@@ -34,7 +34,7 @@ PILOTS = {"impairments.csi_error_db": -math.inf, "csi.pilots": 42, "csi.block_sa
 
 def beamforming(flags: argparse.Namespace) -> None:
     heading("power", ALONE, "dvsinr", PRICED)
-    for dbm in (49, 29, 9):
+    for dbm in (49, 9):
         settings = SECTORS | {"network.power_dbm": dbm}
         alone, *others = (
             _tuned(flags, f"beamforming/{dbm}", "3gpp-21-sectors", settings, name, CLUSTERS)
