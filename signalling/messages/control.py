@@ -72,7 +72,6 @@ class Traits(Message, frozen=True):
     joint: bool | None = None
     nulls: bool | None = None
     tracks: bool | None = None
-    relays_weights: bool | None = None
 
 
 class QualityName(Record, frozen=True):
