@@ -127,8 +127,8 @@ def test_a_tuned_sweep(export, octave, tmp_path):
         expected[f"a.values({place(row)})"] = row["sum_rate"]
         expected[f"r.per_seed.terminal_rates.values({place(row)}, :)"] = rates
     for row in study.means:
-        expected[f"r.over_seeds.cell_edge_rate.values({place(row)})"] = row["cell_edge_rate"]
-        expected[f"r.over_seeds.cell_edge_rate.ci95({place(row)})"] = row["cell_edge_rate_ci95"]
+        for field, end in [("values", ""), ("low", "_low"), ("high", "_high")]:
+            expected[f"r.over_seeds.sum_rate.{field}({place(row)})"] = row[f"sum_rate{end}"]
     octave(export(study.folder), expected)
 
 

@@ -181,7 +181,11 @@ def test_a_folder_without_results_is_refused(tmp_path):
         report(tmp_path)
 
 
-FILES = SMALL | {"slots": 100, "traffic": {"model": "ftp", "file_kb": 1, "files_per_second": 40}}
+FILES = SMALL | {
+    "slots": 100,
+    "warmup": 10,
+    "traffic": {"model": "ftp", "file_kb": 0.2, "files_per_second": 200},
+}
 
 
 def tables(page):
@@ -190,7 +194,7 @@ def tables(page):
 
 def test_a_sweep_of_the_load_draws_throughput_against_it(undrawn, tmp_path):
     vary = {"strategy": ["single-cell", "dvsinr"], "backhaul.delay_ms": [0, 1, 2]}
-    vary["traffic.files_per_second"] = [60, 30]
+    vary["traffic.files_per_second"] = [300, 150]
     study = dvsinr.sweep(FILES, vary=vary, seeds=2, out=tmp_path, in_process=True)
     found = charts(undrawn[0])
     assert "weighted-sum-rate" not in found
@@ -209,7 +213,7 @@ def test_a_sweep_of_the_load_draws_throughput_against_it(undrawn, tmp_path):
 
 
 def test_a_comparison_under_fair_weights_ranks_by_the_geometric_mean(undrawn, tmp_path):
-    scenario = SMALL | {"slots": 40, "objective": {"weights": "throughput-fair"}}
+    scenario = SMALL | {"slots": 40, "warmup": 10, "objective": {"weights": "throughput-fair"}}
     names = ["single-cell", "dvsinr"]
     first, second = dvsinr.compare(scenario, strategies=names, out=tmp_path, in_process=True).rows
     share = np.prod(np.divide(second["terminal_rates"], first["terminal_rates"])) ** (1 / 4)
@@ -219,13 +223,14 @@ def test_a_comparison_under_fair_weights_ranks_by_the_geometric_mean(undrawn, tm
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize(("files_per_second", "alerts"), [(0, 0), (40, 0), (900, 1)])
+@pytest.mark.parametrize(("files_per_second", "alerts"), [(0, 0), (200, 0), (4500, 1)])
 def test_a_run_with_files_shows_its_users_and_any_overload(
     undrawn, tmp_path, files_per_second, alerts
 ):
     dvsinr.run(FILES, settings={"traffic.files_per_second": files_per_second}, out=tmp_path)
     report(tmp_path)
-    assert len(charts(undrawn[0])["user-throughput"].rows) == 5 * (files_per_second > 0)
-    assert drawn(charts(undrawn[0])["user-throughput"]).axes
+    users = [len(c.rows) for name, c in charts(undrawn[0]).items() if name == "user-throughput"]
+    assert users == [5] * (files_per_second > 0)
+    assert all(drawn(chart).axes for chart in charts(undrawn[0]).values())
     assert "Files unfinished" in tables(undrawn[0])
     assert len(undrawn[0].alerts) == alerts

@@ -153,11 +153,11 @@ def test_results_with_nothing_to_draw_say_why(tmp_path, monkeypatch):
 
 
 def test_no_weighted_sum_is_shown_where_the_weights_change():
-    fair = dvsinr.run(SMALL, settings={"objective.weights": "throughput-fair"})
+    fair = dvsinr.run(SMALL, settings={"objective.weights": "throughput-fair", "warmup": 0})
     assert "Geometric mean rate" in fair._repr_html_()
     assert fair.figure().axes[0].get_ylabel().startswith("Sum rate")
-    traffic = {"model": "ftp", "file_kb": 0.1, "files_per_second": 200}
-    files = dvsinr.run(SMALL | {"slots": 40, "traffic": traffic})
+    traffic = {"model": "ftp", "file_kb": 0.1, "files_per_second": 300}
+    files = dvsinr.run(SMALL | {"slots": 40, "warmup": 0, "traffic": traffic})
     assert files.figure().axes[0].get_xlabel() == "User throughput (Mbit/s)"
     assert pandas.DataFrame(files.terminals)["throughput_mbps"].mean() == pytest.approx(
         files.summary["traffic"]["throughput_mbps"]["mean"]
