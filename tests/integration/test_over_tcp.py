@@ -53,7 +53,8 @@ OUTAGE = {"target": "link", "station": 0, "first_slot": 8, "last_slot": 10}
 )
 def test_processes_and_one_process_give_identical_beams_and_counts(settings):
     apart, together = (
-        dvsinr.run(SMALL, settings=settings, record=True, in_process=one) for one in (False, True)
+        dvsinr.run(SMALL | {"warmup": 10}, settings=settings, record=True, in_process=one)
+        for one in (False, True)
     )
     assert together.trace["beams"].any()
     joint = settings.get("strategy") in ("cvsinr", "local-mmse", "central-mmse", "dvsinr-joint")
