@@ -25,7 +25,8 @@ OUTAGE = {"target": "link", "station": 0, "first_slot": 8, "last_slot": 10}
             "strategy": "dvsinr-priced",
             "backhaul": POOR,
             "outages": [OUTAGE],
-            "clusters.refresh_slots": 7,
+            "slots": 60,
+            "clusters.refresh_slots": 25,
         },
         {
             "strategy": "cvsinr",
