@@ -42,7 +42,8 @@ CHOSEN: dict[str, list[list[Any]]] = {
 FULL = {"slots": 1600, "warmup": 300}
 QUICK = {"slots": 1100, "warmup": 300}
 TUNING = {"slots": 800, "warmup": 200, LOAD: LOADS[1]}
-MEAN, EDGE = "traffic_throughput_mbps_mean", "traffic_throughput_mbps_p5"
+# The drops are too short for a cell edge, which needs many files at each terminal.
+MEAN = "traffic_throughput_mbps_mean"
 STATIONS = 21
 STYLES = [("o:", "#E69F00"), ("^--", "#D55E00"), ("D-.", "#CC79A7"), ("s-", "#661100")]
 
@@ -90,8 +91,8 @@ def print_table(means: dict[int, list[Settings]], slots: int) -> None:
         return f"{row[name] * scale:.0f}{'' if math.isnan(margin) else f' ± {margin:.0f}'}{unit}"
 
     to_mbps = 8 / (1000 * slots * STATIONS)
-    print("| files/s | delay | strategy | busy | mean | share | 5% | share | signalling | data |")
-    print("| --- " * 10 + "|")
+    print("| files/s | delay | strategy | busy | mean | share | signalling | data |")
+    print("| --- " * 8 + "|")
     for load in LOADS:
         for delay, rows in means.items():
             for row in rows:
@@ -99,28 +100,24 @@ def print_table(means: dict[int, list[Settings]], slots: int) -> None:
                     continue
                 cells = [load, f"{delay} ms", row["strategy"], f"{row['traffic_utilisation']:.0%}"]
                 cells += [figure(row, MEAN), figure(row, "relative_mean", 100, "%")]
-                cells += [figure(row, EDGE), figure(row, "relative_edge", 100, "%")]
                 cells += [f"{row['backhaul_bytes'] * to_mbps:.2f}"]
                 cells += [f"{row['backhaul_user_data_bytes'] * to_mbps:.0f}"]
                 print("|", " | ".join(map(str, cells)), "|")
 
 
 def draw(means: dict[int, list[Settings]], path: Path) -> None:
-    figure = Figure(figsize=(9, 5.6), dpi=150, layout="constrained")
-    grid = figure.subplots(2, len(means), sharex=True, sharey="row")
-    for column, (delay, rows) in zip(grid.T, means.items(), strict=True):
-        column[0].set_title(f"{delay} ms each way")
-        column[1].set_xlabel("Offered load per sector (Mbit/s)")
-        for axes, name in zip(column, (MEAN, EDGE), strict=True):
-            for strategy, (line, colour) in zip(CANDIDATES, STYLES, strict=True):
-                own = [row for row in rows if row["strategy"] == strategy]
-                load = [row["traffic_offered_mbps"] / STATIONS for row in own]
-                values, margins = ([row[key] for row in own] for key in (name, f"{name}_ci95"))
-                axes.errorbar(load, values, margins, fmt=line, c=colour, capsize=2, label=strategy)
-            axes.grid(color="#e4e4e4")
-    grid[0, 0].set(ylabel="Mean user throughput (Mbit/s)", ylim=(0, None))
-    grid[1, 0].set(ylabel="5% user throughput (Mbit/s)", ylim=(0, None))
-    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
+    figure = Figure(figsize=(9, 3.2), dpi=150, layout="constrained")
+    panels = figure.subplots(1, len(means), sharex=True, sharey=True)
+    for axes, (delay, rows) in zip(panels, means.items(), strict=True):
+        axes.set(title=f"{delay} ms each way", xlabel="Offered load per sector (Mbit/s)")
+        for strategy, (line, colour) in zip(CANDIDATES, STYLES, strict=True):
+            own = [row for row in rows if row["strategy"] == strategy]
+            load = [row["traffic_offered_mbps"] / STATIONS for row in own]
+            values, margins = ([row[key] for row in own] for key in (MEAN, f"{MEAN}_ci95"))
+            axes.errorbar(load, values, margins, fmt=line, c=colour, capsize=2, label=strategy)
+        axes.grid(color="#e4e4e4")
+    panels[0].set(ylabel="Mean user throughput (Mbit/s)", ylim=(0, None))
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
     figure.savefig(path)
 
 
