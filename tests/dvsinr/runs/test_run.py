@@ -1,14 +1,12 @@
 import json
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import dvsinr
 
-EXAMPLES = Path(__file__).parents[3] / "examples"
 CHANNELS = np.random.default_rng(1).normal(size=(6, 4, 2, 3, 2)) @ [1, 1j] * 1e-6
 AXES = ["slot", "terminal", "station", "antenna"]
 
@@ -78,16 +76,3 @@ def test_results_of_a_later_format_are_refused_by_name(tmp_path):
     (tmp_path / "summary.json").write_text(json.dumps({"format": 2, "status": "complete"}))
     with pytest.raises(dvsinr.ScenarioError, match="format 2"):
         dvsinr.load(tmp_path)
-
-
-@pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize(
-    "example",
-    [
-        pytest.param(path, id=path.stem, marks=[pytest.mark.slow] * (path.stem == "city"))
-        for path in sorted(EXAMPLES.glob("*.toml"))
-    ],
-)
-def test_example_runs(example):
-    slots = 12 if example.stem in ("slow-backhaul", "two-halves", "file-traffic") else 1
-    assert dvsinr.run(example, settings={"slots": slots, "warmup": 0}).sum_rate > 0

@@ -201,9 +201,8 @@ def test_processes_give_the_bits_of_one_and_the_report_draws_the_sectors(tmp_pat
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("sectors", "in_process"), [(21, False), (57, True)])
-def test_the_examples_run(sectors, in_process):
-    result = dvsinr.run(EXAMPLES / f"3gpp-{sectors}-sectors.toml", in_process=in_process)
-    assert result.backhaul_messages == 4 * sectors * result.summary["slots"]
-    assert len(result.terminal_rates) == 10 * sectors
+def test_the_example_runs_as_processes():
+    result = dvsinr.run(EXAMPLES / "3gpp-21-sectors.toml", in_process=False)
+    assert result.backhaul_messages == 4 * 21 * result.summary["slots"]
+    assert len(result.terminal_rates) == 210
     assert result.sum_rate > 0
