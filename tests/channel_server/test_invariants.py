@@ -33,7 +33,7 @@ def scenarios(draw):
     }
 
 
-@pytest.mark.filterwarnings("ignore:a median SNR")
+@pytest.mark.filterwarnings("ignore:the median SNR", "ignore:the clusters overload")
 @settings(max_examples=50)
 @given(scenarios())
 def test_sets_budgets_and_sinrs_keep_their_definitions(scenario):

@@ -59,6 +59,7 @@ def test_scales_and_numbers_change_no_terminals_rate(strategy, delay_ms, seed):
     assert rates(order=order)[order.argsort()] == same
 
 
+@pytest.mark.filterwarnings("ignore:the load is past capacity")
 @pytest.mark.parametrize("strategy", ["dvsinr", "dvsinr-priced", "dvsinr-joint", "cvsinr"])
 def test_the_scale_of_weights_that_cross_the_backhaul_changes_no_rate(strategy):
     def rates(factor):

@@ -85,9 +85,6 @@ def test_where_plans_are_useless_it_gives_them_up(changes):
     [("coordinator", None, 0.3), ("link", 1, 0.3), ("station", 1, 0.4)],
 )
 def test_it_goes_on_through_an_outage_and_recovers(target, station, least):
-    delay_ms, jitter_ms = draw(st.sampled_from([0, 1.3])), draw(st.sampled_from([0, 1]))
-    # A refresh within two round trips is refused.
-    periods = [0, 12] if delay_ms or jitter_ms else [0, 1, 9]
     outage = {"target": target, "station": station, "first_slot": 25, "last_slot": 44}
     slots = run({"outages": [outage]}).slots
     kept = slots["weighted_sum_rate"] / clean()
@@ -98,9 +95,6 @@ def test_it_goes_on_through_an_outage_and_recovers(target, station, least):
 
 @pytest.mark.parametrize(("target", "station"), [("coordinator", None), ("link", 1)])
 def test_a_long_outage_is_not_held_against_later_plans(target, station):
-    delay_ms, jitter_ms = draw(st.sampled_from([0, 1.3])), draw(st.sampled_from([0, 1]))
-    # A refresh within two round trips is refused.
-    periods = [0, 12] if delay_ms or jitter_ms else [0, 1, 9]
     outage = {"target": target, "station": station, "first_slot": 50, "last_slot": 149}
     slots = run({"outages": [outage], "slots": 190, "impairments.csi_error_db": -30}).slots
     assert slots["user_data_bytes"][40:50].all()

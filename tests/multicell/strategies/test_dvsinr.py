@@ -13,6 +13,7 @@ import dvsinr
         {"stations": 3, "antennas": [2, 8, 4], "terminals": 9, "power_dbm": [10, 0, 20]},
     ],
 )
+@pytest.mark.filterwarnings("ignore:the clusters overload")
 @pytest.mark.parametrize("serve_db", [0, 15])
 def test_dvsinr_equals_a_plain_loop_written_from_the_paper(network, serve_db):
     clusters = {"coordinate_db": 30}

@@ -143,8 +143,9 @@ def test_backhaul_is_four_messages_of_sets_within_the_byte_bound():
 
 
 def test_rarer_reports_are_counted_and_cost_little():
-    often = run(cells(3))
-    rarely = run(cells(3, options={"dvsinr-priced": {"report_period": 4}}))
+    noise = {"network.noise_dbm": -112}
+    often = run(cells(3), settings=noise)
+    rarely = run(cells(3, options={"dvsinr-priced": {"report_period": 4}}), settings=noise)
     assert 0 < rarely.summary["reports"]["messages"] < often.summary["reports"]["messages"] / 3
     assert rarely.weighted_sum_rate > 0.95 * often.weighted_sum_rate
 
