@@ -53,8 +53,9 @@ class Dvsinr(Strategy):
 
     def schedule(self, view: View) -> BoolArray:
         self._axes.check(view.channel, view.scheduled, view.protected)
-        sets = view.scheduled, view.protected, self.cell.servable
-        protected = unchallenged(view.channel, *sets, *self._order(view))
+        protected = unchallenged(
+            view.channel, view.scheduled, view.protected, self.cell.servable, *self._order(view)
+        )
         return self._prosched(view, protected, limit=self.cell.antennas)
 
     def allocate(self, view: View) -> FloatArray:
