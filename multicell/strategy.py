@@ -86,7 +86,7 @@ class Strategy(ABC):
     Attributes:
         coordinated: whether the station trades sets with the coordinator at all.
         joint: whether stations that serve one terminal send it the same symbols.
-        nulls: whether it nulls every served terminal of C_j. Its default C_j is then narrower.
+        null_cost: the default of `clusters.null_cost`, if it nulls every served terminal of C_j.
         tracks: whether its stations track their CSI even without `csi.tracker`.
         pipelined: whether it proposes in every slot, while earlier proposals are on their way.
         overload: "central-trim" has the coordinator keep |S ∪ A| ≤ N_j, and "ignore-weakest"
@@ -96,7 +96,7 @@ class Strategy(ABC):
 
     coordinated: ClassVar[bool] = True
     joint: ClassVar[bool] = False
-    nulls: ClassVar[bool] = False
+    null_cost: ClassVar[float | None] = None
     tracks: ClassVar[bool] = False
     pipelined: bool = False
     overload: Overload = "ignore-weakest"
@@ -133,13 +133,13 @@ class CentralStrategy(ABC):
     Attributes:
         all_channels: whether every C_j is taken as all terminals, as for a yardstick.
         any_constraints: whether it can keep to other limits than one per station.
-        nulls: as for `Strategy`.
+        null_cost: as for `Strategy`.
         bounds: a lower and an upper bound on the last problem's optimum, if it finds them.
     """
 
     all_channels: ClassVar[bool] = False
     any_constraints: ClassVar[bool] = False
-    nulls: ClassVar[bool] = False
+    null_cost: ClassVar[float | None] = None
     bounds: tuple[float, float] | None = None
 
     def check(self, problem: Problem) -> None:  # noqa: B027

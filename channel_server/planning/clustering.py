@@ -12,7 +12,6 @@ from multicell.model.deployment import Deployment
 from signalling.messages.control import Traits
 
 DEFAULT_WINDOW_DB = 30.0
-DEFAULT_NULL_COST = 0.7
 
 
 def with_default_rules(rules: ClusterRules, traits: Traits) -> ClusterRules:
@@ -22,8 +21,8 @@ def with_default_rules(rules: ClusterRules, traits: Traits) -> ClusterRules:
     if not rules.given("coordinate"):
         listed_once = rules.serve is not None and _disjoint(rules.serve)
         one_server = not joint or rules.serve_db == 0 or listed_once
-        if traits.nulls and one_server:
-            defaults["null_cost"] = DEFAULT_NULL_COST
+        if traits.null_cost is not None and one_server:
+            defaults["null_cost"] = float(traits.null_cost)
         else:
             defaults["coordinate_db"] = max(DEFAULT_WINDOW_DB, rules.serve_db or 0)
     return rules.model_copy(update=defaults)

@@ -64,7 +64,7 @@ def _overload(plan: Plan) -> list[str]:
     """Where the scenario's own rule makes a strategy give most of its antennas to nulls."""
     name, deployment, rules = plan.scenario.strategy, plan.first_deployment, plan.rules
     joint = plan.traits.mode == "centralised" and deployment.clusters.serve.sum(0).max() > 1
-    if joint or not plan.traits.nulls or rules.null_cost is not None:
+    if joint or plan.traits.null_cost is None or rules.null_cost is not None:
         return []
     nulls, antennas = nulls_per_stream(deployment), np.array(deployment.antennas)
     cramped = deployment.clusters.coordinate.sum(axis=1) > antennas

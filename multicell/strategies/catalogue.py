@@ -46,19 +46,18 @@ def installed() -> dict[str, str]:
 
 def traits_of(
     kind: StrategyClass,
-) -> tuple[Mode, bool, bool, bool | None, bool | None, bool | None]:
-    """Where it runs, and its `all_channels`, `any_constraints`, `joint`, `nulls` and `tracks`.
+) -> tuple[Mode, bool, bool, bool | None, float | None, bool | None]:
+    """Where it runs, and its `all_channels`, `any_constraints`, `joint`, `null_cost` and `tracks`.
 
     A centralised strategy's stations always transmit jointly.
     """
     if issubclass(kind, CentralStrategy):
-        nulls = kind.nulls is True or None
-        return "centralised", kind.all_channels, kind.any_constraints, None, nulls, None
+        return "centralised", kind.all_channels, kind.any_constraints, None, kind.null_cost, None
     joint, tracks = kind.joint is True or None, kind.tracks is True or None
     if issubclass(kind, StationHalf):
         return "halves", False, False, joint, None, tracks
     mode: Mode = "coordinated" if kind.coordinated else "alone"
-    return mode, False, False, joint, kind.nulls is True or None, tracks
+    return mode, False, False, joint, kind.null_cost, tracks
 
 
 def coordinator_half(

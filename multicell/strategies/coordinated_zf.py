@@ -16,6 +16,9 @@ class CoordinatedZeroForcing(Dvsinr):
     It does pass over the terminals that others serve, which it would only be refused.
     """
 
+    # Twice DVSINR's: its schedule does not steer round the nulls, and each lowers its share.
+    null_cost = 1.4
+
     def schedule(self, view: View) -> BoolArray:
         stations = {self.cell.station, *self.cell.home[self.cell.home >= 0].tolist()}
         share = max(1, self.cell.antennas // len(stations))

@@ -19,7 +19,8 @@ class Cvsinr(CentralStrategy):
         projection_order: 0 for ProSched's exact projection, or the order of its approximation.
     """
 
-    any_constraints = nulls = True
+    any_constraints = True
+    null_cost = 0.7
 
     def __init__(self, projection_order: int = 0) -> None:
         if projection_order < 0:

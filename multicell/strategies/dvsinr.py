@@ -1,5 +1,7 @@
 """DVSINR, as in the paper's Table I."""
 
+from typing import ClassVar
+
 from multicell.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from multicell.local.beamforming import heuristic_priority, slnr_beams
 from multicell.local.precedence import compatible_sets, turn_of, unchallenged
@@ -27,7 +29,7 @@ class Dvsinr(Strategy):
         projection_order: 0 for ProSched's exact projection, or the order of its approximation.
     """
 
-    nulls = True
+    null_cost: ClassVar[float | None] = 0.7
 
     def __init__(
         self,

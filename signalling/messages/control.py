@@ -1,7 +1,9 @@
 """What the channel server and the nodes say to each other. None of it is backhaul."""
 
 import json
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
+
+from msgspec import Meta
 
 from signalling.messages.codec import (
     REFUSAL_CODE,
@@ -60,7 +62,7 @@ class Traits(Message, frozen=True):
     """From the coordinator: what kind of strategy that is. The server never loads one itself.
 
     Attributes:
-        nulls: whether it nulls all that it protects.
+        null_cost: its default for the clusters, if it nulls all that it protects.
         tracks: whether its stations always track their CSI.
     """
 
@@ -70,7 +72,7 @@ class Traits(Message, frozen=True):
     all_channels: bool
     any_constraints: bool
     joint: bool | None = None
-    nulls: bool | None = None
+    null_cost: Annotated[float, Meta(ge=0, le=1e6)] | None = None
     tracks: bool | None = None
 
 

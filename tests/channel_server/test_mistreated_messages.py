@@ -84,6 +84,7 @@ def assert_budgets_kept(network):
             assert np.linalg.norm(own.beams) ** 2 <= network.plan.power[station] * (1 + 1e-6)
 
 
+@pytest.mark.slow
 @settings(max_examples=72)
 @given(SETTINGS)
 def test_order_of_delivery_and_repeated_messages_change_nothing(drawn):
@@ -108,6 +109,7 @@ def test_run_completes_whatever_happens_on_the_backhaul(drawn):
     assert_budgets_kept(network)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @settings(max_examples=144)
 @given(SETTINGS)

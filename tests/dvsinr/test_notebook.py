@@ -69,6 +69,7 @@ def cells(tmp_path_factory):
     }
 
 
+@pytest.mark.slow
 def test_a_short_run_shows_its_table_and_figure_and_nothing_else(cells):
     (output,) = cells["result"].outputs
     assert re.search("<table>.*Weighted sum rate.*<img", output.data["text/html"], re.DOTALL)

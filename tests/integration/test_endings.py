@@ -17,6 +17,7 @@ class Raising(Dvsinr):
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("number", "flags"),
     [(signal.SIGINT, []), (signal.SIGTERM, []), (signal.SIGINT, ["--in-process"])],
@@ -37,6 +38,7 @@ async def test_a_signal_leaves_a_valid_summary_and_trace(roles, number, flags):
     assert result.backhaul_messages == 8 * slots
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", [[], ["--in-process", "--record"]])
 async def test_a_full_disk_leaves_whole_rows_and_no_claim_to_be_complete(roles, flags):
     def small_disk():
@@ -72,6 +74,7 @@ async def test_coordinator_says_why_a_run_failed_before_it_started(roles):
         assert re.search("the run failed: .*my own mistake", role.log)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("keys", "status", "said"),
     [

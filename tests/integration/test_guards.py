@@ -66,6 +66,7 @@ async def test_no_other_program_takes_a_dead_nodes_place_in_a_launched_run(roles
     assert fault["last_slot"] == roles.summary()["slots"] - 1
 
 
+@pytest.mark.slow
 async def test_one_key_serves_all_stations_but_not_the_coordinator(roles):
     server_keys, central_keys, shared = make_keys(roles.folder / "keys", None)
     server = await roles.server(SMALL, "--keys", server_keys)

@@ -31,6 +31,7 @@ os.kill = lambda pid, number: kill(pid, signal.SIGKILL)
 """
 
 
+@pytest.mark.slow
 def test_no_child_keeps_its_parents_pipe_as_standard_input(tmp_path, monkeypatch):
     (tmp_path / "checking.py").write_text(EMPTY_INPUT)
     monkeypatch.chdir(tmp_path)

@@ -16,6 +16,7 @@ POOR = {"delay_ms": [1.5, 0.1], "jitter_ms": 0.7, "loss": 0.1, "capacity_mbps": 
 OUTAGE = {"target": "link", "station": 0, "first_slot": 8, "last_slot": 10}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings",
     [
@@ -90,6 +91,7 @@ async def test_four_messages_a_slot_take_the_bytes_that_a_relay_counts(roles):
         assert own["bytes"] <= 200 * bound
 
 
+@pytest.mark.slow
 async def test_forecasts_and_plans_take_the_bytes_that_a_relay_counts(roles):
     scenario = {"slots": 100, "strategy": "dvsinr-joint", "channel": {"model": "urban-macro"}}
     scenario["clusters"] = {"coordinate_db": 200}
@@ -130,6 +132,7 @@ async def test_station_receives_no_channel_outside_its_cluster(roles):
     assert bytes.fromhex("5eed5eed") not in air.down
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", ["station", "central"])
 async def test_roles_start_in_any_order_and_say_whom_they_wait_for(roles, first):
     early = await getattr(roles, first)()
@@ -143,6 +146,7 @@ async def test_roles_start_in_any_order_and_say_whom_they_wait_for(roles, first)
     assert "Weighted sum rate" in server.log
 
 
+@pytest.mark.slow
 async def test_two_runs_at_once_do_not_collide(roles):
     runs = [await roles.start("dvsinr", "run", roles.scenario(SMALL)) for _ in range(2)]
     assert [await run.status() for run in runs] == [0, 0]
@@ -174,6 +178,7 @@ def test_a_finished_run_leaves_no_process_behind():
     assert set(psutil.Process().children(recursive=True)) <= before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "axes"),
     [
@@ -192,6 +197,7 @@ def test_measured_channels_run_over_tcp(shared, name, axes):
     assert result.weighted_sum_rate > 5
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_munichs_dead_terminals_get_no_rate_and_take_no_weight():
     result = dvsinr.run(EXAMPLES / "munich.toml", in_process=False, record=True)

@@ -16,6 +16,7 @@ class Joint(DvsinrJoint):
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("strategy", ["kinds:Central", "kinds:Joint"])
 async def test_results_are_those_of_one_process(roles, monkeypatch, strategy):
     (roles.folder / "kinds.py").write_text(MINE)

@@ -44,6 +44,7 @@ async def test_station_and_coordinator_die_and_come_back(roles):
     assert {int(row["slot"]) for row in roles.rows() if row["backhaul_messages"] != "8"} <= touched
 
 
+@pytest.mark.slow
 async def test_joint_transmission_resumes_after_a_station_and_the_coordinator_die(roles):
     scenario = ENDLESS | {"strategy": "dvsinr-joint", "backhaul": {"delay_ms": 1}}
     scenario |= {"channel": {"model": "urban-macro"}, "clusters": {"coordinate_db": 200}}
@@ -64,6 +65,7 @@ async def test_joint_transmission_resumes_after_a_station_and_the_coordinator_di
     assert (await end(roles, server)).keys() >= {("station", 1), ("coordinator", None)}
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
 async def test_a_station_that_dies_and_returns_loses_no_file(roles):
     scenario = scenario_keys(SMALL, SERVED | {"slots": 10**9, "traffic.files_per_second": 5})
@@ -88,9 +90,10 @@ async def test_a_station_that_dies_and_returns_loses_no_file(roles):
     assert files["unfinished"] < 6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("link", "target"),
-    [("backhaul", "link"), pytest.param("air", "station", marks=pytest.mark.slow)],
+    [("backhaul", "link"), ("air", "station")],
 )
 async def test_a_link_that_swallows_everything_is_given_up_and_heals(roles, link, target):
     async with Relay(getattr(roles, link)) as relay:
@@ -106,6 +109,7 @@ async def test_a_link_that_swallows_everything_is_given_up_and_heals(roles, link
         assert (await end(roles, server))[target, 1]["cause"] == "lost"
 
 
+@pytest.mark.slow
 async def test_every_node_fails_when_the_channel_server_is_killed(roles):
     server = await roles.server(ENDLESS)
     nodes = [await roles.central(), await roles.station(), await roles.station()]
@@ -118,6 +122,7 @@ async def test_every_node_fails_when_the_channel_server_is_killed(roles):
     assert not (roles.out / "summary.json").exists()
 
 
+@pytest.mark.slow
 async def test_a_slow_node_is_not_taken_for_dead(roles):
     (roles.folder / "sleeper.py").write_text(SLEEPER)
     run = await roles.launch(SMALL | {"strategy": "sleeper:Sleeper"})
@@ -125,6 +130,7 @@ async def test_a_slow_node_is_not_taken_for_dead(roles):
     assert roles.summary()["faults"] == []
 
 
+@pytest.mark.slow
 async def test_a_missing_node_is_named_and_given_up(roles):
     server = await roles.server(SMALL, "--wait", 5)
     await roles.central()
@@ -140,6 +146,7 @@ async def test_a_node_with_no_server_gives_up(roles):
     assert f"no answer from the channel server at {roles.air}" in station.log
 
 
+@pytest.mark.slow
 async def test_mixed_up_addresses_are_named(roles):
     await roles.server(SMALL)
     await roles.central()

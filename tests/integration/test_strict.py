@@ -28,6 +28,7 @@ def dying(roles, monkeypatch):
     monkeypatch.chdir(roles.folder)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("flags", "status"), [([], 1), (["--strict"], 1), (["--no-strict"], 0)])
 async def test_command(roles, flags, status):
     run = await roles.launch(KEYS, *flags)
@@ -36,6 +37,7 @@ async def test_command(roles, flags, status):
     assert (roles.summary()["status"], roles.summary()["slots"]) == ("degraded", 20)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("flags", "status"), [([], 1), (["--no-strict"], 0)])
 async def test_channel_server_by_hand(roles, flags, status):
     server = await roles.server(KEYS, *flags, "--quiet")

@@ -67,6 +67,7 @@ def test_the_weight_of_a_terminal_that_gets_nothing_keeps_rising_and_fits_on_the
     assert (np.diff(weights[:1000]) > 0).all()
 
 
+@pytest.mark.slow
 def test_on_seven_cells_nobody_starves_and_priced_has_half_as_much_again_at_the_edge():
     def rates(**keys):
         runs = [dvsinr.run(CLARKE | FAIR | keys | {"seed": seed}) for seed in range(21, 25)]

@@ -101,6 +101,7 @@ def test_the_outer_loop_removes_a_bias(bias_db):
     assert 0.09 < errors / sent < 0.11
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2, 3])
 def test_first_transmissions_on_a_slowly_fading_link_fail_8_to_12_times_in_100(seed):
     network = {"stations": 1, "terminals": 1, "subcarriers": 4, "power_dbm": 10}
@@ -140,6 +141,7 @@ class Flicker(Strategy):
         return np.sqrt(powers)[..., None]
 
 
+@pytest.mark.slow
 def test_interference_that_cannot_be_predicted_costs_rate_which_shannon_hides():
     name = f"{__name__}:Flicker"
 

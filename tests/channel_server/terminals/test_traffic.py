@@ -34,9 +34,8 @@ def one_cell(terminals, slots, file_slots, load, **keys):
     )
 
 
-@pytest.mark.parametrize(
-    ("load", "slots"), [(0.3, 30_000), pytest.param(0.7, 200_000, marks=pytest.mark.slow)]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize(("load", "slots"), [(0.3, 30_000), (0.7, 200_000)])
 def test_one_cell_of_equal_terminals_is_an_m_d_1_queue(load, slots):
     file_slots = 4
     traffic = one_cell(3, slots, file_slots, load).summary["traffic"]
@@ -120,6 +119,7 @@ def scenarios(draw):
     }
 
 
+@pytest.mark.slow
 @settings(max_examples=120)
 @given(scenarios())
 def test_bytes_offered_are_delivered_queued_or_dropped(scenario):
@@ -145,6 +145,7 @@ def test_queues_hold_a_file_for_each_part_of_one_that_is_left(seed, mean, file_b
         assert waiting <= 3 * MAX_QUEUED_FILES
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("delay_ms", [0, 2])
 @pytest.mark.parametrize("strategy", [name for name in BUILT_IN if "optimal" not in name])
 def test_every_strategy_gets_the_same_files_and_serves_only_those(strategy, delay_ms):

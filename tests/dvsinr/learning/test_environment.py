@@ -149,6 +149,7 @@ def test_a_policy_does_as_a_strategy_what_it_did_in_the_environment(changes, opt
         assert all(env.observation_space(a).contains(o) for a, o in observations.items())
 
 
+@pytest.mark.slow
 def test_a_policy_for_each_station_runs_as_processes_and_in_a_comparison():
     changes = DELAYED | UNEQUAL
     env = dvsinr.environment(SMALL, settings=changes)

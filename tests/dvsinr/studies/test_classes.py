@@ -163,6 +163,7 @@ def script(tmp_path):
     return run
 
 
+@pytest.mark.slow
 def test_a_scripts_class_resumes_on_a_cluster_until_what_it_uses_changes(script, tiny, scheduler):
     assert script(1).returncode == 0
     more = script(2, scheduler, text="# Further drops.\n" + SCRIPT)
@@ -225,6 +226,7 @@ class Mine(SingleCell):
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("use", USES.values(), ids=USES)
 def test_what_a_class_uses_reaches_the_workers_and_is_compared(use, tiny, tmp_path, monkeypatch):
     (tmp_path / "own_settings.py").write_text("GAIN = 1")

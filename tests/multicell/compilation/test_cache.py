@@ -86,6 +86,7 @@ def installation(tmp_path):
     return Installation(tmp_path)
 
 
+@pytest.mark.slow
 def test_of_many_processes_that_start_together_one_compiles(installation):
     processes = [installation.start() for _ in range(5)]
     answers, messages = zip(*(each.communicate(timeout=120) for each in processes), strict=True)
@@ -94,6 +95,7 @@ def test_of_many_processes_that_start_together_one_compiles(installation):
     assert installation.run(READ_ONLY="/") == ("42", "")
 
 
+@pytest.mark.slow
 def test_an_edit_to_a_called_kernel_is_seen_even_at_the_same_size_and_time(installation):
     assert installation.run()[0] == "42"
     source = installation.package / "inner.py"
@@ -116,6 +118,7 @@ def test_with_nowhere_to_write_it_runs_and_says_what_to_set(installation):
     assert "Set NUMBA_CACHE_DIR" in messages
 
 
+@pytest.mark.slow
 def test_the_chosen_folder_is_used_and_other_settings_compile_anew(installation):
     chosen = installation.folder / "chosen"
     assert installation.run(NUMBA_CACHE_DIR=chosen)[0] == "42"
@@ -165,6 +168,7 @@ def test_a_file_system_without_locks_stores_the_kernels_all_the_same(installatio
     assert installation.run(**no_locks) == ("42", "")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers_too", [False, True])
 def test_a_killed_compilation_leaves_no_worker_and_no_folder(installation, workers_too):
     started = installation.folder / "started"

@@ -43,12 +43,14 @@ def clean():
     return run({}).slots["weighted_sum_rate"]
 
 
+@pytest.mark.slow
 def test_it_comes_near_undelayed_wmmse():
     undelayed = {"strategy": "wmmse", "clusters.serve_db": np.inf, "backhaul.delay_ms": 0}
     yardstick = run(undelayed | {"slots": 44}).weighted_sum_rate
     assert 0.95 * yardstick < clean()[40:44].mean() < 1.01 * yardstick
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [
@@ -65,6 +67,7 @@ def test_it_keeps_a_clear_lead_over_priced(changes):
     assert over_priced(changes) > 1.15
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [
@@ -93,6 +96,7 @@ def test_it_goes_on_through_an_outage_and_recovers(target, station, least):
     assert kept[65:].mean() > 0.97
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("target", "station"), [("coordinator", None), ("link", 1)])
 def test_a_long_outage_is_not_held_against_later_plans(target, station):
     outage = {"target": target, "station": station, "first_slot": 50, "last_slot": 149}
@@ -199,6 +203,7 @@ def scenarios(draw):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @settings(max_examples=60)
 @given(scenarios())

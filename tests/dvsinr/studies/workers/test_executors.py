@@ -10,6 +10,7 @@ from dvsinr import RunError, ScenarioError
 from multicell.strategies.single_cell import SingleCell
 
 
+@pytest.mark.slow
 def test_rows_are_the_same_whoever_runs_them(tiny, scheduler):
     tiny, vary = tiny | {"backhaul": {"loss": 0.3}}, {"strategy": ["dvsinr", "cvsinr"]}
     ways = [{"in_process": True}, {"workers": 1}, {"workers": 2}, {"scheduler": scheduler}]
