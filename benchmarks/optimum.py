@@ -85,21 +85,6 @@ def sizes(folder: Path) -> None:
             row(terminals, name, seconds, f"{sum(o.converged for o in optima)} of 3", f"{gap:.1%}")
 
 
-def wmmse(folder: Path) -> None:
-    heading("channels", "plain", "CPU s", "default", "CPU s")
-    for name, problems in {
-        "7 cells, 4 antennas": seven_cells(folder, 4),
-        "7 cells, 8 antennas": seven_cells(folder, 8),
-        "7 cells, 4 antennas, 30 dB more": seven_cells(folder, 4, gain_db=30)[::4],
-        "Techtile, 16 terminals, 40 dB, joint": techtile(folder, 16, 40, drops=8),
-    }.items():
-        cells: list[str] = []
-        for strategy in Wmmse(plain=True), Wmmse():
-            beams, seconds = timed(strategy.beamform, problems)
-            cells += [f"{mean_value(problems, beams):.1f}", seconds]
-        row(name, *cells)
-
-
 def large(folder: Path) -> None:
     """Seven cells of 8 antennas. CVSINR's 48 subcarriers are the file's slots, three times over."""
     heading("`serve_db`", "CVSINR, first slot", "CVSINR, later", "WMMSE, one subcarrier")
@@ -116,7 +101,6 @@ TABLES = {
     "reference": reference,
     "techtile": techtile_drops,
     "sizes": sizes,
-    "wmmse": wmmse,
     "large": large,
 }
 

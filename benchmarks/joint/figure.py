@@ -7,7 +7,6 @@ With the same --out, it goes on where it stopped.
 
 import argparse
 import math
-import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -68,7 +67,6 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=10, choices=range(2, 101), metavar="N")
     parser.add_argument("--out", type=Path, default=Path("results/joint-figure"))
     flags = parser.parse_args()
-    warnings.filterwarnings("ignore", "the clusters overload")
     panels = [Panel(title, []) for title, _, _ in PANELS]
     for strategy in TUNE:
         rows = means(strategy, flags)

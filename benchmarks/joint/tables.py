@@ -17,7 +17,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import dvsinr
-from benchmarks.strategies import SECTORS, SEVEN_CELLS, Settings, heading, line, share
+from benchmarks.findings import Settings, heading, line, share
 from channel_server.planning import prepare
 from channel_server.scenario import scenario_keys
 from multicell import PowerConstraints, Problem, wmmse_beams
@@ -30,7 +30,21 @@ ERROR = {"impairments.csi_error_db": -20}
 CANDIDATES: dict[str, list[Settings]] = {
     JOINT: [{}],
     PRICED: [{}, {"clusters.coordinate_db": 30}],
-    "single-cell": [{}, {"options.single-cell.report_period": 1}],
+    "single-cell": [{}, {"options.single-cell.report_period": 0}],
+}
+# With this noise, the power in dBm is one antenna's SNR in dB at the cell edge, 250 m out.
+SEVEN_CELLS = {
+    "network": {
+        "stations": 7,
+        "terminals": 42,
+        "subcarriers": 1,
+        "power_dbm": 30,
+        "noise_dbm": -105.5,
+    },
+}
+SECTORS = {
+    "network": {"terminals": 210, "subcarriers": 1},
+    "channel": {"model": "tr38901", "port_elements": 10, "tilt_deg": 12},
 }
 FOUR_PORTS = {
     "network": {"terminals": 42, "subcarriers": 1},

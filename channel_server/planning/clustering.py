@@ -1,5 +1,6 @@
 """From long-term gains to C_j and D_j, by the scenario's rules or by the strategy's defaults."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,9 @@ def with_default_rules(rules: ClusterRules, traits: Traits) -> ClusterRules:
         one_server = not joint or rules.serve_db == 0 or listed_once
         if traits.null_cost is not None and one_server:
             defaults["null_cost"] = float(traits.null_cost)
+        elif joint:
+            # A link outside the clusters cannot be cancelled, and at 30 dB that costs a third.
+            defaults["coordinate_db"] = math.inf
         else:
             defaults["coordinate_db"] = max(DEFAULT_WINDOW_DB, rules.serve_db or 0)
     return rules.model_copy(update=defaults)

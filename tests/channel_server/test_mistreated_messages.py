@@ -34,6 +34,7 @@ def small_network(strategy, backhaul, csi, served):
     return Network(
         {
             "slots": 14 if strategy == "dvsinr-joint" else 6,
+            "warmup": 0,
             "csi": csi,
             "strategy": strategy,
             "network": network,

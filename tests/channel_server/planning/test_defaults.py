@@ -26,6 +26,16 @@ def test_a_joint_baseline_may_serve_whom_ours_may(strategy):
     np.testing.assert_array_equal(theirs, ours)
 
 
+@pytest.mark.parametrize("strategy", ["cvsinr", "dvsinr-joint"])
+def test_no_window_gives_a_joint_strategy_much_more_than_its_default(strategy):
+    scenario = {"strategy": strategy, "slots": 12, "network": {"stations": 4, "subcarriers": 1}}
+    default, *windows = (
+        dvsinr.run(scenario | {"clusters": rule}).weighted_sum_rate
+        for rule in [{}, *({"coordinate_db": each} for each in (10, 30, math.inf))]
+    )
+    assert default > 0.9 * max(windows)
+
+
 def test_our_joint_strategy_does_not_beat_the_certified_optimum():
     scenario = TINY | {"slots": 20, "channel": {"slot_correlation": 1}}
     settings = {"network.power_dbm": 19.2, "network.terminals": 3}
@@ -143,8 +153,13 @@ def test_a_first_period_of_zeros_is_named():
     channels = 1e-5 * np.random.default_rng(1).normal(size=(20, 4, 2, 4, 2)) @ [1, 1j]
     channels[:5] = 0
     axes = ["slot", "terminal", "station", "antenna"]
-    with pytest.raises(ScenarioError, match=r"slots? 0 to 4"):
-        dvsinr.run({"clusters": {"refresh_slots": 5}}, channels=channels, axes=axes)
+    scenario = {"clusters": {"refresh_slots": 5}}
+    with pytest.raises(ScenarioError, match="all zero: 0, 1, 2, 3, 4"):
+        dvsinr.run(scenario, channels=channels, axes=axes)
+    with pytest.raises(ScenarioError, match="zero in slots 0 to 4"):
+        dvsinr.run(
+            scenario | {"channel": {"accept": ["zero-samples"]}}, channels=channels, axes=axes
+        )
 
 
 @pytest.mark.parametrize(

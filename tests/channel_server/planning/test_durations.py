@@ -25,6 +25,7 @@ MOVING = SMALL | {
 }
 
 
+@pytest.mark.slow
 def test_the_default_warm_up_gives_the_steady_state_of_a_slow_backhaul():
     scenario = {
         "strategy": "dvsinr-priced",
@@ -91,13 +92,18 @@ def test_a_warm_up_that_the_user_set_within_the_round_trip_is_pointed_out():
     assert "shorter than the backhaul's round trip of 10 slots" in warning
 
 
-def test_terminals_that_travel_are_handed_over_by_default():
+@pytest.mark.slow
+@pytest.mark.parametrize(("report_period", "least_gain"), [(0, 1.04), (1, 1.01)])
+def test_terminals_that_travel_are_handed_over_by_default(report_period, least_gain):
+    """Reports make up for a part of what old gains cost."""
+    scenario = MOVING | {"options": {"single-cell": {"report_period": report_period}}}
+
     def rate(**clusters):
-        drops = (MOVING | {"seed": seed, "clusters": clusters} for seed in (1, 2, 3))
+        drops = (scenario | {"seed": seed, "clusters": clusters} for seed in (1, 2, 3))
         return sum(dvsinr.run(drop).sum_rate for drop in drops)
 
     never, often, default = rate(refresh_slots=0), rate(refresh_slots=5), rate()
-    assert default > 1.02 * never
+    assert default > least_gain * never
     assert default == pytest.approx(often, rel=0.02)
 
 
