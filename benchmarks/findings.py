@@ -24,6 +24,12 @@ CLUSTERS = [
     *({"null_cost": cost} for cost in (0.35, 0.7, 1, 1.4, 2)),
     *({"coordinate_db": window} for window in (0, 6, 10, 30, math.inf)),
 ]
+# Joint, or with one station for each terminal. Each further window would take it minutes.
+CVSINR_CLUSTERS = [
+    {"coordinate_db": math.inf},
+    {"coordinate_db": 30},
+    *({"null_cost": cost, "serve_db": 0} for cost in (0.7, 1.4)),
+]
 REPORTS = {"options.single-cell.report_period": [1, 0]}
 OVERLOAD = {"options.dvsinr.overload": ["central-trim", "ignore-weakest"]}
 # The 21-sector example, on one subcarrier that stands for the whole band.
@@ -76,7 +82,8 @@ def defaults(flags: argparse.Namespace) -> None:
     for example, settings in networks.items():
         cells, row = [], example or "default"
         for name in names:
-            tuned = _tuned(flags, f"defaults/{row}", example, settings, name, CLUSTERS)
+            clusters = CVSINR_CLUSTERS if name == "cvsinr" else CLUSTERS
+            tuned = _tuned(flags, f"defaults/{row}", example, settings, name, clusters)
             # A value to tune, though only one, has a file's same slots reported.
             same = {"objective.quality": ["rate"]}
             plain = _study(flags, f"defaults/{row}/plain", example, settings, name, same)

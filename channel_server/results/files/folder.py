@@ -43,7 +43,7 @@ def hold_folder(
             folder = out or _numbered_folder()
             folder.mkdir(parents=True, exist_ok=True)
             if not resume:
-                _check_inputs(folder, {*files, CHANNELS_FILE} if overwrite else files, inputs)
+                _check_inputs(folder, [*files, CHANNELS_FILE] if overwrite else files, inputs)
             check_own(folder, files)
             _lock(folder, stack)
             earlier = list(dict.fromkeys([*STUDY_FILES, *files]))
