@@ -26,14 +26,13 @@ SERVED = {
 def small_network(strategy, backhaul, csi, served):
     network = {"stations": 3, "antennas": 2, "terminals": 5, "subcarriers": 2}
     network |= {"terminal_antennas": 2, "layers": 2} if served else {}
+    # A refresh within two round trips is refused.
+    period = 11 if strategy == "dvsinr-joint" else 7 if backhaul else 4
     # Only a station that serves its home terminals alone can be idle.
-    clusters = {
-        "serve_db": 0 if served and strategy == "dvsinr" else 10,
-        "refresh_slots": 11 if strategy == "dvsinr-joint" else 4,
-    }
+    clusters = {"serve_db": 0 if served and strategy == "dvsinr" else 10, "refresh_slots": period}
     return Network(
         {
-            "slots": 14 if strategy == "dvsinr-joint" else 6,
+            "slots": 14 if strategy == "dvsinr-joint" else period + 2,
             "warmup": 0,
             "csi": csi,
             "strategy": strategy,

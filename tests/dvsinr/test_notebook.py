@@ -75,17 +75,20 @@ def test_a_short_run_shows_its_table_and_figure_and_nothing_else(cells):
     assert re.search("<table>.*Weighted sum rate.*<img", output.data["text/html"], re.DOTALL)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["figure", "figure after pyplot"])
 def test_a_figure_is_shown_once(cells, name):
     (output,) = cells[name].outputs
     assert "image/png" in output.data
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["assigned", "quiet"])
 def test_nothing_is_shown_unasked(cells, name):
     assert cells[name].outputs == []
 
 
+@pytest.mark.slow
 def test_a_study_on_workers_has_one_display_for_its_three_stages_and_leaves_it_empty(cells):
     study = cells["study"]
     texts = [each["text/plain"] for each in study.sent]
@@ -98,11 +101,13 @@ def test_a_study_on_workers_has_one_display_for_its_three_stages_and_leaves_it_e
     assert "Tuned" in study.outputs[-1].data["text/html"]
 
 
+@pytest.mark.slow
 def test_an_interrupt_leaves_no_bar_and_a_label_is_escaped(cells):
     assert "&lt;b&gt;: slot 1 of 3" in cells["interrupted"].sent[1]["text/html"]
     assert [each.data for each in cells["interrupted"].outputs] == [EMPTY]
 
 
+@pytest.mark.slow
 def test_a_long_run_has_a_bar(cells):
     assert [each["text/plain"] for each in cells["long run"].sent][-2:] == [
         "dvsinr: slot 4 of 4",
@@ -110,5 +115,6 @@ def test_a_long_run_has_a_bar(cells):
     ]
 
 
+@pytest.mark.slow
 def test_many_quick_slots_send_one_update_for_each_percent(cells):
     assert len(cells["many slots"].sent) == 102

@@ -124,6 +124,7 @@ def test_a_study_opens_whole(name, folder):
     assert len(study.terminals) == sum(len(row["terminal_rates"]) for row in study.rows) > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", complete(STUDIES))
 def test_a_study_has_the_means_that_its_release_gave(name, folder):
     stored = table(folder / "means.csv")
@@ -143,6 +144,7 @@ def test_a_run_is_exported(name, folder, tmp_path):
     assert ("trace_beams" in exported) == (folder / "trace.h5").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", STUDIES)
 def test_a_study_is_exported(name, folder, tmp_path):
     command("export", folder, "--to", tmp_path / "study.mat")
@@ -152,6 +154,7 @@ def test_a_study_is_exported(name, folder, tmp_path):
     assert exported["rows"]["sum_rate"].tolist() == rates
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     [

@@ -96,6 +96,7 @@ async def test_every_role_says_how_the_run_ended(roles, keys, status, said):
     assert not any("Traceback" in node.log for node in nodes)
 
 
+@pytest.mark.slow
 async def test_a_node_names_the_signal_that_stopped_it(roles):
     station = await roles.station()
     await until(lambda: "waiting for" in station.log)
@@ -104,6 +105,7 @@ async def test_a_node_names_the_signal_that_stopped_it(roles):
     assert station.log.endswith("bs_node: stopped by SIGTERM.\n")
 
 
+@pytest.mark.slow
 async def test_the_launcher_tells_a_failure_once(roles):
     (roles.folder / "mine.py").write_text(RAISING)
     run = await roles.launch(SMALL | {"strategy": "mine:Raising"})
@@ -111,6 +113,7 @@ async def test_the_launcher_tells_a_failure_once(roles):
     assert run.log.lower().count("run failed") == 1
 
 
+@pytest.mark.slow
 async def test_the_launcher_names_a_node_that_ended_before_the_run(roles):
     (roles.folder / "mine.py").write_text(
         f"{RAISING}\nimport os, sys\nif sys.argv[0].endswith('central/__main__.py'): os._exit(7)"
@@ -120,6 +123,7 @@ async def test_the_launcher_names_a_node_that_ended_before_the_run(roles):
     assert "the coordinator ended before slot 0, with exit status 7" in run.log
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", ["launch", "server"])
 async def test_a_second_run_in_a_folder_in_use_is_refused(roles, first):
     running = await getattr(roles, first)(ENDLESS)

@@ -16,6 +16,7 @@ from signalling.transport.links import Listener
 from tests.integration.roles import ENDLESS, SMALL
 
 
+@pytest.mark.slow
 async def test_a_client_without_an_allowed_key_is_refused_and_the_run_goes_on(roles):
     server_keys, central_keys, *station_keys = make_keys(roles.folder / "keys", 2)
     stranger_keys = make_keys(roles.folder / "other", 1)[2]
@@ -42,6 +43,7 @@ def is_private(folder):
     return Path(folder).stat().st_mode & 0o077 == 0
 
 
+@pytest.mark.slow
 async def test_no_other_program_takes_a_dead_nodes_place_in_a_launched_run(roles):
     run = await roles.launch(ENDLESS)
     await roles.slots_with(backhaul_messages=8)

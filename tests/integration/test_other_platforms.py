@@ -40,6 +40,7 @@ def test_no_child_keeps_its_parents_pipe_as_standard_input(tmp_path, monkeypatch
     assert dvsinr.sweep(keys, vary={}, workers=1).status == "complete"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
 async def test_summary_is_written_where_every_signal_sent_is_a_hard_kill(
     roles, monkeypatch, number

@@ -75,6 +75,7 @@ async def run_through_relay(roles, scenario):
     return relay
 
 
+@pytest.mark.slow
 async def test_four_messages_a_slot_take_the_bytes_that_a_relay_counts(roles):
     scenario = {"slots": 200, "network": {"subcarriers": 24}, "clusters": {"coordinate_db": 15}}
     relay = await run_through_relay(roles, scenario)
@@ -104,6 +105,7 @@ async def test_forecasts_and_plans_take_the_bytes_that_a_relay_counts(roles):
     assert 0 < len(relay.down) - backhaul["down"]["bytes"] < 400
 
 
+@pytest.mark.slow
 async def test_station_receives_no_channel_outside_its_cluster(roles):
     channel = np.random.default_rng(1).normal(size=(4, 2, 3, 2)) @ [1, 1j]
     np.save(roles.folder / "secret-name.npy", channel)
@@ -154,6 +156,7 @@ async def test_two_runs_at_once_do_not_collide(roles):
     assert one.weighted_sum_rate == other.weighted_sum_rate > 0
 
 
+@pytest.mark.slow
 async def test_children_are_the_three_roles_and_end_with_a_killed_launcher(roles):
     launcher = await roles.launch(ENDLESS)
     await roles.slots_with()
@@ -172,6 +175,7 @@ async def test_children_are_the_three_roles_and_end_with_a_killed_launcher(roles
     assert roles.summary()["status"] == "interrupted"
 
 
+@pytest.mark.slow
 def test_a_finished_run_leaves_no_process_behind():
     before = set(psutil.Process().children(recursive=True))
     dvsinr.run(EXAMPLES / "own-strategy.toml", settings={"slots": 3}, in_process=False)

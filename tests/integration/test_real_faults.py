@@ -22,6 +22,7 @@ async def end(roles, server):
     return {(f["target"], f["station"]): f for f in reversed(roles.summary()["faults"])}
 
 
+@pytest.mark.slow
 async def test_station_and_coordinator_die_and_come_back(roles):
     server, central = await roles.server(ENDLESS), await roles.central()
     _, victim = await roles.station("--id", 0), await roles.station("--id", 1)
@@ -159,6 +160,7 @@ async def test_mixed_up_addresses_are_named(roles):
         assert f"{flag} names the" in station.log
 
 
+@pytest.mark.slow
 async def test_a_count_of_stations_that_does_not_match_is_explained_to_all(roles):
     await roles.server(SMALL, "--stations", 1)
     await roles.central()

@@ -42,13 +42,14 @@ async def start_with(roles, link, relay, *keys):
     return server
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("link", "way", "encrypted"),
     [
         ("air", "down", False),
-        pytest.param("air", "up", True, marks=pytest.mark.slow),
-        pytest.param("backhaul", "up", True, marks=pytest.mark.slow),
-        pytest.param("backhaul", "down", False, marks=pytest.mark.slow),
+        ("air", "up", True),
+        ("backhaul", "up", True),
+        ("backhaul", "down", False),
     ],
 )
 async def test_a_message_that_outlasts_the_time_out_changes_no_result(roles, link, way, encrypted):

@@ -47,12 +47,14 @@ async def test_channel_server_by_hand(roles, flags, status):
     assert OBJECTION in server.log
 
 
+@pytest.mark.slow
 def test_python_raises_and_keeps_the_results(roles):
     with pytest.raises(dvsinr.RunError, match=OBJECTION):
         dvsinr.run(KEYS, in_process=False, out=roles.out)
     assert dvsinr.load(roles.out).summary["slots"] == 20
 
 
+@pytest.mark.slow
 def test_degraded_results_say_so_wherever_they_are_shown(roles):
     result = dvsinr.run(KEYS, in_process=False, strict=False, out=roles.out)
     assert result.status == dvsinr.load(roles.out).status == "degraded"

@@ -79,6 +79,7 @@ def test_the_null_rule_is_the_best_of_all_sets_of_interferers(seed, stations, nu
         assert rate(k, np.flatnonzero(known)) - cost * (known.sum() - 1) == pytest.approx(best)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("strategy", ["dvsinr", "coordinated-zf", "cvsinr"])
 def test_by_default_a_strategy_that_nulls_has_nearly_the_best_windows_rate(strategy):
     def rate(**rule):

@@ -26,6 +26,7 @@ def test_a_joint_baseline_may_serve_whom_ours_may(strategy):
     np.testing.assert_array_equal(theirs, ours)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("strategy", ["cvsinr", "dvsinr-joint"])
 def test_no_window_gives_a_joint_strategy_much_more_than_its_default(strategy):
     scenario = {"strategy": strategy, "slots": 12, "network": {"stations": 4, "subcarriers": 1}}
@@ -54,6 +55,7 @@ def test_a_centralised_strategy_has_the_tracker_on_a_delayed_backhaul(strategy):
     assert not prepare(scenario | DELAYED | {"csi": {"tracker": False}}).tracker
 
 
+@pytest.mark.slow
 def test_forecasts_keep_most_of_a_centralised_strategys_rate():
     scenario = {
         "strategy": "cvsinr",

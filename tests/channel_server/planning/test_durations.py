@@ -118,6 +118,7 @@ def test_gains_that_never_change_are_never_refreshed():
     assert prepare({"slots": 10**6}).refresh_slots == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("strategy", ["central-mmse", "dvsinr", "dvsinr-joint"])
 def test_a_refresh_is_refused_or_leaves_time_for_answers(strategy):
     def rate(period):

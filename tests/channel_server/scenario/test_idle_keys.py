@@ -46,6 +46,7 @@ def test_a_key_at_its_default_is_not_refused():
     assert prepare(SMALL | {"traffic": {"file_kb": 500}}).scenario.traffic.model == "full-buffer"
 
 
+@pytest.mark.slow
 def test_no_key_is_idle_because_of_the_strategy():
     keys = {
         "strategy": "single-cell",

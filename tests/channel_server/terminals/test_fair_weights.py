@@ -45,6 +45,7 @@ def test_static_terminals_of_one_antenna_get_equal_time():
     assert rates == pytest.approx(np.log2(1 + gains) / 3, rel=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("terminals", "spread"), [(30, 1e-6), (120, 0.25)])
 def test_terminals_take_turns_under_the_shortest_window(terminals, spread):
     gains = np.logspace(2.5, 1, terminals)
@@ -79,6 +80,7 @@ def test_on_seven_cells_nobody_starves_and_priced_has_half_as_much_again_at_the_
     assert cell_edge(priced) >= 1.5 * cell_edge(alone)
 
 
+@pytest.mark.slow
 def test_a_terminal_too_weak_for_any_mcs_takes_only_its_share():
     scenario = FAIR | {"slots": 1500, "network": {"power_dbm": 0, "noise_dbm": 0}}
     scenario |= {"link": {"model": "nr"}, "warmup": 500}

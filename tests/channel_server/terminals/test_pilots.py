@@ -71,6 +71,7 @@ def test_estimates_error_is_the_one_in_the_view(impaired):
         assert measured == pytest.approx(stated[0], rel=0.04)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tracker", [False, True])
 @pytest.mark.parametrize("impaired", IMPAIRED)
 def test_coordinator_is_told_the_error_of_the_uploads(impaired, tracker):

@@ -26,6 +26,7 @@ def drawn(seed, *shape):
     return np.random.default_rng(seed).standard_normal((*shape, 2)).view(complex)[..., 0]
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(
     st.integers(0, 999),

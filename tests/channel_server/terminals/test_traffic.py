@@ -214,6 +214,7 @@ def test_the_ledger_counts_the_weights():
         assert counted[f"{name}_weights"]["messages"] == sent > 0
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error:the load")
 def test_a_load_past_capacity_gets_a_warning_and_one_below_it_gets_none():
     one_cell(3, 3000, 4, 0.8)

@@ -93,6 +93,7 @@ def test_an_axis_of_length_one_keeps_its_name_and_layers_get_their_own(export, o
     )
 
 
+@pytest.mark.slow
 def test_a_tuned_sweep(export, octave, tmp_path):
     vary = {
         "strategy": ["single-cell", "dvsinr"],

@@ -84,6 +84,7 @@ def constant(power, priority=0.0):
     return lambda observation, *_: np.zeros((*observation.shape[:2], 2)) + [power, priority]  # noqa: RUF005
 
 
+@pytest.mark.slow
 @every_condition
 @pytest.mark.parametrize("actions", ["powers", "beams"])
 def test_pettingzoos_own_tests_pass(changes, actions):
@@ -134,6 +135,7 @@ def test_joint_agents_get_the_rates_of_joint_transmission(strategy):
     assert shared == pytest.approx(result.summary["backhaul"]["user_data_bytes"], rel=1e-3)
 
 
+@pytest.mark.slow
 @every_condition
 @pytest.mark.parametrize(
     "options", [{}, {"actions": "beams", "joint": True}, {"coordinated": False, "rows": 2}], ids=str

@@ -192,6 +192,7 @@ def tables(page):
     return "".join(map(str, blocks(page, Table)))
 
 
+@pytest.mark.slow
 def test_a_sweep_of_the_load_draws_throughput_against_it(undrawn, tmp_path):
     vary = {"strategy": ["single-cell", "dvsinr"], "backhaul.delay_ms": [0, 1, 2]}
     vary["traffic.files_per_second"] = [300, 150]

@@ -65,6 +65,7 @@ def test_a_sweeps_main_figure_shows_the_means_of_its_rows(sweep):
     assert curve.get_xydata() == pytest.approx(means.reset_index().to_numpy())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "load"), [("run-1", dvsinr.load), ("study-1", dvsinr.Study.load)])
 def test_what_release_1_stored_has_each_chart_of_its_report(name, load, undrawn, tmp_path):
     report(folder := shutil.copytree(STORED / name, tmp_path / name))
@@ -91,6 +92,7 @@ def test_an_unknown_figure_is_refused_with_the_names(result, sweep):
         sweep.figure("map")
 
 
+@pytest.mark.slow
 def test_a_figure_keeps_its_style_and_leaves_the_users_alone(sweep):
     plain = saved(sweep.figure(), "png")
     with matplotlib.style.context(["dark_background", {"font.size": 30, "pdf.fonttype": 3}]):
@@ -192,6 +194,7 @@ def test_pandas_takes_the_terminals_as_numbers(result, sweep):
         assert all(np.issubdtype(kind, np.number) for kind in table.dtypes.drop("strategy"))
 
 
+@pytest.mark.slow
 def test_running_imports_neither_matplotlib_nor_ipython():
     program = (
         "import sys, dvsinr; dvsinr.run({'slots': 2}).terminals;"

@@ -18,6 +18,7 @@ def imports_of(*arguments, cwd):
     return {line.rpartition("|")[2].strip().partition(".")[0] for line in done.stderr.splitlines()}
 
 
+@pytest.mark.slow
 def test_only_a_command_that_computes_loads_numba(tmp_path):
     assert "numba" in imports_of("run", "--in-process", "--set", "slots=2", cwd=tmp_path)
     for arguments in (

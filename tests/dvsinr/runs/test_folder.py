@@ -70,6 +70,7 @@ def test_a_scenario_of_another_name_may_lie_beside_its_results(tmp_path):
     assert (dvsinr.load(tmp_path).summary["seed"], scenario.read_text()) == (2, "slots = 2")
 
 
+@pytest.mark.slow
 def test_a_report_replaces_its_own_figures_and_goes_round_the_users(tmp_path, capsys):
     dvsinr.run(TINY, out=tmp_path)
     (figures := tmp_path / "figures").mkdir()
@@ -120,6 +121,7 @@ with hold_folder(pathlib.Path(sys.argv[1])):
 """
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*flock.*")
 @pytest.mark.parametrize("flock_error", [0, errno.ENOSYS, errno.ENOLCK])
 def test_a_folder_in_use_is_refused_until_its_holder_dies(tmp_path, monkeypatch, flock_error):

@@ -54,6 +54,7 @@ def test_summary_is_the_mean_of_the_rows_after_the_warm_up(tmp_path):
     assert result.summary["backhaul"]["mbps"] == pytest.approx(result.backhaul_bytes * 8 / 9000)
 
 
+@pytest.mark.slow
 def test_command_keeps_earlier_results_unless_told_to_overwrite(tmp_path):
     arguments = "run", "--in-process", "--out", "here", "--set"
     first = command(tmp_path, *arguments, "slots=3", "--record")

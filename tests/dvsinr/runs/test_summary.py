@@ -31,6 +31,7 @@ def shown(folder, capsys):
     return capsys.readouterr().out, page, loadmat(folder / "run.mat", simplify_cells=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("in_process", [True, False])
 def test_warnings_from_before_and_after_the_run_are_in_all_its_files(tmp_path, capsys, in_process):
     late = {"target": "coordinator", "first_slot": 100, "last_slot": 101}
@@ -52,6 +53,7 @@ def test_a_later_release_reads_this_format(tmp_path, monkeypatch):
     assert dvsinr.load(tmp_path).summary == summary
 
 
+@pytest.mark.slow
 def test_no_percentile_is_shown_from_too_few_files(tmp_path, capsys):
     few = {"traffic.files_per_second": 120, "traffic.file_kb": 0.01}
     dvsinr.run(FILES, settings=few, out=tmp_path)
@@ -63,6 +65,7 @@ def test_no_percentile_is_shown_from_too_few_files(tmp_path, capsys):
     assert exported["summary"]["traffic"]["throughput_mbps"]["mean"] > 0
 
 
+@pytest.mark.slow
 def test_terminals_with_nothing_are_counted_in_place_of_a_cell_edge(tmp_path, capsys):
     network = {"stations": 1, "antennas": 1, "terminals": 8, "subcarriers": 1}
     dvsinr.run({"slots": 1, "network": network}, out=tmp_path)

@@ -53,6 +53,7 @@ def rate_after_back_off(keys, decibels):
     return pytest.approx(rates[result.summary["warmup"] :].mean(axis=(0, 1)).sum(), rel=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("in_process", [True, False])
 def test_a_run_takes_a_class_with_its_options(tiny, in_process):
     kind = backing_off(20)
@@ -73,6 +74,7 @@ def test_a_study_takes_classes_beside_names(tiny, where, request):
     assert [row["sum_rate"] for row in study.rows] == expected
 
 
+@pytest.mark.slow
 def test_a_classs_options_can_be_tuned_and_its_overrides_hold(tiny):
     kind = backing_off(30)
     study = dvsinr.sweep(
@@ -93,6 +95,7 @@ def test_a_built_in_class_is_that_strategy_with_its_default_clusters(tiny):
     assert np.array_equal(dvsinr.channels(tiny | {"strategy": DvsinrJoint}), dvsinr.channels(tiny))
 
 
+@pytest.mark.slow
 def test_both_halves_of_a_class_reach_their_nodes(tiny):
     class Mine(Picked):
         class coordinator(Picked.coordinator):
@@ -104,6 +107,7 @@ def test_both_halves_of_a_class_reach_their_nodes(tiny):
     assert (apart.sum_rate, apart.backhaul_bytes) == (named.sum_rate, named.backhaul_bytes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("where", ["workers", "scheduler"])
 def test_an_attribute_set_after_the_import_reaches_the_workers(
     probe, tiny, tmp_path, monkeypatch, where, request
@@ -174,6 +178,7 @@ def test_a_scripts_class_resumes_on_a_cluster_until_what_it_uses_changes(script,
     assert "beside.py has changed" in script(3, scale=0.25).stderr
 
 
+@pytest.mark.slow
 def test_a_resumed_study_notices_a_value_in_a_closure(tiny, tmp_path):
     study = {"out": tmp_path, "resume": True, "workers": 1, **QUIET}
     for seeds in (1, 2):
@@ -305,6 +310,7 @@ def test_what_is_no_strategy_is_refused_before_anything_is_written(tiny, tmp_pat
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_a_class_that_cannot_be_pickled_runs_only_here(tiny, tmp_path):
     kind = backing_off(20)
     kind.lock = threading.Lock()

@@ -19,6 +19,7 @@ def compare(out, scenario=TINY, **flags):
     )
 
 
+@pytest.mark.slow
 def test_a_users_figure_stays_and_ours_gets_another_name(tmp_path):
     (tmp_path / "figures").mkdir()
     (mine := tmp_path / "figures" / "comparison.pdf").write_text("mine")

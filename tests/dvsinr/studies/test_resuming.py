@@ -21,9 +21,10 @@ def gone(pid):
         return True
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("ending", "status"),
-    [(signal.SIGKILL, -9), pytest.param(signal.SIGINT, 130, marks=pytest.mark.slow)],
+    [(signal.SIGKILL, -9), (signal.SIGINT, 130)],
 )
 def test_a_sweep_ended_halfway_leaves_no_worker_and_resumes(
     probe, start, until, tmp_path, ending, status
@@ -157,6 +158,7 @@ class Mine(Base):
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new"),
     [("0.5", "0.4"), ("power=1", "power=2"), ("0.9", "0.7"), ("0.8", "0.7"), ("() *", "() /")],

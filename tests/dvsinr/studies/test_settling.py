@@ -26,6 +26,7 @@ def told(folder):
     return " ".join(notes(Findings.read(folder)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("others", "settings", "tracked"),
     [
@@ -45,6 +46,7 @@ def test_all_have_the_tracker_that_one_has_by_default(others, settings, tracked,
     assert ("csi.tracker = true was set for dvsinr." in told(tmp_path)) == tracked
 
 
+@pytest.mark.slow
 def test_each_point_of_a_sweep_has_the_longest_default_of_its_own_strategies(tmp_path):
     delay, names = "backhaul.delay_ms", ["single-cell", "dvsinr-priced"]
     study = dvsinr.sweep(SMALL, vary={"strategy": names, delay: [0, 8]}, out=tmp_path, **HERE)
@@ -105,6 +107,7 @@ def test_a_key_is_idle_only_if_no_variant_uses_it():
             dvsinr.sweep(keys, vary=vary, **HERE)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("settings", "first", "rest"),
     [

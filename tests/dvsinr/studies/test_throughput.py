@@ -22,6 +22,7 @@ FAIR = SMALL | {"objective": {"weights": "throughput-fair"}}
 BOTH = ["single-cell", "dvsinr-priced"]
 
 
+@pytest.mark.slow
 def test_rows_have_each_runs_figures_and_the_means_pool_the_users(no_report, tmp_path):
     dvsinr.compare(FILES, strategies=BOTH, seeds=3, out=tmp_path, in_process=True)
     study, users = dvsinr.Study.load(tmp_path), {name: [] for name in BOTH}
@@ -43,6 +44,7 @@ def test_rows_have_each_runs_figures_and_the_means_pool_the_users(no_report, tmp
         assert float(written[f"{name}_low"]) < float(written[name]) < float(written[f"{name}_high"])
 
 
+@pytest.mark.slow
 def test_the_interval_of_a_ratio_of_percentiles_covers_the_truth():
     random, covered = np.random.default_rng(3), []
     for _ in range(40):
@@ -54,6 +56,7 @@ def test_the_interval_of_a_ratio_of_percentiles_covers_the_truth():
     assert np.mean(covered) >= 0.875
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scenario", "figure"),
     [(FAIR, "geometric_mean_rate"), (FILES, "traffic_throughput_mbps_mean")],

@@ -22,6 +22,7 @@ def rate(strategy, seed, settings):
         return dvsinr.run(keys, settings=settings).weighted_sum_rate
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error:the clusters overload")
 def test_each_strategy_is_reported_at_its_best_on_seeds_that_are_not():
     names, windows = ["single-cell", "dvsinr", "dvsinr-priced"], [1, 8, 40]
@@ -58,6 +59,7 @@ def test_a_sweep_tunes_at_each_point_and_for_the_scenarios_quality(tiny):
         assert row[key] == max(own, key=lambda trial: trial["weighted_sum_quality"])[key]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key", [WINDOW, "clusters.null_cost"])
 @pytest.mark.parametrize(("name", "trials"), [("single-cell", 0), ("wmmse", 2), ("dvsinr", 2)])
 def test_a_rule_for_the_clusters_is_tried_only_where_it_matters(tiny, key, name, trials):
@@ -68,6 +70,7 @@ def test_a_rule_for_the_clusters_is_tried_only_where_it_matters(tiny, key, name,
     assert (len(study.trials), len(rates)) == (trials, max(trials, 1))
 
 
+@pytest.mark.slow
 def test_the_command_shows_its_choices_and_repeats_itself(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     command = (

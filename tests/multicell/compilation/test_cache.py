@@ -106,6 +106,7 @@ def test_an_edit_to_a_called_kernel_is_seen_even_at_the_same_size_and_time(insta
     assert (answer, messages.count(COMPILING)) == ("63", 1)
 
 
+@pytest.mark.slow
 def test_a_read_only_installation_compiles_into_the_users_cache(installation):
     assert installation.run(READ_ONLY=installation.package)[0] == "42"
     assert installation.stored_in() == {"user"}
@@ -139,6 +140,7 @@ def test_disabling_the_compiler_runs_the_python(installation):
     assert not installation.stored_in()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "change",
     [
@@ -157,6 +159,7 @@ def test_a_numba_with_other_internals_compiles_in_the_process(installation, chan
         assert (COMPILING in messages) == first
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="it has no flock")
 @pytest.mark.parametrize("code", ["ENOSYS", "ENOLCK"])
 def test_a_file_system_without_locks_stores_the_kernels_all_the_same(installation, code):

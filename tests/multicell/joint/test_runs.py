@@ -83,6 +83,7 @@ def test_where_plans_are_useless_it_gives_them_up(changes):
     assert not run(changes).slots["user_data_bytes"][80:].any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("target", "station", "least"),
     [("coordinator", None, 0.3), ("link", 1, 0.3), ("station", 1, 0.4)],

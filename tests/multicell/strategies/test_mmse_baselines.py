@@ -119,6 +119,7 @@ def test_central_mmse_scales_a_terminals_mmse_vectors_by_one_factor():
     assert ratio == pytest.approx(np.abs(ratio[:1, :, :1]) * np.ones(ratio.shape))
 
 
+@pytest.mark.slow
 def test_the_baselines_rank_as_in_the_literature():
     scenario = {
         "slots": 80,

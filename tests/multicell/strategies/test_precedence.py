@@ -35,6 +35,7 @@ def parallel(cross):
     return np.array([[1, cross], [cross, 1]])[..., None] * np.array([0.6, 0.8j])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("delay_ms", [0, 2])
 def test_fair_weights_share_the_time_where_only_one_station_can_transmit(strategy, delay_ms):
     channels = (0.5 + 0.5 * np.eye(3))[..., None]

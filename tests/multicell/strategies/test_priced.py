@@ -80,7 +80,8 @@ def test_it_stays_near_the_paper_on_two_cells_at_high_snr(
     assert draws == 1 or ours.mean() > 0.995 * paper.mean()
 
 
-@pytest.mark.parametrize("draws", [1, pytest.param(10, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("draws", [1, (10)])
 @pytest.mark.parametrize("quality", ["mse", "ser"])
 @pytest.mark.parametrize("snr_db", [10, 60, 114])
 def test_on_qualities_that_saturate_it_beats_both_but_for_the_error_rate_at_114_db(

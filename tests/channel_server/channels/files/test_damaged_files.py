@@ -64,6 +64,7 @@ def bad_tag(tmp_path, truth):
     return path
 
 
+@pytest.mark.slow
 def test_a_file_that_crashes_its_reader_is_refused_in_python(bad_tag, save, truth, source):
     scenario = {"channel": {"path": bad_tag, "axes": AXES[2:]}}
     with pytest.raises(ScenarioError, match="is damaged"):

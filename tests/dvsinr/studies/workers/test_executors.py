@@ -45,6 +45,7 @@ def test_a_file_too_large_to_send_is_checked_where_it_lies(tmp_path, scheduler, 
     assert study.rows[0]["sum_rate"] == dvsinr.run({"slots": 2}, **given).sum_rate
 
 
+@pytest.mark.slow
 def test_a_run_that_fails_or_kills_its_worker_costs_no_other(probe):
     vary = {probe.option("act"): ["raise", "talk", "die", "last"]}
     with pytest.warns(UserWarning, match="2 of 4 runs failed"):

@@ -72,6 +72,7 @@ def test_a_high_terminal_in_urban_macro_sometimes_has_roofs_for_its_ground(drop)
     np.testing.assert_allclose(counts / 8000, [ground, *[(1 - ground) / 3] * 3], atol=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("high_loss", "ghz", "wall_db", "std_db"),
     [(0, 3.5, 12.70, 4.4), (1, 3.5, 26.85, 6.5), (0, 28, 17.83, 4.4), (1, 28, 37.95, 6.5)],

@@ -171,6 +171,7 @@ def test_long_term_gains_and_rates_are_the_means_of_a_long_run():
         np.testing.assert_allclose(long_term.rate, rate, rtol=0.02, atol=0.08)
 
 
+@pytest.mark.slow
 def test_correlation_in_time_is_clarkes_function_for_each_rays_elevation(drop):
     """Every heading is as likely, so a ray at the zenith angle θ gives J₀(2π v t sin θ / λ)."""
     keys = {"network.terminals": 600, "network.subcarriers": 1, "slots": 8, "channel.sites": 7}
