@@ -85,7 +85,8 @@ def large_scale(case: str, drops: int) -> Samples:
         antenna = port.amplitude(links.zenith[..., None], azimuth) ** 2
         gain = antenna * 10 ** (drop.large_scale.gain_db[..., None] / 10)
         serving, rest = _serving_and_rest(gain.reshape(len(gain), -1))
-        noise = 10 ** (np.subtract(network.noise_dbm, network.power_dbm) / 10)
+        noise_dbm = network.receiver_noise_dbm(network.noise_figure_db)
+        noise = 10 ** (np.subtract(noise_dbm, network.power_dbm) / 10)
         return {
             "coupling_gain_db": _db(serving),
             "sir_db": _db(serving / rest),

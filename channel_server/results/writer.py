@@ -82,7 +82,7 @@ class ResultWriter:
         try:
             self._files.close()
         except (OSError, RuntimeError) as error:
-            cause = describe_os_error(error) if isinstance(error, OSError) else error
+            cause = describe_os_error(error) if isinstance(error, OSError) else str(error)
             status, reason = "failed", reason or f"cannot write the results: {cause}"
         figures = self._statistics.summary(self.ledger.summary())
         seconds = self._latest - self._started if figures["slots"] else 0
@@ -90,7 +90,7 @@ class ResultWriter:
         try:
             write_summary(self._folder, self.summary)
         except (OSError, ScenarioError) as error:
-            cause = describe_os_error(error) if isinstance(error, OSError) else error
+            cause = describe_os_error(error) if isinstance(error, OSError) else str(error)
             status, reason = "failed", reason or f"cannot write: {cause}"
             self.summary |= {"status": status, "reason": reason}
         return "failed" if self._strict and self.summary["status"] == "degraded" else status
