@@ -193,7 +193,7 @@ class Plan:
             per_antenna = {"centralised": 8, "halves": 2}.get(traits.mode, 0)
             each = np.maximum(per_antenna * np.array(source.antennas), 0.25)
             sizes = HEADER_BYTES + each * known.sum(axis=1) * source.subcarriers * self.layers
-        return math.ceil(max(map(LinkQuality.round_trip, self.links, sizes.tolist()))) - 1
+        return math.ceil(max(map(LinkQuality.round_trip, self.links, map(math.ceil, sizes)))) - 1
 
     def _each(self, key: str, of: str) -> FloatArray:
         """A key that takes one value for all, or a list."""
