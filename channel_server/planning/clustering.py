@@ -24,7 +24,7 @@ def with_default_rules(rules: ClusterRules, traits: Traits) -> ClusterRules:
         one_server = not joint or rules.serve_db == 0 or listed_once
         if traits.null_cost is not None and one_server:
             defaults["null_cost"] = float(traits.null_cost)
-        elif joint:
+        elif joint and not rules.given("serve"):
             # A link outside the clusters cannot be cancelled, and at 30 dB that costs a third.
             defaults["coordinate_db"] = math.inf
         else:
