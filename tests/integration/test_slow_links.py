@@ -69,7 +69,8 @@ async def test_a_slow_link_that_dies_in_the_middle_of_a_message_is_found(roles, 
         server = await start_with(roles, link, relay)
         await until(lambda: len(getattr(relay, way)) > LONGEST[link, way] / 4)
         relay.cut = True
-        assert await server.status() == 0
+        assert await server.status() == 1
+    assert roles.summary()["status"] == "degraded"
     lost = {(fault["target"], fault["station"]) for fault in roles.summary()["faults"]}
     assert lost == {("station" if link == "air" else "link", 1)}
 

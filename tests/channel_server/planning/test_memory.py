@@ -124,6 +124,8 @@ def test_memory_that_runs_out_in_a_strategy_is_said_without_a_traceback(monkeypa
 )
 def test_estimate_lies_between_two_thirds_of_the_measured_peak_and_all_of_it(counts, keys):
     keys = network(*counts) | keys | {"slots": 4, "strategy": "single-cell"}
+    # The estimate leaves out a strategy's own work, and the paper's single-cell has the least.
+    keys["options"] = {"single-cell": {"report_period": 0}}
     peak = int(subprocess.check_output([sys.executable, "-c", MEASURE, json.dumps(keys)]))
     stations, antennas, *others = counts
     parts = memory_estimate.estimate_bytes(check_scenario(keys), [antennas] * stations, *others)
