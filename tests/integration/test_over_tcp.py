@@ -50,7 +50,12 @@ OUTAGE = {"target": "link", "station": 0, "first_slot": 8, "last_slot": 10}
         SERVED | {"strategy": "dvsinr-priced", "backhaul": POOR, "outages": [OUTAGE]},
         SERVED | {"strategy": "dvsinr"},
         SERVED | {"strategy": "local-mmse", "backhaul": POOR},
-        SERVED | {"strategy": "dvsinr-joint", "backhaul": POOR | {"capacity_mbps": 50}},
+        SERVED
+        | {
+            "strategy": "dvsinr-joint",
+            "backhaul": POOR | {"capacity_mbps": 50},
+            "clusters.coordinate_db": 30,
+        },
     ],
 )
 def test_processes_and_one_process_give_identical_beams_and_counts(settings):
