@@ -26,6 +26,8 @@ _LEAST_FALL_SHARE = 0.5
 # When a neighbour has no spare antennas, nulling a terminal costs it rate. So the scheduler leaves
 # out this share of a served terminal's null depth, in dB.
 _NULL_DEPTH_DISCOUNT = 0.25
+# Fair weights swing by this much, in nepers, as terminals take turns.
+_USUAL_GROWTH = 1.0
 
 
 class _Terminals(NamedTuple):
@@ -37,6 +39,7 @@ class _Terminals(NamedTuple):
         floor: σ², the level under perfect nulls.
         background: the mean level with no nulls.
         first_share: of the way from the floor to that level, assumed before any report.
+        long_term: the weights that came with the clusters. They are no logarithms.
     """
 
     own: Mutable[Bool1D]
@@ -44,6 +47,7 @@ class _Terminals(NamedTuple):
     floor: Mutable[Float1D]
     background: Mutable[Float1D]
     first_share: float
+    long_term: Mutable[Float1D]
 
 
 class Levels(NamedTuple):
@@ -83,8 +87,8 @@ class InterferenceForecast:
         first_share = 0.0 if expect_nulls else 0.5
         busy = floor + first_share * (background - floor)
         signal = np.maximum(_UNHEARD_SINR * np.exp(busy), cell.gain * cell.power / cell.subcarriers)
-        self._cell = cell
-        self._terminals = _Terminals(own, avoided, floor, background, first_share)
+        self._cell, long_term = cell, cell.weights.astype(float)
+        self._terminals = _Terminals(own, avoided, floor, background, first_share, long_term)
         self._reported = (
             new_forecast(background, cell.subcarriers),
             new_forecast(busy, cell.subcarriers),
@@ -102,7 +106,7 @@ class InterferenceForecast:
 
     def hear(self, reports: Reports) -> None:
         measured = reports.signal, reports.interference, reports.caused
-        _update(*measured, self._terminals, *self._reported, self._levels)
+        _update(*measured, self._cell.weights, self._terminals, *self._reported, self._levels)
         self._made = True
 
     def local_powers(
@@ -118,6 +122,7 @@ def _update(
     signal: Float2D,
     interference: Float2D,
     caused: Float2D,
+    weights: Float1D,
     terminals: _Terminals,
     idle_level: ReportForecast,
     busy_level: ReportForecast,
@@ -128,6 +133,30 @@ def _update(
     if len(signal):
         _hear(signal, interference, caused, terminals.avoided, idle_level, busy_level, signal_level)
     _forecast(terminals, idle_level, busy_level, signal_level, levels)
+    _deepen_for_those_that_wait(weights, terminals, busy_level.seen, levels)
+
+
+@kernel
+def _deepen_for_those_that_wait(
+    weights: FloatArray, terminals: _Terminals, served: BoolArray, levels: Levels
+) -> None:
+    """The others price leakage by a terminal's weight, so its null deepens as that weight grows.
+
+    No report shows this while it is not served. By its peers' nulls alone, it could wait for ever.
+    """
+    growth, total, count, alone = np.zeros(len(weights)), 0.0, 0, True
+    for k in range(len(weights)):
+        alone = alone and terminals.own[k]
+        growth[k] = -math.inf
+        if terminals.own[k] and weights[k] > 0 and terminals.long_term[k] > 0:
+            growth[k] = math.log(weights[k] / terminals.long_term[k])
+            total, count = total + growth[k], count + 1
+    for k in range(0 if alone else len(weights)):
+        deeper = growth[k] - total / max(count, 1) - _USUAL_GROWTH
+        for c in range(len(served) if deeper > 0 and terminals.avoided[k] else 0):
+            room = levels.if_not[c, k] - terminals.floor[k] - levels.expected_null_depth[c, k]
+            if room > 0 and not served[c, k]:
+                levels.expected_null_depth[c, k] += min(deeper, room)
 
 
 @kernel

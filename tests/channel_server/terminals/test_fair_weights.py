@@ -76,10 +76,8 @@ def test_on_seven_cells_nobody_starves_and_priced_has_half_as_much_again_at_the_
 
     alone = rates(strategy="single-cell", options={"single-cell": {"report_period": 1}})
     priced = rates(strategy="dvsinr-priced")
-    assert alone.min() > 0.1
+    assert min(alone.min(), priced.min()) > 0.1
     assert cell_edge(priced) >= 1.5 * cell_edge(alone)
-    if not priced.min() > 0.1:
-        pytest.xfail("a known fault: priced leaves one terminal of seed 24 waiting for 120 slots")
 
 
 @pytest.mark.slow
