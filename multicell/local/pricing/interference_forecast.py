@@ -144,14 +144,16 @@ def _deepen_for_those_that_wait(
 
     No report shows this while it is not served. By its peers' nulls alone, it could wait for ever.
     """
-    growth, total, count, alone = np.zeros(len(weights)), 0.0, 0, True
+    if terminals.own.all():
+        # It acts alone, so nobody hears of its weights.
+        return
+    growth, total, count = np.zeros(len(weights)), 0.0, 0
     for k in range(len(weights)):
-        alone = alone and terminals.own[k]
         growth[k] = -math.inf
         if terminals.own[k] and weights[k] > 0 and terminals.long_term[k] > 0:
             growth[k] = math.log(weights[k] / terminals.long_term[k])
             total, count = total + growth[k], count + 1
-    for k in range(0 if alone else len(weights)):
+    for k in range(len(weights)):
         deeper = growth[k] - total / max(count, 1) - _USUAL_GROWTH
         for c in range(len(served) if deeper > 0 and terminals.avoided[k] else 0):
             room = levels.if_not[c, k] - terminals.floor[k] - levels.expected_null_depth[c, k]
