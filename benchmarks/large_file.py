@@ -18,7 +18,7 @@ from numpy.lib import format as npy
 
 from benchmarks.watching import watch_run
 from channel_server.channels import open_channels
-from channel_server.scenario.channel import Channel
+from channel_server.scenario.hexagonal import RayleighChannel
 from channel_server.scenario.network import Network
 from multicell.arrays import ComplexArray
 
@@ -29,7 +29,7 @@ SLOT_BYTES = 16 * math.prod(SLOT.values())
 
 def modelled(slots: int) -> Iterator[ComplexArray]:
     network = Network.model_validate({f"{axis}s": length for axis, length in SLOT.items()})
-    stream = open_channels(Channel(), network, seed=1).stream()
+    stream = open_channels(RayleighChannel(), network, seed=1).stream()
     for _ in range(slots):
         yield next(stream).reshape(*SLOT.values())
 

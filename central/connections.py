@@ -3,9 +3,9 @@
 from secrets import compare_digest
 
 from signalling.machine import Peer
-from signalling.messages.backhaul import Hello
-from signalling.messages.codec import ProtocolError, wire_size
-from signalling.messages.control import Linked
+from signalling.messages.codec import ProtocolError
+from signalling.messages.frames import Hello
+from signalling.messages.joining import Linked
 
 MAX_UNVERIFIED = 8192
 MAX_TOKEN_BYTES = 64
@@ -23,7 +23,12 @@ class Connections:
         self._stations: dict[Peer, int] = {}
         self._tokens: dict[int, bytes] = {}
         self._attempts: dict[int, int] = {}
-        self._unverified: dict[Peer, Hello] = {}
+        self._unverified: dict[Peer, tuple[Hello, int]] = {}
+
+    def forget(self) -> None:
+        """In a new session the stations are admitted afresh."""
+        for known in (self.peers, self._stations, self._tokens):
+            known.clear()
 
     def station_at(self, peer: Peer) -> int:
         if peer not in self._stations:
@@ -33,22 +38,22 @@ class Connections:
     def admit(self, station: int, token: bytes) -> list[Linked]:
         self._tokens[station], self._attempts[station] = token, 0
         self._stations.pop(self.peers.pop(station, b""), None)
-        early = [(p, hello) for p, hello in self._unverified.items() if hello.station == station]
-        return [linked for peer, hello in early for linked in self.greet(peer, hello)]
+        early = [(p, *held) for p, held in self._unverified.items() if held[0].sender == station]
+        return [linked for greeting in early for linked in self.greet(*greeting)]
 
-    def greet(self, peer: Peer, hello: Hello) -> list[Linked]:
-        station = hello.station
+    def greet(self, peer: Peer, hello: Hello, size: int) -> list[Linked]:
+        station = hello.sender
         if len(hello.token) > MAX_TOKEN_BYTES or self._stations.get(peer, station) != station:
             raise ProtocolError(f"its sender cannot speak for station {station}")
         self._unverified.pop(peer, None)
         if station not in self._tokens or not compare_digest(self._tokens[station], hello.token):
-            self._unverified[peer] = hello
+            self._unverified[peer] = hello, size
             if len(self._unverified) > MAX_UNVERIFIED:
                 del self._unverified[next(iter(self._unverified))]
             return []
-        if hello.attempt <= self._attempts[station]:
+        if hello.stamp <= self._attempts[station]:
             return []
         self._stations.pop(self.peers.get(station, b""), None)
         self.peers[station], self._stations[peer] = peer, station
-        self._attempts[station] = hello.attempt
-        return [Linked(station, wire_size(hello))]
+        self._attempts[station] = hello.stamp
+        return [Linked(station, size)]

@@ -1,21 +1,21 @@
 """The channel server's state machine: it sorts events, and decides how the run ends."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
+from channel_server.clock.outcome import Recorder, RunStatus
+from channel_server.clock.runner import SlotRunner
 from channel_server.errors import RunError, ScenarioError
 from channel_server.nodes.liveness import Liveness
 from channel_server.nodes.membership import Membership
-from channel_server.planning.checks import check_traits
 from channel_server.planning.plan import Plan
-from channel_server.slots.outcome import Recorder, RunStatus
-from channel_server.slots.participants import COORDINATOR
-from channel_server.slots.runner import SlotRunner
 from multicell.compilation import CompilationError
-from signalling.machine import TIMER_SECONDS, ExitStatus, Machine, Outgoing, Peer, out_of_turn
-from signalling.messages.backhaul import Hello
+from signalling.backhaul.network import link_between
+from signalling.machine import TIMER_SECONDS, ExitStatus, Machine, Outgoing, Peer, key_name
 from signalling.messages.codec import Message, ProtocolError, VersionError
-from signalling.messages.control import Bye, Done, Failure, Join, Refusal, Status, Traits
+from signalling.messages.control import Bye, Complaint, Done, Failure, Status
+from signalling.messages.frames import Hello
+from signalling.messages.joining import Join, Refusal
 from signalling.os_errors import describe_memory_error, describe_os_error
 
 log = logging.getLogger(__name__)
@@ -30,48 +30,72 @@ class ChannelServer(Machine):
     Args:
         address: where it listens, for its messages to the user.
         wait: seconds to wait for missing nodes.
+        outside: the programs that are being started as stations, in place of ours.
+        all_come: whether a coordinator is sure to come. It is then awaited, needed or not, so that
+            it hears of the run's end.
     """
 
-    def __init__(self, plan: Plan, recorder: Recorder, address: str = "", wait: float = 60) -> None:
-        self._plan, self._recorder, self._address, self._wait = plan, recorder, address, wait
-        self._membership = Membership(plan, recorder.ledger)
+    def __init__(
+        self,
+        plan: Plan,
+        recorder: Recorder,
+        address: str = "",
+        wait: float = 60,
+        outside: Mapping[int, str] | None = None,
+        *,
+        all_come: bool = False,
+    ) -> None:
+        self._recorder, self._address, self._wait, self._all_come = (
+            recorder,
+            address,
+            wait,
+            all_come,
+        )
+        self._membership = Membership(plan, recorder, outside or {})
         self._liveness = Liveness(self._membership)
-        self._runner: SlotRunner | None = None
         self._timers = 0
         self._ending: int | None = None
 
-    def handle(self, peer: Peer, message: Message) -> list[Outgoing]:
-        node = self._membership.node_of(peer)
+    def handle(self, peer: Peer, message: Message, size: int) -> list[Outgoing]:
+        membership, node = self._membership, self._membership.node_of(peer)
         if self._ending is not None:
             return self._handle_after_end(peer, message)
         if isinstance(message, Join):
-            return self._react(lambda: self._membership.join(peer, message))
+            return self._react(lambda: membership.join(peer, message))
         if node is None and isinstance(message, Hello):
-            return [Outgoing(peer, Refusal("--central names the channel server's address."))]
+            return [Outgoing(peer, Refusal(0, "--central names the channel server's address."))]
         if node is None:
             raise ProtocolError(f"{type(message).__name__} from a client that has not joined")
         match message:
-            case Done() if runner := self._runner:
+            case Done() if runner := membership.runner:
                 return self._react(lambda: runner.accept(node, message))
-            case Traits() if node == COORDINATOR and self._membership.joining(node):
-                return self._react(lambda: self._accept_traits(message))
             case Status():
                 self._liveness.note(node, message)
                 return []
+            case Complaint():
+                linked = link_between(node, message.peer) in membership.links
+                return self._blame(message.peer, message.reason) if linked else []
             case Failure():
                 return self._end("failed", message.reason)
-        return self._react(lambda: self._membership.continue_handshake(node, message))
+        return self._react(lambda: membership.continue_handshake(node, message))
 
     def drop(self, peer: Peer, error: ProtocolError) -> list[Outgoing]:
         super().drop(peer, error)
-        stranger = isinstance(error, VersionError) and self._membership.node_of(peer) is None
-        return [Outgoing(peer, Refusal(f"{error}."))] if stranger else []
+        if (node := self._membership.node_of(peer)) is not None:
+            return self._blame(node, str(error))
+        refusal = [Outgoing(peer, Refusal(0, f"{error}."))] * isinstance(error, VersionError)
+        # A key tells who it is, even if it has not joined.
+        holders = [j for j in self._membership.outside if key_name(peer) == f"station-{j}"]
+        return refusal + (self._blame(holders[0], str(error)) if holders else [])
 
     def gone(self, peer: Peer) -> list[Outgoing]:
+        """A probe, or another message, could not be sent: the node is dead."""
         node = self._membership.node_of(peer)
         if self._ending is not None:
             return self._handle_after_end(peer, Bye())
-        return [] if node is None else self._react(lambda: self._liveness.connection_ended(node))
+        return (
+            [] if node is None else self._react(lambda: self._membership.lose_node(node, "is gone"))
+        )
 
     def timer(self) -> list[Outgoing]:
         if self._ending is None:
@@ -82,7 +106,8 @@ class ChannelServer(Machine):
         return []
 
     def idle(self) -> list[Outgoing]:
-        return self._react(self._runner.work_ahead) if self._runner and self._ending is None else []
+        runner = self._membership.runner
+        return self._react(runner.work_ahead) if runner and self._ending is None else []
 
     def interrupt(self) -> list[Outgoing]:
         return self._end("interrupted", None) if self._ending is None else []
@@ -90,7 +115,7 @@ class ChannelServer(Machine):
     def _react(self, event: Callable[[], None]) -> list[Outgoing]:
         try:
             event()
-            finished = self._runner is not None and self._run_slots(self._runner)
+            finished = (runner := self._membership.runner) and self._run_slots(runner)
         except (RunError, ScenarioError, CompilationError) as error:
             return self._end("failed", str(error))
         except OSError as error:
@@ -105,7 +130,8 @@ class ChannelServer(Machine):
         while not runner.awaited and not runner.finished:
             if runner.under_way:
                 orders = runner.resume()
-            elif self._membership.may_begin_slot():
+            # Slot 0 needs every node. After it, one station is enough.
+            elif self._membership.has_station() if runner.started else not self._missing():
                 orders = runner.begin_slot(self._membership.connected())
             else:
                 break
@@ -115,24 +141,26 @@ class ChannelServer(Machine):
                 self._membership.send(node, message)
         return runner.finished
 
-    def _accept_traits(self, traits: Traits) -> None:
-        """A coordinator that comes back must run the same kind of strategy."""
-        if self._runner is None:
-            check_traits(self._plan, traits)
-            self._runner = SlotRunner(self._plan, traits, self._recorder)
-        elif traits != self._runner.traits:
-            raise out_of_turn(traits)
-        self._membership.set_up_coordinator(self._runner)
+    def _blame(self, node: int, fault: str) -> list[Outgoing]:
+        """Our own nodes err only with the network, and find back. Another's author must be told."""
+        if node not in self._membership.outside or self._ending is not None:
+            return []
+        who = self._membership.name(node)
+        return self._end("failed", f"{who} broke the protocol: {fault}. See docs/protocol.md.")
 
     def _check_nodes(self) -> None:
         self._liveness.probe()
         self._membership.refuse_applicants()
-        self._timers = 0 if self._runner and self._runner.under_way else self._timers + 1
+        runner = self._membership.runner
+        self._timers = 0 if runner and runner.under_way else self._timers + 1
         if self._timers:
             self._report_missing()
 
+    def _missing(self) -> list[str]:
+        return self._membership.missing(coordinator=self._all_come)
+
     def _report_missing(self) -> None:
-        missing = f"{' and '.join(self._membership.missing())} (listening on {self._address})"
+        missing = f"{' and '.join(self._missing())} (listening on {self._address})"
         if self._timers * TIMER_SECONDS > self._wait:
             raise RunError(f"gave up after {self._wait:g} s of waiting for {missing}.")
         if self._timers % REMINDER_TIMERS[1] == REMINDER_TIMERS[0]:
@@ -140,7 +168,8 @@ class ChannelServer(Machine):
 
     def _end(self, status: RunStatus, reason: str | None) -> list[Outgoing]:
         """The results are written before any node is released."""
-        self._ending = ExitStatus[self._recorder.finish(status, reason).upper()]
+        status = self._recorder.finish(status, reason, self._membership.outside)
+        self._ending = ExitStatus[status.upper()]
         self._timers = 0
         if not self._membership.nodes():
             self.exit_status = self._ending
@@ -153,7 +182,7 @@ class ChannelServer(Machine):
         if not self._membership.nodes():
             self.exit_status = self._ending
         late = isinstance(message, Join) and node is None
-        return [Outgoing(peer, Refusal("the run is over."))] if late else []
+        return [Outgoing(peer, Refusal(0, "the run is over."))] if late else []
 
 
 def _without_traceback(reason: str) -> str:

@@ -72,7 +72,7 @@ async def serve(flags: Namespace) -> int:
     ):
         try:
             plan = _plan(flags)
-            inputs = flags.scenario, plan.scenario.channel.path
+            inputs = flags.scenario, plan.scenario.channel.given("path")
             hold = hold_folder(flags.out, overwrite=flags.overwrite, inputs=inputs)
             flags.folder = flags.out if flags.held else stack.enter_context(hold)
         except ScenarioError as error:

@@ -47,9 +47,13 @@ def array_layout(annotation: Any) -> ArrayLayout | None:
 
 def read_only(values: NDArray[Any]) -> NDArray[Any]:
     """A view, through which its owner's changes still show."""
-    view = values.view()
-    view.setflags(write=False)
-    return view
+    return frozen(values.view())
+
+
+def frozen(values: NDArray[Any]) -> NDArray[Any]:
+    """The array itself, made read-only."""
+    values.setflags(write=False)
+    return values
 
 
 def freeze_arrays(record: object) -> None:

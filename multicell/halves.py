@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from multicell.arrays import BoolArray, ComplexArray
 from multicell.model.cell import Cell
 from multicell.model.deployment import Deployment
-from multicell.strategy import Reports, View
+from multicell.strategy import AnyStrategy, Reports, View
 
 # One message. Each array keeps its shape and its type, and the ledger counts its bytes.
 ArraysToSend = Mapping[str, ArrayLike]
@@ -38,7 +38,7 @@ class CoordinatorHalf(ABC):
         """Take over from the instance that ran before the clusters were refreshed."""
 
 
-class StationHalf(ABC):
+class StationHalf(AnyStrategy):
     """One instance runs in each station. The scenario names this class, and gives its options.
 
     Attributes:
@@ -54,7 +54,7 @@ class StationHalf(ABC):
     def __init__(self, cell: Cell) -> None:
         self.cell = cell
 
-    def hear(self, reports: Reports) -> None:  # noqa: B027
+    def hear(self, reports: Reports) -> None:
         """Take in the terminals' reports, before anything else in the slot."""
 
     @abstractmethod
@@ -69,5 +69,5 @@ class StationHalf(ABC):
     def beamform(self, view: View) -> ComplexArray:
         """Beams in √mW for any terminals of D_j, [subcarrier, terminal, antenna]."""
 
-    def inherit(self, old: Self) -> None:  # noqa: B027
+    def inherit(self, old: Self) -> None:
         """Take over from the instance that ran before the clusters were refreshed."""

@@ -11,9 +11,14 @@ from multicell.arrays import BoolArray, ComplexArray, FloatArray, freeze_arrays,
 from multicell.csi.tracker import Forecast, Tracker
 from multicell.model.cell import Cell
 from multicell.model.problem import Problem
+from multicell.model.sinr import Reception
 
 Overload = Literal["central-trim", "ignore-weakest"]
 _UNSET: FloatArray = np.zeros(0)
+
+
+class StrategyError(Exception):
+    """A strategy cannot be used, or broke a rule. The message says all, so no traceback follows."""
 
 
 @dataclass(frozen=True)
@@ -76,7 +81,11 @@ class View:
         return Forecast(*map(read_only, self._tracker.forecast(int(slots))))
 
 
-class Strategy(ABC):
+class AnyStrategy(ABC):  # noqa: B024
+    """What a scenario can name. Each interface derives from it, and has an exchange."""
+
+
+class Strategy(AnyStrategy):
     """A distributed strategy. One instance runs in each station, and follows Table I.
 
     The scenario's options for the strategy arrive as keyword arguments of the constructor.
@@ -105,7 +114,7 @@ class Strategy(ABC):
     def __init__(self, cell: Cell) -> None:
         self.cell = cell
 
-    def hear(self, reports: Reports) -> None:  # noqa: B027
+    def hear(self, reports: Reports) -> None:
         """Take in the terminals' reports, before anything else in the slot."""
 
     @abstractmethod
@@ -125,7 +134,7 @@ class Strategy(ABC):
         return None
 
 
-class CentralStrategy(ABC):
+class CentralStrategy(AnyStrategy):
     """A centralised strategy. One instance runs in the coordinator, on the uploaded channels.
 
     The scenario's options for the strategy arrive as keyword arguments of the constructor.
@@ -134,15 +143,17 @@ class CentralStrategy(ABC):
         all_channels: whether every C_j is taken as all terminals, as for a yardstick.
         any_constraints: whether it can keep to other limits than one per station.
         null_cost: as for `Strategy`.
+        reception: the default of `objective.reception`, if it is designed for one.
         bounds: a lower and an upper bound on the last problem's optimum, if it finds them.
     """
 
     all_channels: ClassVar[bool] = False
     any_constraints: ClassVar[bool] = False
     null_cost: ClassVar[float | None] = None
+    reception: ClassVar[Reception | None] = None
     bounds: tuple[float, float] | None = None
 
-    def check(self, problem: Problem) -> None:  # noqa: B027
+    def check(self, problem: Problem) -> None:
         """Raise ValueError if problems of this size or kind cannot be solved."""
 
     @abstractmethod

@@ -1,1 +1,1 @@
-"""Messages, their codec, ZeroMQ links, the backhaul model and the ledger."""
+"""How the nodes talk: messages, exchanges, virtual time, the backhaul model and ZeroMQ."""

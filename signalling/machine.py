@@ -6,7 +6,7 @@ from collections.abc import Collection
 from enum import IntEnum
 from typing import Final, NamedTuple
 
-from signalling.messages.codec import Message, ProtocolError, decode
+from signalling.messages.codec import Message, ProtocolError, decode, wire_size
 
 log = logging.getLogger(__name__)
 
@@ -46,8 +46,8 @@ class Machine(ABC):
     arriving: Collection[Peer] = ()
 
     @abstractmethod
-    def handle(self, peer: Peer, message: Message) -> list[Outgoing]:
-        """React to a message. Raise ProtocolError, with no change of state, to drop it."""
+    def handle(self, peer: Peer, message: Message, size: int) -> list[Outgoing]:
+        """React to a message of `size` bytes. Raise ProtocolError, changing nothing, to drop it."""
 
     @abstractmethod
     def timer(self) -> list[Outgoing]:
@@ -56,7 +56,7 @@ class Machine(ABC):
     def receive(self, peer: Peer, payload: bytes) -> list[Outgoing]:
         """Decode and handle a message; log and drop a bad one."""
         try:
-            return self.handle(peer, decode(payload))
+            return self.handle(peer, decode(payload), wire_size(payload))
         except ProtocolError as error:
             return self.drop(peer, error)
 
@@ -79,7 +79,3 @@ class Machine(ABC):
 def key_name(peer: Peer) -> str:
     """The name of the key that a client has proved to hold, or "" where keys are not in use."""
     return peer.partition(b":")[0].decode() if isinstance(peer, bytes) else ""
-
-
-def out_of_turn(message: Message) -> ProtocolError:
-    return ProtocolError(f"{type(message).__name__} is repeated or out of turn")

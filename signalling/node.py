@@ -1,98 +1,102 @@
-"""What a station and the coordinator have in common: they join, and take steps when told."""
+"""What a station and the coordinator have in common: they join, and run a program when told."""
 
 import logging
 import traceback
 from abc import abstractmethod
+from collections.abc import Collection, Mapping
+from functools import cache, partial
 from types import FrameType
 
+from multicell.model.cell import Cell
+from multicell.strategies.catalogue import find_strategy, target_of
+from multicell.strategy import StrategyError
+from signalling.clock import Clock, node_name
+from signalling.exchanges import traits_of
+from signalling.exchanges.ends import Program, Setup
+from signalling.exchanges.relay import weight_words
 from signalling.machine import CENTRAL, SERVER, ExitStatus, Machine, Outgoing, Peer
-from signalling.messages.backhaul import Timed
-from signalling.messages.codec import Message, ProtocolError, wire_size
+from signalling.messages.codec import Message, ProtocolError, encode, out_of_turn, wire_size
 from signalling.messages.control import (
     Bye,
+    Complaint,
     Dismiss,
     Done,
     Failure,
-    Join,
     Probe,
-    Refusal,
-    Sent,
     Status,
     Stop,
+    Tally,
     Tick,
 )
+from signalling.messages.frames import Frame
+from signalling.messages.joining import Assign, Join, Loaded, Refusal, Traits, Unlink
 from signalling.os_errors import describe_memory_error
-from signalling.timing.instants import slot_of
-from signalling.timing.step_queue import Arrivals, StepQueue
+from signalling.step_queue import StepQueue
 
 log = logging.getLogger(__name__)
 
-NODE_PACKAGES = ("signalling", "bs_node", "central")
-
-
-class StrategyError(Exception):
-    """A strategy cannot be used, or broke a rule. The message says all, so no traceback follows."""
+NODE_MODULES = ("signalling", "bs_node", "central", "multicell.station", "contextlib")
 
 
 class Node(Machine):
     """A client of the channel server.
 
+    Args:
+        plugins: the user's strategies that it may load, as `find_strategy` takes them.
+
     Attributes:
-        name: how messages to the user refer to it.
         answered: whether a channel server has ever spoken to it.
-        admitted: whether the server has given it its work since its last `Join`.
+        traits: of the strategy, if it has loaded the class.
+        assign: its place, once the server has answered its last `Join`.
+        program: once it has been set up.
+        peers: the connection to each node that it talks to.
         ending: how the run ended, once the server has said so.
         paused: whether it takes no step until `resume`.
+        heard: the stamp at which it last took in a frame.
     """
 
-    name: str
+    peers: Mapping[int, Peer]
+    traits: Traits
+    step_queue: StepQueue
     ending: str | None = None
-    paused = False
+    answered = paused = False
+    heard = 0
 
-    def __init__(self) -> None:
-        self.answered = self.admitted = False
-        self.step_queue = StepQueue()
-        self._attempt = 0
-        self._sent: list[Sent] = []
-        self._round_open = False
+    def __init__(self, plugins: Collection[str]) -> None:
+        self._plugins, self._attempt = plugins, 0
+        self._forget()
 
     @abstractmethod
     def join_request(self, attempt: int) -> Join: ...
 
     @abstractmethod
-    def from_server(self, message: Message) -> list[Outgoing]: ...
+    def from_server(self, assign: Assign, message: Message) -> list[Outgoing]: ...
 
     @abstractmethod
-    def from_backhaul(self, peer: Peer, message: Message) -> list[Outgoing]: ...
+    def from_peer(self, peer: Peer, message: Message, size: int) -> list[Outgoing]: ...
 
     @abstractmethod
-    def step(self, stamp: int, arrivals: Arrivals) -> list[Outgoing]:
-        """Act at one instant of virtual time."""
+    def done(self, stamp: int, sent: tuple[Tally, ...], received: tuple[Tally, ...]) -> Done: ...
 
     @abstractmethod
-    def done(self, stamp: int, sent: tuple[Sent, ...]) -> Done: ...
-
-    @abstractmethod
-    def receiving_links(self) -> tuple[int, ...]:
-        """The stations whose backhaul links lead to one of the `arriving` peers."""
+    def cell_of(self, peer: int) -> Cell:
+        """That of the station on the link to this peer."""
 
     def connected(self) -> list[Outgoing]:
         """A connection to the server is open. It is a new session, so start afresh."""
-        self.admitted = self._round_open = False
-        self.step_queue = StepQueue()
-        self._sent.clear()
+        self._forget()
         self._attempt += 1
-        return [Outgoing(SERVER, self.join_request(self._attempt))]
+        return self.timer()
 
     def timer(self) -> list[Outgoing]:
-        asking = self._attempt > 0 and not self.admitted
+        asking = self._attempt > 0 and self.assign is None
         return [Outgoing(SERVER, self.join_request(self._attempt))] if asking else []
 
-    def handle(self, peer: Peer, message: Message) -> list[Outgoing]:
+    def handle(self, peer: Peer, message: Message, size: int) -> list[Outgoing]:
         try:
             if peer == SERVER or (peer == CENTRAL and isinstance(message, Refusal)):
                 return self._obey(message) + self._advance()
-            return self.from_backhaul(peer, message) + self._advance()
+            return self.from_peer(peer, message, size) + self._advance()
         except ProtocolError:
             raise
         except StrategyError as error:
@@ -102,27 +106,71 @@ class Node(Machine):
         except (Exception, SystemExit) as error:
             return self._fail(f"the strategy raised an exception.\n{_strategys_traceback(error)}")
 
+    def drop(self, peer: Peer, error: ProtocolError) -> list[Outgoing]:
+        super().drop(peer, error)
+        senders = [node for node, connection in self.peers.items() if connection == peer]
+        return [Outgoing(SERVER, Complaint(node, str(error))) for node in senders if self.program]
+
     def resume(self) -> list[Outgoing]:
         """Take the steps that were held back. An exception is the caller's to deal with."""
         self.paused = False
         return self._advance()
 
+    def set_up(self, assign: Assign, traits: Traits) -> Setup:
+        """For a new program. What is still on its way speaks of the old clusters."""
+        self.clock, self._in_order = Clock(traits.rounds), traits.answered_rounds > 0
+        if tick := self.step_queue.tick:
+            self._outdated = self.clock.stamp(self.clock.slot(tick.stamp), self.clock.end)
+        elif self.program is None:
+            self.step_queue = StepQueue(self.clock.stamps_per_slot)
+        return Setup(
+            traits, self._load, assign.keywords(), assign.power_limit, assign.weights_change
+        )
+
     def plan(self, tick: Tick) -> None:
         self.step_queue.plan(tick)
-        self._round_open = True
+        self._tick_open = True
 
-    def post(self, peer: Peer, station: int, message: Timed) -> Outgoing:
-        """A backhaul message on `station`'s link, noted for the ledger."""
-        self._sent.append(Sent(station, message.stamp, message.code, wire_size(message)))
-        return Outgoing(peer, message)
+    def file(self, sender: int, message: Message, size: int) -> None:
+        """A message has come on that node's connection."""
+        if not (self.program and isinstance(message, Frame) and message.sender == sender):
+            raise out_of_turn(message)
+        self.step_queue.file(message, size)
+
+    def step(self, stamp: int, inbox: list[Frame]) -> list[Outgoing]:
+        """Act at one instant of virtual time."""
+        assert self.program is not None
+        outgoing = []
+        for frame in inbox:
+            # Jitter reorders frames, and a refresh outdates those on their way.
+            if frame.stamp > max(self._newest.get(frame.sender, 0), self._outdated):
+                try:
+                    self.program.receive(stamp, frame)
+                except ProtocolError as error:
+                    outgoing += self.drop(self.peers.get(frame.sender, b""), error)
+                    continue
+                self.heard, self._newest[frame.sender] = stamp, frame.stamp * self._in_order
+        for peer, frame in self.program.send(stamp).items():
+            if peer in self.peers and peer not in self.step_queue.absent:
+                self._sent.append(self._tally(peer, frame, wire_size(encode(frame))))
+                outgoing.append(Outgoing(self.peers[peer], frame))
+        return outgoing
+
+    def _forget(self) -> None:
+        self.assign: Assign | None = None
+        self.program: Program | None = None
+        self.clock, self.step_queue = Clock(1), StepQueue(0)
+        self._tick_open, self._outdated = False, 0
+        self._newest: dict[int, int] = {}
+        self._sent: list[Tally] = []
 
     def _obey(self, message: Message) -> list[Outgoing]:
-        self.answered = True
+        self.answered, queue = True, self.step_queue
         match message:
             case Probe():
-                queue, links = self.step_queue, self.receiving_links() or None
-                status = Status(message.number, queue.reached, queue.waiting, links)
-                return [Outgoing(SERVER, status)]
+                arriving = tuple(node for node, peer in self.peers.items() if peer in self.arriving)
+                waiting = tuple(sorted(queue.missing))
+                return [Outgoing(SERVER, Status(message.number, queue.reached, waiting, arriving))]
             case Dismiss():
                 return self.connected()
             case Refusal():
@@ -133,25 +181,52 @@ class Node(Machine):
                 self.exit_status = min(message.status, 255)
                 self.ending = _ending(message)
                 return [Outgoing(SERVER, Bye())]
-        return self.from_server(message)
+            case Assign() if self.assign is None:
+                return [Outgoing(SERVER, Loaded(self._accept(message)))]
+            case _ if self.assign is None:
+                raise out_of_turn(message)
+            case Unlink():
+                queue.unlink(message.peer)
+        return self.from_server(self.assign, message)
+
+    def _accept(self, assign: Assign) -> Traits | None:
+        """A station may lack the class, or spare its import, if the coordinator forms the beams."""
+        options, self.assign = assign.keywords(), assign
+        self._load = cache(partial(find_strategy, assign.strategy, self._plugins, options))
+        central = assign.traits and assign.traits.central
+        if assign.node >= 0 and (central or not target_of(assign.strategy, self._plugins)):
+            return None
+        self.traits = traits_of(self._load(), assign.weights_change)
+        return self.traits
 
     def _advance(self) -> list[Outgoing]:
         if self.paused:
             return []
         outgoing, queue = [], self.step_queue
-        while self._round_open and (due := queue.next_step()):
+        while self._tick_open and (due := queue.next_step()):
             outgoing += self.step(*due)
-        if self._round_open and not queue and queue.tick:
-            outgoing.append(Outgoing(SERVER, self.done(queue.tick.stamp, tuple(self._sent))))
-            self._round_open = False
-            self._sent.clear()
+        if self._tick_open and not queue and queue.tick:
+            received = [self._tally(frame.sender, frame, size) for frame, size in queue.received()]
+            done = self.done(queue.tick.stamp, tuple(self._sent), tuple(received))
+            outgoing.append(Outgoing(SERVER, done))
+            self._tick_open, self._sent = False, []
         return outgoing
 
+    def _tally(self, peer: int, frame: Frame, size: int) -> Tally:
+        content = None
+        if self.assign and self.assign.logs_messages:
+            try:
+                cell = self.cell_of(peer)
+                content = "; ".join([*frame.content(cell), *weight_words(frame, cell)])
+            except (ProtocolError, ValueError) as error:
+                content = f"malformed: {error}"
+        return Tally(peer, frame.stamp, frame.code, size, content)
+
     def _fail(self, reason: str) -> list[Outgoing]:
-        tick = self.step_queue.tick
-        when = "at set-up" if tick is None else f"slot {slot_of(tick.stamp)}"
-        self._round_open = False
-        return [Outgoing(SERVER, Failure(f"{self.name}, {when}: {reason.rstrip()}"))]
+        tick, self._tick_open = self.step_queue.tick, False
+        who = node_name(self.assign.node) if self.assign else "a node"
+        when = "at set-up" if tick is None else f"slot {self.clock.slot(tick.stamp)}"
+        return [Outgoing(SERVER, Failure(f"{who}, {when}: {reason.rstrip()}"))]
 
 
 def _ending(stop: Stop) -> str:
@@ -165,10 +240,11 @@ def _ending(stop: Stop) -> str:
 def _strategys_traceback(error: BaseException) -> str:
     """From where the node called the strategy; or all of it, if the node itself is at fault."""
     start = error.__traceback__
-    while start and _top_package(start.tb_frame) in NODE_PACKAGES:
+    while start and _in_node(start.tb_frame):
         start = start.tb_next
     return "".join(traceback.format_exception(type(error), error, start or error.__traceback__))
 
 
-def _top_package(frame: FrameType) -> str:
-    return str(frame.f_globals.get("__package__")).partition(".")[0]
+def _in_node(frame: FrameType) -> bool:
+    module = f"{frame.f_globals.get('__name__')}."
+    return any(module.startswith(f"{name}.") for name in NODE_MODULES)

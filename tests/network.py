@@ -2,16 +2,21 @@
 
 from channel_server.planning.checks import prepare
 from dvsinr.runs.in_process import InProcessDriver
-from signalling.ledger import Ledger
+from signalling.backhaul.ledger import Ledger
 from signalling.machine import SERVER
-from signalling.messages.codec import decode
+from signalling.messages.codec import decode, encode, message_types, wire_size
+
+# Without those that tests define.
+MESSAGE_TYPES = {
+    code: kind for code, kind in message_types().items() if kind.__module__.startswith("signalling")
+}
 
 
 class OutcomeRecorder:
     """A recorder that keeps everything in memory."""
 
-    def __init__(self, plan):
-        self.ledger, self.outcomes = Ledger(plan.stations), []
+    def __init__(self, plan, logs=False):
+        self.ledger, self.outcomes = Ledger(plan.stations, logs=logs), []
         self.deployment = self.status = self.reason = None
 
     def start(self, deployment):
@@ -20,7 +25,7 @@ class OutcomeRecorder:
     def record(self, outcome):
         self.outcomes.append(outcome)
 
-    def finish(self, status, reason):
+    def finish(self, status, reason, outside):
         self.status, self.reason = status, reason
         return status
 
@@ -39,6 +44,10 @@ class Network(InProcessDriver):
             said.append((sender, receiver, decode(payload)))
             self.deliver()
         return said
+
+
+def size_of(message):
+    return wire_size(encode(message))
 
 
 def backhaul_of(said):

@@ -13,7 +13,7 @@ from channel_server.channels.models.tr38901.drop import Drop
 from channel_server.channels.models.tr38901.parameters import Parameters
 from channel_server.channels.models.tr38901.rays import Rays, sum_into_taps
 from channel_server.scenario import Scenario, check_scenario
-from channel_server.scenario.tr38901 import SECTOR_BEARINGS_DEG
+from channel_server.scenario.tr38901 import SECTOR_BEARINGS_DEG, Tr38901Channel
 from multicell.arrays import FloatArray, IntArray, squared
 
 Samples = dict[str, FloatArray]
@@ -36,6 +36,7 @@ def _over_drops(
     case: str, drops: int, measure: Callable[[Drop, Scenario], Samples], *, trial: bool = False
 ) -> Samples:
     scenario = _scenario(case)
+    assert isinstance(scenario.channel, Tr38901Channel)
     parameters = Parameters.of(scenario.channel.scenario, scenario.channel.carrier_ghz)
     parameters = _with_trial_tables(parameters) if trial else parameters
     return _joined(
@@ -80,7 +81,7 @@ def large_scale(case: str, drops: int) -> Samples:
 
     def measure(drop: Drop, scenario: Scenario) -> Samples:
         links, network = drop.links, scenario.network
-        port = Panel(port_rows=10, tilt_deg=_TILT_DEG[scenario.channel.scenario])
+        port = Panel(port_rows=10, tilt_deg=_TILT_DEG[scenario.channel.given("scenario")])
         azimuth = links.azimuth[..., None] - np.radians(SECTOR_BEARINGS_DEG)
         antenna = port.amplitude(links.zenith[..., None], azimuth) ** 2
         gain = antenna * 10 ** (drop.large_scale.gain_db[..., None] / 10)
@@ -108,7 +109,7 @@ def full(case: str, drops: int, *, trial: bool = False) -> Samples:
     frequency_hz = np.zeros(1) if trial else _RESOURCE_BLOCK_HZ
 
     def measure(drop: Drop, scenario: Scenario) -> Samples:
-        groups, tilt = list(drop.rays()), _TILT_DEG[scenario.channel.scenario]
+        groups, tilt = list(drop.rays()), _TILT_DEG[scenario.channel.given("scenario")]
         first_ports = {
             "config1": Panel(slants_deg=(45,), port_rows=4, port_columns=4, tilt_deg=tilt),
             "config2": Panel(),

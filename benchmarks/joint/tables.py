@@ -73,7 +73,7 @@ def undelayed_wmmse(scenario: Settings, seed: int) -> float:
     limits = PowerConstraints.per_station(network.antennas, network.power)
     for slot, channel in zip(range(max(SAMPLED_SLOTS) + 1), plan.source.stream(), strict=False):
         if slot in SAMPLED_SLOTS:
-            whitened = channel / np.sqrt(plan.noise)[:, None]
+            whitened = channel / np.sqrt(plan.radio.noise)[:, None]
             problem = Problem(whitened, network.antennas, network.clusters, limits, network.weights)
             with threadpool_limits(1):
                 rates.append(problem.weighted_sum(wmmse_beams(problem)))

@@ -32,7 +32,7 @@ def one_drop() -> ComplexArray:
     """[subcarrier, terminal, station, antenna] over the noise, sorted by home station."""
     plan = prepare({"network": NETWORK})
     order = plan.first_deployment.home.argsort(kind="stable")
-    channel = next(plan.source.stream())[:, order] / np.sqrt(plan.noise[0])
+    channel = next(plan.source.stream())[:, order] / np.sqrt(plan.radio.noise[0])
     return np.ascontiguousarray(channel).reshape(SUBCARRIERS, -1, STATIONS, ANTENNAS)
 
 

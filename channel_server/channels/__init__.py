@@ -5,8 +5,13 @@ from typing import Any
 
 from channel_server.channels.models.rayleigh import Rayleigh
 from channel_server.channels.source import ChannelSource
-from channel_server.scenario.channel import Channel
+from channel_server.errors import ScenarioError
+from channel_server.scenario.cell_free import CellFreeChannel
+from channel_server.scenario.channel_file import FileChannel
+from channel_server.scenario.channel_kind import Channel
+from channel_server.scenario.hexagonal import RayleighChannel, UrbanMacroChannel
 from channel_server.scenario.network import Network
+from channel_server.scenario.tr38901 import Tr38901Channel
 
 __all__ = ["inspect_file", "open_channels"]
 
@@ -24,22 +29,28 @@ def open_channels(
         ScenarioError: if the keys, the counts or the data are at fault.
     """
     # Imported here, since a short run would otherwise spend its time on what it does not use.
-    if array is not None or channel.model == "file":
+    if isinstance(channel, FileChannel):
         from channel_server.channels.files.opening import open_recorded
 
         return open_recorded(channel, network, seed, array)
-    if channel.model == "urban-macro":
+    if array is not None:
+        raise ScenarioError(
+            f'channels were given as an array, but [channel] describes model "{channel.model}". '
+            "Remove that model's keys, and give the array's axes or layout."
+        )
+    if isinstance(channel, UrbanMacroChannel):
         from channel_server.channels.models.urban_macro import UrbanMacro
 
         return UrbanMacro(channel, network, seed, slot_ms)
-    if channel.model == "tr38901":
+    if isinstance(channel, Tr38901Channel):
         from channel_server.channels.models.tr38901.source import Tr38901
 
         return Tr38901(channel, network, seed, slot_ms)
-    if channel.model == "cell-free":
+    if isinstance(channel, CellFreeChannel):
         from channel_server.channels.models.cell_free import CellFree
 
         return CellFree(channel, network, seed)
+    assert isinstance(channel, RayleighChannel)
     return Rayleigh(channel, network, seed)
 
 

@@ -4,7 +4,7 @@ import math
 
 from channel_server.errors import ScenarioError
 from channel_server.scenario import cell_free
-from channel_server.scenario.channel import Channel
+from channel_server.scenario.channel_kind import Channel
 from channel_server.scenario.network import (
     DEFAULT_ANTENNAS,
     DEFAULT_STATIONS,
@@ -13,13 +13,13 @@ from channel_server.scenario.network import (
     Network,
     check_size,
 )
-from channel_server.scenario.tr38901 import SLANTS_DEG
+from channel_server.scenario.tr38901 import SLANTS_DEG, Tr38901Channel
 
 
 def model_counts(channel: Channel, network: Network) -> tuple[tuple[int, ...], int, int]:
     """Antennas at each station, terminals and subcarriers."""
     sectors = ports = None
-    if channel.model == "tr38901":
+    if isinstance(channel, Tr38901Channel):
         sectors, ports = 3 * channel.sites, _ports(channel, network)
     stations = agreed_count(
         "stations",
@@ -28,8 +28,8 @@ def model_counts(channel: Channel, network: Network) -> tuple[tuple[int, ...], i
             "network.stations": network.stations,
             "network.antennas": _length(network.antennas),
             "network.power_dbm": _length(network.power_dbm),
-            "channel.station_positions_m": _length(channel.station_positions_m),
-            "channel.broadside_deg": _length(channel.broadside_deg),
+            "channel.station_positions_m": _length(channel.given("station_positions_m")),
+            "channel.broadside_deg": _length(channel.given("broadside_deg")),
         },
         cell_free.STATIONS if channel.model == "cell-free" else DEFAULT_STATIONS,
     )
@@ -48,10 +48,10 @@ def terminal_count(channel: Channel, network: Network, stations: int) -> int:
         {
             "network.terminals": network.terminals,
             "network.noise_dbm": _length(network.noise_dbm),
-            "channel.terminal_positions_m": _length(channel.terminal_positions_m),
-            "channel.routes_m": _length(channel.routes_m),
-            "channel.terminal_height_m": _length(channel.terminal_height_m),
-            "channel.starts": _length(channel.starts),
+            "channel.terminal_positions_m": _length(channel.given("terminal_positions_m")),
+            "channel.routes_m": _length(channel.given("routes_m")),
+            "channel.terminal_height_m": _length(channel.given("terminal_height_m")),
+            "channel.starts": _length(channel.given("starts")),
         },
         cell_free.TERMINALS
         if channel.model == "cell-free"
@@ -76,7 +76,7 @@ def agreed_count(things: str, claims: dict[str, int | None], default: int) -> in
     return agreed
 
 
-def _ports(channel: Channel, network: Network) -> int:
+def _ports(channel: Tr38901Channel, network: Network) -> int:
     """Of a TR 38.901 panel."""
     ports = math.prod(channel.panel) * len(SLANTS_DEG[channel.polarisation])
     given = network.antennas if isinstance(network.antennas, list) else [network.antennas or ports]

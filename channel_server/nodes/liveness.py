@@ -9,7 +9,8 @@ import logging
 from collections import Counter
 
 from channel_server.nodes.membership import Membership
-from channel_server.slots.participants import COORDINATOR
+from signalling.backhaul.network import Link, link_between
+from signalling.clock import node_name
 from signalling.messages.control import Dismiss, Probe, Status
 
 log = logging.getLogger(__name__)
@@ -27,7 +28,7 @@ class Liveness:
         self._asked: set[int] = set()
         self._statuses: dict[int, Status] = {}
         self._node_failures: Counter[int] = Counter()
-        self._link_failures: Counter[int] = Counter()
+        self._link_failures: Counter[Link] = Counter()
 
     def probe(self) -> None:
         """Call it on each timer. It gives up the links and nodes that the answers find at fault."""
@@ -39,10 +40,6 @@ class Liveness:
             self._asked, self._statuses = self._membership.awaited(), {}
         for node in self._membership.nodes():
             self._membership.send(node, Probe(self._number))
-
-    def connection_ended(self, node: int) -> None:
-        """A probe, or another message, could not be sent: the node is dead."""
-        self._membership.lose_node(node, "is gone")
 
     def note(self, node: int, status: Status) -> None:
         if status.number == self._number and node in self._asked:
@@ -56,40 +53,34 @@ class Liveness:
 
     def _drop_faulty(self) -> None:
         out_of_step, cut = self._faulty()
-        for station in cut:
-            log.warning("station %d's link to the coordinator is cut", station)
-            self._membership.lose_link(station)
+        for link in cut:
+            log.warning("%s's link to %s is cut", *map(node_name, reversed(link)))
+            self._membership.lose_link(link)
         for node in out_of_step:
             self._membership.send(node, Dismiss())
             self._membership.lose_node(node, "is out of step")
 
-    def _faulty(self) -> tuple[list[int], list[int]]:
-        """The nodes that are out of step, and the stations whose link is cut."""
+    def _faulty(self) -> tuple[list[int], list[Link]]:
+        """The nodes that are out of step, and the links that are cut."""
         awaited = self._membership.awaited()
         answers = {node: status for node, status in self._statuses.items() if node in awaited}
         stalled = [node for node, status in answers.items() if not status.waiting]
+        waits = [(node, parcel) for node, status in answers.items() for parcel in status.waiting]
         cut = set()
-        for node, status in answers.items():
-            for parcel in status.waiting:
-                station = parcel.station if node == COORDINATOR else node
-                sender = station if node == COORDINATOR else COORDINATOR
-                other = answers.get(sender)
-                sent = sender not in awaited or (other and other.reached >= parcel.stamp)
-                mutual = other and any(back.station == station for back in other.waiting)
-                if sent or mutual:
-                    cut.add(station)
-        cut -= {station for status in answers.values() for station in status.arriving or ()}
+        for node, parcel in waits:
+            other = answers.get(parcel.sender)
+            sent = parcel.sender not in awaited or (other and other.reached >= parcel.stamp)
+            if sent or (other and any(back.sender == node for back in other.waiting)):
+                cut.add(link_between(node, parcel.sender))
+        cut -= {link_between(n, peer) for n, own in answers.items() for peer in own.arriving or ()}
         self._node_failures = Counter({node: self._node_failures[node] + 1 for node in stalled})
-        self._link_failures = Counter({j: self._link_failures[j] + 1 for j in cut})
+        self._link_failures = Counter({link: self._link_failures[link] + 1 for link in cut})
         # A node that goes on waiting for a link after it was told not to is out of step, too.
-        long_cut = {j for j, count in self._link_failures.items() if count >= 2 * FAILED_PROBES}
-        still_waiting = [
+        out_of_step = {node for node in stalled if self._node_failures[node] >= FAILED_PROBES} | {
             node
-            for node, status in answers.items()
-            if long_cut & {node, *(parcel.station for parcel in status.waiting)}
-        ]
-        long_stalled = [node for node in stalled if self._node_failures[node] >= FAILED_PROBES]
-        return (
-            sorted({*still_waiting, *long_stalled}),
-            sorted(j for j in cut if self._link_failures[j] == FAILED_PROBES),
+            for node, parcel in waits
+            if self._link_failures[link_between(node, parcel.sender)] >= 2 * FAILED_PROBES
+        }
+        return sorted(out_of_step), sorted(
+            k for k in cut if self._link_failures[k] == FAILED_PROBES
         )

@@ -1,87 +1,108 @@
 """A run's nodes over its whole life: they join, are lost, come back, and are told to stop."""
 
 import logging
+from collections.abc import Mapping
+from typing import Any
 
+from msgspec.structs import asdict
+
+from channel_server.clock.outcome import Recorder
+from channel_server.clock.runner import Connected, SlotRunner
+from channel_server.errors import RunError
+from channel_server.nodes.agreement import Agreement
 from channel_server.nodes.registry import Registry
 from channel_server.planning import setup_messages
+from channel_server.planning.checks import check_traits
 from channel_server.planning.plan import Plan
-from channel_server.slots.participants import COORDINATOR, node_name
-from channel_server.slots.runner import Connected, SlotRunner
-from signalling.ledger import Ledger
-from signalling.machine import Outgoing, Peer, out_of_turn
-from signalling.messages.backhaul import Hello
-from signalling.messages.codec import Message
-from signalling.messages.control import (
+from signalling.backhaul.ledger import Passage
+from signalling.backhaul.network import Link
+from signalling.clock import COORDINATOR, node_name
+from signalling.machine import Outgoing, Peer
+from signalling.messages.codec import Message, out_of_turn
+from signalling.messages.control import Stop
+from signalling.messages.frames import Hello
+from signalling.messages.joining import (
+    OWN_PROGRAM,
     Admit,
     Join,
     Linked,
-    LocalCell,
+    Loaded,
     Ready,
     Refusal,
-    Sent,
-    Stop,
+    Traits,
     Unlink,
-    Welcome,
 )
 
 log = logging.getLogger(__name__)
+
+_HELLO = Hello(0, 0, b"").code
 
 
 class Membership:
     """Its methods queue their messages, until `take_outgoing` is called.
 
-    No station is welcomed before the coordinator has said what kind of strategy it runs. There is
-    no `SlotRunner` until then.
+    Attributes:
+        runner: None until the strategy's traits are known. No node is set up before.
+        outside: the programs other than ours that have been stations, or are about to.
+        links: those whose ends have found each other.
     """
 
-    def __init__(self, plan: Plan, ledger: Ledger) -> None:
-        self._plan, self._ledger = plan, ledger
-        self._registry = Registry(plan.stations)
-        self._runner: SlotRunner | None = None
+    def __init__(self, plan: Plan, recorder: Recorder, outside: Mapping[int, str]) -> None:
+        self._plan, self._recorder, self._announced = plan, recorder, outside
+        self.runner: SlotRunner | None = None
+        self.outside = dict(outside)
+        self.links: set[Link] = set()
+        self._registry, self._agreement = Registry(plan.stations), Agreement()
+        self._registered = self._registry.registered
+        self._traits = plan.traits if plan.strategy_class else None
+        self._agreement.objection(None, asdict(plan.traits) if self._traits else {})
         self._outgoing: list[Outgoing] = []
+
+    @property
+    def started(self) -> bool:
+        return self.runner is not None and self.runner.started
 
     def node_of(self, peer: Peer) -> int | None:
         return self._registry.nodes.get(peer)
 
     def nodes(self) -> list[int]:
-        return list(self._registry.registered)
-
-    def joining(self, node: int) -> bool:
-        """Whether it has been greeted, and has yet to answer."""
-        entry = self._registry.registered[node]
-        return entry.greeted and not entry.ready
+        return list(self._registered)
 
     def awaited(self) -> set[int]:
         """The nodes that owe the server an answer."""
-        return {
-            *filter(self.joining, self.nodes()),
-            *(self._runner.awaited if self._runner else ()),
+        joining = {
+            n for n, entry in self._registered.items() if entry.stage in ("assigned", "told")
         }
+        return joining.union(self.runner.awaited if self.runner else ())
 
-    def missing(self) -> list[str]:
-        """Whom slot 0 waits for, in words."""
-        links = self._runner is not None and self._runner.traits.mode != "alone"
-        return self._registry.missing(links=links)
+    def missing(self, *, coordinator: bool) -> list[str]:
+        """Whom slot 0 waits for, in words; with the `coordinator` even if it is not needed."""
+        ready = {node for node, entry in self._registered.items() if entry.ready}
+        stations = set(range(self._plan.stations))
+        if self.runner is None:
+            who = f"the coordinator, or a station, that can load {self._plan.scenario.strategy}"
+            return [who, *self._stations(stations - self._registered.keys())]
+        if COORDINATOR not in ready and (coordinator or COORDINATOR in self.runner.nodes):
+            return ["the coordinator", *self._stations(stations - ready)]
+        unlinked = self._stations(ready & {max(link) for link in self.runner.links - self.links})
+        return [
+            *self._stations(stations - ready),
+            *(f"{j} to reach the coordinator" for j in unlinked),
+        ]
 
-    def may_begin_slot(self) -> bool:
-        """Slot 0 needs every node. After it, one station is enough."""
-        if not (self._runner and self._runner.started):
-            return not self.missing()
-        registered = self._registry.registered
-        return any(entry.ready for node, entry in registered.items() if node != COORDINATOR)
+    def has_station(self) -> bool:
+        return any(entry.ready for node, entry in self._registered.items() if node != COORDINATOR)
 
     def connected(self) -> Connected:
-        entries = self._registry.registered.items()
+        entries = self._registered.items()
         return Connected(
-            set_up=[
-                n for n, entry in entries if (entry.ready if n == COORDINATOR else entry.greeted)
-            ],
+            set_up=[node for node, entry in entries if entry.stage in ("told", "ready")],
             report_periods={n: entry.ready.report_period for n, entry in entries if entry.ready},
-            linked=[n for n, entry in entries if entry.linked],
+            links=self.links,
         )
 
     def send(self, node: int, message: Message) -> None:
-        if entry := self._registry.registered.get(node):
+        if entry := self._registered.get(node):
             self._outgoing.append(Outgoing(entry.peer, message))
 
     def take_outgoing(self) -> list[Outgoing]:
@@ -90,34 +111,25 @@ class Membership:
 
     def join(self, peer: Peer, join: Join) -> None:
         if (node := self.node_of(peer)) is not None:
-            if join.attempt <= self._registry.registered[node].attempt:
+            if join.attempt <= self._registered[node].join.attempt:
                 return
             self.lose_node(node, "has started afresh")
         self._outgoing += self._registry.apply(peer, join)
         self._greet()
 
-    def set_up_coordinator(self, runner: SlotRunner) -> None:
-        """It has answered its greeting with the traits that `runner` has."""
-        self._runner = runner
-        if runner.started:
-            log.warning("the coordinator has joined again")
-        self._registry.registered[COORDINATOR].ready = Ready(0, False)
-        self.send(COORDINATOR, runner.setup_message(COORDINATOR))
-        for node in self.nodes():
-            self._admit(node)
-        self._greet()
-
     def continue_handshake(self, node: int, message: Message) -> None:
-        """A station is ready, or the coordinator has heard from one."""
-        entry = self._registry.registered[node]
+        entry = self._registered[node]
         match message:
-            case Ready() if node != COORDINATOR and self.joining(node):
-                entry.ready = message
-                self._admit(node)
-                if self._runner and self._runner.started:
-                    log.warning("station %d has joined again", node)
-            case Linked() if node == COORDINATOR and entry.ready:
-                self._link(message)
+            case Loaded() if entry.stage == "assigned":
+                if self._agrees(node, asdict(message.traits) if message.traits else {}):
+                    entry.stage = "loaded"
+                    self._settle(self._traits or message.traits)
+            case Ready() if entry.stage == "told":
+                if self._agrees(node, {"overload": message.overload} if message.overload else {}):
+                    entry.stage, entry.ready = "ready", message
+                    self._admit(node)
+            case Linked() if entry.ready:
+                self._link(node, message)
             case _:
                 raise out_of_turn(message)
 
@@ -129,58 +141,84 @@ class Membership:
             self._outgoing.append(refusal)
 
     def lose_node(self, node: int, why: str) -> None:
-        if self._runner and self._runner.started:
-            log.warning("slot %d: %s %s", self._runner.slot, node_name(node), why)
-            self._runner.lose_node(node)
+        if self.runner and self.started:
+            log.warning("slot %d: %s %s", self.runner.slot, self.name(node), why)
+            self.runner.lose_node(node)
         self._registry.remove(node)
-        for station in self.nodes() if node == COORDINATOR else [node]:
-            self.lose_link(station)
+        for link in sorted(self.runner.links if self.runner else ()):
+            if node in link:
+                self.lose_link(link)
         self._greet()
 
-    def lose_link(self, station: int) -> None:
-        registered = self._registry.registered
-        if self._runner:
-            self._runner.lose_link(station)
-        if station in registered:
-            registered[station].linked = False
-        for node in (station, COORDINATOR):
-            if node in registered and registered[node].ready:
-                self.send(node, Unlink(station))
+    def lose_link(self, link: Link) -> None:
+        self.links.discard(link)
+        if self.runner:
+            self.runner.lose_link(link)
+        for node, peer in (link, link[::-1]):
+            if node in self._registered and self._registered[node].ready:
+                self.send(node, Unlink(peer))
 
     def stop_all(self, exit_status: int, reason: str | None) -> list[Outgoing]:
         """The run's last messages. They take the place of any that are queued."""
-        entries = self._registry.registered.values()
-        stops = [Outgoing(entry.peer, Stop(exit_status, reason)) for entry in entries]
+        stops = [Outgoing(e.peer, Stop(exit_status, reason)) for e in self._registered.values()]
         return stops + self._registry.refuse_applicants(everyone=True)
 
     def leave(self, node: int) -> None:
         """It has gone, after it was told to stop."""
         self._registry.remove(node)
 
+    def name(self, node: int) -> str:
+        return node_name(node) + (f" ({self.outside[node]})" if node in self.outside else "")
+
+    def _stations(self, numbers: set[int]) -> list[str]:
+        own, named = sorted(numbers - self.outside.keys()), sorted(numbers & self.outside.keys())
+        listed = ", ".join(map(str, own[:10])) + (", …" if len(own) > 10 else "")
+        return [f"station{'s' * (len(own) > 1)} {listed}"] * bool(own) + [*map(self.name, named)]
+
+    def _agrees(self, node: int, values: Mapping[str, Any]) -> bool:
+        """Before slot 0 nobody can tell who is right. Later, a newcomer is refused."""
+        if (objection := self._agreement.objection(node, values)) is None:
+            return True
+        if not self.started:
+            raise RunError(objection)
+        self.send(node, Refusal(0, objection))
+        self.lose_node(node, f"is refused: {objection}")
+        return False
+
+    def _settle(self, traits: Traits | None) -> None:
+        if traits and self.runner is None:
+            check_traits(self._plan, traits)
+            self._traits, self.runner = traits, SlotRunner(self._plan, self._recorder, self.outside)
+        self._greet()
+
     def _greet(self) -> None:
         """Give the free places to those that wait, and tell the newcomers what to run."""
         self._registry.register_applicants()
-        assign, runner = setup_messages.assignment(self._plan), self._runner
-        limit = self._plan.scenario.network.power_limit
-        for node, entry in self._registry.registered.items():
-            if entry.greeted:
-                continue
-            if node == COORDINATOR:
-                self.send(node, assign)
-            elif runner:
-                cell = runner.setup_message(node)
-                assert isinstance(cell, LocalCell)
-                self.send(node, Welcome(node, entry.token, runner.traits.mode, assign, limit, cell))
-            entry.greeted = node == COORDINATOR or runner is not None
+        for node, entry in self._registered.items():
+            if entry.stage == "new":
+                if entry.join.program != OWN_PROGRAM and node not in self._announced:
+                    self.outside[node] = entry.join.program or "an unnamed program"
+                place = node, entry.token, self._traits, self._recorder.ledger.logs
+                self.send(node, setup_messages.assignment(self._plan, *place))
+                entry.stage = "assigned"
+            elif entry.stage == "loaded" and self.runner:
+                self.send(node, self.runner.setup_message(node))
+                entry.stage = "told"
 
     def _admit(self, node: int) -> None:
-        registered = self._registry.registered
-        entry, central = registered[node], registered.get(COORDINATOR)
-        if node != COORDINATOR and entry.ready and central and central.ready:
-            self.send(COORDINATOR, Admit(node, entry.token, entry.ready.central_trim))
+        """On each of its links whose other end is ready too. The lower number listens."""
+        assert self.runner is not None
+        if self.started:
+            log.warning("%s has joined again", self.name(node))
+        for link in sorted(link for link in self.runner.links if node in link):
+            ends = [self._registered.get(end) for end in link]
+            if ends[0] and ends[0].ready and ends[1] and ends[1].ready:
+                overload = self._agreement.values.get("overload")
+                self.send(link[0], Admit(link[1], ends[1].token, overload))
 
-    def _link(self, linked: Linked) -> None:
-        entry = self._registry.registered.get(linked.station)
-        if entry and entry.ready and not entry.linked:
-            entry.linked = True
-            self._ledger.count(Sent(linked.station, 0, Hello.code, linked.size))
+    def _link(self, node: int, linked: Linked) -> None:
+        link, entry = (node, linked.station), self._registered.get(linked.station)
+        if self.runner and link in self.runner.links - self.links and entry and entry.ready:
+            self.links.add(link)
+            hello, now = (linked.station, node, 0, _HELLO, linked.size), self.runner.slot
+            self._recorder.ledger.open.append(Passage(*hello, now, now, "", "delivered", now))

@@ -2,7 +2,7 @@
 
 from signalling.machine import ExitStatus, Machine, Outgoing, Peer
 from signalling.messages.codec import Message
-from signalling.messages.control import Refusal
+from signalling.messages.joining import Refusal
 
 MAX_TIMERS = 40
 
@@ -15,9 +15,9 @@ class Refuser(Machine):
         self._told: set[Peer] = set()
         self._timers = 0
 
-    def handle(self, peer: Peer, message: Message) -> list[Outgoing]:
+    def handle(self, peer: Peer, message: Message, size: int) -> list[Outgoing]:
         self._told.add(peer)
-        return [Outgoing(peer, Refusal(self._reason))]
+        return [Outgoing(peer, Refusal(0, self._reason))]
 
     def timer(self) -> list[Outgoing]:
         self._timers += 1

@@ -3,11 +3,12 @@
 import re
 import secrets
 from dataclasses import dataclass, field
+from typing import Literal
 
-from channel_server.slots.participants import COORDINATOR, node_name
+from signalling.clock import COORDINATOR, node_name
 from signalling.machine import CENTRAL, Outgoing, Peer, key_name
 from signalling.messages.codec import ProtocolError
-from signalling.messages.control import Join, Ready, Refusal
+from signalling.messages.joining import Join, Ready, Refusal
 
 # Longer than a connection may be silent, so that a dead holder of the place is found out first.
 APPLICANT_TIMERS = 14
@@ -19,22 +20,20 @@ class Registration:
     """A node that has joined.
 
     Attributes:
-        greeted: whether it has been sent its `Assign` or `Welcome`.
-        ready: its answer to that. The coordinator's is a stand-in.
-        linked: whether the coordinator has heard this station's `Hello`.
+        stage: it is "assigned" its place, says that it has "loaded" the strategy, is "told" the
+            long-term state, and says that it is "ready".
     """
 
     peer: Peer
-    attempt: int
+    join: Join
     token: bytes = field(default_factory=lambda: secrets.token_bytes(16))
-    greeted: bool = False
+    stage: Literal["new", "assigned", "loaded", "told", "ready"] = "new"
     ready: Ready | None = None
-    linked: bool = False
 
 
 @dataclass
 class _Applicant:
-    attempt: int
+    join: Join
     wanted: int | None
     timers: int = 0
 
@@ -57,14 +56,13 @@ class Registry:
                 wanted = holder
             if wanted is None or wanted != holder:
                 who = "a station" if wanted is None else node_name(wanted)
-                return [Outgoing(peer, Refusal(f'the key "{key}" is not that of {who}.'))]
+                return [Outgoing(peer, Refusal(0, f'the key "{key}" is not that of {who}.'))]
         if wanted is not None and wanted >= self._stations:
             reason = f"there is no station {wanted}: the scenario has 0 to {self._stations - 1}."
-            return [Outgoing(peer, Refusal(reason))]
+            return [Outgoing(peer, Refusal(0, reason))]
         if len(self._applicants) >= MAX_APPLICANTS:
             raise ProtocolError("too many nodes wait for a place")
-        applicant = self._applicants.setdefault(peer, _Applicant(join.attempt, wanted))
-        applicant.attempt = join.attempt
+        self._applicants.setdefault(peer, _Applicant(join, wanted)).join = join
         return []
 
     def register_applicants(self) -> None:
@@ -73,7 +71,7 @@ class Registry:
             places = range(self._stations) if applicant.wanted is None else [applicant.wanted]
             node = next((place for place in places if place not in self.registered), None)
             if node is not None:
-                self.registered[node] = Registration(peer, applicant.attempt)
+                self.registered[node] = Registration(peer, applicant.join)
                 self.nodes[peer] = node
                 del self._applicants[peer]
 
@@ -91,22 +89,6 @@ class Registry:
                     if applicant.wanted is None
                     else f"{node_name(applicant.wanted)} is already running."
                 )
-                refusals.append(Outgoing(peer, Refusal(reason)))
+                refusals.append(Outgoing(peer, Refusal(0, reason)))
                 del self._applicants[peer]
         return refusals
-
-    def missing(self, *, links: bool) -> list[str]:
-        """Whom slot 0 waits for, in words."""
-        absent = [j for j in range(self._stations) if j not in self.registered]
-        present = {j: entry for j, entry in sorted(self.registered.items()) if j != COORDINATOR}
-        if COORDINATOR not in self.registered or not self.registered[COORDINATOR].ready:
-            return ["the coordinator", *_stations(absent)]
-        unready = [j for j, entry in present.items() if not entry.ready]
-        unlinked = [j for j, entry in present.items() if links and entry.ready and not entry.linked]
-        reach = [f"{who} to reach the coordinator" for who in _stations(unlinked)]
-        return [*_stations(sorted(absent + unready)), *reach]
-
-
-def _stations(numbers: list[int]) -> list[str]:
-    listed = ", ".join(map(str, numbers[:10])) + (", …" if len(numbers) > 10 else "")
-    return [f"station{'s' * (len(numbers) > 1)} {listed}"] if numbers else []

@@ -16,12 +16,12 @@ from channel_server.scenario.loading import check_scenario, refuse_idle_keys
 from channel_server.scenario.network import MAX_COEFFICIENTS
 from multicell.csi.linear_prediction import MAX_TAPS
 from multicell.model.constraints import constraints_for
-from multicell.model.deployment import Deployment
 from multicell.model.problem import Problem
 from multicell.strategies.catalogue import BUILT_IN, StrategyClass, find_strategy
 from multicell.strategy import CentralStrategy
+from signalling.backhaul.links import LinkQuality
 from signalling.messages.codec import MAX_MESSAGE_BYTES
-from signalling.messages.control import Traits
+from signalling.messages.joining import Traits
 
 MAX_SNR_DB = 250
 MAX_FILES_PER_SLOT = 10**6
@@ -89,13 +89,6 @@ def check_traits(plan: Plan, traits: Traits) -> None:
         )
 
 
-def as_seen_by(traits: Traits, deployment: Deployment) -> Deployment:
-    """The clusters that a kind of strategy really works with."""
-    if traits.mode == "alone" and not traits.joint:
-        return deployment.uncoordinated()
-    return deployment.all_channels() if traits.all_channels else deployment
-
-
 def _check_settled(plan: Plan, nodes: Placement) -> None:
     """All that the kind of strategy bears on."""
     source = plan.source
@@ -134,7 +127,7 @@ def _check_time(plan: Plan) -> None:
                 f"outages: one names station {outage.station}, "
                 f"but the stations are 0 to {plan.stations - 1}."
             )
-    if plan.scenario.network.power_limit == "total" and not plan.ideal_backhaul:
+    if plan.scenario.network.power_limit == "total" and {*plan.links.values()} != {LinkQuality()}:
         raise ScenarioError(
             'network.power_limit = "total" needs an ideal backhaul: stations with beams of '
             "different ages cannot keep to a limit that they share."
@@ -145,7 +138,7 @@ def _check_message_size(plan: Plan) -> None:
     source = plan.source
     links = source.subcarriers * source.terminals
     largest = max(16 * links * (max(source.antennas) + 1), 9 * plan.stations * source.terminals)
-    largest *= plan.layers
+    largest *= plan.radio.layers
     if largest > MAX_MESSAGE_BYTES:
         raise ScenarioError(
             f"one message could take {largest / 2**20:,.0f} MiB; the limit is "
@@ -156,9 +149,9 @@ def _check_message_size(plan: Plan) -> None:
 def _tracked_coefficients(plan: Plan) -> int:
     if not (plan.tracker or plan.traits.tracks):
         return 0
-    seen = as_seen_by(plan.traits, plan.first_deployment)
+    seen = plan.as_seen(plan.first_deployment)
     links = int(seen.clusters.coordinate.sum(axis=1) @ seen.antennas)
-    return (MAX_TAPS + 1) * seen.subcarriers * plan.layers * links
+    return (MAX_TAPS + 1) * seen.subcarriers * plan.radio.layers * links
 
 
 def _check_kept_csi(plan: Plan, tracked: int) -> None:
@@ -198,14 +191,14 @@ def _check_link_and_traffic(plan: Plan) -> None:
         )
     if scenario.link.model != "nr":
         return
-    from channel_server.terminals.link.mcs import EFFICIENCY
+    from channel_server.air.link.mcs import EFFICIENCY
 
     if scenario.objective.max_rate < EFFICIENCY[0]:
         raise ScenarioError(
             f"objective.max_rate = {scenario.objective.max_rate:g} allows no MCS of link.model = "
             f'"nr". The lowest has {EFFICIENCY[0]:.4f} bit/s/Hz.'
         )
-    symbols = plan.symbols * scenario.csi.data_share
+    symbols = plan.radio.symbols * scenario.csi.data_share
     if not 1 / EFFICIENCY[0] <= symbols <= MAX_SYMBOLS:
         raise ScenarioError(
             f'a subcarrier has {symbols:.3g} symbols in a slot, but link.model = "nr" needs from '
@@ -217,14 +210,13 @@ def _check_link_and_traffic(plan: Plan) -> None:
 def _check_strategy(plan: Plan, kind: StrategyClass) -> None:
     """Set the strategy up once, so that it can object to its options or to the problem."""
     name, limit = plan.scenario.strategy, plan.scenario.network.power_limit
-    traits = plan.traits
-    seen, central = as_seen_by(traits, plan.first_deployment).with_layers(plan.layers), None
+    seen, central = plan.as_seen(plan.first_deployment).with_layers(plan.radio.layers), None
     with _objecting(ScenarioError, name):
         if issubclass(kind, CentralStrategy):
             central = kind(**plan.options[name])
         elif name in BUILT_IN:
             kind(seen.cell(0), **plan.options[name])
-    check_traits(plan, traits)
+    check_traits(plan, plan.traits)
     if central is not None:
         shape = seen.subcarriers, len(seen.weights), sum(seen.antennas)
         problem = Problem(

@@ -10,14 +10,14 @@ from channel_server.scenario.schema import ClusterRules
 from multicell.arrays import BoolArray, FloatArray
 from multicell.model.clusters import Clusters, above_threshold, listed, within_window, worth_a_null
 from multicell.model.deployment import Deployment
-from signalling.messages.control import Traits
+from signalling.messages.joining import Traits
 
 DEFAULT_WINDOW_DB = 30.0
 
 
 def with_default_rules(rules: ClusterRules, traits: Traits) -> ClusterRules:
     """With a rule for C_j. No rule for D_j then means D_j = C_j, as joint transmission wants."""
-    joint = traits.mode == "centralised" or traits.joint
+    joint = traits.joint
     defaults: dict[str, Any] = {} if joint or rules.given("serve") else {"serve_db": 0.0}
     if not rules.given("coordinate"):
         listed_once = rules.serve is not None and _disjoint(rules.serve)

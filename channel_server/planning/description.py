@@ -12,13 +12,13 @@ PLAUSIBLE_SNR_DB = (-20, 90)
 
 def describe(plan: Plan) -> str:
     source, deployment = plan.source, plan.first_deployment
-    gain_db = 10 * np.log10((deployment.gain * plan.noise)[deployment.gain > 0])
+    gain_db = 10 * np.log10((deployment.gain * plan.radio.noise)[deployment.gain > 0])
     snr_db, antennas = _snr_db(plan), sorted(set(source.antennas))
     counts = str(antennas[0]) if len(antennas) == 1 else f"{antennas[0]} to {antennas[-1]}"
     terminals = _counted(source.terminals, "terminal")
     if source.terminal_antennas > 1:
         terminals += (
-            f" with {source.terminal_antennas} antennas and {_counted(plan.layers, 'layer')}"
+            f" with {source.terminal_antennas} antennas and {_counted(plan.radio.layers, 'layer')}"
         )
     return (
         f"{source.description}\n"
@@ -63,7 +63,7 @@ def doubts(plan: Plan) -> list[str]:
 def _overload(plan: Plan) -> list[str]:
     """Where the scenario's own rule makes a strategy give most of its antennas to nulls."""
     name, deployment, rules = plan.scenario.strategy, plan.first_deployment, plan.rules
-    joint = plan.traits.mode == "centralised" and deployment.clusters.serve.sum(0).max() > 1
+    joint = plan.traits.central and deployment.clusters.serve.sum(0).max() > 1
     if joint or plan.traits.null_cost is None or rules.null_cost is not None:
         return []
     nulls, antennas = nulls_per_stream(deployment), np.array(deployment.antennas)

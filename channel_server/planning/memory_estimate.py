@@ -10,9 +10,8 @@ from typing import Literal
 
 from channel_server.errors import ScenarioError
 from channel_server.planning.memory_limits import address_space_left, memory_limit
-from channel_server.scenario.channel import Channel
 from channel_server.scenario.schema import Scenario
-from channel_server.scenario.tr38901 import SLANTS_DEG
+from channel_server.scenario.tr38901 import SLANTS_DEG, Tr38901Channel
 
 # Where the nodes run: in this process, in children of it, or started by others.
 Placement = Literal["in-process", "children", "elsewhere"]
@@ -33,11 +32,11 @@ def estimate_bytes(
     slots_held = 1
     if model == "rayleigh":
         setting_up, kept = 6000 * terminals + 24 * links, 8 * links + 32 * sum(antennas) * terminals
-        slots_held += scenario.channel.slot_correlation < 1
+        slots_held += scenario.channel.given("slot_correlation") < 1
     elif model == "urban-macro":
         setting_up, kept = 700 * links + 520 * streams, 640 * links + 320 * streams
         slots_held += 1
-    elif model == "tr38901":
+    elif isinstance(scenario.channel, Tr38901Channel):
         kept = _ray_bytes(scenario.channel, subcarriers) * links // 3
         slots_held += 1
     elif model == "cell-free":
@@ -54,7 +53,7 @@ def estimate_bytes(
     return server, max(0, running + 16 * links + 32 * streams - server)
 
 
-def _ray_bytes(channel: Channel, subcarriers: int) -> int:
+def _ray_bytes(channel: Tr38901Channel, subcarriers: int) -> int:
     """What TR 38.901 keeps between a site and a terminal, with the fewest clusters likely."""
     clusters = 16 if channel.scenario == "inh" else int(15 - 3 * channel.indoor)
     rows, columns = channel.panel

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from channel_server.air.radio import Radio
+from channel_server.air.weights import LEAST_THROUGHPUT
 from channel_server.channels import open_channels
 from channel_server.channels.source import LongTerm
 from channel_server.errors import ScenarioError
@@ -16,20 +18,21 @@ from channel_server.scenario.idle_keys import idle_keys
 from channel_server.scenario.loading import errors_in
 from channel_server.scenario.options import filled_options, loadable
 from channel_server.scenario.schema import Scenario
-from channel_server.terminals.fair_weights import LEAST_THROUGHPUT
 from multicell.arrays import FloatArray
 from multicell.model.clusters import Clusters
 from multicell.model.deployment import Deployment, proportional_fair
 from multicell.model.quality import quality_named
 from multicell.model.sinr import Reception
-from multicell.strategies.catalogue import traits_of
-from signalling.messages.control import Traits
-from signalling.timing.link_model import LinkQuality
+from signalling.backhaul.links import LinkQuality
+from signalling.backhaul.network import Link
+from signalling.clock import COORDINATOR
+from signalling.exchanges import traits_of
+from signalling.messages.joining import Traits
 
 MAX_DELAY_SLOTS = 1000
 HEADER_BYTES = 32
-# Of a user's strategy, until the coordinator has said what it is. They ask the least of a run.
-_UNKNOWN_TRAITS = Traits("alone", all_channels=False, any_constraints=True)
+# Of a user's strategy, until a node has said what it is. They ask the least of a run.
+_UNKNOWN_TRAITS = Traits("", coordinator=False, any_constraints=True)
 
 
 class Plan:
@@ -45,11 +48,7 @@ class Plan:
         rules: for the clusters, with the strategy's defaults.
         round_trip: the slots that a station waits for an answer; 0 if it needs none.
         tracker: whether the stations have the channel tracker.
-        power: q_j in mW, [station].
-        noise: σ² per subcarrier in mW, [terminal].
-        links: each station's backhaul.
-        layers: of each terminal. The nodes' terminal axes have an entry for each.
-        symbols: on one subcarrier in one slot, with the pilots.
+        links: of the backhaul.
     """
 
     def __init__(
@@ -66,37 +65,34 @@ class Plan:
             scenario.channel, network, scenario.seed, array, slot_ms=scenario.backhaul.slot_ms
         )
         self.stations = len(source.antennas)
-        self.power = 10 ** (self._each("network.power_dbm", "stations") / 10)
+        power = 10 ** (self._each("network.power_dbm", "stations") / 10)
         noise_dbm = np.full(source.terminals, network.receiver_noise_dbm(network.noise_figure_db))
         if network.noise_dbm is not None:
             noise_dbm = self._each("network.noise_dbm", "terminals")
-        self.noise = 10 ** (noise_dbm / 10)
+        counts = source.antennas, source.terminals, source.terminal_antennas, source.subcarriers
+        symbols = network.subcarrier_khz * scenario.backhaul.slot_ms
+        self.radio = Radio(*counts, network.layers, power, 10 ** (noise_dbm / 10), symbols)
         self._noise_dbm = noise_dbm[0].item() if network.noise_dbm is None else network.noise_dbm
         self.quality = quality_named(
             objective.quality, objective.modulation, objective.modulation_order
         )
-        incoherent = scenario.strategy == "optimal-incoherent"
-        self.reception: Reception = objective.reception or (
-            "incoherent" if incoherent else "coherent"
-        )
         self.links = self._links()
-        self.layers = network.layers
-        self.symbols = network.subcarrier_khz * scenario.backhaul.slot_ms
         self.file_bits = 8 * round(1000 * scenario.traffic.file_kb)
         files_per_second = self._each("traffic.files_per_second", "terminals")
         self.files_per_slot = files_per_second * scenario.backhaul.slot_ms / 1000
         kind = self.strategy_class
-        self.settle(Traits(*traits_of(kind)) if kind else _UNKNOWN_TRAITS)
+        self.settle(traits_of(kind, scenario.weights_change) if kind else _UNKNOWN_TRAITS)
 
     def settle(self, traits: Traits) -> None:
         """Fill in the defaults that depend on the kind of strategy."""
         scenario, source = self.scenario, self.source
         self.traits, self.rules = traits, with_default_rules(scenario.clusters, traits)
+        self.reception: Reception = scenario.objective.reception or traits.reception or "coherent"
         self.round_trip = self._round_trip()
-        forecasts = bool(traits.tracks) or (traits.mode == "centralised" and self.round_trip > 0)
+        forecasts = traits.tracks or (traits.central and self.round_trip > 0)
         self.tracker = forecasts if scenario.csi.tracker is None else scenario.csi.tracker
         transient = slowest_transient(
-            scenario, source, self.round_trip, tracker=self.tracker or bool(traits.tracks)
+            scenario, source, self.round_trip, tracker=self.tracker or traits.tracks
         )
         files = float(self.files_per_slot.min(where=self.files_per_slot > 0, initial=math.inf))
         self.slots, self.warmup = length_and_warmup(scenario, source, transient, files)
@@ -107,9 +103,11 @@ class Plan:
     def first_deployment(self) -> Deployment:
         return self.deployment(0)
 
-    @property
-    def ideal_backhaul(self) -> bool:
-        return all(link == LinkQuality() for link in self.links)
+    def as_seen(self, deployment: Deployment) -> Deployment:
+        """With the clusters that this kind of strategy really works with."""
+        if not (self.traits.coordinator or self.traits.joint):
+            return deployment.uncoordinated()
+        return deployment.all_channels() if self.traits.all_channels else deployment
 
     def refreshes(self, slot: int) -> bool:
         return self.refresh_slots > 0 and slot > 0 and slot % self.refresh_slots == 0
@@ -132,8 +130,8 @@ class Plan:
         return Deployment(
             antennas=source.antennas,
             subcarriers=source.subcarriers,
-            power=self.power,
-            gain=long_term.gain / self.noise,
+            power=self.radio.power,
+            gain=long_term.gain / self.radio.noise,
             clusters=clusters,
             weights=weights,
             quality=self.quality,
@@ -176,24 +174,23 @@ class Plan:
 
     def _long_term(self, first: int, count: int) -> tuple[LongTerm, Clusters]:
         source = self.source
-        snr = (self.power / source.subcarriers)[:, None] / self.noise
+        snr = (self.radio.power / source.subcarriers)[:, None] / self.radio.noise
         long_term = source.long_term(first, count, snr * self.stations / source.terminals)
         return long_term, form_clusters(self.rules, long_term.gain, snr * long_term.gain)
 
     def _round_trip(self) -> int:
         """The slots that pass on the slowest link before a station has its first answer."""
-        traits, source = self.traits, self.source
-        # Stations that serve each other's terminals must hear of their queues.
-        if traits.mode == "alone" and not (traits.joint and self.scenario.weights_change):
+        traits, radio, links = self.traits, self.radio, self.links.values()
+        if not traits.coordinator:
             return 0
         sizes = np.zeros(self.stations)
-        if any(link.capacity < math.inf for link in self.links):
+        if any(link.capacity < math.inf for link in links):
             known = self._long_term(0, 1)[1].coordinate | traits.all_channels
-            # For each link and subcarrier: complex64 channels, those in two bytes, or two bits.
-            per_antenna = {"centralised": 8, "halves": 2}.get(traits.mode, 0)
-            each = np.maximum(per_antenna * np.array(source.antennas), 0.25)
-            sizes = HEADER_BYTES + each * known.sum(axis=1) * source.subcarriers * self.layers
-        return math.ceil(max(map(LinkQuality.round_trip, self.links, map(math.ceil, sizes)))) - 1
+            # For each link and subcarrier: its channels, or else two bits.
+            each = np.maximum(traits.csi_bytes * np.array(radio.antennas), 0.25)
+            sizes = HEADER_BYTES + each * known.sum(axis=1) * radio.subcarriers * radio.layers
+        pairs = zip(links, map(math.ceil, sizes), strict=True)
+        return math.ceil(max(link.round_trip(size, traits.rounds) for link, size in pairs)) - 1
 
     def _each(self, key: str, of: str) -> FloatArray:
         """A key that takes one value for all, or a list."""
@@ -204,7 +201,7 @@ class Plan:
             raise ScenarioError(f"{key} lists {len(value)} values, but there are {count} {of}.")
         return np.full(count, value, float)
 
-    def _links(self) -> list[LinkQuality]:
+    def _links(self) -> dict[Link, LinkQuality]:
         slot_ms = self.scenario.backhaul.slot_ms
         delay, jitter, loss, capacity = (
             self._each(f"backhaul.{key}", "stations").tolist()
@@ -219,7 +216,10 @@ class Plan:
         if min(capacity) * slot_ms < 1e-9:
             raise ScenarioError("backhaul.capacity_mbps is next to nothing. Use loss = 1 instead.")
         # 1 Mbit/s is 125 bytes per millisecond.
-        return [
-            LinkQuality(d / slot_ms, j / slot_ms, chance, mbps * 125 * slot_ms)
-            for d, j, chance, mbps in zip(delay, jitter, loss, capacity, strict=True)
-        ]
+        links = enumerate(zip(delay, jitter, loss, capacity, strict=True))
+        return {
+            (COORDINATOR, j): LinkQuality(
+                late / slot_ms, spread / slot_ms, lost, mbps * 125 * slot_ms
+            )
+            for j, (late, spread, lost, mbps) in links
+        }

@@ -4,29 +4,28 @@ import json
 
 import numpy as np
 
-from channel_server.planning.csi_errors import CsiErrors
+from channel_server.air.csi_errors import CsiErrors
 from channel_server.planning.plan import HEADER_BYTES, Plan
-from multicell.arrays import IntArray
 from multicell.csi.quality import CsiQuality
 from multicell.model.deployment import Deployment
+from signalling.clock import COORDINATOR
 from signalling.messages.arrays import DOUBLE, INDEX, to_bitmap, to_bytes
-from signalling.messages.control import Assign, CsiSetup, Layout, LocalCell, Mode, QualityName
+from signalling.messages.joining import Assign, Traits
+from signalling.messages.setup import CsiSetup, Layout, LocalCell, QualityName
 
 
-def assignment(plan: Plan) -> Assign:
-    name, weights_change = plan.scenario.strategy, plan.scenario.weights_change
-    return Assign(name, json.dumps(plan.options[name]), weights_change or None)
+def assignment(plan: Plan, node: int, token: bytes, traits: Traits | None, logs: bool) -> Assign:
+    scenario, name = plan.scenario, plan.scenario.strategy
+    limit, options = scenario.network.power_limit, json.dumps(plan.options[name])
+    return Assign(node, token, name, options, limit, scenario.weights_change, logs, traits)
 
 
-def layout(
-    plan: Plan, deployment: Deployment, errors: CsiErrors, mode: Mode, *, with_gain: bool
-) -> Layout:
-    error = errors.levels[0] if errors.levels is not None and mode == "centralised" else None
+def layout(plan: Plan, deployment: Deployment, errors: CsiErrors, *, with_gain: bool) -> Layout:
+    error = errors.levels[0] if errors.levels is not None and plan.traits.central else None
     return Layout(
         antennas=deployment.antennas,
         subcarriers=deployment.subcarriers,
         power=to_bytes(deployment.power, DOUBLE),
-        power_limit=plan.scenario.network.power_limit,
         quality=_quality(plan),
         reception=plan.reception,
         weights=to_bytes(deployment.weights, DOUBLE),
@@ -34,22 +33,20 @@ def layout(
         serve=to_bitmap(deployment.clusters.serve),
         gain=to_bytes(deployment.gain, DOUBLE) if with_gain else None,
         error=None if error is None else to_bytes(error * deployment.clusters.coordinate, DOUBLE),
-        layers=plan.layers if plan.layers > 1 else None,
+        layers=deployment.layers,
     )
 
 
-def local_cell(
-    plan: Plan, deployment: Deployment, errors: CsiErrors, mode: Mode, station: int
-) -> LocalCell:
-    cell, backhaul = deployment.cell(station), plan.scenario.backhaul
-    links = cell.subcarriers * len(cell.terminals)
-    if mode == "centralised":
-        size = 8 * links * cell.antennas
-    else:
-        size = (links + cell.subcarriers * int(np.count_nonzero(cell.servable))) // 8
+def local_cell(plan: Plan, deployment: Deployment, errors: CsiErrors, station: int) -> LocalCell:
+    cell, backhaul, traits = deployment.cell(station), plan.scenario.backhaul, plan.traits
+    known, age = len(cell.terminals), plan.scenario.impairments.csi_age_slots
+    size = traits.csi_bytes * cell.subcarriers * known * cell.antennas
+    size = size or cell.subcarriers * (known + int(np.count_nonzero(cell.servable))) // 8
     if plan.scenario.weights_change:
-        size += 5 * len(cell.terminals) // plan.layers
-    longest_wait = plan.links[station].round_trip(size + HEADER_BYTES)
+        size += 5 * known // cell.layers
+    longest_wait = plan.links[COORDINATOR, station].round_trip(size + HEADER_BYTES, traits.rounds)
+    exact = CsiQuality.exact(known)[:4]
+    levels = exact if errors.levels is None else errors.levels[:, station, cell.terminals]
     return LocalCell(
         antennas=cell.antennas,
         subcarriers=cell.subcarriers,
@@ -63,18 +60,11 @@ def local_cell(
         gain=to_bytes(cell.gain, DOUBLE),
         noise=to_bytes(cell.noise, DOUBLE),
         background=to_bytes(cell.background, DOUBLE),
-        csi=_csi_setup(plan, errors, station, cell.terminals),
-        layers=plan.layers if plan.layers > 1 else None,
-        link_adaptation=plan.scenario.link.model == "nr" or None,
+        csi=CsiSetup(to_bytes(levels, DOUBLE), age, plan.tracker),
+        layers=cell.layers,
+        link_adaptation=plan.scenario.link.model == "nr",
+        traits=traits,
     )
-
-
-def _csi_setup(plan: Plan, errors: CsiErrors, station: int, terminals: IntArray) -> CsiSetup | None:
-    age, tracker = plan.scenario.impairments.csi_age_slots, plan.tracker
-    if errors.levels is not None:
-        return CsiSetup(to_bytes(errors.levels[:, station, terminals], DOUBLE), age, tracker)
-    exact = to_bytes(CsiQuality.exact(len(terminals))[:4], DOUBLE)
-    return CsiSetup(exact, age, tracker) if age or tracker else None
 
 
 def _quality(plan: Plan) -> QualityName:

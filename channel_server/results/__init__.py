@@ -1,5 +1,6 @@
 """A run's result files, each with its writer and its reader, and what the terminal shows."""
 
+from channel_server.clock.outcome import Recorder
 from channel_server.results.console import (
     progress,
     quiet_progress,
@@ -49,7 +50,6 @@ from channel_server.results.metrics.rate_figures import (
 )
 from channel_server.results.metrics.traffic_statistics import TOO_FEW_FILES, overload_warning
 from channel_server.results.writer import ResultWriter
-from channel_server.slots.outcome import Recorder
 
 __all__ = [
     "CELL_EDGE_PERCENTILE",

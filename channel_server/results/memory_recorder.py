@@ -1,13 +1,13 @@
 """Keeps a run's means and totals, and writes no file."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
+from channel_server.clock.outcome import Outcome, RunStatus
 from channel_server.planning.plan import Plan
 from channel_server.results.metrics.run_statistics import RunStatistics
-from channel_server.slots.outcome import Outcome, RunStatus
 from multicell.model.deployment import Deployment
-from signalling.ledger import Ledger
+from signalling.backhaul.ledger import Ledger
 
 
 class MemoryRecorder:
@@ -34,7 +34,9 @@ class MemoryRecorder:
         if self._on_slot:
             self._on_slot(row)
 
-    def finish(self, status: RunStatus, reason: str | None) -> RunStatus:
+    def finish(
+        self, status: RunStatus, reason: str | None, outside: Mapping[int, str]
+    ) -> RunStatus:
         self.failure = None if status == "complete" else reason or f"the run was {status}."
         return status
 

@@ -1,11 +1,12 @@
 """Writes a run's result files as it goes."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+from channel_server.clock.outcome import Outcome, RunStatus
 from channel_server.errors import ScenarioError
 from channel_server.planning.plan import Plan
 from channel_server.results.files.activity_csv import ActivityWriter
@@ -15,9 +16,8 @@ from channel_server.results.files.slots_csv import SlotsWriter
 from channel_server.results.files.summary_json import summarise, write_summary
 from channel_server.results.files.trace_h5 import TraceWriter
 from channel_server.results.metrics.run_statistics import RunStatistics
-from channel_server.slots.outcome import Outcome, RunStatus
 from multicell.model.deployment import Deployment
-from signalling.ledger import Ledger
+from signalling.backhaul.ledger import Ledger
 from signalling.os_errors import describe_os_error
 
 
@@ -53,13 +53,13 @@ class ResultWriter:
 
     def start(self, deployment: Deployment) -> None:
         plan, folder = self._plan, self._folder
-        # Under a user's strategy, the plan is settled only once the coordinator has joined.
+        # Under a user's strategy, the plan is settled only once a node has loaded it.
         self._statistics = RunStatistics(plan)
         write_scenario(folder, plan.filled())
         write_network(folder, plan, deployment)
         self._rows = SlotsWriter(folder)
         self._files.callback(self._rows.close)
-        activity = ActivityWriter(folder, plan.slots, plan.source.terminals)
+        activity = ActivityWriter(folder, plan.slots, plan.radio)
         self._files.callback(activity.close)
         self._sinks.append(activity.add)
         if self._record:
@@ -78,13 +78,19 @@ class ResultWriter:
         if self._progress:
             self._progress(self._statistics.slots)
 
-    def finish(self, status: RunStatus, reason: str | None) -> RunStatus:
+    def finish(
+        self, status: RunStatus, reason: str | None, outside: Mapping[int, str]
+    ) -> RunStatus:
         try:
             self._files.close()
         except (OSError, RuntimeError) as error:
             cause = describe_os_error(error) if isinstance(error, OSError) else str(error)
             status, reason = "failed", reason or f"cannot write the results: {cause}"
         figures = self._statistics.summary(self.ledger.summary())
+        if outside:
+            figures["outside_stations"] = [
+                {"station": j, "program": outside[j]} for j in sorted(outside)
+            ]
         seconds = self._latest - self._started if figures["slots"] else 0
         self.summary = summarise(self._plan, status, reason, figures, seconds)
         try:

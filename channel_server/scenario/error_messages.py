@@ -80,6 +80,9 @@ def _table_in(annotation: Any) -> type[BaseModel] | None:
 
 
 def _known_keys(model: type[BaseModel]) -> Iterator[str]:
+    """A table of several kinds has the keys of them all."""
+    for kind in model.__subclasses__():
+        yield from _known_keys(kind)
     for name, field in model.model_fields.items():
         yield name
         if table := _table_in(field.annotation):

@@ -1,21 +1,18 @@
 """Keys that a scenario sets, but that its other keys leave with no effect."""
 
 from collections.abc import Iterator
-from typing import Any
 
-from channel_server.scenario.channel import Channel
+from channel_server.scenario.channel import read_channel
 from channel_server.scenario.schema import Scenario
 
 
 def idle_keys(scenario: Scenario) -> dict[str, str]:
     """The refusal of each such key that differs from its default. The strategy plays no part."""
-    channel = scenario.channel
-    model: dict[str, Any] = {"model": channel.model}
-    model |= {"scenario": channel.scenario} if channel.model == "tr38901" else {}
+    kind = scenario.channel.model_dump(include={"model", "scenario"})
     found = {}
     for table, names, cure in _unused(scenario):
         given = getattr(scenario, table)
-        default = Channel(**model) if table == "channel" else type(given)()
+        default = read_channel(kind) if table == "channel" else type(given)()
         for name in given.model_fields_set.intersection(names):
             if getattr(given, name) != getattr(default, name):
                 found[f"{table}.{name}"] = f"{table}.{name} has no effect {cure}, or remove it."
@@ -41,13 +38,13 @@ def _unused(scenario: Scenario) -> Iterator[tuple[str, list[str], str]]:
     if not scenario.csi.pilots:
         keys = ["pilot_power_dbm", "block_samples", "noise_figure_db"]
         yield "csi", keys, "without pilots. Set csi.pilots"
-    if channel.port_elements == 1:
+    if channel.given("port_elements") == 1:
         yield "channel", ["tilt_deg"], "with one element in a port. Raise channel.port_elements"
-    if channel.indoor == 0:
+    if channel.given("indoor") == 0:
         yield "channel", ["high_loss"], "with nobody indoors. Raise channel.indoor"
-    if channel.shadowing_db == 0:
+    if channel.given("shadowing_db") == 0:
         keys = ["shadowing_distance_m", "shadowing_correlation"]
         yield "channel", keys, "without shadowing. Raise channel.shadowing_db"
     for places in ("terminal_positions_m", "routes_m"):
-        if getattr(channel, places) is not None:
+        if channel.given(places) is not None:
             yield "channel", ["drop", "overlap_db"], f"on given places. Remove channel.{places}"

@@ -9,7 +9,6 @@ from typing import Any
 from pydantic import ValidationError
 
 from channel_server.errors import ScenarioError
-from channel_server.scenario import cell_free, tr38901
 from channel_server.scenario.dotted_keys import assign, key_parts
 from channel_server.scenario.error_messages import explain
 from channel_server.scenario.idle_keys import idle_keys
@@ -73,15 +72,7 @@ def check_scenario(keys: Mapping[str, Any]) -> Scenario:
     for name in scenario.overrides:
         if name != scenario.strategy:
             _check_other_overrides(keys, name)
-    if (channel := scenario.channel).model == "tr38901":
-        network = tr38901.with_network_defaults(
-            scenario.network, channel.scenario, channel.carrier_ghz
-        )
-        return scenario.model_copy(update={"network": network})
-    if channel.model == "cell-free":
-        network = cell_free.with_network_defaults(scenario.network)
-        return scenario.model_copy(update={"network": network})
-    return scenario
+    return scenario.model_copy(update={"network": scenario.channel.with_defaults(scenario.network)})
 
 
 def refuse_idle_keys(keys: Mapping[str, Any]) -> None:

@@ -5,11 +5,14 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from channel_server.scenario.channel import Channel
+from channel_server.scenario.channel import read_channel
+from channel_server.scenario.channel_kind import Channel
+from channel_server.scenario.hexagonal import RayleighChannel
 from channel_server.scenario.network import Network, NoiseFigure
 from channel_server.scenario.table import (
     Count,
     Decibels,
+    Fraction,
     Index,
     Name,
     NonNegative,
@@ -27,7 +30,6 @@ CLUSTER_RULES = {
 
 Window = Annotated[float, Field(ge=0, allow_inf_nan=True)]
 Ceiling = Annotated[float, Field(gt=0, allow_inf_nan=True)]
-Chance = Annotated[float, Field(ge=0, le=1)]
 Weight = Annotated[float, Field(ge=0, le=1e12)]
 FileRate = Annotated[float, Field(ge=0, le=1e9)]
 
@@ -125,7 +127,7 @@ class Backhaul(Table):
     slot_ms: Positive = 1
     delay_ms: NonNegative | list[NonNegative] = 0
     jitter_ms: NonNegative | list[NonNegative] = 0
-    loss: Chance | list[Chance] = 0
+    loss: Fraction | list[Fraction] = 0
     capacity_mbps: Ceiling | list[Ceiling] = math.inf
     timeout_ms: Positive | None = None
 
@@ -203,7 +205,9 @@ class Scenario(Table):
     strategy: Annotated[str, BeforeValidator(strategy_name)] = "dvsinr"
     network: Network = Field(default_factory=Network)
     clusters: ClusterRules = Field(default_factory=ClusterRules)
-    channel: Channel = Field(default_factory=Channel)
+    channel: Annotated[Channel, BeforeValidator(read_channel)] = Field(
+        default_factory=RayleighChannel
+    )
     objective: Objective = Field(default_factory=Objective)
     backhaul: Backhaul = Field(default_factory=Backhaul)
     impairments: Impairments = Field(default_factory=Impairments)
@@ -228,7 +232,7 @@ class Scenario(Table):
                 f"csi.pilots must be a multiple of {antennas}, not {self.csi.pilots}."
             )
         for key in ("terminal_antenna", "combiner"):
-            if antennas > 1 and getattr(self.channel, key) is not None:
+            if antennas > 1 and self.channel.given(key) is not None:
                 raise ValueError(
                     f"channel.{key} leaves a terminal one antenna, but network.terminal_antennas "
                     f"= {antennas}. Remove one of the two keys."

@@ -1,13 +1,16 @@
-"""The deployments of 3GPP TR 38.901: the defaults that they give, and the ranges that they hold in.
+"""The [channel] table of 3GPP TR 38.901: its deployments' defaults, and the ranges they hold in.
 
 The numbers are from Tables 7.2-1, 7.2-2, 7.4.1-1 and 7.8-1 of V16.1.0.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any, Literal, Self
 
+from pydantic import Field, model_validator
+
+from channel_server.scenario.channel_kind import Channel
 from channel_server.scenario.network import Network, with_band_defaults
-from channel_server.scenario.table import fold_case
+from channel_server.scenario.table import Count, Fraction, Metres, Name, Points, fold_case
 
 CARRIER_GHZ = (0.5, 100)
 SECTOR_BEARINGS_DEG = (30, 150, 270)
@@ -69,46 +72,65 @@ SCENARIOS = {
 }
 
 
-def with_channel_defaults(keys: dict[str, Any]) -> dict[str, Any]:
-    """The unchecked keys of [channel]. What has a wrong type is left for the schema to refuse."""
-    carrier = keys.get("carrier_ghz")
-    if isinstance(carrier, int | float) and not CARRIER_GHZ[0] <= carrier <= CARRIER_GHZ[1]:
-        raise ValueError(
-            f"channel.carrier_ghz = {carrier} is outside the range of TR 38.901, which is "
-            f"{CARRIER_GHZ[0]} to {CARRIER_GHZ[1]} GHz."
-        )
-    standard = SCENARIOS.get(str(fold_case(keys.get("scenario"))), SCENARIOS["uma"])
-    return {"carrier_ghz": 3.5, "speed_mps": 0.8333} | standard.defaults | standard.fixed | keys
+class Tr38901Channel(Channel):
+    """The layout checks the distances that follow from these keys."""
 
+    model: Literal["tr38901"] = "tr38901"
+    scenario: Name[Literal["uma", "umi", "inh"]] = "uma"
+    sites: int = 7
+    wrap_around: bool = True
+    carrier_ghz: float = 3.5
+    panel: list[Count] = Field(default=[1, 4], min_length=2, max_length=2)
+    polarisation: Name[Literal["single", "dual"]] = "dual"
+    port_elements: Annotated[int, Field(ge=1, le=64)] = 1
+    tilt_deg: Annotated[float, Field(ge=-90, le=90)] = 0
+    indoor: Fraction = 0.8
+    high_loss: Fraction = 0
+    speed_mps: Annotated[float, Field(ge=0, le=1e4)] = 0.8333
+    site_distance_m: Metres
+    min_distance_m: float
+    terminal_positions_m: Points | None = None
+    terminal_height_m: float | list[float] | None = None
 
-def check_channel_keys(keys: dict[str, Any]) -> None:
-    """Of keys with the right types. The layout checks the distances that follow from them."""
-    standard = SCENARIOS[keys["scenario"]]
-    for key, value in standard.fixed.items():
-        if keys[key] != value:
+    def with_defaults(self, network: Network) -> Network:
+        high = self.carrier_ghz >= _MILLIMETRE_WAVES_GHZ
+        power_dbm = SCENARIOS[self.scenario].power_dbm[high]
+        return with_band_defaults(network, _BANDWIDTH_KHZ[high], power_dbm, _NOISE_FIGURE_DB)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _defaults_of_the_scenario(cls, keys: dict[str, Any]) -> dict[str, Any]:
+        standard = SCENARIOS.get(str(fold_case(keys.get("scenario"))), SCENARIOS["uma"])
+        return standard.defaults | standard.fixed | keys
+
+    @model_validator(mode="after")
+    def _check_ranges(self) -> Self:
+        standard = SCENARIOS[self.scenario]
+        if not CARRIER_GHZ[0] <= self.carrier_ghz <= CARRIER_GHZ[1]:
             raise ValueError(
-                f"the {standard.title} of TR 38.901 has channel.{key} = {str(value).lower()}, "
-                f"not {str(keys[key]).lower()}. Remove that key."
+                f"channel.carrier_ghz = {self.carrier_ghz:g} is outside the range of TR 38.901, "
+                f"which is {CARRIER_GHZ[0]} to {CARRIER_GHZ[1]} GHz."
             )
-    if "sites" not in standard.fixed and keys["sites"] not in (1, 7, 19):
-        raise ValueError(f"channel.sites must be 1, 7 or 19, not {keys['sites']}.")
-    nearest, least = standard.distance_m[0], keys["min_distance_m"]
-    if "min_distance_m" not in standard.fixed and least < nearest:
-        raise ValueError(
-            f"channel.min_distance_m = {least:g} is outside the range of TR 38.901's "
-            f"{standard.title}, which is {nearest} to {standard.distance_m[1]} m."
-        )
-    (low, high), given = standard.terminal_height_m, keys.get("terminal_height_m", [])
-    for height in given if isinstance(given, list) else [given]:
-        if not low <= height <= high:
-            heights = f"{low} to {high} m" if low < high else f"{low} m only"
+        for key, value in standard.fixed.items():
+            if self.given(key) != value:
+                raise ValueError(
+                    f"the {standard.title} of TR 38.901 has channel.{key} = {str(value).lower()}, "
+                    f"not {str(self.given(key)).lower()}. Remove that key."
+                )
+        if "sites" not in standard.fixed and self.sites not in (1, 7, 19):
+            raise ValueError(f"channel.sites must be 1, 7 or 19, not {self.sites}.")
+        nearest, least = standard.distance_m[0], self.min_distance_m
+        if "min_distance_m" not in standard.fixed and least < nearest:
             raise ValueError(
-                f"channel.terminal_height_m = {height:g} is outside the range of TR 38.901's "
-                f"{standard.title}, which is {heights}."
+                f"channel.min_distance_m = {least:g} is outside the range of TR 38.901's "
+                f"{standard.title}, which is {nearest} to {standard.distance_m[1]} m."
             )
-
-
-def with_network_defaults(network: Network, scenario: str, carrier_ghz: float) -> Network:
-    high = carrier_ghz >= _MILLIMETRE_WAVES_GHZ
-    power_dbm = SCENARIOS[scenario].power_dbm[high]
-    return with_band_defaults(network, _BANDWIDTH_KHZ[high], power_dbm, _NOISE_FIGURE_DB)
+        (low, high), given = standard.terminal_height_m, self.terminal_height_m
+        for height in [given] if isinstance(given, float | int) else given or ():
+            if not low <= height <= high:
+                heights = f"{low} to {high} m" if low < high else f"{low} m only"
+                raise ValueError(
+                    f"channel.terminal_height_m = {height:g} is outside the range of TR 38.901's "
+                    f"{standard.title}, which is {heights}."
+                )
+        return self

@@ -31,7 +31,7 @@ def run(
     from dvsinr.runs.running import execute, plan_run
 
     plan, plugins = plan_run(scenario, parse_settings(settings or []), in_process=in_process)
-    inputs = scenario, plan.scenario.channel.path
+    inputs = scenario, plan.scenario.channel.given("path")
     with hold_folder(out, overwrite=overwrite, inputs=inputs) as folder:
         status = execute(
             plan, plugins, folder, in_process=in_process, record=record, strict=strict, quiet=False

@@ -134,7 +134,7 @@ class Environment(ParallelEnv[str, Observation, ArrayLike], EzPickle):  # type: 
 
     def _lay_out(self, plan: Plan) -> None:
         source, kind = plan.source, self._traits["actions"]
-        rows = self._traits["rows"] = self._traits["rows"] or source.terminals * plan.layers
+        rows = self._traits["rows"] = self._traits["rows"] or source.terminals * plan.radio.layers
         self.possible_agents = [f"station_{j}" for j in range(plan.stations)]
         self.observation_spaces: dict[str, Box] = {}
         self.action_spaces: dict[str, Box] = {}

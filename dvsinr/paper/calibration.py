@@ -6,21 +6,23 @@ import numpy as np
 
 from channel_server import ScenarioError
 from channel_server.planning import Plan
-from channel_server.scenario import check_scenario, scenario_keys
+from channel_server.scenario import FileChannel, check_scenario, scenario_keys
 from multicell.arrays import FloatArray
 
 
 def link_gains_db(keys: dict[str, Any]) -> FloatArray:
     """Long-term gains per antenna, less a subcarrier's share of the power, [station, terminal]."""
     channel = check_scenario(keys).channel
-    if channel.model == "file":
+    if isinstance(channel, FileChannel):
         # Any level will do, since the noise is then set from it.
         keys = scenario_keys(keys, {"channel.accept": [*channel.accept, "normalised", "too-weak"]})
     plan = Plan(check_scenario(keys))
     if plan.stations < 2:
         raise ScenarioError('the scenarios need two stations or more: is there a "station" axis?')
     with np.errstate(divide="ignore"):
-        return 10 * np.log10(plan.first_deployment.gain * plan.noise / plan.source.subcarriers)
+        return 10 * np.log10(
+            plan.first_deployment.gain * plan.radio.noise / plan.source.subcarriers
+        )
 
 
 def at_mean_snr(keys: dict[str, Any], terminals: int, drops: int) -> dict[str, Any]:

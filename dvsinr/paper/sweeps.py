@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from channel_server import ScenarioError
-from channel_server.scenario import Channel, check_scenario, errors_in, scenario_keys
+from channel_server.scenario import Channel, FileChannel, check_scenario, errors_in, scenario_keys
 from dvsinr.paper.calibration import at_mean_snr
 from dvsinr.studies.design.grid import Design, command_line
 
@@ -103,7 +103,7 @@ class ReproductionRequest:
         keys = tomllib.loads(text)
         own = scenario_keys(self.scenario, self.settings).get("channel", {})
         channel = check_scenario({"channel": own}).channel
-        if "model" in channel.model_fields_set and channel.model != "urban-macro":
+        if channel.model != "urban-macro" and (channel.model != "rayleigh" or "model" in own):
             keys["channel"] = _one_subcarrier(channel)
         if "routes_m" in own:
             keys["channel"].pop("terminal_positions_m", None)
@@ -124,7 +124,7 @@ def _seeds_draw_only_fading(channel: dict[str, Any]) -> bool:
 
 def _one_subcarrier(channel: Channel) -> dict[str, Any]:
     """The paper has one subcarrier, and its terminals are places along measured routes."""
-    if channel.model != "file":
+    if not isinstance(channel, FileChannel):
         return {}
     if "position" not in (channel.axes or ()):
         raise ScenarioError(

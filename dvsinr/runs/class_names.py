@@ -6,13 +6,13 @@ from typing import Any
 
 from channel_server import ScenarioError
 from dvsinr.runs.user_code import is_importable
-from multicell import CentralStrategy, StationHalf, Strategy
 from multicell.strategies.catalogue import (
     BUILT_IN,
     StrategyClass,
     UnknownStrategyError,
     checked_class,
 )
+from multicell.strategy import AnyStrategy
 
 
 class ClassNames:
@@ -32,7 +32,7 @@ class ClassNames:
         if isinstance(value, list | tuple):
             items = [self.named(item) for item in value]
             return items if isinstance(value, list) else tuple(items)
-        if isinstance(value, Strategy | StationHalf | CentralStrategy):
+        if isinstance(value, AnyStrategy):
             kind = type(value).__name__
             raise ScenarioError(
                 f"pass the class {kind} itself, and not an instance. Its constructor's arguments "

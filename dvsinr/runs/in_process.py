@@ -37,7 +37,9 @@ class InProcessDriver:
         pausing: bool = False,
     ) -> None:
         self.server = ChannelServer(plan, recorder, "this process")
-        self.nodes: dict[str, Node] = {CENTRAL: Coordinator(plugins)}
+        self.nodes: dict[str, Node] = (
+            {CENTRAL: Coordinator(plugins)} if plan.traits.coordinator or plan.strategy_class is None else {}
+        )
         self.nodes |= {
             f"station-{j}": Station(j, plugins, pausing=pausing) for j in range(plan.stations)
         }

@@ -70,7 +70,7 @@ def run(
     with ExitStack() as stack:
         place = stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out
         files = RUN_FILES if channels is None else (*RUN_FILES, CHANNELS_FILE)
-        inputs = scenario, plan.scenario.channel.path, getattr(channels, "filename", None)
+        inputs = scenario, plan.scenario.channel.given("path"), getattr(channels, "filename", None)
         folder = stack.enter_context(
             hold_folder(Path(place), files, overwrite=overwrite, inputs=inputs)
         )

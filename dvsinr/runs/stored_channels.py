@@ -8,6 +8,7 @@ import numpy as np
 
 from channel_server.planning import Plan
 from channel_server.results import CHANNELS_FILE, drafting
+from channel_server.scenario import FileChannel
 
 
 def store_channels(plan: Plan, array: Any, folder: Path) -> dict[str, Any]:
@@ -20,6 +21,7 @@ def store_channels(plan: Plan, array: Any, folder: Path) -> dict[str, Any]:
         return keys
     # Lists and dictionaries of arrays have no one file format, so keep what they come to.
     source, channel = plan.source, plan.scenario.channel
+    assert isinstance(channel, FileChannel)
     hold, walking = channel.hold, "position" in channel.named_axes
     slots = plan.slots if walking else min(plan.slots, source.natural_slots or 1)
     reading: dict[str, Any] = {"path": str(path), "hold": hold, "repeat": True}

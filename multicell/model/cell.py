@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from multicell.arrays import BoolArray, FloatArray, IntArray, freeze_arrays
+from multicell.arrays import BoolArray, FloatArray, IntArray, freeze_arrays, frozen
 from multicell.model.quality import Quality
 
 
@@ -56,6 +56,10 @@ class Cell:
 
     def __post_init__(self) -> None:
         freeze_arrays(self)
+
+
+def empty_sets(cell: Cell) -> BoolArray:
+    return frozen(np.zeros((cell.subcarriers, len(cell.terminals)), bool))
 
 
 def carried(values: NDArray[Any], old: Cell, new: Cell) -> NDArray[Any]:

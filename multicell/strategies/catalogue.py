@@ -6,14 +6,13 @@ from functools import cache
 from inspect import signature
 from pathlib import Path
 from pkgutil import resolve_name
-from typing import Any, Literal
+from typing import Any
 
 from multicell.halves import CoordinatorHalf, StationHalf
-from multicell.model.deployment import Deployment
-from multicell.strategy import CentralStrategy, Strategy
+from multicell.strategy import AnyStrategy, StrategyError
 
-StrategyClass = type[Strategy] | type[StationHalf] | type[CentralStrategy]
-Mode = Literal["coordinated", "alone", "centralised", "halves"]
+# A subclass of `AnyStrategy`. Its interface says what the constructor takes.
+StrategyClass = type[Any]
 
 ENTRY_POINT_GROUP = "dvsinr.strategies"
 
@@ -33,7 +32,7 @@ BUILT_IN = {
 }
 
 
-class UnknownStrategyError(LookupError):
+class UnknownStrategyError(StrategyError):
     """The name is not one that this node may load, or does not lead to a strategy."""
 
 
@@ -44,29 +43,11 @@ def installed() -> dict[str, str]:
     return {point.name: point.value for point in entry_points(group=ENTRY_POINT_GROUP)}
 
 
-def traits_of(
-    kind: StrategyClass,
-) -> tuple[Mode, bool, bool, bool | None, float | None, bool | None]:
-    """Where it runs, and its `all_channels`, `any_constraints`, `joint`, `null_cost` and `tracks`.
-
-    A centralised strategy's stations always transmit jointly.
-    """
-    if issubclass(kind, CentralStrategy):
-        return "centralised", kind.all_channels, kind.any_constraints, None, kind.null_cost, None
-    joint, tracks = kind.joint is True or None, kind.tracks is True or None
-    if issubclass(kind, StationHalf):
-        return "halves", False, False, joint, None, tracks
-    mode: Mode = "coordinated" if kind.coordinated else "alone"
-    return mode, False, False, joint, kind.null_cost, tracks
-
-
-def coordinator_half(
-    kind: type[CoordinatorHalf], network: Deployment, options: Mapping[str, Any]
-) -> CoordinatorHalf:
-    """Made with those of the options that its constructor takes."""
-    names = signature(kind).parameters
-    takes_all = any(name.kind is name.VAR_KEYWORD for name in names.values())
-    return kind(network, **{k: v for k, v in options.items() if takes_all or k in names})
+def target_of(name: str, plugins: Collection[str]) -> str | None:
+    """MODULE:CLASS, if the name is built in, one of `plugins`, or an entry point."""
+    if ":" in name:
+        return name if name in plugins else None
+    return BUILT_IN.get(name) or installed().get(name)
 
 
 def find_strategy(
@@ -81,8 +62,7 @@ def find_strategy(
             in a file.
         options: the names of options that its constructor must take.
     """
-    target = BUILT_IN.get(name) or (name if name in plugins else installed().get(name))
-    if target is None:
+    if (target := target_of(name, plugins)) is None:
         cure = f"start it with --plugin {name}" if ":" in name else "install its package there"
         raise UnknownStrategyError(f'this node does not know the strategy "{name}": {cure}')
     given = plugins.get(name) if isinstance(plugins, Mapping) else None
@@ -95,9 +75,7 @@ def find_strategy(
 
 
 def checked_class(target: str, found: Any) -> StrategyClass:
-    if not (
-        isinstance(found, type) and issubclass(found, Strategy | StationHalf | CentralStrategy)
-    ):
+    if not (isinstance(found, type) and issubclass(found, AnyStrategy)):
         raise UnknownStrategyError(
             f'"{target}" is not a subclass of multicell.Strategy, StationHalf or CentralStrategy'
         )

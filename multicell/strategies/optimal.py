@@ -1,7 +1,7 @@
 """The paper's strategies 1 and 2: the optimum under coherent and incoherent interference."""
 
 from dataclasses import astuple, replace
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +9,6 @@ from multicell.arrays import ComplexArray
 from multicell.centralised.optimum.search import check_options, check_size, global_optimum
 from multicell.centralised.optimum.utility import Optimum, UtilityName
 from multicell.model.problem import Problem
-from multicell.model.sinr import Reception
 from multicell.strategy import CentralStrategy
 
 
@@ -26,7 +25,6 @@ class Optimal(CentralStrategy):
 
     all_channels = True
     any_constraints = True
-    reception: ClassVar[Reception | None] = None
 
     def __init__(
         self,

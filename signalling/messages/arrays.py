@@ -9,6 +9,8 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from multicell.arrays import frozen
+from multicell.model.cell import Cell
 from signalling.messages.codec import ProtocolError
 
 INDEX = "<i4"
@@ -52,6 +54,14 @@ def to_bitmap(members: NDArray[np.bool_]) -> bytes:
 def from_bitmap(data: bytes, shape: tuple[int, int]) -> NDArray[np.bool_]:
     check_bitmap(data, shape)
     return np.ndarray(shape, bool, np.unpackbits(np.frombuffer(data, np.uint8)))
+
+
+def read_scheduled(cell: Cell, bitmap: bytes) -> NDArray[np.bool_]:
+    """A bitmap over D_j, as a mask over C_j."""
+    scheduled = np.zeros((cell.subcarriers, len(cell.terminals)), bool)
+    (servable,) = cell.servable.nonzero()
+    scheduled[:, servable] = from_bitmap(bitmap, (cell.subcarriers, len(servable)))
+    return frozen(scheduled)
 
 
 def check_bitmap(data: bytes, shape: tuple[int, int]) -> None:

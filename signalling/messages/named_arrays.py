@@ -3,17 +3,31 @@
 import math
 from collections.abc import Mapping
 from types import MappingProxyType
-from typing import Any, get_args
+from typing import Annotated, Any, Literal, get_args
 
 import numpy as np
+from msgspec import Meta
 from numpy.typing import NDArray
 
+from multicell.arrays import frozen
 from signalling.messages.arrays import from_bitmap, to_bitmap
-from signalling.messages.backhaul import MAX_AXES, ArrayType, NamedArray
-from signalling.messages.codec import MAX_MESSAGE_BYTES, ProtocolError
+from signalling.messages.codec import MAX_MESSAGE_BYTES, Count, ProtocolError, Record
 
 MAX_ARRAYS = 256
+MAX_AXES = 8
 _MAX_BYTES = MAX_MESSAGE_BYTES // 2
+
+# NumPy's names: a kind, and bytes per value. Booleans travel as a bitmap.
+ArrayType = Literal[
+    "b1", "i1", "i2", "i4", "i8", "u1", "u2", "u4", "u8", "f2", "f4", "f8", "c8", "c16"
+]
+
+
+class NamedArray(Record, frozen=True):
+    name: str
+    type: ArrayType
+    shape: Annotated[tuple[Count, ...], Meta(max_length=MAX_AXES)]
+    values: bytes
 
 
 def pack_arrays(arrays: Any) -> tuple[NamedArray, ...]:
@@ -55,5 +69,4 @@ def _unpack(array: NamedArray) -> NDArray[Any]:
         raise ProtocolError(f"{len(array.values)} bytes cannot hold {array.shape}") from None
     if not np.isfinite(values).all():
         raise ProtocolError("an array holds NaN or infinity")
-    values.setflags(write=False)
-    return values
+    return frozen(values)

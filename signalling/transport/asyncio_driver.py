@@ -6,8 +6,8 @@ from collections import deque
 from collections.abc import Callable
 
 from signalling.machine import TIMER_SECONDS, Machine, Outgoing
-from signalling.messages.backhaul import Hello
 from signalling.messages.codec import encode
+from signalling.messages.frames import Hello
 from signalling.transport.links import Dialler, Link, Listener
 
 log = logging.getLogger(__name__)

@@ -11,9 +11,9 @@ from hypothesis.extra import numpy as arrays
 import dvsinr
 from multicell import CoordinatorHalf, MessageError, StationHalf
 from multicell.strategies.cell_free import LocalMr
-from signalling.messages.backhaul import NamedArray, StationArrays
+from signalling.exchanges.arrays import StationArrays
 from signalling.messages.codec import ProtocolError, decode, encode
-from signalling.messages.named_arrays import pack_arrays, unpack_arrays
+from signalling.messages.named_arrays import NamedArray, pack_arrays, unpack_arrays
 
 SMALL = {
     "slots": 12,
@@ -173,7 +173,7 @@ FINITE = {"allow_nan": False, "allow_infinity": False}
     st.dictionaries(st.text(max_size=4), arrays.arrays(TYPES, SHAPES, elements=FINITE), max_size=3)
 )
 def test_arrays_arrive_with_their_values_types_and_shapes(sent):
-    received = unpack_arrays(decode(encode(StationArrays(0, pack_arrays(sent)))).arrays)
+    received = unpack_arrays(decode(encode(StationArrays(0, 0, pack_arrays(sent)))).arrays)
     assert received.keys() == sent.keys()
     for name, values in sent.items():
         assert np.array_equal(received[name], values)

@@ -6,9 +6,9 @@ import pytest
 import dvsinr
 from multicell import CentralStrategy
 from multicell.strategies.dvsinr import Dvsinr
-from signalling.messages.backhaul import Allocation, Grant, Hello, Proposal, Update
-from signalling.messages.codec import wire_size
-from tests.network import Network, backhaul_of
+from signalling.exchanges.table_one import Allocation, Grant, Proposal, Update
+from signalling.messages.frames import Hello
+from tests.network import Network, backhaul_of, size_of
 
 SMALL = {"slots": 4, "network": {"subcarriers": 2}, "clusters": {"coordinate_db": np.inf}}
 
@@ -122,4 +122,4 @@ def test_priced_backhaul_carries_sets_only_within_the_bound():
         for message in own:
             assert (message.shared, len(message.scheduled)) == (None, served)
             assert not isinstance(message, Grant | Update) or len(message.protected) == known
-        assert sum(map(wire_size, own[-4:])) <= 4 * served + 2 * known + 96
+        assert sum(map(size_of, own[-4:])) <= 4 * served + 2 * known + 96

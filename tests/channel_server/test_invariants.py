@@ -47,7 +47,7 @@ def test_sets_budgets_and_sinrs_keep_their_definitions(scenario):
         assert (trace["protected"][:, station] == others & clusters.coordinate[station]).all()
         assert (trace["beams"][..., own].any(axis=3) == scheduled[:, station]).all()
         spent = (np.abs(trace["beams"][..., own]) ** 2).sum(axis=(1, 2, 3))
-        assert (spent <= plan.power[station] * (1 + 1e-9)).all()
+        assert (spent <= plan.radio.power[station] * (1 + 1e-9)).all()
     received = np.abs(trace["channels"] @ trace["beams"].mT) ** 2
     interference = (received * (1 - np.eye(received.shape[2]))).sum(axis=3)
     expected = np.diagonal(received, 0, 2, 3) / (trace["noise_mw"] + interference)

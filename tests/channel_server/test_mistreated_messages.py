@@ -79,9 +79,9 @@ def mistreater(random, network, backhaul_only):
 
 def assert_budgets_kept(network):
     for outcome in network.recorder.outcomes:
-        assert np.isfinite(outcome.sinr).all()
-        for station, own in outcome.radiated.items():
-            assert np.linalg.norm(own.beams) ** 2 <= network.plan.power[station] * (1 + 1e-6)
+        assert np.isfinite(outcome.scored.sinr).all()
+        for station, own in outcome.scored.radiated.items():
+            assert np.linalg.norm(own.beams) ** 2 <= network.plan.radio.power[station] * (1 + 1e-6)
 
 
 @pytest.mark.slow

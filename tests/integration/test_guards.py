@@ -8,8 +8,9 @@ import zmq
 import zmq.asyncio
 
 import dvsinr
-from signalling.messages.backhaul import Hello, Proposal
+from signalling.exchanges.table_one import Proposal
 from signalling.messages.codec import encode
+from signalling.messages.frames import Hello
 from signalling.transport.addresses import LinkError
 from signalling.transport.curve_keys import make_keys
 from signalling.transport.links import Listener
@@ -112,10 +113,11 @@ async def test_junk_and_another_version_are_turned_down_and_change_no_result(rol
             socket.connect(address)
             await socket.send(b"\xc1junk")
             await socket.send_multipart([b"two", b"frames"])
-        await backhaul.send(encode(Hello(0, b"a guessed token", 99)))
-        await backhaul.send(encode(Proposal(2, 1, b"\xff\xff")))
-        await air.send(msgpack.packb([2, 16, "station", 1]))
-        assert "version 2 was offered, but 1 is needed" in msgpack.unpackb(await air.recv())[2]
+        await backhaul.send(encode(Hello(0, 99, b"a guessed token")))
+        await backhaul.send(encode(Proposal(0, 2, 1, b"\xff\xff")))
+        await air.send(msgpack.packb([1, 16, "station", 1]))
+        refusal = [1, 0, "protocol version 1 was offered, but 2 is needed."]
+        assert msgpack.unpackb(await air.recv()) == refusal
         await roles.station()
         assert await server.status() == 0
     assert "dropped a message" in server.log

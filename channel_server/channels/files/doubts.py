@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from channel_server.errors import ScenarioError
-from channel_server.scenario.channel import Channel, DoubtName
+from channel_server.scenario.channel_file import DoubtName, FileChannel
 
 Keys = dict[str, Any]
 
@@ -30,7 +30,7 @@ class Doubt:
         return self.readings | {self.harmless: {"accept": [*accepted, self.name]}}
 
 
-def refuse_unaccepted(doubts: Iterable[Doubt], channel: Channel) -> list[Doubt]:
+def refuse_unaccepted(doubts: Iterable[Doubt], channel: FileChannel) -> list[Doubt]:
     """Raise ScenarioError at the first that `channel.accept` does not name, or return them all."""
     accepted = []
     for doubt in doubts:

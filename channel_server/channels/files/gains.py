@@ -12,7 +12,7 @@ from channel_server.channels.files.formats.stored import Box, Cells, StoredArray
 from channel_server.channels.files.replay import Replay
 from channel_server.channels.source import ChannelSource, LongTerm
 from channel_server.errors import ScenarioError
-from channel_server.scenario.channel import Channel
+from channel_server.scenario.channel_file import FileChannel
 from channel_server.scenario.network import (
     DEFAULT_ANTENNAS,
     DEFAULT_SUBCARRIERS,
@@ -31,7 +31,7 @@ _NOUNS = {"gain": "power gains", "gain-db": "power gains in dB", "loss-db": "pat
 _MAX_ROOT = 1e15
 
 
-def root_gains(variable: StoredArray | Cells, channel: Channel) -> StoredArray | Cells:
+def root_gains(variable: StoredArray | Cells, channel: FileChannel) -> StoredArray | Cells:
     """√g_jk, which is then read as a channel of one antenna and one subcarrier."""
     if others := sorted(channel.named_axes - _LINK_AXES):
         raise ScenarioError(
@@ -42,7 +42,7 @@ def root_gains(variable: StoredArray | Cells, channel: Channel) -> StoredArray |
     return replace(variable, arrays=arrays) if isinstance(variable, Cells) else arrays[0]
 
 
-def _root(array: StoredArray, channel: Channel) -> StoredArray:
+def _root(array: StoredArray, channel: FileChannel) -> StoredArray:
     def read(box: Box) -> NDArray[Any]:
         stored = array.read(box)
         parts = complex_values(stored)
@@ -74,7 +74,7 @@ def _root(array: StoredArray, channel: Channel) -> StoredArray:
 class FadedGains(ChannelSource):
     """h_jk = √g_jk w_jk, where w fades as in the model "rayleigh", with unit variance."""
 
-    def __init__(self, roots: Replay, channel: Channel, network: Network, seed: int) -> None:
+    def __init__(self, roots: Replay, channel: FileChannel, network: Network, seed: int) -> None:
         self._roots, self._correlation, self._seed = roots, channel.slot_correlation, seed
         stations, antennas = len(roots.antennas), network.antennas or DEFAULT_ANTENNAS
         self.terminals, self.terminal_antennas = roots.terminals, network.terminal_antennas

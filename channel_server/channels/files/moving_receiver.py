@@ -6,7 +6,7 @@ from channel_server.channels.counts import terminal_count
 from channel_server.channels.files.samples import Samples, in_blocks, link_power
 from channel_server.errors import ScenarioError
 from channel_server.randomness import random_stream
-from channel_server.scenario.channel import Channel
+from channel_server.scenario.channel_file import FileChannel
 from channel_server.scenario.network import Network, check_size
 from multicell.arrays import ComplexArray, IntArray
 
@@ -14,7 +14,7 @@ from multicell.arrays import ComplexArray, IntArray
 class MovingReceiver:
     """At sample n, terminal k is at position (start_k + n) mod the number of positions."""
 
-    def __init__(self, route: Samples, channel: Channel, network: Network, seed: int) -> None:
+    def __init__(self, route: Samples, channel: FileChannel, network: Network, seed: int) -> None:
         self._route, self.label = route, route.label
         self.samples, self.subcarriers = route.samples, route.subcarriers
         self.antennas, self.terminal_antennas = route.antennas, route.terminal_antennas

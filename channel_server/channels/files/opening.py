@@ -30,7 +30,7 @@ from channel_server.channels.files.variables import (
 )
 from channel_server.channels.source import ChannelSource
 from channel_server.errors import ScenarioError
-from channel_server.scenario.channel import Channel
+from channel_server.scenario.channel_file import FileChannel
 from channel_server.scenario.network import (
     MAX_ANTENNAS,
     MAX_STATIONS,
@@ -50,7 +50,7 @@ _DEEPMIMO_SCALE = Doubt(
 )
 
 
-def open_recorded(channel: Channel, network: Network, seed: int, array: Any) -> ChannelSource:
+def open_recorded(channel: FileChannel, network: Network, seed: int, array: Any) -> ChannelSource:
     contents = _contents(channel, array)
     recording, _ = read_as(contents, channel, network)
     if channel.starts is not None and not recording.by_position:
@@ -80,7 +80,7 @@ def open_recorded(channel: Channel, network: Network, seed: int, array: Any) -> 
 
 
 def read_as(
-    contents: Contents, channel: Channel, network: Network
+    contents: Contents, channel: FileChannel, network: Network
 ) -> tuple[Recording, list[Doubt]]:
     """The recording that the keys describe, and the doubts of its form that they accept."""
     stored = choose_variable(contents, channel)
@@ -127,18 +127,13 @@ def check_limits(recording: Recording) -> None:
         ) from None
 
 
-def _contents(channel: Channel, array: Any) -> Contents:
+def _contents(channel: FileChannel, array: Any) -> Contents:
     if array is None:
         if channel.path is None:
             raise ScenarioError('model "file" needs channel.path.')
         return read_contents(Path(channel.path))
     if channel.path is not None:
         raise ScenarioError("channels were given both as an array and in channel.path. Remove one.")
-    if channel.model != "file" and channel.model_fields_set - {"gain_db"}:
-        raise ScenarioError(
-            f'channels were given as an array, but [channel] describes model "{channel.model}". '
-            "Remove that model's keys, and give the array's axes or layout."
-        )
     return Contents(LABEL, "memory", python_variables(array, channel))
 
 
@@ -152,7 +147,7 @@ def _split_into_stations(recording: Recording, network: Network) -> None:
         recording.antennas = tuple(antennas)
 
 
-def _check_counts(recording: Recording, channel: Channel, network: Network) -> None:
+def _check_counts(recording: Recording, channel: FileChannel, network: Network) -> None:
     antennas = list(recording.antennas)
     alike = len(set(antennas)) == 1 and not isinstance(network.antennas, list)
     for key, found in {

@@ -16,7 +16,7 @@ from channel_server.channels.files.selection import (
     selection_of,
 )
 from channel_server.errors import ScenarioError
-from channel_server.scenario.channel import Axis, Channel
+from channel_server.scenario.channel_file import Axis, FileChannel
 from multicell.arrays import BoolArray, ComplexArray, IntArray, antenna_slices
 
 _ONLY = np.zeros(1, int)
@@ -31,7 +31,7 @@ class Recording:
         indices: those selected along each axis. The antennas are the first station's.
     """
 
-    def __init__(self, cells: NamedCells, channel: Channel, terminal_antennas: int = 1) -> None:
+    def __init__(self, cells: NamedCells, channel: FileChannel, terminal_antennas: int = 1) -> None:
         self.label, self._cells, self._channel = cells.label, cells, channel
         self.terminal_antennas = terminal_antennas
         self.axes = {*cells.lengths, *cells.first.lengths}
@@ -87,7 +87,7 @@ class Recording:
 
     def keeping(self, axis: Axis | None, keep: BoolArray) -> Keys:
         """The key that narrows an axis's selection to `keep`, if a short one can."""
-        if axis not in self.axes or select_key(axis) not in Channel.model_fields:
+        if axis not in self.axes or select_key(axis) not in FileChannel.model_fields:
             return {}
         selection = selection_of(self.indices[axis][keep]) if 0 < keep.sum() < len(keep) else None
         return {select_key(axis): selection} if selection else {}

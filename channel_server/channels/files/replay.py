@@ -7,7 +7,7 @@ import numpy as np
 
 from channel_server.channels.files.samples import Samples, in_blocks, link_power, terminal_means
 from channel_server.channels.source import ChannelSource, LongTerm
-from channel_server.scenario.channel import Channel
+from channel_server.scenario.channel_file import FileChannel
 from multicell.arrays import ComplexArray, FloatArray
 
 
@@ -18,7 +18,7 @@ class Replay(ChannelSource):
     """
 
     def __init__(
-        self, samples: Samples, channel: Channel, description: str, warnings: tuple[str, ...]
+        self, samples: Samples, channel: FileChannel, description: str, warnings: tuple[str, ...]
     ) -> None:
         self._samples = samples
         self._hold = channel.hold

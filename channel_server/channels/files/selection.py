@@ -3,7 +3,7 @@
 import numpy as np
 
 from channel_server.errors import ScenarioError
-from channel_server.scenario.channel import Axis, Channel
+from channel_server.scenario.channel_file import Axis, FileChannel
 from multicell.arrays import ComplexArray, IntArray
 
 _LISTED = 64
@@ -20,7 +20,7 @@ def selection_of(indices: IntArray) -> str | list[int] | None:
     return indices.tolist() if len(indices) <= _LISTED else None
 
 
-def selected(channel: Channel, key: str, length: int, label: str) -> IntArray:
+def selected(channel: FileChannel, key: str, length: int, label: str) -> IntArray:
     """The indices that a `select_` key picks from an axis: by default, all."""
     selection: list[int] | str | None = getattr(channel, key)
     if selection is None:
@@ -43,7 +43,7 @@ def selected(channel: Channel, key: str, length: int, label: str) -> IntArray:
     return np.array(indices)
 
 
-def chosen_batch(channel: Channel, length: int, where: str) -> IntArray:
+def chosen_batch(channel: FileChannel, length: int, where: str) -> IntArray:
     if channel.batch is None and length > 1:
         raise ScenarioError(
             f"{where} holds a batch of {length} networks. Choose one with channel.batch."
@@ -51,7 +51,7 @@ def chosen_batch(channel: Channel, length: int, where: str) -> IntArray:
     return _within(channel.batch or 0, "batch", length, where)
 
 
-def receiving_antennas(channel: Channel, antennas: int, wanted: int, where: str) -> IntArray:
+def receiving_antennas(channel: FileChannel, antennas: int, wanted: int, where: str) -> IntArray:
     """Which of a terminal's antennas to read. `wanted` is `network.terminal_antennas`."""
     if wanted > 1:
         if wanted != antennas:
@@ -76,12 +76,12 @@ def receiving_antennas(channel: Channel, antennas: int, wanted: int, where: str)
     return _within(channel.terminal_antenna or 0, "terminal_antenna", antennas, where)
 
 
-def receiver_is_chosen(channel: Channel) -> bool:
+def receiver_is_chosen(channel: FileChannel) -> bool:
     """Whether [channel] says how to reduce a terminal's antennas to one."""
     return channel.terminal_antenna is not None or channel.combiner is not None
 
 
-def combiner(channel: Channel) -> ComplexArray | None:
+def combiner(channel: FileChannel) -> ComplexArray | None:
     """The unit-norm w that combines a terminal's antennas as w^H y."""
     if channel.combiner is None:
         return None

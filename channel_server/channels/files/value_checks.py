@@ -11,7 +11,7 @@ from channel_server.channels.files.recording import Recording
 from channel_server.channels.files.samples import Samples, in_blocks, link_power, terminal_means
 from channel_server.channels.files.variables import same_shape_beside
 from channel_server.errors import ScenarioError
-from channel_server.scenario.channel import Axis, Channel, DoubtName
+from channel_server.scenario.channel_file import Axis, DoubtName, FileChannel
 from channel_server.scenario.network import DEFAULT_SUBCARRIERS, Network
 from multicell.arrays import BoolArray
 
@@ -64,7 +64,7 @@ class Survey:
                 "select_ keys, and that the file was written to its end."
             )
 
-    def doubts(self, contents: Contents, channel: Channel, network: Network) -> Iterator[Doubt]:
+    def doubts(self, contents: Contents, channel: FileChannel, network: Network) -> Iterator[Doubt]:
         """What the values are comes first, since it decides their level."""
         if channel.values == "amplitude" and not self._is_complex:
             yield self._real_values(same_shape_beside(contents, channel))
@@ -155,7 +155,7 @@ class Survey:
                     {"the rest is whole, and they are to be left out": keys} if keys else {},
                 )
 
-    def _level(self, channel: Channel, network: Network) -> Iterator[Doubt]:
+    def _level(self, channel: FileChannel, network: Network) -> Iterator[Doubt]:
         """A level that suits the noise at a usual power is right at any power of a sweep."""
         best = self.gain.max(axis=0)
         gain_db = np.median(10 * np.log10(best[best > 0])) + channel.gain_db

@@ -21,17 +21,17 @@ from channel_server.channels.files.formats.stored import (
 )
 from channel_server.channels.files.lookup import listing, look_up, summary
 from channel_server.errors import ScenarioError
-from channel_server.scenario.channel import Channel
+from channel_server.scenario.channel_file import FileChannel
 
 
-def variable_name(contents: Contents, channel: Channel) -> str | list[str]:
+def variable_name(contents: Contents, channel: FileChannel) -> str | list[str]:
     """The variable that the scenario names, or else the only one that fits its axes."""
     name = channel.variable or _only_fit(contents, channel)
     is_dataset = channel.layout == "deepmimo" and f"{name}{DEEPMIMO_FIELDS}" in contents.variables
     return f"{name}{DEEPMIMO_FIELDS}" if is_dataset else name
 
 
-def choose_variable(contents: Contents, channel: Channel) -> StoredArray | Cells:
+def choose_variable(contents: Contents, channel: FileChannel) -> StoredArray | Cells:
     """That variable, joined with its imaginary part if that is stored apart."""
     chosen = look_up(contents, variable_name(contents, channel), "variable")
     if channel.imaginary is not None:
@@ -39,7 +39,7 @@ def choose_variable(contents: Contents, channel: Channel) -> StoredArray | Cells
     return within_unpack_limit(chosen)
 
 
-def same_shape_beside(contents: Contents, channel: Channel) -> list[str]:
+def same_shape_beside(contents: Contents, channel: FileChannel) -> list[str]:
     """The other variables of the chosen one's kind and shape."""
     name = variable_name(contents, channel)
     kind = summary(look_up(contents, name, "variable"))
@@ -82,7 +82,7 @@ def _usable(contents: Contents) -> dict[str, StoredArray | Cells]:
     return {name: v for name, v in contents.variables.items() if not isinstance(v, Unusable)}
 
 
-def _fits(variable: StoredArray | Cells, channel: Channel) -> bool:
+def _fits(variable: StoredArray | Cells, channel: FileChannel) -> bool:
     """Whether it has the axes, but for two dropped ones. With more, any small array would fit."""
     if channel.cell_axes and isinstance(variable, StoredArray):
         return False
@@ -98,7 +98,7 @@ def _fits(variable: StoredArray | Cells, channel: Channel) -> bool:
     return dropped <= (0 if of_networks else 2)
 
 
-def _only_fit(contents: Contents, channel: Channel) -> str:
+def _only_fit(contents: Contents, channel: FileChannel) -> str:
     if len(contents.variables) == 1:
         return next(iter(contents.variables))
     usable = candidates(contents)

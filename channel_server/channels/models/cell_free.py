@@ -15,7 +15,7 @@ from channel_server.channels.models.geometry import as_places, as_points
 from channel_server.channels.models.given_positions import refuse_degrees, refuse_outside
 from channel_server.channels.source import ChannelSource, LongTerm, Positions
 from channel_server.randomness import random_stream
-from channel_server.scenario.channel import Channel
+from channel_server.scenario.cell_free import CellFreeChannel
 from channel_server.scenario.network import Network
 from multicell.arrays import ComplexArray, FloatArray
 
@@ -29,7 +29,7 @@ SHADOWING_HALVED_M = 9
 class CellFree(ChannelSource):
     """h = R^½ w, for Rayleigh fading w with the link's gain, and R from local scattering."""
 
-    def __init__(self, channel: Channel, network: Network, seed: int) -> None:
+    def __init__(self, channel: CellFreeChannel, network: Network, seed: int) -> None:
         self.antennas, self.terminals, self.subcarriers = model_counts(channel, network)
         self.terminal_antennas = network.terminal_antennas
         side, stations = channel.side_m, len(self.antennas)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from channel_server.channels.models.given_positions import refuse_degrees
 from channel_server.errors import ScenarioError
-from channel_server.scenario.channel import Channel
+from channel_server.scenario.hexagonal import HexagonalChannel
 from multicell.arrays import BoolArray, ComplexArray, FloatArray
 
 LOSS_AT_1_KM_DB = 128.1
@@ -47,7 +47,7 @@ def hexagonal_grid(stations: int) -> ComplexArray:
 class Area:
     """The stations, and the hexagonal cell around each."""
 
-    def __init__(self, channel: Channel, stations: int) -> None:
+    def __init__(self, channel: HexagonalChannel, stations: int) -> None:
         refuse_degrees(channel)
         self._channel = channel
         if channel.station_positions_m is None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from channel_server.errors import ScenarioError
-from channel_server.scenario.channel import Channel
+from channel_server.scenario.channel_kind import Channel
 from multicell.arrays import FloatArray
 
 _KEYS = ("station_positions_m", "terminal_positions_m", "routes_m")
@@ -15,7 +15,7 @@ _TERMINAL_SPAN = 0.05
 
 def refuse_degrees(channel: Channel) -> None:
     """Each key is judged alone, and the terminals' also with the stations'."""
-    given = {key: _points(channel, key) for key in _KEYS if getattr(channel, key) is not None}
+    given = {key: _points(channel, key) for key in _KEYS if channel.given(key) is not None}
     for keys in [tuple(given), *((key,) for key in given)] if given else ():
         points = np.concatenate([given[key] for key in keys])
         if _look_like_degrees(points, with_stations="station_positions_m" in keys):
@@ -33,7 +33,7 @@ def refuse_outside(channel: Channel, width_m: float, depth_m: float, area: str, 
     """Of a rectangle that is centred on the origin."""
     half = np.array([width_m, depth_m]) / 2
     for key, thing in [("station_positions_m", "station"), ("terminal_positions_m", "terminal")]:
-        for index, (x, y) in enumerate(getattr(channel, key) or ()):
+        for index, (x, y) in enumerate(channel.given(key) or ()):
             if (np.abs([x, y]) > half * (1 + 1e-9)).any():
                 raise ScenarioError(
                     f"channel.{key} puts {thing} {index} at [{x:g}, {y:g}], outside {area}, "
@@ -43,7 +43,7 @@ def refuse_outside(channel: Channel, width_m: float, depth_m: float, area: str, 
 
 
 def _points(channel: Channel, key: str) -> FloatArray:
-    given = getattr(channel, key)
+    given = channel.given(key)
     return np.concatenate(given, dtype=float) if key == "routes_m" else np.array(given, float)
 
 

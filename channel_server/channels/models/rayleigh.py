@@ -7,7 +7,7 @@ from channel_server.channels.fading import expected_rate, rayleigh_fading
 from channel_server.channels.models.geometry import Area, as_points
 from channel_server.channels.source import ChannelSource, LongTerm, Positions
 from channel_server.randomness import random_stream
-from channel_server.scenario.channel import Channel
+from channel_server.scenario.hexagonal import RayleighChannel
 from channel_server.scenario.network import Network
 from multicell.arrays import ComplexArray, FloatArray
 
@@ -15,7 +15,7 @@ from multicell.arrays import ComplexArray, FloatArray
 class Rayleigh(ChannelSource):
     """h_n = ρ h_{n−1} + √(1 − ρ²) w_n, with h_0 and every w_n drawn from CN(0, g_jk)."""
 
-    def __init__(self, channel: Channel, network: Network, seed: int) -> None:
+    def __init__(self, channel: RayleighChannel, network: Network, seed: int) -> None:
         self.antennas, self.terminals, self.subcarriers = model_counts(channel, network)
         stations, self.terminal_antennas = len(self.antennas), network.terminal_antennas
         area = Area(channel, stations)

@@ -13,7 +13,7 @@ from channel_server.channels.models.phasors import phasor
 from channel_server.channels.models.routes import Routes
 from channel_server.channels.source import ChannelSource, LongTerm, Positions
 from channel_server.randomness import random_stream
-from channel_server.scenario.channel import Channel
+from channel_server.scenario.hexagonal import UrbanMacroChannel
 from channel_server.scenario.network import Network
 from multicell.arrays import ComplexArray, FloatArray, IntArray, squared
 
@@ -41,7 +41,9 @@ class UrbanMacro(ChannelSource):
     A terminal's antennas lie half a wavelength apart along the x axis.
     """
 
-    def __init__(self, channel: Channel, network: Network, seed: int, slot_ms: float) -> None:
+    def __init__(
+        self, channel: UrbanMacroChannel, network: Network, seed: int, slot_ms: float
+    ) -> None:
         self.antennas, self.terminals, self.subcarriers = model_counts(channel, network)
         stations, self.terminal_antennas = len(self.antennas), network.terminal_antennas
         self._channel = channel

@@ -4,10 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
+from channel_server.air.radio import Radio
+from channel_server.clock.outcome import Outcome
 from channel_server.errors import ScenarioError
 from channel_server.results.files.names import ACTIVITY_FILE
 from channel_server.results.files.row_file import RowFile
-from channel_server.slots.outcome import Outcome
 from multicell.arrays import FloatArray
 
 MAX_ROWS = 400
@@ -16,7 +17,8 @@ MAX_ROWS = 400
 class ActivityWriter:
     """A row holds each terminal's share of the subcarriers, over a span of slots."""
 
-    def __init__(self, folder: Path, slots: int, terminals: int) -> None:
+    def __init__(self, folder: Path, slots: int, radio: Radio) -> None:
+        self._radio, terminals = radio, radio.terminals
         header = ["first_slot", "last_slot", *(f"terminal_{k}" for k in range(terminals))]
         self._file = RowFile(folder / ACTIVITY_FILE, header)
         self._span = -(-slots // MAX_ROWS)
@@ -24,11 +26,9 @@ class ActivityWriter:
         self._first = self._next = self._chances = 0
 
     def add(self, outcome: Outcome) -> None:
-        served = outcome.sinr > 0
-        if served.shape[1] > len(self._served):
-            served = served.reshape(len(served), len(self._served), -1).max(axis=2)
+        served = self._radio.by_terminal(outcome.scored.sinr) > 0
         self._served += served.sum(axis=0)
-        self._chances += len(outcome.sinr)
+        self._chances += len(outcome.scored.sinr)
         self._next = outcome.slot + 1
         if self._next - self._first == self._span:
             self._flush()

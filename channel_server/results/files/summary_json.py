@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from channel_server.clock.outcome import RunStatus
 from channel_server.errors import ScenarioError
 from channel_server.planning.description import doubts
 from channel_server.planning.plan import Plan
@@ -14,7 +15,6 @@ from channel_server.results.faults import degradation
 from channel_server.results.files.names import FORMAT, SLOTS_FILE, SUMMARY_FILE
 from channel_server.results.files.own_files import write_whole
 from channel_server.results.metrics.traffic_statistics import overload_warning
-from channel_server.slots.outcome import RunStatus
 from channel_server.version import VERSION
 from signalling.messages import codec
 from signalling.os_errors import describe_os_error

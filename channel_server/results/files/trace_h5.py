@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from channel_server.air.scorer import dense_beams
+from channel_server.clock.outcome import Outcome
 from channel_server.errors import ScenarioError
 from channel_server.planning.plan import Plan
 from channel_server.results.files.names import FORMAT, TRACE_FILE
 from channel_server.results.files.own_files import write_whole
-from channel_server.slots.outcome import Outcome
-from channel_server.slots.scorer import dense_beams
 from signalling.messages.arrays import from_bitmap
 from signalling.os_errors import describe_os_error
 
@@ -43,19 +43,19 @@ class TraceWriter:
         self._file.attrs.update(
             format=FORMAT,
             antennas=plan.source.antennas,
-            power_mw=plan.power,
+            power_mw=plan.radio.power,
             subcarriers=plan.source.subcarriers,
         )
-        self._file["noise_mw"] = plan.noise
+        self._file["noise_mw"] = plan.radio.noise
         source = plan.source
         if source.terminal_antennas > 1:
-            self._file.attrs["layers"] = plan.layers
+            self._file.attrs["layers"] = plan.radio.layers
         slot_bytes = 16 * math.prod(source.axes.values())
         self._batch = max(1, min(BATCH_BYTES // slot_bytes, plan.slots))
         self._pending: list[dict[str, NDArray[Any]]] = []
         for name, axes in (AXES | {"channels": ("slot", *source.axes)}).items():
             sizes = source.axes | {"station": plan.stations}
-            sizes["terminal"] *= 1 if name in ("channels", "weights") else plan.layers
+            sizes["terminal"] *= 1 if name in ("channels", "weights") else plan.radio.layers
             shape = [sizes[axis] for axis in axes[1:]]
             dtype = complex if "antenna" in axes else bool if "station" in axes else float
             whole = math.prod(shape) * 16 <= 16 * BATCH_BYTES
@@ -70,13 +70,13 @@ class TraceWriter:
             dataset.attrs["axes"] = list(axes)
 
     def add(self, outcome: Outcome) -> None:
-        sets = np.zeros((2, self._plan.stations, *outcome.sinr.shape), bool)
-        for station, own in outcome.radiated.items():
+        sets = np.zeros((2, self._plan.stations, *outcome.scored.sinr.shape), bool)
+        for station, own in outcome.scored.radiated.items():
             sets[0, station][:, own.terminals] = own.served
             sets[1, station][:, own.terminals] = from_bitmap(own.protected, own.served.shape)
-        beams = dense_beams(self._plan, outcome.radiated)
-        channels = outcome.channel.reshape(*self._plan.source.axes.values())
-        arrays = channels, beams, outcome.sinr, outcome.weights, sets[0], sets[1]
+        beams = dense_beams(self._plan.radio, outcome.scored.radiated)
+        channels = outcome.scored.channel.reshape(*self._plan.source.axes.values())
+        arrays = channels, beams, outcome.scored.sinr, outcome.weights, sets[0], sets[1]
         self._pending.append(dict(zip(AXES, arrays, strict=True)))
         if len(self._pending) == self._batch:
             self._flush()

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from channel_server.air.link.shannon import ShannonLink
+from channel_server.clock.outcome import Outcome
+from channel_server.clock.participants import Fault
 from channel_server.planning.plan import Plan
 from channel_server.results.metrics.hardening_bound import HardeningBound
 from channel_server.results.metrics.rate_figures import counted_rates, geometric_mean
 from channel_server.results.metrics.traffic_statistics import TrafficStatistics
-from channel_server.slots.outcome import Outcome
-from channel_server.slots.participants import Fault
-from channel_server.terminals.link.shannon import ShannonLink
 from multicell.model.quality import Rate
 
 
@@ -29,7 +29,7 @@ class RunStatistics:
         self._open_faults: dict[Fault, dict[str, Any]] = {}
         self._user_data = 0.0
         self._data_share = plan.scenario.csi.data_share
-        self._shannon = ShannonLink(plan.scenario.objective.max_rate, self._data_share)
+        self._shannon = ShannonLink(plan.radio, plan.scenario.objective.max_rate, self._data_share)
         self._traffic = TrafficStatistics(plan) if plan.scenario.traffic.model == "ftp" else None
         self._blocks = np.zeros(5, np.int64)
         # The bound is for one antenna that does not know its channel, Shannon's rate and no pause.
@@ -46,10 +46,10 @@ class RunStatistics:
         weighted_rate = weighted_quality = float((rates * outcome.weights).sum())
         qualities = rates
         if not self._by_rate:
-            by_layer = self._quality(self._shannon.capped(outcome.sinr)).mean(axis=0)
-            qualities = by_layer.reshape(len(rates), -1).sum(axis=1)
+            by_layer = self._quality(self._shannon.capped(outcome.scored.sinr)).mean(axis=0)
+            qualities = self._plan.radio.by_terminal(by_layer)
             weighted_quality = float((qualities * outcome.weights).sum())
-        ages = [own.age for own in outcome.radiated.values() if own.age is not None]
+        ages = [own.age for own in outcome.scored.radiated.values() if own.age is not None]
         bound_share = self._data_share if self._by_rate else 1
         lower, upper = [bound_share * end for end in outcome.bounds or ()] or (None, None)
         return {
@@ -57,7 +57,7 @@ class RunStatistics:
             "weighted_sum_rate": weighted_rate,
             "sum_rate": float(rates.sum()),
             "weighted_sum_quality": weighted_quality,
-            "streams": int(np.count_nonzero(outcome.sinr)),
+            "streams": int(np.count_nonzero(outcome.scored.sinr)),
             **outcome.backhaul,
             "age_slots": sum(ages) / len(ages) if ages else None,
             "oldest": max(ages, default=0),
@@ -82,7 +82,7 @@ class RunStatistics:
         if self._traffic:
             self._traffic.add(outcome)
         if self._hardening and slot >= self._plan.warmup:
-            self._hardening.add(outcome.received)
+            self._hardening.add(outcome.scored.received)
         for name, value in row.items():
             if value is not None:
                 self._sums[name] += value
@@ -107,7 +107,7 @@ class RunStatistics:
         sum_rate, milliseconds = self._mean("sum_rate"), self.slots * scenario.backhaul.slot_ms
         bandwidth_mhz = subcarriers * scenario.network.subcarrier_khz / 1000
         bound = self._hardening.sinr() if self._hardening else None
-        values = 2 * subcarriers * self._plan.layers
+        values = 2 * subcarriers * self._plan.radio.layers
         figures = {
             "slots": self.slots,
             "warmup": self._plan.warmup if self.slots > self._plan.warmup else 0,

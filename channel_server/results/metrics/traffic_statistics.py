@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from channel_server.clock.outcome import Outcome
 from channel_server.planning.plan import Plan
-from channel_server.slots.outcome import Outcome
 from multicell.arrays import FloatArray, IntArray
 
 PERCENTILES = (5, 50, 95)
@@ -46,20 +46,19 @@ class TrafficStatistics:
         self._start_means()
 
     def add(self, outcome: Outcome) -> None:
-        delivered, slot = outcome.delivered, outcome.slot
-        events, bits, queues = delivered.events, delivered.bits, delivered.queues
-        assert events is not None and bits is not None and queues is not None  # noqa: PT018
+        slot, events, bits = outcome.slot, outcome.queues, outcome.delivered.bits
+        assert events is not None and bits is not None  # noqa: PT018
         if slot == self._plan.warmup:
             self._start_means()
-        self._queued_bits, self._slots = queues.bits.copy(), slot + 1
+        self._queued_bits, self._slots = events.left, slot + 1
         self._files["offered"] += int(events.arrived.sum())
         self._files["dropped"] += int(events.dropped.sum())
         self._files["finished"] += len(events.finished)
         self._delivered_bits += bits
-        self._last_empty[queues.bits == 0] = slot
+        self._last_empty[events.left == 0] = slot
         self._arrived += events.arrived
         self._served_bits += int(bits.sum())
-        for own in outcome.radiated.values():
+        for own in outcome.scored.radiated.values():
             if len(own.beams):
                 self._busy += int(np.count_nonzero(own.served.any(axis=1)))
         admitted = events.arrived - events.dropped
@@ -68,7 +67,7 @@ class TrafficStatistics:
         for terminal, arrival in events.finished:
             self._waiting[terminal].popleft()
             if arrival >= self._first:
-                self._bits_per_slot[terminal] += queues.file_bits / (slot + 1 - arrival)
+                self._bits_per_slot[terminal] += self._plan.file_bits / (slot + 1 - arrival)
                 self._finished += 1
                 self._file_slots += slot + 1 - arrival
 

@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from channel_server.results import TOO_FEW_FILES
-from channel_server.scenario import with_overrides
 from dvsinr.reports.labels import (
     BOUNDS,
     MISSING,
@@ -186,11 +185,6 @@ def notes(findings: Findings) -> list[str]:
         found.append(f"{what}, {counted(len(rows), 'run')}{where}: {shortened(why or '', 360)}")
     if len(found) > _NOTES_SHOWN:
         found[_NOTES_SHOWN:] = [f"And {len(found) - _NOTES_SHOWN} more in results.csv."]
-    design = findings.manifest.design
-    incoherent = findings.where({"strategy": "optimal-incoherent"})
-    scenarios = (with_overrides(design.scenario(g.variant | {"seed": 0})) for g in incoherent)
-    if any("reception" not in keys.get("objective", {}) for keys in scenarios):
-        found.append("optimal-incoherent is scored under incoherent reception, as in the paper.")
     complete = (row for group in findings.groups for row in group.complete)
     if any(
         row["traffic_offered_mbps"] is not None and row[EDGE_THROUGHPUT] is None for row in complete

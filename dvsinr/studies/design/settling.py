@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from channel_server.planning import Plan, describe, doubts
-from channel_server.scenario import Scenario
+from channel_server.scenario import FileChannel, Scenario
 from dvsinr.studies.design.grid import Variant
 
 _TRACKER = "csi.tracker"
@@ -30,6 +30,7 @@ class Outline:
         settled: the keys that the study has given it so far.
         replayed: whether every seed has the same channel file, from the same start.
         samples: how many that file has in time.
+        own_reception: the one under which it is scored, if its strategy chose that.
     """
 
     candidate: Variant
@@ -40,18 +41,21 @@ class Outline:
     slots: int
     replayed: bool
     samples: int
+    own_reception: str | None
     reading: str
     doubts: list[str]
 
     @classmethod
     def of(cls, candidate: Variant, settled: dict[str, Any], plan: Plan) -> "Outline":
-        channel = plan.scenario.channel
-        route = "position" in channel.named_axes
-        replayed = channel.model == "file" and not (route and channel.starts is None)
-        slots = plan.source.natural_slots if replayed and not route else None
+        channel, replayed, samples = plan.scenario.channel, False, 1
+        if isinstance(channel, FileChannel):
+            route = "position" in channel.named_axes
+            replayed = not (route and channel.starts is None)
+            samples = 1 if route else (plan.source.natural_slots or channel.hold) // channel.hold
+        own_reception = None if plan.scenario.objective.reception else plan.traits.reception
         return cls(
             candidate, settled, plan.scenario, plan.tracker, plan.warmup, plan.slots,
-            replayed, (slots or channel.hold) // channel.hold, describe(plan), doubts(plan),
+            replayed, samples, own_reception, describe(plan), doubts(plan),
         )  # fmt: skip
 
 
@@ -61,9 +65,9 @@ Replan = Callable[[Outline, dict[str, Any]], Outline]
 
 def half_of_file(outline: Outline, replan: Replan, *, first: bool) -> Outline:
     """The first half is for tuning. A run that is longer than its half ends with it."""
-    if outline.samples < 2:
-        return outline
     channel, slots, middle = outline.scenario.channel, outline.scenario.slots, outline.samples // 2
+    if not (middle and isinstance(channel, FileChannel)):
+        return outline
     begin, end = (0, middle) if first else (middle, outline.samples)
     keys: dict[str, Any] = {"channel.select_slots": _part(channel.select_slots, begin, end)}
     if slots and not channel.repeat and slots > (left := (end - begin) * channel.hold):
@@ -111,6 +115,12 @@ def settling_notes(reported: list[Outline], *, seeds: int, tuned: bool) -> Itera
             "Strategies that are compared all get the longest default warm-up and length. "
             f"The runs have {slots} slots, with {warmup} of warm-up."
         )
+    yield from dict.fromkeys(
+        f"{each.candidate['strategy']} is scored under {each.own_reception} reception, which it is "
+        "designed for."
+        for each in reported
+        if each.own_reception
+    )
     replayed = [each for each in reported if each.replayed]
     if replayed and seeds > 1:
         yield SAME_CHANNELS

@@ -6,6 +6,8 @@ from typing import Any
 
 from channel_server.scenario import with_overrides
 from dvsinr.studies.design.grid import Design, Variant, folded_parts, owner_of
+from multicell.strategies.catalogue import BUILT_IN, find_strategy
+from signalling.exchanges import traits_of
 
 _RULES_FOR_C = (["clusters", "coordinate_db"], ["clusters", "null_cost"])
 
@@ -48,10 +50,16 @@ def matters(design: Design, variant: Variant, key: str) -> bool:
     """False only where the key is sure to leave the strategy's runs as they are."""
     if (owner := owner_of(key)) is not None:
         return bool(owner == variant["strategy"])
-    if folded_parts(key) in _RULES_FOR_C and variant["strategy"] == "single-cell":
+    if folded_parts(key) in _RULES_FOR_C and _acts_alone(variant["strategy"]):
         # Its C_j is the home terminals, whatever the scenario says.
         return _serving_depends_on_clusters(design, variant)
     return True
+
+
+def _acts_alone(strategy: str) -> bool:
+    """A stored study must open without its user's classes, so those are tuned in any case."""
+    traits = traits_of(find_strategy(strategy), False) if strategy in BUILT_IN else None
+    return traits is not None and not (traits.coordinator or traits.joint)
 
 
 def _serving_depends_on_clusters(design: Design, variant: Variant) -> bool:

@@ -87,7 +87,7 @@ def validate(
         if not reported:
             raise ScenarioError(next(iter(planner.unfit.values())))
         _check_idle_keys(reported)
-        paths = filter(None, (each.scenario.channel.path for each in reported))
+        paths = filter(None, (each.scenario.channel.given("path") for each in reported))
         inputs = InputFiles.of(paths, design.vary["strategy"], plugins.classes)
     settled, for_tuning = (
         {design.label(each.candidate): each.settled for each in outlines}

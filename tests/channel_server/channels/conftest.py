@@ -9,7 +9,7 @@ import scipy.io
 
 from channel_server.channels import open_channels
 from channel_server.errors import ScenarioError
-from channel_server.scenario.channel import Channel
+from channel_server.scenario.channel import read_channel
 from channel_server.scenario.network import Network
 
 
@@ -18,8 +18,10 @@ def source():
     """Open a source from [channel] keys."""
 
     def open_source(array=None, *, network=None, seed=1, slot_ms=1, **keys):
+        if array is not None and not keys:
+            keys = {"model": "file"}
         counts = Network(**network or {})
-        return open_channels(Channel(**keys), counts, seed, array, slot_ms=slot_ms)
+        return open_channels(read_channel(keys), counts, seed, array, slot_ms=slot_ms)
 
     return open_source
 

@@ -39,7 +39,7 @@ def test_causal_gains_are_the_mean_over_the_last_period():
     plan = prepare(keys, channels)
     for slot, past in [(0, channels[:1]), (4, channels[:4]), (8, channels[4:8])]:
         expected = (np.abs(past) ** 2).mean(axis=(0, 1, 4)).T
-        np.testing.assert_allclose(plan.deployment(slot).gain * plan.noise, expected)
+        np.testing.assert_allclose(plan.deployment(slot).gain * plan.radio.noise, expected)
 
 
 def test_a_moving_terminals_causal_gains_do_not_depend_on_the_runs_length():

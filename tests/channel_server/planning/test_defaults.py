@@ -92,7 +92,7 @@ def test_a_subclass_has_its_parents_defaults_even_where_it_is_not_loaded(name):
 @pytest.mark.parametrize("khz", [15, 20_000])
 def test_the_noise_is_thermal_in_the_subcarriers_width(model, khz):
     network = {"subcarriers": 1, "subcarrier_khz": khz, "terminals": 2}
-    noise_mw = prepare({"network": network, "channel": {"model": model}}).noise
+    noise_mw = prepare({"network": network, "channel": {"model": model}}).radio.noise
     figure_db = 7 if model == "cell-free" else 9
     thermal_mw = 1.380649e-23 * 290 * 1e3 * khz * 1e3
     np.testing.assert_allclose(10 * np.log10(noise_mw / thermal_mw), figure_db, atol=0.05)
@@ -100,7 +100,7 @@ def test_the_noise_is_thermal_in_the_subcarriers_width(model, khz):
 
 def test_a_given_noise_or_noise_figure_stands():
     default, figure, given = (
-        10 * np.log10(prepare({"network": keys}).noise[0])
+        10 * np.log10(prepare({"network": keys}).radio.noise[0])
         for keys in ({}, {"noise_figure_db": 5}, {"noise_dbm": -130})
     )
     assert (figure, given) == pytest.approx((default - 4, -130))
@@ -111,7 +111,7 @@ def test_the_default_power_of_tr38901_keeps_the_snr_in_any_band(khz):
     def snr(width):
         network = {"subcarriers": 1, "subcarrier_khz": width, "terminals": 1}
         plan = prepare({"network": network, "channel": {"model": "tr38901", "sites": 1}})
-        return plan.power[0] / plan.noise[0]
+        return plan.radio.power[0] / plan.radio.noise[0]
 
     assert snr(khz) == pytest.approx(snr(20_000), rel=0.01)
 

@@ -2,13 +2,8 @@ import tomllib
 
 import pytest
 import tomli_w
-from pydantic import ValidationError
 
-from channel_server.scenario.channel import KEYS, Channel
-
-
-def test_every_key_belongs_to_a_model():
-    assert {"model"}.union(*KEYS.values()) == set(Channel.model_fields)
+from channel_server.scenario.channel import read_channel
 
 
 @pytest.mark.parametrize(
@@ -22,18 +17,19 @@ def test_every_key_belongs_to_a_model():
     ],
 )
 def test_filled_keys_survive_toml(keys):
-    channel = Channel(**keys)
-    again = Channel(**tomllib.loads(tomli_w.dumps(channel.filled())))
+    channel = read_channel(keys)
+    again = read_channel(tomllib.loads(tomli_w.dumps(channel.filled())))
     assert again.model_dump() == channel.model_dump()
 
 
 def test_a_path_means_a_file():
-    assert Channel(path="a.npy").model == "file"
+    assert read_channel({"path": "a.npy"}).model == "file"
 
 
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
+        ({"model": "raleigh"}, 'Did you mean "rayleigh"'),
         ({"speed_mps": 3}, 'belongs to model "urban-macro"'),
         ({"model": "rayleigh", "path": "a.npy"}, 'belongs to model "file"'),
         ({"path": "a.npy", "shadowing_db": 8}, '"rayleigh" or "urban-macro"'),
@@ -54,5 +50,5 @@ def test_a_path_means_a_file():
     ],
 )
 def test_bad_keys_are_refused(keys, message):
-    with pytest.raises(ValidationError, match=message):
-        Channel(**keys)
+    with pytest.raises(ValueError, match=message):
+        read_channel(keys)

@@ -11,9 +11,8 @@ from hypothesis import strategies as st
 
 import dvsinr
 import multicell
-from signalling.messages.backhaul import Hello
-from signalling.messages.codec import wire_size
-from tests.network import Network, backhaul_of
+from signalling.messages.frames import Hello
+from tests.network import Network, backhaul_of, size_of
 
 SCENARIO = {
     "strategy": "dvsinr-joint",
@@ -117,7 +116,7 @@ def test_the_ledger_holds_every_byte_that_was_sent():
     network = Network(SCENARIO | {"backhaul": {"delay_ms": 2, "jitter_ms": 1, "loss": 0.1}})
     said = [m for _, _, m in backhaul_of(network.overhear()) if not isinstance(m, Hello)]
     ledger = network.recorder.ledger.summary()
-    assert (ledger["messages"], ledger["bytes"]) == (len(said), sum(map(wire_size, said)))
+    assert (ledger["messages"], ledger["bytes"]) == (len(said), sum(map(size_of, said)))
     assert ledger["lost"] > 0
 
 
@@ -137,8 +136,7 @@ def heard_by_station_0(channels, tmp_path, senders):
         "impairments": {"csi_error_db": -40},
     }
     said = Network(scenario).overhear()
-    heard = [m for sender, to, m in said if to == "station-0" and sender in senders]
-    return [getattr(message, "cell", message) for message in heard]
+    return [m for sender, to, m in said if to == "station-0" and sender in senders]
 
 
 def test_no_message_to_a_station_depends_on_a_later_channel(tmp_path):
@@ -149,7 +147,8 @@ def test_no_message_to_a_station_depends_on_a_later_channel(tmp_path):
         heard_by_station_0(each, tmp_path, ("channel_server", "central"))
         for each in (channels, changed)
     )
-    first = next(a for a, b in zip(one, other, strict=False) if a != b)
+    # An Assign holds a random token.
+    first = next(a for a, b in zip(one[1:], other[1:], strict=False) if a != b)
     assert first.tick.stamp // 8 == 20
     assert any(a.name == "basis" for m in one[: one.index(first)] for a in getattr(m, "arrays", ()))
 

@@ -5,13 +5,13 @@ from collections.abc import Collection
 
 from channel_server.channels.files.formats.stored import Cells, StoredArray
 from channel_server.errors import ScenarioError
-from channel_server.scenario.channel import Axis, Channel
+from channel_server.scenario.channel_file import Axis, FileChannel
 
 _EXAMPLES = '["station"], ["terminal"], ["slot"] or ["terminal", "station"]'
 
 
 def cell_lengths(
-    variable: StoredArray | Cells, channel: Channel, inner: Collection[Axis | None]
+    variable: StoredArray | Cells, channel: FileChannel, inner: Collection[Axis | None]
 ) -> dict[Axis, int]:
     """Each axis of the cells with its length, outermost first.
 
@@ -45,7 +45,7 @@ def cell_lengths(
     )
 
 
-def is_deepmimo_for_matlab(variable: StoredArray | Cells, channel: Channel) -> bool:
+def is_deepmimo_for_matlab(variable: StoredArray | Cells, channel: FileChannel) -> bool:
     nested = isinstance(variable, Cells) and variable.kind == "structs" and len(variable.levels) > 1
     return nested and channel.layout == "deepmimo"
 

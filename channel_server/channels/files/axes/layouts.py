@@ -1,7 +1,7 @@
 """The orders of axes that Sionna, QuaDRiGa and DeepMIMO write."""
 
 from channel_server.channels.files.formats.stored import Cells, StoredArray
-from channel_server.scenario.channel import Axis, Channel
+from channel_server.scenario.channel_file import Axis, FileChannel
 
 LAYOUTS: dict[str, tuple[Axis, ...]] = {
     "sionna": ("terminal", "terminal-antenna", "station", "antenna", "slot", "subcarrier"),
@@ -46,7 +46,7 @@ def as_uplink(axes: tuple[Axis, ...]) -> tuple[Axis, ...]:
     return tuple(_OTHER_END.get(axis, axis) for axis in axes)
 
 
-def stacked_stations(variable: StoredArray | Cells, channel: Channel) -> tuple[Axis, ...]:
+def stacked_stations(variable: StoredArray | Cells, channel: FileChannel) -> tuple[Axis, ...]:
     """The axes, if this may be DeepMIMO's list of stations that numpy.save made one array of."""
     if channel.layout != "deepmimo" or channel.batch is not None or isinstance(variable, Cells):
         return ()

@@ -10,14 +10,14 @@ from channel_server.channels.files.axes.path_signs import delays_beside, is_name
 from channel_server.channels.files.doubts import Doubt, Keys
 from channel_server.channels.files.formats.stored import Cells, Contents, StoredArray
 from channel_server.channels.files.selection import receiver_is_chosen
-from channel_server.scenario.channel import Axis, Channel
+from channel_server.scenario.channel_file import Axis, FileChannel
 
 _OFTEN_SQUEEZED: tuple[Axis, ...] = ("slot", "subcarrier", "path", "terminal-antenna", "station")
 _CELLS_MAY_BE: tuple[Axis, ...] = ("terminal", "station", "slot", "batch")
 
 
 def path_doubts(
-    contents: Contents, names: str | list[str], cells: NamedCells, channel: Channel
+    contents: Contents, names: str | list[str], cells: NamedCells, channel: FileChannel
 ) -> Iterator[Doubt]:
     """Paths have as many axes as a frequency response, so only their company or name shows them."""
     if channel.delays is not None or channel.values != "amplitude":
@@ -42,7 +42,7 @@ def path_doubts(
 
 
 def cell_doubts(
-    variable: StoredArray | Cells, cells: NamedCells, channel: Channel
+    variable: StoredArray | Cells, cells: NamedCells, channel: FileChannel
 ) -> Iterator[Doubt]:
     """Cells that were taken for stations or terminals, though no key says so."""
     long = {axis: length for axis, length in cells.lengths.items() if length > 1}
@@ -64,7 +64,7 @@ def cell_doubts(
     )
 
 
-def dropped_axes_doubts(cells: NamedCells, channel: Channel) -> Iterator[Doubt]:
+def dropped_axes_doubts(cells: NamedCells, channel: FileChannel) -> Iterator[Doubt]:
     """MATLAB drops only the last axes of length 1, but numpy.squeeze drops any."""
     array, shape = cells.first, cells.first.stored.shape
     missing = array.axes[len(shape) :]
@@ -85,7 +85,7 @@ def dropped_axes_doubts(cells: NamedCells, channel: Channel) -> Iterator[Doubt]:
 
 
 def receiver_doubts(
-    variable: StoredArray | Cells, cells: NamedCells, channel: Channel, terminal_antennas: int
+    variable: StoredArray | Cells, cells: NamedCells, channel: FileChannel, terminal_antennas: int
 ) -> Iterator[Doubt]:
     """A layout that gives terminals many antennas, or stations one, may not be the file's."""
     if channel.layout is None:

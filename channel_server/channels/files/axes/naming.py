@@ -19,7 +19,7 @@ from channel_server.channels.files.doubts import toml_line
 from channel_server.channels.files.formats.nested import object_array
 from channel_server.channels.files.formats.stored import Cells, StoredArray, join_parts
 from channel_server.errors import ScenarioError
-from channel_server.scenario.channel import Axis, Channel
+from channel_server.scenario.channel_file import Axis, FileChannel
 from multicell.arrays import ComplexArray, IntArray
 
 
@@ -79,7 +79,7 @@ class NamedCells:
         return self.arrays.flat[0]
 
 
-def name_axes(variable: StoredArray | Cells, channel: Channel) -> NamedCells:
+def name_axes(variable: StoredArray | Cells, channel: FileChannel) -> NamedCells:
     named = [name_array(array, variable, channel) for array in variable.arrays]
     lengths = cell_lengths(variable, channel, named[0].axes)
     for array in named:
@@ -92,7 +92,9 @@ def name_axes(variable: StoredArray | Cells, channel: Channel) -> NamedCells:
     return NamedCells(variable.label, lengths, object_array(named, tuple(lengths.values())))
 
 
-def name_array(array: StoredArray, variable: StoredArray | Cells, channel: Channel) -> NamedArray:
+def name_array(
+    array: StoredArray, variable: StoredArray | Cells, channel: FileChannel
+) -> NamedArray:
     """One of the variable's arrays."""
     rank = len(array.shape)
     if channel.layout is not None:
@@ -134,7 +136,7 @@ def lengths_text(lengths: Mapping[Axis, int]) -> str:
     return ", ".join(f"{axis} {length}" for axis, length in lengths.items())
 
 
-def _cure(variable: StoredArray | Cells, channel: Channel) -> str:
+def _cure(variable: StoredArray | Cells, channel: FileChannel) -> str:
     cure = "Name each axis in channel.axes; `dvsinr inspect FILE` lists the likely orders."
     if axes := stacked_stations(variable, channel):
         return (

@@ -10,7 +10,7 @@ from channel_server.channels.files.axes.naming import NamedArray, NamedCells
 from channel_server.channels.files.formats.nested import object_array
 from channel_server.channels.files.formats.stored import Cells, StoredArray
 from channel_server.errors import ScenarioError
-from channel_server.scenario.channel import Axis, Channel
+from channel_server.scenario.channel_file import Axis, FileChannel
 from channel_server.scenario.network import DEFAULT_SUBCARRIERS, Network, check_size
 from multicell.arrays import ComplexArray, IntArray
 
@@ -62,7 +62,7 @@ class PathArray(NamedArray):
 
 
 def as_subcarriers(
-    paths: NamedCells, delays: StoredArray | Cells, channel: Channel, network: Network
+    paths: NamedCells, delays: StoredArray | Cells, channel: FileChannel, network: Network
 ) -> NamedCells:
     first = paths.first
     if "path" not in first.axes or "subcarrier" in (*first.axes, *paths.lengths):
@@ -96,7 +96,7 @@ def as_subcarriers(
     return NamedCells(paths.label, paths.lengths, object_array(arrays, paths.arrays.shape))
 
 
-def _named(delays: StoredArray, paths: NamedArray, channel: Channel) -> NamedArray:
+def _named(delays: StoredArray, paths: NamedArray, channel: FileChannel) -> NamedArray:
     lengths = _long(delays.shape)
     matching = {
         axes
@@ -116,7 +116,7 @@ def _named(delays: StoredArray, paths: NamedArray, channel: Channel) -> NamedArr
     return NamedArray(delays, tuple(next(names) if length > 1 else None for length in delays.shape))
 
 
-def _possible_axes(paths: NamedArray, channel: Channel) -> Iterator[tuple[Axis, ...]]:
+def _possible_axes(paths: NamedArray, channel: FileChannel) -> Iterator[tuple[Axis, ...]]:
     """The delays' axes that are longer than 1."""
     if channel.delay_axes is not None:
         yield tuple(axis for axis in channel.delay_axes if paths.length(axis) > 1)

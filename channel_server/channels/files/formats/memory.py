@@ -15,12 +15,12 @@ from channel_server.channels.files.formats.stored import (
     stored_array,
 )
 from channel_server.errors import ScenarioError
-from channel_server.scenario.channel import Channel
+from channel_server.scenario.channel_file import FileChannel
 
 LABEL = "the channel array"
 
 
-def python_variables(given: Any, channel: Channel) -> dict[str, Variable]:
+def python_variables(given: Any, channel: FileChannel) -> dict[str, Variable]:
     """An array, a list of arrays, nested lists of them, or a dict of those."""
     if isinstance(given, Mapping):
         return {
@@ -40,7 +40,7 @@ def memory_array(label: str, value: Any) -> StoredArray | Unusable:
     return stored_array(StoredArray(label, array.shape, array.dtype, array.__getitem__))
 
 
-def _from_python(label: str, value: Any, channel: Channel) -> Variable:
+def _from_python(label: str, value: Any, channel: FileChannel) -> Variable:
     if not _is_list(value):
         return cell_variable(label, value, memory_array)
     if channel.cell_axes is not None:

@@ -23,7 +23,7 @@ from channel_server.channels.files.recording import Recording
 from channel_server.channels.files.value_checks import Survey
 from channel_server.channels.files.variables import choose_variable
 from channel_server.errors import ScenarioError
-from channel_server.scenario.channel import Axis, Channel, DoubtName
+from channel_server.scenario.channel_file import Axis, DoubtName, FileChannel
 from channel_server.scenario.network import MAX_TERMINALS, Network
 from multicell.arrays import FloatArray
 
@@ -66,7 +66,7 @@ def _trace(contents: Contents, table: Table) -> list[str]:
 def _any_file(contents: Contents, table: Table) -> list[str]:
     guesses, is_sure = guess_variables(contents)
     keys = table.keys | guesses[0]
-    variable = choose_variable(contents, Channel(**keys))
+    variable = choose_variable(contents, FileChannel(**keys))
     name = keys.get("variable", Path(contents.name).stem)
     lines = []
     if is_sure:
@@ -108,13 +108,13 @@ def _offer_readings(
     answers = table.choices[_WHICH_AXES] = []
     for reading in likely_readings(variable, found, paths="delays" in keys):
         with suppress(ScenarioError):
-            to_choose = _lengths_to_choose(variable, Channel(**keys | reading))
+            to_choose = _lengths_to_choose(variable, FileChannel(**keys | reading))
             reading = dict.fromkeys(to_choose, 0) | reading
             recording, doubts = _read(contents, keys | reading)
             # Whoever picks a reading by its counts has answered these.
             if shown := [doubt.name for doubt in doubts if doubt.name in _OF_THE_AXES]:
                 reading = {"accept": shown} | reading
-            counts = [_counted(recording, Channel(**keys | reading))]
+            counts = [_counted(recording, FileChannel(**keys | reading))]
             counts += [f"{key} may be 0 to {length - 1}" for key, length in to_choose.items()]
             if tuple(reading.get("axes", ()))[:3] == ("station", *LAYOUTS["deepmimo"][:2]):
                 counts.append("from DeepMIMO, also set gain_db to 10 log10 of all its subcarriers")
@@ -135,14 +135,14 @@ def _offer_readings(
 def _read(contents: Contents, keys: Keys) -> tuple[Recording, list[Doubt]]:
     """With every doubt accepted, so that it can be shown."""
     keys = keys | {"accept": list(get_args(DoubtName))}
-    return read_as(contents, Channel(**keys), Network())
+    return read_as(contents, FileChannel(**keys), Network())
 
 
 def _surveyed(contents: Contents, keys: Keys) -> tuple[Recording, Survey, list[Doubt]]:
     recording, doubts = _read(contents, keys)
     check_limits(recording)
     survey = Survey(recording, recording)
-    return recording, survey, [*doubts, *survey.doubts(contents, Channel(**keys), Network())]
+    return recording, survey, [*doubts, *survey.doubts(contents, FileChannel(**keys), Network())]
 
 
 def _listing(contents: Contents) -> list[str]:
@@ -171,18 +171,18 @@ def _ambiguity(found: list[Evidence], *, in_cells: bool) -> list[str]:
     ]
 
 
-def _lengths(variable: StoredArray | Cells, channel: Channel) -> dict[Axis, int]:
+def _lengths(variable: StoredArray | Cells, channel: FileChannel) -> dict[Axis, int]:
     cells = name_axes(variable, channel)
     return cells.first.lengths | cells.lengths
 
 
-def _lengths_to_choose(variable: StoredArray | Cells, channel: Channel) -> dict[str, int]:
+def _lengths_to_choose(variable: StoredArray | Cells, channel: FileChannel) -> dict[str, int]:
     lengths = _lengths(variable, channel)
     return {key: lengths[axis] for key, axis in _CHOSEN_FROM.items() if lengths.get(axis, 1) > 1}
 
 
 def _add_choices(variable: StoredArray | Cells, table: Table) -> None:
-    channel = Channel(**table.keys)
+    channel = FileChannel(**table.keys)
     for key, length in _lengths_to_choose(variable, channel).items():
         table.keys[key], table.remarks[key] = 0, f"your choice, from 0 to {length - 1}"
         if key == "terminal_antenna":
@@ -192,7 +192,7 @@ def _add_choices(variable: StoredArray | Cells, table: Table) -> None:
         table.remarks["select_terminals"] = f"your choice: {MAX_TERMINALS} of {terminals} at most"
 
 
-def _counted(recording: Recording, channel: Channel) -> str:
+def _counted(recording: Recording, channel: FileChannel) -> str:
     """The axes that the keys do not spell out, or else the counts that they give."""
     if channel.layout:
         return str(recording)

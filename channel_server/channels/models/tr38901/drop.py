@@ -8,7 +8,7 @@ from channel_server.channels.models.tr38901.layout import Layout
 from channel_server.channels.models.tr38901.lsp import draw_large_scale
 from channel_server.channels.models.tr38901.parameters import Parameters
 from channel_server.channels.models.tr38901.rays import Rays, draw_rays
-from channel_server.scenario.channel import Channel
+from channel_server.scenario.tr38901 import Tr38901Channel
 from multicell.arrays import FloatArray
 
 
@@ -20,7 +20,11 @@ class Drop:
     """
 
     def __init__(
-        self, channel: Channel, terminals: int, seed: int, parameters: Parameters | None = None
+        self,
+        channel: Tr38901Channel,
+        terminals: int,
+        seed: int,
+        parameters: Parameters | None = None,
     ) -> None:
         self._seed = seed
         self.parameters = parameters or Parameters.of(channel.scenario, channel.carrier_ghz)

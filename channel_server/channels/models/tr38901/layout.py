@@ -13,8 +13,7 @@ from channel_server.channels.models.given_positions import refuse_degrees, refus
 from channel_server.channels.models.tr38901.parameters import COMMON
 from channel_server.errors import ScenarioError
 from channel_server.randomness import random_stream
-from channel_server.scenario.channel import Channel
-from channel_server.scenario.tr38901 import SCENARIOS, SECTOR_BEARINGS_DEG
+from channel_server.scenario.tr38901 import SCENARIOS, SECTOR_BEARINGS_DEG, Tr38901Channel
 from multicell.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 
 _GROUND_FLOOR_M, _FLOOR_M = 1.5, 3
@@ -96,7 +95,7 @@ class Layout:
         copies: where the layout is repeated, the shift 0 first.
     """
 
-    def __init__(self, channel: Channel) -> None:
+    def __init__(self, channel: Tr38901Channel) -> None:
         self._channel, self._standard = channel, SCENARIOS[channel.scenario]
         self._office, spacing = channel.scenario == "inh", channel.site_distance_m
         self.sites = spacing * (_OFFICE_SITES if self._office else hexagonal_grid(channel.sites))

@@ -15,9 +15,13 @@ from channel_server.channels.models.tr38901.drop import Drop
 from channel_server.channels.source import ChannelSource, LongTerm, Positions
 from channel_server.errors import ScenarioError
 from channel_server.randomness import random_stream
-from channel_server.scenario.channel import Channel
 from channel_server.scenario.network import Network
-from channel_server.scenario.tr38901 import SCENARIOS, SECTOR_BEARINGS_DEG, SLANTS_DEG
+from channel_server.scenario.tr38901 import (
+    SCENARIOS,
+    SECTOR_BEARINGS_DEG,
+    SLANTS_DEG,
+    Tr38901Channel,
+)
 from multicell.arrays import ComplexArray, FloatArray, squared
 
 # Clause 7.6.2: the band is at most a tenth of the carrier, and 2 GHz.
@@ -35,7 +39,9 @@ _WIDEST_KNOT_SLOTS = 100
 class Tr38901(ChannelSource):
     """The rays of a drop stay as they are, and only their phases turn as the terminals move."""
 
-    def __init__(self, channel: Channel, network: Network, seed: int, slot_ms: float) -> None:
+    def __init__(
+        self, channel: Tr38901Channel, network: Network, seed: int, slot_ms: float
+    ) -> None:
         self.antennas, self.terminals, self.subcarriers = model_counts(channel, network)
         self.terminal_antennas = network.terminal_antennas
         band_mhz = self.subcarriers * network.subcarrier_khz / 1000

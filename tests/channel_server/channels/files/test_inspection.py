@@ -8,7 +8,7 @@ import scipy.io
 import dvsinr
 from channel_server.channels import inspect_file, open_channels
 from channel_server.errors import ScenarioError
-from channel_server.scenario.channel import Channel
+from channel_server.scenario.channel_file import FileChannel
 from channel_server.scenario.network import Network
 
 
@@ -44,7 +44,7 @@ def test_the_table_reads_the_file_with_the_gains_that_were_reported(tmp_path):
         assert expected in report
     assert report.count("your choice, from 0 to 1") == 2
     assert "ambiguous" not in report
-    source = open_channels(Channel(**table(report)), Network(), 1)
+    source = open_channels(FileChannel(**table(report)), Network(), 1)
     assert (source.antennas, source.terminals, source.subcarriers) == ((4, 4), 3, 6)
 
 
@@ -184,7 +184,7 @@ def test_an_array_for_each_station_is_deepmimo_with_few_terminals_too(tmp_path, 
     report = inspect_file(tmp_path / "h.npz")
     (reading,) = (keys for keys in readings(report) if "layout" in keys)
     keys = table(report) | variables(report)[0] | reading | {"gain_db": 27.09}
-    source = open_channels(Channel(**keys), Network(), 1)
+    source = open_channels(FileChannel(**keys), Network(), 1)
     assert (source.antennas, source.terminals, source.subcarriers) == ((8, 8), shape[0], 16)
 
 
@@ -192,7 +192,7 @@ def test_an_array_for_each_station_is_deepmimo_with_few_terminals_too(tmp_path, 
 def test_a_last_axis_of_parts_is_not_read_as_subcarriers(tmp_path, shape):
     np.save(tmp_path / "h.npy", phases(*shape, 1).view(float))
     report = inspect_file(tmp_path / "h.npy")
-    source = open_channels(Channel(**table(report), **readings(report)[0]), Network(), 1)
+    source = open_channels(FileChannel(**table(report), **readings(report)[0]), Network(), 1)
     assert (source.antennas, source.terminals, source.subcarriers) == ((4, 4), 6, 3)
     assert not source.warnings
 
@@ -212,7 +212,7 @@ def test_the_table_for_a_recorded_trace_reads_its_channels(tmp_path):
     trace = dvsinr.run({"slots": 3}, record=True, out=tmp_path).trace
     report = inspect_file(tmp_path / "trace.h5")
     keys = tomllib.loads(report[report.index("\n[channel]") :])
-    source = open_channels(Channel(**keys["channel"]), Network(**keys["network"]), 1)
+    source = open_channels(FileChannel(**keys["channel"]), Network(**keys["network"]), 1)
     assert source.antennas == (4, 4)
     np.testing.assert_array_equal(list(source.stream()), trace["channels"])
 

@@ -12,14 +12,14 @@ def plan_of(network=None, seed=1, **channel):
 
 
 def gain_db(plan):
-    return 10 * np.log10(plan.first_deployment.gain * plan.noise)
+    return 10 * np.log10(plan.first_deployment.gain * plan.radio.noise)
 
 
 def test_defaults_are_the_literatures():
     plan = plan_of({"subcarriers": 1})
     assert (plan.source.antennas, plan.source.terminals) == ((4,) * 100, 40)
-    assert plan.power[0] == pytest.approx(200, rel=1e-3)
-    assert 10 * np.log10(plan.noise[0]) == pytest.approx(-94, abs=0.02)
+    assert plan.radio.power[0] == pytest.approx(200, rel=1e-3)
+    assert 10 * np.log10(plan.radio.noise[0]) == pytest.approx(-94, abs=0.02)
     assert np.abs(plan.source.positions(0).stations).max() == pytest.approx(500, abs=25)
 
 

@@ -5,11 +5,11 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from channel_server.channels.models.tr38901.layout import Layout
-from channel_server.scenario import Channel
+from channel_server.scenario.tr38901 import Tr38901Channel
 
 
 def layout(**keys):
-    return Layout(Channel.model_validate({"model": "tr38901", **keys}))
+    return Layout(Tr38901Channel(**keys))
 
 
 @pytest.mark.parametrize(("sites", "rings"), [(7, [0] + [1] * 6), (19, [0] + [1, 3, 4] * 6)])

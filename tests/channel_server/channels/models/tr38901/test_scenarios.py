@@ -48,15 +48,15 @@ def test_power_noise_and_distances_follow_the_scenario(
     assert (network["stations"], network["antennas"]) == (stations, 8)
     assert network["power_dbm"] == power_dbm
     assert network["subcarriers"] * network["subcarrier_khz"] == pytest.approx(1000 * mhz)
-    whole_noise_dbm = 10 * np.log10(planned.noise[0] * network["subcarriers"])
+    whole_noise_dbm = 10 * np.log10(planned.radio.noise[0] * network["subcarriers"])
     assert whole_noise_dbm == pytest.approx(-174 + 10 * np.log10(mhz * 1e6) + 9, abs=0.01)
     assert np.hypot(*np.ptp(planned.source.positions(0).stations[:6], axis=0)) == spacing
 
 
 def test_a_narrow_band_has_the_snr_of_the_whole_one():
     whole, part = plan(network__terminals=2), plan(network__terminals=2, network__subcarrier_khz=30)
-    assert part.power[0] / part.noise[0] == pytest.approx(whole.power[0] / whole.noise[0], 0.003)
-    assert part.power[0] == pytest.approx(whole.power[0] * 0.36 / 20, 0.002)
+    assert part.radio.power[0] / part.radio.noise[0] == pytest.approx(whole.radio.power[0] / whole.radio.noise[0], 0.003)
+    assert part.radio.power[0] == pytest.approx(whole.radio.power[0] * 0.36 / 20, 0.002)
 
 
 def test_a_users_own_values_win_also_where_they_are_the_defaults_of_other_models():

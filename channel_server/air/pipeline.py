@@ -1,0 +1,143 @@
+"""A slot's air side, as a flat list of parts: CSI, scorer, link, traffic and weights.
+
+The queues, the running means and the link's state belong to a terminal's home station. They are
+kept here so that they outlive that station's process, and follow the terminal in a handover.
+"""
+
+from collections.abc import Collection, Mapping, Set
+from typing import NamedTuple
+
+import numpy as np
+
+from channel_server.air.csi import CsiSource, Snapshot
+from channel_server.air.link.shannon import Delivered, ShannonLink
+from channel_server.air.radio import Radio
+from channel_server.air.scorer import Radiated, Scored, Scorer
+from channel_server.air.traffic import FullBuffers, QueueEvents
+from channel_server.air.weights import FixedWeights
+from multicell.arrays import FloatArray
+from multicell.model.deployment import Deployment
+from signalling.messages.arrays import COMPLEX_DOUBLE, DOUBLE, to_buffer, to_bytes
+from signalling.messages.control import Idle
+
+# The channel, the reports and the weights of a `LocalChannels`.
+Measured = tuple[bytes, bytes | None, bytes | None]
+
+
+class Aired(NamedTuple):
+    """What a slot came to.
+
+    Attributes:
+        weights: μ, also of the terminals with no data; [terminal].
+        reports: how many terminals reported over the air.
+    """
+
+    scored: Scored
+    delivered: Delivered
+    queues: QueueEvents | None
+    weights: FloatArray
+    reports: int
+
+
+class Air:
+    """
+    Attributes:
+        deployment: with a terminal axis of layers.
+        known: the entries of C_j, for each station.
+        idle: the stations that ended the last slot with nothing to do.
+    """
+
+    def __init__(
+        self,
+        radio: Radio,
+        csi: CsiSource,
+        scorer: Scorer,
+        link: ShannonLink,
+        traffic: FullBuffers,
+        weights: FixedWeights,
+        weights_change: bool,
+    ) -> None:
+        self._radio, self.csi, self._scorer, self._link = radio, csi, scorer, link
+        self._traffic, self._weights, self._weights_change = traffic, weights, weights_change
+        self._ahead: tuple[Snapshot, dict[int, bytes]] | None = None
+
+    def adopt(self, long_term: Deployment) -> None:
+        """New gains, clusters and weights, with a terminal axis of terminals."""
+        self.deployment = long_term.with_layers(self._radio.layers)
+        self.known = [np.flatnonzero(known) for known in self.deployment.clusters.coordinate]
+        self._home, self._covered = long_term.home, long_term.weights > 0
+        self._at_home = [np.flatnonzero(self._home == j) for j in range(len(self.known))]
+        self.csi.adopt(long_term, self.known)
+        self._scorer.adopt(self.deployment)
+        self._link.adopt(self.deployment)
+        self._weights.cover(long_term.weights)
+        self.idle: dict[int, Idle] = {}
+        self._last: Scored | None = None
+
+    def begin_slot(self, on_air: Set[int]) -> Set[int]:
+        """New files come. Returns the idle stations that get none, and so rest for the slot."""
+        self._queued, self._mu = self._traffic.begin_slot(), self._weights.weights
+        self._backlogged = self._covered & (self._queued is None or self._queued > 0)
+        if not self.idle:
+            return set()
+        return (on_air & self.idle.keys()) - set(self._home[self._backlogged].tolist())
+
+    def measure(
+        self, on_air: Set[int], resting: Set[int], listening: Collection[int]
+    ) -> dict[int, Measured]:
+        """Each station's CSI, its terminals' reports, and its home terminals' weights."""
+        self.draw_ahead()
+        assert self._ahead is not None
+        (self._snapshot, csi), self._ahead = self._ahead, None
+        csi |= {j: b"" for j in resting if self.idle[j] == "asleep"}
+        csi |= {j: self._local_csi(self._snapshot, j) for j in on_air - csi.keys()}
+        reports, weights = self._reports(listening), self._own_weights(on_air - resting)
+        return {j: (csi[j], reports.get(j), weights.get(j)) for j in on_air}
+
+    def end_slot(self, slot: int, radiated: Mapping[int, Radiated]) -> Aired:
+        self._scorer.audit(slot, radiated)
+        self._last = scored = self._scorer.score(self._snapshot, self._with_data(radiated))
+        delivered = self._link.transmit(scored, self._queued)
+        queues = self._traffic.end_slot(slot, delivered.bits)
+        self._weights.add(delivered.attempted, self._backlogged)
+        if self._weights_change:
+            self.idle = {j: own.idle for j, own in radiated.items() if own.idle}
+        return Aired(scored, delivered, queues, self._mu, self._reporting)
+
+    def draw_ahead(self) -> None:
+        """One more slot's channels, and the CSI of the stations that are likely to want it."""
+        if self._ahead is None:
+            snapshot, awake = self.csi.advance(), set(range(len(self.known))) - self.idle.keys()
+            self._ahead = snapshot, {j: self._local_csi(snapshot, j) for j in awake}
+
+    def _local_csi(self, snapshot: Snapshot, station: int) -> bytes:
+        return to_buffer(self.csi.local(snapshot, station), COMPLEX_DOUBLE)
+
+    def _reports(self, listening: Collection[int]) -> dict[int, bytes]:
+        """Each terminal reports once, however many stations hear it."""
+        self._reporting = 0
+        if self._last is None or not listening:
+            return {}
+        heard = self.deployment.clusters.coordinate.take(list(listening), 0).sum(axis=0)
+        self._reporting = int(np.count_nonzero(self._radio.by_terminal(heard)))
+        measured = np.array([self._last.received.signal, self._last.received.interference])
+        return {j: to_bytes(measured.take(self.known[j], axis=2), DOUBLE) for j in listening}
+
+    def _own_weights(self, stations: Collection[int]) -> dict[int, bytes]:
+        """With 0 for an empty queue."""
+        if not self._weights_change:
+            return {}
+        weights = self._mu * self._backlogged
+        return {j: to_bytes(weights[self._at_home[j]], DOUBLE) for j in stations}
+
+    def _with_data(self, radiated: Mapping[int, Radiated]) -> Mapping[int, Radiated]:
+        """What really goes on the air, whatever a station believed of another's queues.
+
+        The data is at the home station, so nobody can send it while that is down.
+        """
+        if self._queued is None:
+            return radiated
+        up = np.zeros(len(self.known), bool)
+        up[list(radiated)] = True
+        backlogged = self._radio.by_layer(self._backlogged & up[self._home])
+        return {station: own.only_to(backlogged) for station, own in radiated.items()}

@@ -1,0 +1,1 @@
+"""A slot's rounds: who takes part, who acts when, and which backhaul messages are due."""

@@ -1,0 +1,57 @@
+"""What a slot comes to, and who is told."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+from channel_server.air.link.shannon import Delivered
+from channel_server.air.scorer import Scored
+from channel_server.air.traffic import QueueEvents
+from channel_server.clock.participants import Fault
+from multicell.arrays import FloatArray
+from multicell.model.deployment import Deployment
+from signalling.backhaul.ledger import Ledger, Passage
+
+RunStatus = Literal["complete", "interrupted", "failed"]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One scored slot.
+
+    Attributes:
+        scored, delivered, queues, weights, reports: as in `Aired`.
+        backhaul: the ledger's figures for the slot.
+        messages: those whose fate was settled in it.
+        bounds: the coordinator's on the optimum.
+    """
+
+    slot: int
+    scored: Scored
+    delivered: Delivered
+    queues: QueueEvents | None
+    weights: FloatArray
+    reports: int
+    backhaul: Mapping[str, int]
+    messages: list[Passage]
+    bounds: tuple[float, float] | None
+    faults: set[Fault]
+
+
+class Recorder(Protocol):
+    """The state machine's only way out to files and clocks."""
+
+    ledger: Ledger
+
+    def start(self, deployment: Deployment) -> None: ...
+
+    def record(self, outcome: Outcome) -> None: ...
+
+    def finish(
+        self, status: RunStatus, reason: str | None, outside: Mapping[int, str]
+    ) -> RunStatus:
+        """The status that stands: "failed" if the results could not be written.
+
+        Args:
+            outside: the programs that ran as stations, other than ours.
+        """

@@ -1,0 +1,67 @@
+"""From what the nodes say that they sent and received, to one `Passage` for each message."""
+
+from collections import defaultdict
+from collections.abc import Container, Mapping
+
+from signalling.backhaul.ledger import Ledger, Passage
+from signalling.backhaul.network import Backhaul
+from signalling.clock import START, Clock
+from signalling.messages.control import Done, Parcel, Tally
+
+
+class Postings:
+    """One slot's. The receiver's count stands, unless the receiver alone is an outside program.
+
+    Args:
+        backhaul: None where messages take the shortcut for ideal links. A refresh's always do.
+
+    Attributes:
+        unconfirmed: by receiver, the messages that it has yet to be asked about.
+    """
+
+    def __init__(
+        self, clock: Clock, backhaul: Backhaul | None, ledger: Ledger, outside: Container[int]
+    ) -> None:
+        self._clock, self._backhaul, self._ledger, self._outside = clock, backhaul, ledger, outside
+        self.unconfirmed: dict[int, list[Parcel]] = defaultdict(list)
+        self._passages: dict[tuple[int, int, int], Passage] = {}
+        self._unposted: list[Passage] = []
+
+    def note(self, answers: Mapping[int, Done]) -> None:
+        for node, done in answers.items():
+            for tally in done.sent:
+                self._open(node, tally.peer, tally)
+        for node, done in answers.items():
+            for tally in done.received:
+                self._confirm(node, tally)
+
+    def post(self) -> None:
+        """Hand the new messages to their links."""
+        while self._backhaul and self._unposted:
+            self._backhaul.post(self._unposted.pop())
+
+    def _open(self, sender: int, receiver: int, tally: Tally) -> Passage:
+        clock, stamp = self._clock, tally.stamp
+        when = clock.slot(stamp), clock.time(stamp)
+        passage = Passage(sender, receiver, stamp, tally.code, tally.size, *when, tally.content)
+        self._passages[sender, receiver, stamp] = passage
+        self._ledger.open.append(passage)
+        if self._modelled(stamp):
+            self._unposted.append(passage)
+            self.unconfirmed[receiver].append(Parcel(sender, stamp))
+        else:
+            passage.fate = "lost"
+        return passage
+
+    def _confirm(self, node: int, tally: Tally) -> None:
+        trusted = node not in self._outside or tally.peer in self._outside
+        passage, modelled = self._passages.get((tally.peer, node, tally.stamp)), self._modelled
+        if passage is None and trusted and not modelled(tally.stamp):
+            passage = self._open(tally.peer, node, tally)
+        if passage and trusted:
+            passage.code, passage.size, passage.content = tally.code, tally.size, tally.content
+        if passage and not modelled(tally.stamp):
+            passage.fate, passage.arrived = "delivered", passage.sent
+
+    def _modelled(self, stamp: int) -> bool:
+        return self._backhaul is not None and self._clock.phase(stamp) >= START

@@ -1,0 +1,119 @@
+"""Cuts a slot into ticks, and says which backhaul messages each step sees.
+
+Where the links are ideal and the traits declare who sends when, one tick holds a node's whole slot.
+Otherwise each instant has its own, and the backhaul model decides from what the nodes have sent.
+"""
+
+from collections import defaultdict
+from collections.abc import Container, Iterator, Set
+
+from channel_server.clock.participants import Participants
+from channel_server.clock.postings import Postings
+from signalling.backhaul.ledger import Ledger
+from signalling.backhaul.network import Backhaul
+from signalling.clock import COORDINATOR, GAINS, HANDOVER, START, Clock, acts_at
+from signalling.messages.control import Parcel, Step, Tick
+from signalling.messages.joining import Traits
+
+Round = dict[int, Tick]
+
+
+class Timeline:
+    """
+    Args:
+        outside: the stations that are outside programs.
+
+    Attributes:
+        postings: of the slot under way. Give it each round's answers before asking for the next.
+    """
+
+    def __init__(
+        self, traits: Traits, backhaul: Backhaul, ledger: Ledger, outside: Container[int]
+    ) -> None:
+        self.clock, self.backhaul = Clock(traits.rounds), backhaul
+        self._answered, self._ledger, self._outside = traits.answered_rounds, ledger, outside
+        self._scheduled = backhaul.ideal and bool(traits.answered_rounds or not backhaul.towards)
+
+    def rounds(
+        self, slot: int, here: Participants, refresh: bool, resting: Set[int]
+    ) -> Iterator[Round]:
+        """`resting` are the stations that are to start no exchange."""
+        self._first, self._here = self.clock.stamp(slot, GAINS), here
+        modelled = None if self._scheduled else self.backhaul
+        self.postings = Postings(self.clock, modelled, self._ledger, self._outside)
+        peers: dict[int, list[int]] = defaultdict(list)
+        for one, other in sorted(here.links):
+            if one not in resting and other not in resting:
+                peers[one].append(other)
+                peers[other].append(one)
+        phases = [*([GAINS, HANDOVER] if refresh else []), START]
+        if self._scheduled:
+            phases += range(START + 1, START + 2 * self._answered + 1)
+            yield self._opening(phases, peers, here.on_air)
+        else:
+            yield from self._instant_by_instant(phases, peers, resting)
+
+    def _opening(self, phases: list[int], peers: dict[int, list[int]], ending: Set[int]) -> Round:
+        """At each of the phases, a node sees what its peers sent at the one before."""
+        ticks, end = {}, self._first + self.clock.end
+        stamps = [self._first + phase for phase in phases]
+        for node in sorted(self._here.nodes):
+            own = peers.get(node, ())
+            steps = [
+                Step(stamp, tuple([Parcel(peer, stamp - 1) for peer in own] if place else ()), ())
+                for place, stamp in enumerate(stamps if own or node == COORDINATOR else ())
+                if acts_at(node, stamp) and (own or stamp == self._first + HANDOVER)
+            ]
+            if node in ending and not (steps and steps[-1].stamp == end):
+                steps.append(Step(end, (), ()))
+            ticks[node] = self._tick(node, self._first, *steps)
+        return ticks
+
+    def _instant_by_instant(
+        self, phases: list[int], peers: dict[int, list[int]], resting: Set[int]
+    ) -> Iterator[Round]:
+        backhaul, end = self.backhaul, self._first + self.clock.end
+        self._cut_links()
+        # With nothing on its links, such a station ends its slot at once.
+        ended = set(filter(backhaul.quiet, resting))
+        yield self._opening(phases, peers, ended)
+        for stamp in range(self._first + START, end + 1):
+            # A size must be confirmed before it sets a link's timing, and before the slot closes.
+            if (backhaul.limited or stamp == end) and (ticks := self._confirmations(stamp)):
+                yield ticks
+            self.postings.post()
+            if stamp < end and (ticks := self._instant(stamp + 1, ended)):
+                yield ticks
+        backhaul.advance(self.clock.time(end))
+
+    def _confirmations(self, stamp: int) -> Round:
+        asked = self._here.nodes.intersection(self.postings.unconfirmed)
+        return {node: self._tick(node, stamp) for node in sorted(asked)}
+
+    def _instant(self, stamp: int, ended: Set[int]) -> Round:
+        """Ticks for the nodes that have a message to see, and at the end for all on the air."""
+        self._cut_links()
+        here, phase, ticks = self._here, self.clock.phase(stamp), {}
+        nodes, unasked = here.on_air - ended, phase == self.clock.end
+        if acts_at(COORDINATOR, stamp):
+            unasked = not self._answered
+            nodes = {COORDINATOR} & here.linked if self._answered or phase == START + 1 else set()
+        for node in sorted(nodes):
+            if (due := self.backhaul.collect(node, self.clock.time(stamp))) or unasked:
+                deliver = tuple(Parcel(p.sender, p.stamp) for p in due if p.arrived is not None)
+                discard = tuple(Parcel(p.sender, p.stamp) for p in due if p.arrived is None)
+                ticks[node] = self._tick(node, stamp, Step(stamp, deliver, discard))
+        return ticks
+
+    def _tick(self, node: int, stamp: int, *steps: Step) -> Tick:
+        absent = tuple(sorted(sum(link) - node for link in self._here.down if node in link))
+        if self._scheduled:
+            return Tick(stamp, stamp, steps, absent, ())
+        named = {parcel for step in steps for parcel in step.deliver + step.discard}
+        confirm = sorted(set(self.postings.unconfirmed.pop(node, ())) - named)
+        oldest = min(stamp, self.backhaul.oldest(node), *(p.stamp for p in (*named, *confirm)))
+        return Tick(stamp, int(oldest), steps, absent, tuple(confirm))
+
+    def _cut_links(self) -> None:
+        for link in self._here.down:
+            self.backhaul.cut(link)

@@ -1,1 +1,0 @@
-"""One slot: the CSI goes out, the nodes take their steps, and the beams are scored."""

@@ -1,1 +1,0 @@
-"""What the terminals do: pilots, receive directions, queues, fair weights and the link."""

@@ -1,0 +1,1 @@
+"""What the backhaul does to a message, and the account of it."""
