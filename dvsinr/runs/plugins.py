@@ -9,8 +9,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from channel_server.scenario import ScenarioSource
-from multicell.strategies.catalogue import StrategyClass
+from channel_server.scenario import ScenarioSource, strategy_name
+from multicell.strategies.catalogue import BUILT_IN, StrategyClass
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,8 @@ class Plugins:
     def of(
         cls, strategies: Iterable[Any], source: ScenarioSource, classes: Mapping[str, StrategyClass]
     ) -> "Plugins":
-        names = tuple(name for name in strategies if isinstance(name, str) and ":" in name)
+        given = [name for name in map(strategy_name, strategies) if isinstance(name, str)]
+        names = tuple(name for name in given if name not in BUILT_IN)
         if not names:
             return cls()
         beside = [Path(source).resolve().parent] if isinstance(source, str | os.PathLike) else []
