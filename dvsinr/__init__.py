@@ -10,12 +10,12 @@ from channel_server import VERSION as __version__
 from channel_server import RunError, ScenarioError
 
 if TYPE_CHECKING:
-    from dvsinr.api import compare, sweep
+    from dvsinr.api.result import Result, load
+    from dvsinr.api.single_run import run
+    from dvsinr.api.studies import compare, sweep
+    from dvsinr.api.study import Study
     from dvsinr.learning import environment
-    from dvsinr.runs.result import Result, load
-    from dvsinr.runs.running import run
     from dvsinr.runs.true_channels import channels
-    from dvsinr.studies.results.study import Study
 
 __all__ = [
     "Result",
@@ -32,13 +32,13 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Result": "runs.result",
-    "load": "runs.result",
-    "run": "runs.running",
+    "Result": "api.result",
+    "load": "api.result",
+    "run": "api.single_run",
     "channels": "runs.true_channels",
-    "Study": "studies.results.study",
-    "compare": "api",
-    "sweep": "api",
+    "Study": "api.study",
+    "compare": "api.studies",
+    "sweep": "api.studies",
     "environment": "learning",
 }
 

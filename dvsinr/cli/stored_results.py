@@ -19,7 +19,7 @@ def report(folder: Folder) -> None:
             print(write_run_report(folder))
         case "study":
             from dvsinr.reports.study.page import write_study_report
-            from dvsinr.studies.results.study import Findings
+            from dvsinr.studies.results.findings import Findings
 
             print(write_study_report(Findings.read(folder), folder))
         case "reproduction":

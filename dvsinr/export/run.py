@@ -10,9 +10,8 @@ from channel_server.results import TRACE_FILE, StoredTrace, open_trace
 from dvsinr.export.mat_file import write_mat
 from dvsinr.export.units import figure_unit, figure_units
 from dvsinr.export.variables import NamedArray, about, columns
-from dvsinr.reports.run.record import RunRecord
 from dvsinr.reports.run.tables import alerts
-from dvsinr.runs.result import load
+from dvsinr.runs.record import RunRecord
 
 _TRACE_UNITS = {
     "channels": "amplitude gain, for y = Hx",
@@ -24,18 +23,18 @@ _TRACE_UNITS = {
 
 def export_run(folder: Path, path: Path, *, with_trace: bool) -> list[str]:
     """Returns what the user must know before trusting the figures."""
-    run = RunRecord.of(load(folder))
-    result, warnings = run.result, alerts(run)
+    run = RunRecord.read(folder)
+    warnings = alerts(run)
     figures = {
-        "summary": result.summary,
-        "slots": result.slots,
-        "terminals": columns(result.terminals),
+        "summary": run.summary,
+        "slots": run.slots,
+        "terminals": columns(run.terminals),
     }
     variables = {
-        "about": about("run", result.status, warnings),
+        "about": about("run", run.summary["status"], warnings),
         **figures,
         "units": {name: figure_units(each) for name, each in figures.items()},
-        "scenario": result.scenario,
+        "scenario": run.scenario,
         "network": _network(run),
         "activity": _activity(run),
     }

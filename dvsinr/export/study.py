@@ -13,8 +13,8 @@ from dvsinr.reports.labels import key_unit
 from dvsinr.reports.study.tables import alerts, doubts, notes
 from dvsinr.studies.design.grid import Row
 from dvsinr.studies.design.variation import value_text
+from dvsinr.studies.results.findings import TERMINAL_COLUMNS, Findings
 from dvsinr.studies.results.results_csv import FIGURES
-from dvsinr.studies.results.study import TERMINAL_COLUMNS, Findings
 
 _SPREAD = ("ci95", "low", "high")
 _LISTS = tuple(TERMINAL_COLUMNS.values())

@@ -24,8 +24,8 @@ from dvsinr.paper.sweeps import (
     TERMINALS,
     sweep_folder,
 )
+from dvsinr.studies.results.findings import Findings
 from dvsinr.studies.results.manifest import read_versioned
-from dvsinr.studies.results.study import Findings
 from multicell.arrays import FloatArray
 
 FORMAT = 1

@@ -38,7 +38,9 @@ class InProcessDriver:
     ) -> None:
         self.server = ChannelServer(plan, recorder, "this process")
         self.nodes: dict[str, Node] = (
-            {CENTRAL: Coordinator(plugins)} if plan.traits.coordinator or plan.strategy_class is None else {}
+            {CENTRAL: Coordinator(plugins)}
+            if plan.traits.coordinator or plan.strategy_class is None
+            else {}
         )
         self.nodes |= {
             f"station-{j}": Station(j, plugins, pausing=pausing) for j in range(plan.stations)

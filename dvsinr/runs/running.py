@@ -1,22 +1,13 @@
-"""One run, from Python or from the command line."""
+"""Planning one run and carrying it out, for Python and for the command line."""
 
-import os
-import tempfile
-import warnings
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 from channel_server import RunError
-from channel_server.planning import Plan, doubts, prepare
+from channel_server.planning import Plan, prepare
 from channel_server.results import (
-    CHANNELS_FILE,
-    RUN_FILES,
-    SUMMARY_FILE,
     ResultWriter,
-    hold_folder,
-    overload_warning,
     progress,
     quiet_progress,
     show_reading,
@@ -26,70 +17,7 @@ from channel_server.scenario import ScenarioSource, errors_in, scenario_keys
 from dvsinr.runs.class_names import ClassNames
 from dvsinr.runs.compiling import ensure_compiled
 from dvsinr.runs.plugins import Plugins
-from dvsinr.runs.result import Result, detached, load
-from dvsinr.runs.stored_channels import store_channels
 from signalling.machine import ExitStatus
-
-
-def run(
-    scenario: ScenarioSource = None,
-    *,
-    channels: Any = None,
-    axes: Sequence[str] | None = None,
-    settings: Mapping[str, Any] | None = None,
-    out: str | os.PathLike[str] | None = None,
-    overwrite: bool = False,
-    in_process: bool = True,
-    record: bool = False,
-    strict: bool = True,
-) -> Result:
-    """Run a scenario.
-
-    Args:
-        scenario: a TOML file, or its keys as a dictionary; by default, every key's default.
-            Here and in `settings`, a strategy may be given as its class.
-        channels: complex amplitude gains in row form, in place of a channel file.
-        axes: the names of their axes, as in `channel.axes`.
-        settings: dotted keys that override the scenario's, as `--set` does.
-        out: a folder for the result files. By default none are kept.
-        overwrite: whether to replace results that are already there.
-        in_process: False starts a process for each node. The figures are the same.
-        record: whether to keep the trace.
-        strict: whether the real loss of a node or a link raises RunError. `out` is kept even so.
-            False returns the result, with the status "degraded".
-
-    Raises:
-        ScenarioError: for bad input, before anything runs.
-        RunError: if the run fails.
-    """
-    settings = with_axes(settings, axes)
-    plan, plugins = plan_run(scenario, settings, channels, in_process=in_process)
-    handed = plugins if in_process else plugins.portable()
-    for doubt in doubts(plan):
-        warnings.warn(doubt, stacklevel=2)
-    with ExitStack() as stack:
-        place = stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out
-        files = RUN_FILES if channels is None else (*RUN_FILES, CHANNELS_FILE)
-        inputs = scenario, plan.scenario.channel.given("path"), getattr(channels, "filename", None)
-        folder = stack.enter_context(
-            hold_folder(Path(place), files, overwrite=overwrite, inputs=inputs)
-        )
-        if channels is not None and (out is not None or not in_process):
-            stored = store_channels(plan, channels, folder)
-            plan, _ = plan_run(stored, plugins=plugins, in_process=in_process)
-        status = execute(
-            plan, handed, folder, in_process=in_process, record=record, strict=strict, quiet=True
-        )
-        if status == ExitStatus.INTERRUPTED:
-            raise KeyboardInterrupt
-        if not (folder / SUMMARY_FILE).exists():
-            raise RunError("the run ended before it could write its summary. See the lines above.")
-        result = load(folder)
-        if status != ExitStatus.COMPLETE:
-            raise RunError(result.summary.get("reason", "the run failed."))
-        if warning := overload_warning(result.summary):
-            warnings.warn(warning, stacklevel=2)
-        return detached(result) if out is None else result
 
 
 def with_axes(settings: Mapping[str, Any] | None, axes: Sequence[str] | None) -> dict[str, Any]:

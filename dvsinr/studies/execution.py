@@ -9,9 +9,9 @@ from dvsinr.studies.design.grid import Row
 from dvsinr.studies.design.tuning import Trials
 from dvsinr.studies.design.validation import ValidatedDesign
 from dvsinr.studies.results.choice import choose, has_values
+from dvsinr.studies.results.findings import Findings
 from dvsinr.studies.results.manifest import Manifest
 from dvsinr.studies.results.results_csv import ResultsFile, read_rows
-from dvsinr.studies.results.study import Findings
 from dvsinr.studies.workers.executors import Executor
 from dvsinr.studies.workers.job import Job
 

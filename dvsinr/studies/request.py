@@ -25,9 +25,9 @@ from channel_server.scenario import ScenarioSource
 from dvsinr.studies.design.grid import Design, command_line, dotted
 from dvsinr.studies.design.validation import ValidatedDesign, validate
 from dvsinr.studies.execution import run_missing
+from dvsinr.studies.results.findings import Findings
 from dvsinr.studies.results.folder import prepare_folder
 from dvsinr.studies.results.manifest import Manifest
-from dvsinr.studies.results.study import Findings
 from dvsinr.studies.resuming import check_flags, earlier_runs, resuming_advice
 from dvsinr.studies.workers.executors import open_executor
 from multicell.strategies.catalogue import StrategyClass

@@ -8,8 +8,8 @@ from channel_server import ScenarioError
 from channel_server.results import MANIFEST_FILE
 from dvsinr.studies.design.grid import Row, Settled, dotted
 from dvsinr.studies.design.variation import settings_text, value_text
+from dvsinr.studies.results.findings import Findings
 from dvsinr.studies.results.manifest import Manifest
-from dvsinr.studies.results.study import Findings
 
 
 def check_flags(out: Path | None, *, resume: bool, overwrite: bool) -> None:

@@ -15,16 +15,17 @@ from dvsinr.reports.labels import (
     TERMINAL_RATE,
     THROUGHPUT_METHOD,
     USER_THROUGHPUT,
+    strategy_label,
 )
 from dvsinr.reports.plot_styles import PlotStyle, spare_style, strategy_styles
-from dvsinr.reports.run.record import RunRecord
+from dvsinr.runs.record import RunRecord
 
 _MOST_POINTS = 2000
 _HATCHES = ("", "////", "....", "xxxx")
 
 
 def rate_chart(run: RunRecord) -> Chart:
-    slots, summary = run.result.slots, run.summary
+    slots, summary = run.slots, run.summary
     figure_name = "sum_rate" if run.weights_change else "weighted_sum_rate"
     span = -(-len(slots["slot"]) // _MOST_POINTS)
     starts = np.arange(0, len(slots["slot"]), span)
@@ -37,7 +38,9 @@ def rate_chart(run: RunRecord) -> Chart:
         colour, marker, _ = _style(run)
         style = {"color": colour, "marker": marker, "markevery": max(1, len(starts) // 12)}
         entries: dict[str, Artist] = {}
-        (entries[run.label],) = rate.plot(means["slot"], means[figure_name], **style)
+        (entries[strategy_label(run.summary["strategy"])],) = rate.plot(
+            means["slot"], means[figure_name], **style
+        )
         entries["mean"] = rate.axhline(summary[figure_name], color="black", lw=0.8, ls="--")
         traffic.plot(means["slot"], means["backhaul_bytes"], color=colour)
         for axes in (rate, traffic):
@@ -64,7 +67,7 @@ def rate_chart(run: RunRecord) -> Chart:
 
 def schedule_chart(run: RunRecord) -> Chart:
     spans, shares = run.activity[:, :2].astype(int), run.activity[:, 2:]
-    rates = run.result.terminal_rates
+    rates = np.array(run.summary["terminal_rates"])
 
     def draw(figure: Figure) -> None:
         when, rate = figure.subplots(1, 2, sharey=True, width_ratios=[4, 1])
@@ -91,7 +94,9 @@ def schedule_chart(run: RunRecord) -> Chart:
 
 def throughput_chart(run: RunRecord) -> Chart:
     users = [x for x in run.summary["traffic"]["terminal_throughput_mbps"] if x is not None]
-    curve = Curve(run.label, _style(run), *distribution(np.array(users)))
+    curve = Curve(
+        strategy_label(run.summary["strategy"]), _style(run), *distribution(np.array(users))
+    )
     plot = Plot([Panel("", [curve])], USER_THROUGHPUT, SHARE_OF_TERMINALS, "distribution")
     return plot.chart("user-throughput", "Distribution of the user throughput", THROUGHPUT_METHOD)
 
@@ -136,5 +141,5 @@ def _style(run: RunRecord) -> PlotStyle:
 
 def _faulty_spans(run: RunRecord) -> list[tuple[int, int]]:
     """The first and the last slot of each stretch in which anything was down."""
-    turns = np.flatnonzero(np.diff(run.result.slots["faults"] > 0, prepend=False, append=False))
+    turns = np.flatnonzero(np.diff(run.slots["faults"] > 0, prepend=False, append=False))
     return [(first, after - 1) for first, after in turns.reshape(-1, 2).tolist()]

@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Wedge
 
 from dvsinr.reports.chart import Chart, legend_above
-from dvsinr.reports.run.record import RunRecord
+from dvsinr.runs.record import RunRecord
 from multicell.arrays import FloatArray
 
 _MOST_NUMBERED = 60

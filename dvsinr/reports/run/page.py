@@ -7,23 +7,22 @@ import tomli_w
 
 from channel_server.results import SCENARIO_FILE, TOO_FEW_FILES, describe_fault
 from dvsinr.reports.chart import Chart
-from dvsinr.reports.labels import counted
+from dvsinr.reports.labels import counted, strategy_label
 from dvsinr.reports.overview import Overview
 from dvsinr.reports.page import Code, Page, Section
 from dvsinr.reports.run.charts import backhaul_chart, rate_chart, schedule_chart, throughput_chart
 from dvsinr.reports.run.network_map import map_chart
-from dvsinr.reports.run.record import RunRecord
 from dvsinr.reports.run.tables import alerts, backhaul_table, result_table
 from dvsinr.reports.table import Table
-from dvsinr.runs.result import Result, load
+from dvsinr.runs.record import RunRecord
 
 _FAULTS_SHOWN = 200
 
 
 def write_run_report(folder: Path) -> Path:
-    run = RunRecord.of(load(folder))
+    run = RunRecord.read(folder)
     command = shlex.join(["dvsinr", "run", str(folder / SCENARIO_FILE)])
-    scenario = Code(tomli_w.dumps(run.result.scenario), "The scenario, with every default")
+    scenario = Code(tomli_w.dumps(run.scenario), "The scenario, with every default")
     sections = [*_figures(run), Section("To repeat it", [Code(command), scenario])]
     lead = [_sizes(run)]
     if run.network:
@@ -31,24 +30,23 @@ def write_run_report(folder: Path) -> Path:
     return Page(_title(run), lead, sections, run.summary["versions"], alerts(run)).write(folder)
 
 
-def run_overview(result: Result) -> Overview:
+def run_overview(run: RunRecord) -> Overview:
     """The main chart is the user throughput under file traffic, and else the rate over time."""
-    run = RunRecord.of(result)
     blocks = [block for section in _figures(run) for block in section.blocks]
     charts = [block for block in blocks if isinstance(block, Chart)]
     charts.sort(key=lambda chart: chart.name not in ("user-throughput", "rate-over-time"))
     table = result_table(run) if charts else None
-    complete = result.status == "complete"
+    complete = run.summary["status"] == "complete"
     return Overview(_title(run), _sizes(run), alerts(run), table, [], charts, complete)
 
 
 def _title(run: RunRecord) -> str:
     faults = ", with faults" * bool(run.summary["faults"])
-    return f"Run of {run.label}: {run.summary['status']}{faults}"
+    return f"Run of {strategy_label(run.summary['strategy'])}: {run.summary['status']}{faults}"
 
 
 def _sizes(run: RunRecord) -> str:
-    summary, counts = run.summary, run.result.scenario["network"]
+    summary, counts = run.summary, run.scenario["network"]
     sizes = [counted(counts[f"{noun}s"], noun) for noun in ("station", "terminal", "subcarrier")]
     return f"{', '.join(sizes)}, {counted(summary['slots'], 'slot')}; seed {summary['seed']}."
 

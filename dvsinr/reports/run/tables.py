@@ -11,8 +11,8 @@ from channel_server.results import (
     unserved_share,
 )
 from dvsinr.reports.labels import BOUNDS, MISSING, counted, quality_text
-from dvsinr.reports.run.record import RunRecord
 from dvsinr.reports.table import Table
+from dvsinr.runs.record import RunRecord
 from dvsinr.studies.results.estimates import Estimate
 from signalling.backhaul.ledger import DELIVERY_FAULTS
 
@@ -20,7 +20,7 @@ from signalling.backhaul.ledger import DELIVERY_FAULTS
 def alerts(run: RunRecord) -> list[str]:
     """What makes the figures less than the run that was asked for, and what it warned of."""
     summary, found = run.summary, []
-    extent = f"after {summary['slots']:,} of {run.result.scenario['slots']:,} slots"
+    extent = f"after {summary['slots']:,} of {run.scenario['slots']:,} slots"
     if summary["status"] == "interrupted":
         found.append(f"This run was interrupted {extent}. The figures cover only those.")
     elif summary["status"] == "failed":

@@ -27,6 +27,7 @@ from dvsinr.reports.study.facets import (
     trend,
 )
 from dvsinr.studies.results.estimates import UNKNOWN
+from dvsinr.studies.results.findings import Findings
 from dvsinr.studies.results.group import USER_DATA_PER_SLOT
 from dvsinr.studies.results.objective import (
     CELL_EDGE,
@@ -37,7 +38,6 @@ from dvsinr.studies.results.objective import (
     UNSERVED,
     WEIGHTED_SUM,
 )
-from dvsinr.studies.results.study import Findings
 
 _BYTES, _USER_DATA = "backhaul_bytes_per_station_slot", "backhaul_user_data_bytes"
 _LOAD = "traffic_offered_mbps"

@@ -16,9 +16,9 @@ from dvsinr.reports.plot_styles import spare_style, strategy_styles
 from dvsinr.studies.design.grid import Row
 from dvsinr.studies.design.variation import value_text
 from dvsinr.studies.results.estimates import Amount, Estimate
+from dvsinr.studies.results.findings import Findings
 from dvsinr.studies.results.group import Group
 from dvsinr.studies.results.objective import EDGE_THROUGHPUT, user_throughputs
-from dvsinr.studies.results.study import Findings
 from multicell.arrays import FloatArray
 
 MOST_PANELS = 9

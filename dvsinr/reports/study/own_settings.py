@@ -7,8 +7,8 @@ from dvsinr.studies.design.grid import dotted, owner_of
 from dvsinr.studies.design.variation import settings_text, value_text
 from dvsinr.studies.results.choice import Choice
 from dvsinr.studies.results.estimates import Estimate
+from dvsinr.studies.results.findings import Findings
 from dvsinr.studies.results.objective import WEIGHTED_SUM
-from dvsinr.studies.results.study import Findings
 
 _SAME = "any"
 _ANOTHERS = "n/a"

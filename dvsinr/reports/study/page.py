@@ -12,7 +12,7 @@ from dvsinr.reports.study.charts import study_charts
 from dvsinr.reports.study.own_settings import trials_table
 from dvsinr.reports.study.tables import alerts, doubts, means_table, notes
 from dvsinr.studies.results.csv_files import csv_text
-from dvsinr.studies.results.study import Findings
+from dvsinr.studies.results.findings import Findings
 
 
 def write_study_report(findings: Findings, folder: Path) -> Path:

@@ -19,6 +19,7 @@ from dvsinr.reports.table import Table
 from dvsinr.studies.design.grid import Row
 from dvsinr.studies.design.variation import settings_text, value_text
 from dvsinr.studies.results.estimates import Estimate
+from dvsinr.studies.results.findings import Findings
 from dvsinr.studies.results.group import Group
 from dvsinr.studies.results.objective import (
     CELL_EDGE,
@@ -29,7 +30,6 @@ from dvsinr.studies.results.objective import (
     UNSERVED,
     WEIGHTED_SUM,
 )
-from dvsinr.studies.results.study import Findings
 from dvsinr.studies.workers.job import OVERLOAD_NOTE, TIME_LIMIT_NOTE
 
 _RATES = {

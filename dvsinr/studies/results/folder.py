@@ -10,9 +10,9 @@ from channel_server.results import (
     write_scenario,
 )
 from dvsinr.studies.design.tuning import Trials
+from dvsinr.studies.results.findings import Findings
 from dvsinr.studies.results.manifest import Manifest
 from dvsinr.studies.results.results_csv import ResultsFile
-from dvsinr.studies.results.study import Findings
 
 
 def prepare_folder(manifest: Manifest, folder: Path, kept: Findings | None) -> None:

@@ -17,8 +17,8 @@ from dvsinr.paper.sweeps import (
 from dvsinr.paper.verdicts import Claim, Reading, Verdict
 from dvsinr.studies.design.grid import Design
 from dvsinr.studies.results.estimates import Estimate
+from dvsinr.studies.results.findings import Findings
 from dvsinr.studies.results.manifest import Manifest
-from dvsinr.studies.results.study import Findings
 
 NAMES = [claim.name for claim in (*claims_a.CLAIMS, *claims_b.CLAIMS)]
 

@@ -8,7 +8,7 @@ import dvsinr
 from dvsinr import ScenarioError
 from dvsinr.cli import app
 from dvsinr.reports.study.tables import means_table, notes
-from dvsinr.studies.results.study import Findings
+from dvsinr.studies.results.findings import Findings
 
 HERE = {"in_process": True, "quiet": True}
 SMALL = {"network": {"terminals": 4, "subcarriers": 1}}

@@ -5,8 +5,8 @@ import pytest
 
 import dvsinr
 from dvsinr.reports.study.tables import means_table, notes
+from dvsinr.studies.results.findings import Findings
 from dvsinr.studies.results.manifest import read_versioned
-from dvsinr.studies.results.study import Findings
 
 HERE = {"in_process": True, "quiet": True}
 CROWDED = {"slots": 4, "network": {"terminals": 20, "antennas": 2, "subcarriers": 1}}

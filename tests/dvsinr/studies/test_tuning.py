@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 import dvsinr
 from dvsinr.cli import app
 from dvsinr.studies.design.grid import FIRST_TUNING_SEED, Design
-from dvsinr.studies.results.study import Findings
+from dvsinr.studies.results.findings import Findings
 
 WINDOW = "clusters.coordinate_db"
 CELLS = {"slots": 4, "network": {"stations": 4, "subcarriers": 1}}

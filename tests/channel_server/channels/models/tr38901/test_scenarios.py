@@ -55,7 +55,9 @@ def test_power_noise_and_distances_follow_the_scenario(
 
 def test_a_narrow_band_has_the_snr_of_the_whole_one():
     whole, part = plan(network__terminals=2), plan(network__terminals=2, network__subcarrier_khz=30)
-    assert part.radio.power[0] / part.radio.noise[0] == pytest.approx(whole.radio.power[0] / whole.radio.noise[0], 0.003)
+    assert part.radio.power[0] / part.radio.noise[0] == pytest.approx(
+        whole.radio.power[0] / whole.radio.noise[0], 0.003
+    )
     assert part.radio.power[0] == pytest.approx(whole.radio.power[0] * 0.36 / 20, 0.002)
 
 

@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from channel_server.scenario import ScenarioSource
+from dvsinr.api.study import Study
 from dvsinr.runs.class_names import ClassNames
 from dvsinr.runs.running import with_axes
 from dvsinr.studies.request import Request
-from dvsinr.studies.results.study import Study
 from dvsinr.studies.workers.job import OVERLOAD_NOTE
 
 

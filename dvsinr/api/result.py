@@ -1,7 +1,6 @@
 """A run's results, read back from its folder."""
 
 import os
-from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,25 +8,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from channel_server.results import (
-    read_activity,
-    read_network,
-    read_scenario,
-    read_slots,
-    read_summary,
-    read_trace,
-)
-from dvsinr.runs.drawable import Drawable
-from dvsinr.runs.terminal_table import terminal_table
-from multicell.arrays import FloatArray
+from channel_server.results import read_trace
+from dvsinr.api.drawable import Drawable
+from dvsinr.runs.record import RunRecord
 
 if TYPE_CHECKING:
     from dvsinr.reports.overview import Overview
 
-Arrays = dict[str, NDArray[Any]]
 
-
-@dataclass(frozen=True)
 class Result(Drawable):
     """Rates are in bit/s/Hz. A notebook shows it as a table and its main figure.
 
@@ -38,13 +26,12 @@ class Result(Drawable):
         folder: where the files are, if they were kept.
     """
 
-    summary: dict[str, Any] = field(repr=False)
-    scenario: dict[str, Any] = field(repr=False)
-    slots: Arrays = field(repr=False)
-    folder: Path | None
-    _trace: Arrays | None = field(default=None, repr=False)
-    _network: dict[str, Any] = field(default_factory=dict, repr=False)
-    _activity: FloatArray = field(default_factory=lambda: np.zeros((0, 2)), repr=False)
+    def __init__(self, folder: Path, *, kept: bool = True) -> None:
+        self._record = record = RunRecord.read(folder)
+        self.summary, self.scenario, self.slots = record.summary, record.scenario, record.slots
+        self.folder = folder if kept else None
+        if not kept:
+            self.trace = read_trace(folder)
 
     @property
     def status(self) -> str:
@@ -71,30 +58,19 @@ class Result(Drawable):
         return int(self.summary["backhaul"]["bytes"])
 
     @cached_property
-    def trace(self) -> Arrays:
+    def trace(self) -> dict[str, NDArray[Any]]:
         """The arrays of trace.h5, read into memory on first use; empty if none was recorded."""
-        return self._trace or (read_trace(self.folder) if self.folder else {})
+        return read_trace(self.folder) if self.folder else {}
 
     @property
     def terminals(self) -> list[dict[str, Any]]:
         """A dictionary per terminal, which `pandas.DataFrame` takes. An empty cell is None."""
-        summary, network = self.summary, self._network
-        places = network.get("terminal_positions_m") or ()
-        lists = {
-            "rate": summary["terminal_rates"],
-            "weight": summary["weights"],
-            "hardening_rate": summary.get("hardening_rates"),
-            "throughput_mbps": summary.get("traffic", {}).get("terminal_throughput_mbps"),
-            "home_station": [None if j < 0 else j for j in network.get("home", ())],
-            "x_m": [x for x, _ in places],
-            "y_m": [y for _, y in places],
-        }
-        return terminal_table([({key: summary[key] for key in ("strategy", "seed")}, lists)])
+        return self._record.terminals
 
     def _overview(self) -> "Overview":
         from dvsinr.reports.run.page import run_overview
 
-        return run_overview(self)
+        return run_overview(self._record)
 
     def __repr__(self) -> str:
         figure = f"weighted sum rate {self.weighted_sum_rate:.2f} bit/s/Hz"
@@ -113,11 +89,4 @@ class Result(Drawable):
 
 def load(folder: str | os.PathLike[str]) -> Result:
     """The results that a run left in `folder`."""
-    folder = Path(folder)
-    files = read_summary(folder), read_scenario(folder), read_slots(folder)
-    return Result(*files, folder, None, read_network(folder), read_activity(folder))
-
-
-def detached(result: Result) -> Result:
-    """The same, all in memory, so that its folder can go."""
-    return replace(result, folder=None, _trace=result.trace)
+    return Result(Path(folder))

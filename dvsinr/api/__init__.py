@@ -1,0 +1,1 @@
+"""What Python calls: `run`, `compare` and `sweep`, and the results that they return."""
