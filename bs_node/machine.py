@@ -51,14 +51,14 @@ class Station(Node):
 
     def from_server(self, assign: Assign, message: Message) -> list[Outgoing]:
         match message:
-            case LocalChannels() if self.program:
-                self._begin_slot(message)
-            case Tick() if self.program and (
-                not message.steps or self.clock.slot(message.stamp) == self._slot
-            ):
-                self.plan(message)
             case LocalCell() if self.program is None:
                 return self._start(assign, message)
+            case _ if self.program is None:
+                raise out_of_turn(message)
+            case LocalChannels():
+                self._begin_slot(message)
+            case Tick() if self.clock.slot(message.stamp) == self._slot or not message.steps:
+                self.plan(message)
             case LocalCell() if not self.step_queue:
                 self._follow(assign, message, self._end)
             case Unlink():
@@ -104,13 +104,11 @@ class Station(Node):
     def _follow(self, assign: Assign, local: LocalCell, old: StationEnd | None) -> None:
         """A new end for a new cluster."""
         cell, traits = local.read(assign.node), local.traits
-        if old and (cell.antennas, cell.subcarriers, traits) != (
-            old.cell.antennas, old.cell.subcarriers, old.setup.traits
-        ):  # fmt: skip
+        fixed = old and (old.cell.antennas, old.cell.subcarriers, old.setup.traits)
+        if fixed and fixed != (cell.antennas, cell.subcarriers, traits):
             raise ProtocolError("a refresh cannot change the antennas, subcarriers or traits")
-        csi = LocalCsi(
-            cell, local.csi.read(len(cell.terminals)), traits.tracks or local.csi.tracker
-        )
+        quality = local.csi.read(len(cell.terminals))
+        csi = LocalCsi(cell, quality, traits.tracks or local.csi.tracker)
         weights = LocalWeights(cell, assign.weights_change)
         end = exchange_of(traits).station(self.set_up(assign, traits), weights, csi)
         if old:

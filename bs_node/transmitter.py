@@ -50,13 +50,8 @@ class Transmitter:
 
     def read(self, message: LocalChannels) -> Measurements:
         """Checked against this cluster."""
-        end, shape, channel, reports, weights = (
-            self._end,
-            self._end.protected.shape,
-            None,
-            None,
-            None,
-        )
+        end, shape = self._end, self._end.protected.shape
+        channel = reports = weights = None
         resting = self._idle is not None and message.weights is None
         if not resting and (message.weights is not None) != end.weights.change:
             raise ProtocolError("the station's own weights are missing, or are not expected")

@@ -1,7 +1,7 @@
 """The channel server's state machine: it sorts events, and decides how the run ends."""
 
 import logging
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
 from channel_server.clock.outcome import Recorder, RunStatus
 from channel_server.clock.runner import SlotRunner
@@ -30,7 +30,6 @@ class ChannelServer(Machine):
     Args:
         address: where it listens, for its messages to the user.
         wait: seconds to wait for missing nodes.
-        outside: the programs that are being started as stations, in place of ours.
         all_come: whether a coordinator is sure to come. It is then awaited, needed or not, so that
             it hears of the run's end.
     """
@@ -41,17 +40,11 @@ class ChannelServer(Machine):
         recorder: Recorder,
         address: str = "",
         wait: float = 60,
-        outside: Mapping[int, str] | None = None,
-        *,
         all_come: bool = False,
     ) -> None:
-        self._recorder, self._address, self._wait, self._all_come = (
-            recorder,
-            address,
-            wait,
-            all_come,
-        )
-        self._membership = Membership(plan, recorder, outside or {})
+        self._recorder, self._address = recorder, address
+        self._wait, self._all_come = wait, all_come
+        self._membership = Membership(plan, recorder)
         self._liveness = Liveness(self._membership)
         self._timers = 0
         self._ending: int | None = None
@@ -85,17 +78,15 @@ class ChannelServer(Machine):
             return self._blame(node, str(error))
         refusal = [Outgoing(peer, Refusal(0, f"{error}."))] * isinstance(error, VersionError)
         # A key tells who it is, even if it has not joined.
-        holders = [j for j in self._membership.outside if key_name(peer) == f"station-{j}"]
+        holders = [j for j in self._recorder.outside if key_name(peer) == f"station-{j}"]
         return refusal + (self._blame(holders[0], str(error)) if holders else [])
 
     def gone(self, peer: Peer) -> list[Outgoing]:
         """A probe, or another message, could not be sent: the node is dead."""
-        node = self._membership.node_of(peer)
+        node, lose = self._membership.node_of(peer), self._membership.lose_node
         if self._ending is not None:
             return self._handle_after_end(peer, Bye())
-        return (
-            [] if node is None else self._react(lambda: self._membership.lose_node(node, "is gone"))
-        )
+        return [] if node is None else self._react(lambda: lose(node, "is gone"))
 
     def timer(self) -> list[Outgoing]:
         if self._ending is None:
@@ -143,7 +134,7 @@ class ChannelServer(Machine):
 
     def _blame(self, node: int, fault: str) -> list[Outgoing]:
         """Our own nodes err only with the network, and find back. Another's author must be told."""
-        if node not in self._membership.outside or self._ending is not None:
+        if node not in self._recorder.outside or self._ending is not None:
             return []
         who = self._membership.name(node)
         return self._end("failed", f"{who} broke the protocol: {fault}. See docs/protocol.md.")
@@ -168,7 +159,7 @@ class ChannelServer(Machine):
 
     def _end(self, status: RunStatus, reason: str | None) -> list[Outgoing]:
         """The results are written before any node is released."""
-        status = self._recorder.finish(status, reason, self._membership.outside)
+        status = self._recorder.finish(status, reason)
         self._ending = ExitStatus[status.upper()]
         self._timers = 0
         if not self._membership.nodes():

@@ -1,6 +1,6 @@
 """Who serves whom, as the coordinator of Table I holds it. It sees sets, and never a channel."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping, Set
 
 import numpy as np
 
@@ -30,9 +30,7 @@ class Schedule:
     def release(self, station: int) -> None:
         self._holder[self._holder == station] = NOBODY
 
-    def merge(
-        self, claims: Mapping[int, BoolArray], proposing: Collection[int], trim: bool
-    ) -> None:
+    def merge(self, claims: Mapping[int, BoolArray], proposing: Set[int], trim: bool) -> None:
         """As `Arbiter.merge`. With `trim`, it keeps |S ∪ A| ≤ N_j."""
         merged = self._arbiter.merge(self._holder, claims, proposing)
         if trim and proposing:
@@ -70,9 +68,7 @@ class JointSchedule(Schedule):
         self._sets[station] = False
         self._served[:] = self._sets.any(axis=0)
 
-    def merge(
-        self, claims: Mapping[int, BoolArray], proposing: Collection[int], trim: bool
-    ) -> None:
+    def merge(self, claims: Mapping[int, BoolArray], proposing: Set[int], trim: bool) -> None:
         for station, claim in claims.items():
             own, servable = self._sets[station], self._deployment.clusters.serve[station]
             own[:, servable] = claim if station in proposing else claim & own[:, servable]

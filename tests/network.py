@@ -17,6 +17,7 @@ class OutcomeRecorder:
 
     def __init__(self, plan, logs=False):
         self.ledger, self.outcomes = Ledger(plan.stations, logs=logs), []
+        self.outside = {}
         self.deployment = self.status = self.reason = None
 
     def start(self, deployment):
@@ -25,7 +26,7 @@ class OutcomeRecorder:
     def record(self, outcome):
         self.outcomes.append(outcome)
 
-    def finish(self, status, reason, outside):
+    def finish(self, status, reason):
         self.status, self.reason = status, reason
         return status
 

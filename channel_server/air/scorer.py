@@ -110,9 +110,8 @@ class Scorer:
             senders = np.zeros(received.signal.shape, int)
             for _, own in _sending(sent):
                 senders[:, own.terminals] += own.served
-        return Scored(
-            snapshot.true, sent, received, received.signal / received.interference, senders
-        )
+        sinr = received.signal / received.interference
+        return Scored(snapshot.true, sent, received, sinr, senders)
 
     def _received(self, snapshot: Snapshot, sent: Mapping[int, Radiated]) -> Received:
         channel, directions, noise = snapshot.true, snapshot.directions, self._radio.noise

@@ -39,19 +39,18 @@ class Outcome:
 
 
 class Recorder(Protocol):
-    """The state machine's only way out to files and clocks."""
+    """The state machine's only way out to files and clocks.
+
+    Attributes:
+        outside: the programs other than ours that have been stations, or are about to.
+    """
 
     ledger: Ledger
+    outside: dict[int, str]
 
     def start(self, deployment: Deployment) -> None: ...
 
     def record(self, outcome: Outcome) -> None: ...
 
-    def finish(
-        self, status: RunStatus, reason: str | None, outside: Mapping[int, str]
-    ) -> RunStatus:
-        """The status that stands: "failed" if the results could not be written.
-
-        Args:
-            outside: the programs that ran as stations, other than ours.
-        """
+    def finish(self, status: RunStatus, reason: str | None) -> RunStatus:
+        """The status that stands: "failed" if the results could not be written."""

@@ -1,9 +1,10 @@
 """From what the nodes say that they sent and received, to one `Passage` for each message."""
 
 from collections import defaultdict
-from collections.abc import Container, Mapping
+from collections.abc import Mapping
 
-from signalling.backhaul.ledger import Ledger, Passage
+from channel_server.clock.outcome import Recorder
+from signalling.backhaul.ledger import Passage
 from signalling.backhaul.network import Backhaul
 from signalling.clock import START, Clock
 from signalling.messages.control import Done, Parcel, Tally
@@ -19,10 +20,9 @@ class Postings:
         unconfirmed: by receiver, the messages that it has yet to be asked about.
     """
 
-    def __init__(
-        self, clock: Clock, backhaul: Backhaul | None, ledger: Ledger, outside: Container[int]
-    ) -> None:
-        self._clock, self._backhaul, self._ledger, self._outside = clock, backhaul, ledger, outside
+    def __init__(self, clock: Clock, backhaul: Backhaul | None, recorder: Recorder) -> None:
+        self._clock, self._backhaul = clock, backhaul
+        self._ledger, self._outside = recorder.ledger, recorder.outside
         self.unconfirmed: dict[int, list[Parcel]] = defaultdict(list)
         self._passages: dict[tuple[int, int, int], Passage] = {}
         self._unposted: list[Passage] = []

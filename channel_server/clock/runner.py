@@ -1,6 +1,6 @@
 """Runs the slots. `SlotRunner._run_slot` is one of them, from top to bottom."""
 
-from collections.abc import Collection, Container, Iterator, Mapping, Set
+from collections.abc import Collection, Iterator, Mapping, Set
 from dataclasses import dataclass
 
 from channel_server.air.pipeline import Aired, Measured
@@ -38,20 +38,16 @@ class Connected:
 class SlotRunner:
     """Speaks to nodes by their numbers, and knows nothing of their connections.
 
-    Args:
-        plan: with the strategy's traits.
-        outside: the stations that are outside programs.
-
     Attributes:
         slot: the slot under way, or the next one.
         nodes, links: those that the strategy needs.
     """
 
-    def __init__(self, plan: Plan, recorder: Recorder, outside: Container[int]) -> None:
+    def __init__(self, plan: Plan, recorder: Recorder) -> None:
         self.slot, self._plan, self._recorder = 0, plan, recorder
         self.links = set(plan.links) if plan.traits.coordinator else set()
         self.nodes = set(range(plan.stations)).union(*self.links)
-        self._timeline = Timeline(plan.traits, parts.backhaul_of(plan), recorder.ledger, outside)
+        self._timeline = Timeline(plan.traits, parts.backhaul_of(plan), recorder)
         self._air, self._long_term = parts.air_of(plan), plan.as_seen(plan.first_deployment)
         self._air.adopt(self._long_term)
         self._rest_of_slot: Iterator[Orders] = iter(())

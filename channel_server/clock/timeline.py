@@ -5,11 +5,11 @@ Otherwise each instant has its own, and the backhaul model decides from what the
 """
 
 from collections import defaultdict
-from collections.abc import Container, Iterator, Set
+from collections.abc import Iterator, Set
 
+from channel_server.clock.outcome import Recorder
 from channel_server.clock.participants import Participants
 from channel_server.clock.postings import Postings
-from signalling.backhaul.ledger import Ledger
 from signalling.backhaul.network import Backhaul
 from signalling.clock import COORDINATOR, GAINS, HANDOVER, START, Clock, acts_at
 from signalling.messages.control import Parcel, Step, Tick
@@ -20,18 +20,13 @@ Round = dict[int, Tick]
 
 class Timeline:
     """
-    Args:
-        outside: the stations that are outside programs.
-
     Attributes:
         postings: of the slot under way. Give it each round's answers before asking for the next.
     """
 
-    def __init__(
-        self, traits: Traits, backhaul: Backhaul, ledger: Ledger, outside: Container[int]
-    ) -> None:
+    def __init__(self, traits: Traits, backhaul: Backhaul, recorder: Recorder) -> None:
         self.clock, self.backhaul = Clock(traits.rounds), backhaul
-        self._answered, self._ledger, self._outside = traits.answered_rounds, ledger, outside
+        self._answered, self._recorder = traits.answered_rounds, recorder
         self._scheduled = backhaul.ideal and bool(traits.answered_rounds or not backhaul.towards)
 
     def rounds(
@@ -40,7 +35,7 @@ class Timeline:
         """`resting` are the stations that are to start no exchange."""
         self._first, self._here = self.clock.stamp(slot, GAINS), here
         modelled = None if self._scheduled else self.backhaul
-        self.postings = Postings(self.clock, modelled, self._ledger, self._outside)
+        self.postings = Postings(self.clock, modelled, self._recorder)
         peers: dict[int, list[int]] = defaultdict(list)
         for one, other in sorted(here.links):
             if one not in resting and other not in resting:

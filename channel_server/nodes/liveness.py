@@ -81,6 +81,5 @@ class Liveness:
             for node, parcel in waits
             if self._link_failures[link_between(node, parcel.sender)] >= 2 * FAILED_PROBES
         }
-        return sorted(out_of_step), sorted(
-            k for k in cut if self._link_failures[k] == FAILED_PROBES
-        )
+        newly_cut = [link for link in cut if self._link_failures[link] == FAILED_PROBES]
+        return sorted(out_of_step), sorted(newly_cut)

@@ -43,14 +43,12 @@ class Membership:
 
     Attributes:
         runner: None until the strategy's traits are known. No node is set up before.
-        outside: the programs other than ours that have been stations, or are about to.
         links: those whose ends have found each other.
     """
 
-    def __init__(self, plan: Plan, recorder: Recorder, outside: Mapping[int, str]) -> None:
-        self._plan, self._recorder, self._announced = plan, recorder, outside
+    def __init__(self, plan: Plan, recorder: Recorder) -> None:
+        self._plan, self._recorder, self._outside = plan, recorder, recorder.outside
         self.runner: SlotRunner | None = None
-        self.outside = dict(outside)
         self.links: set[Link] = set()
         self._registry, self._agreement = Registry(plan.stations), Agreement()
         self._registered = self._registry.registered
@@ -70,9 +68,7 @@ class Membership:
 
     def awaited(self) -> set[int]:
         """The nodes that owe the server an answer."""
-        joining = {
-            n for n, entry in self._registered.items() if entry.stage in ("assigned", "told")
-        }
+        joining = {n for n, own in self._registered.items() if own.stage in ("assigned", "told")}
         return joining.union(self.runner.awaited if self.runner else ())
 
     def missing(self, *, coordinator: bool) -> list[str]:
@@ -85,10 +81,8 @@ class Membership:
         if COORDINATOR not in ready and (coordinator or COORDINATOR in self.runner.nodes):
             return ["the coordinator", *self._stations(stations - ready)]
         unlinked = self._stations(ready & {max(link) for link in self.runner.links - self.links})
-        return [
-            *self._stations(stations - ready),
-            *(f"{j} to reach the coordinator" for j in unlinked),
-        ]
+        reach = [f"{who} to reach the coordinator" for who in unlinked]
+        return self._stations(stations - ready) + reach
 
     def has_station(self) -> bool:
         return any(entry.ready for node, entry in self._registered.items() if node != COORDINATOR)
@@ -168,10 +162,10 @@ class Membership:
         self._registry.remove(node)
 
     def name(self, node: int) -> str:
-        return node_name(node) + (f" ({self.outside[node]})" if node in self.outside else "")
+        return node_name(node) + (f" ({self._outside[node]})" if node in self._outside else "")
 
     def _stations(self, numbers: set[int]) -> list[str]:
-        own, named = sorted(numbers - self.outside.keys()), sorted(numbers & self.outside.keys())
+        own, named = sorted(numbers - self._outside.keys()), sorted(numbers & self._outside.keys())
         listed = ", ".join(map(str, own[:10])) + (", …" if len(own) > 10 else "")
         return [f"station{'s' * (len(own) > 1)} {listed}"] * bool(own) + [*map(self.name, named)]
 
@@ -188,7 +182,7 @@ class Membership:
     def _settle(self, traits: Traits | None) -> None:
         if traits and self.runner is None:
             check_traits(self._plan, traits)
-            self._traits, self.runner = traits, SlotRunner(self._plan, self._recorder, self.outside)
+            self._traits, self.runner = traits, SlotRunner(self._plan, self._recorder)
         self._greet()
 
     def _greet(self) -> None:
@@ -196,8 +190,8 @@ class Membership:
         self._registry.register_applicants()
         for node, entry in self._registered.items():
             if entry.stage == "new":
-                if entry.join.program != OWN_PROGRAM and node not in self._announced:
-                    self.outside[node] = entry.join.program or "an unnamed program"
+                if entry.join.program != OWN_PROGRAM:
+                    self._outside.setdefault(node, entry.join.program or "an unnamed program")
                 place = node, entry.token, self._traits, self._recorder.ledger.logs
                 self.send(node, setup_messages.assignment(self._plan, *place))
                 entry.stage = "assigned"

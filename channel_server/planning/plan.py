@@ -218,8 +218,6 @@ class Plan:
         # 1 Mbit/s is 125 bytes per millisecond.
         links = enumerate(zip(delay, jitter, loss, capacity, strict=True))
         return {
-            (COORDINATOR, j): LinkQuality(
-                late / slot_ms, spread / slot_ms, lost, mbps * 125 * slot_ms
-            )
-            for j, (late, spread, lost, mbps) in links
+            (COORDINATOR, j): LinkQuality(d / slot_ms, spread / slot_ms, lost, mbps * 125 * slot_ms)
+            for j, (d, spread, lost, mbps) in links
         }

@@ -1,18 +1,18 @@
 """What a run shows as it goes. In a terminal, only the closing table goes to standard output."""
 
 import sys
-import time
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
-from typing import Any
+from types import SimpleNamespace
+from typing import Any, TextIO
 
 from channel_server.planning.description import describe, doubts
 from channel_server.planning.plan import Plan
 from channel_server.results.faults import describe_fault
 from channel_server.results.metrics.rate_figures import cell_edge, counted_rates, unserved_share
 from channel_server.results.metrics.traffic_statistics import overload_warning
-from channel_server.results.notebook import notebook_bar, notebook_shell
 
 LINE_SECONDS = 5
 LONG_RUN_SECONDS = 1
@@ -20,9 +20,9 @@ FAULTS_SHOWN = 12
 
 
 def tell(text: str) -> None:
-    """A closed pipe must not cost the user a run. A notebook would show standard error in red."""
+    """A closed pipe must not cost the user a run."""
     with suppress(OSError):
-        print(text, file=sys.stdout if notebook_shell() else sys.stderr, flush=True)
+        print(text, file=_stream(), flush=True)
 
 
 def show_reading(plan: Plan) -> None:
@@ -32,53 +32,38 @@ def show_reading(plan: Plan) -> None:
 
 
 @contextmanager
-def progress(label: str, total: int, unit: str = "slot") -> Iterator[Callable[[int], None]]:
-    """A function to call with the count done: a bar where one can be drawn, and else lines."""
-    if notebook_shell():
-        with notebook_bar(label, total, _describer(total, unit)) as advance:
-            yield advance
-        return
-    if sys.stderr.isatty():
-        from rich.console import Console
-        from rich.progress import MofNCompleteColumn, Progress
+def progress(
+    label: str, total: int, unit: str = "slot", delay: float = 0
+) -> Iterator[Callable[[int], None]]:
+    """A function to call with the count done: a bar after `delay` seconds, or lines in a log."""
+    from tqdm import tqdm
 
-        columns = *Progress.get_default_columns(), MofNCompleteColumn()
-        with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-            task = bar.add_task(label.replace("[", "\\["), total=total)
-            yield lambda done: bar.update(task, completed=done)
-        return
-    words, shown = _describer(total, unit), time.monotonic()
-
-    def line(done: int) -> None:
-        nonlocal shown
-        text = words(done)
-        if done == total or (done > 1 and time.monotonic() - shown >= LINE_SECONDS):
-            shown = time.monotonic()
-            tell(f"{label}: {text}")
-
-    yield line
+    # Its own lock would be one between processes, and its monitor a thread.
+    tqdm.set_lock(threading.RLock())
+    tqdm.monitor_interval, words = 0, "{desc}: {unit} {n} of {total}"
+    how = {"file": _stream(), "delay": delay, "bar_format": words + " |{bar}| {remaining} left"}
+    if logged := not (_in_notebook() or sys.stderr.isatty()):
+        lines = SimpleNamespace(write=lambda text: tell(text.strip()) if text.strip() else None)
+        how = {"file": lines, "delay": LINE_SECONDS, "bar_format": words + ", {remaining} left"}
+    pause = LINE_SECONDS if logged else 0.2
+    with tqdm(None, label, total, False, unit=unit, mininterval=pause, miniters=1, **how) as bar:
+        yield lambda done: bar.update(done - bar.n)
+    if logged and bar.n == total:
+        tell(words.format(desc=label, unit=unit, n=total, total=total))
 
 
 def quiet_progress(label: str, slots: int) -> AbstractContextManager[Callable[[int], None] | None]:
     """For a run from Python: a bar only in a notebook, and only once the run has proved long."""
-    if not notebook_shell():
-        return nullcontext()
-    return notebook_bar(label, slots, _describer(slots, "slot"), LONG_RUN_SECONDS)
+    return progress(label, slots, delay=LONG_RUN_SECONDS) if _in_notebook() else nullcontext()
 
 
-def _describer(total: int, unit: str) -> Callable[[int], str]:
-    """The pace is measured from the first count on, since that one includes the start-up."""
-    first: tuple[float, int] | None = None
+def _in_notebook() -> bool:
+    return hasattr(getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)(), "kernel")
 
-    def words(done: int) -> str:
-        nonlocal first
-        text, now = f"{unit} {done} of {total}", time.monotonic()
-        first = first or ((now, done) if done else None)
-        if first is None or not first[1] < done < total:
-            return text
-        return f"{text}, about {(now - first[0]) / (done - first[1]) * (total - done):.0f} s left"
 
-    return words
+def _stream() -> TextIO:
+    """A notebook would show standard error in red."""
+    return sys.stdout if _in_notebook() else sys.stderr
 
 
 def show_summary(summary: dict[str, Any], folder: Path) -> None:

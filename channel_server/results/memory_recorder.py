@@ -1,6 +1,6 @@
 """Keeps a run's means and totals, and writes no file."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 from channel_server.clock.outcome import Outcome, RunStatus
@@ -23,6 +23,7 @@ class MemoryRecorder:
     def __init__(self, plan: Plan, on_slot: Callable[[dict[str, Any]], None] | None = None) -> None:
         self.ledger = Ledger(plan.stations)
         self.failure: str | None = None
+        self.outside: dict[int, str] = {}
         self._statistics, self._on_slot = RunStatistics(plan), on_slot
 
     def start(self, deployment: Deployment) -> None:
@@ -34,9 +35,7 @@ class MemoryRecorder:
         if self._on_slot:
             self._on_slot(row)
 
-    def finish(
-        self, status: RunStatus, reason: str | None, outside: Mapping[int, str]
-    ) -> RunStatus:
+    def finish(self, status: RunStatus, reason: str | None) -> RunStatus:
         self.failure = None if status == "complete" else reason or f"the run was {status}."
         return status
 

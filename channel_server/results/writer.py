@@ -1,7 +1,7 @@
 """Writes a run's result files as it goes."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -42,6 +42,7 @@ class ResultWriter:
         progress: Callable[[int], None] | None = None,
     ) -> None:
         self.ledger = Ledger(plan.stations)
+        self.outside: dict[int, str] = {}
         self.summary: dict[str, Any] = {}
         self._plan, self._folder, self._record, self._progress = plan, folder, record, progress
         self._strict = strict
@@ -78,19 +79,15 @@ class ResultWriter:
         if self._progress:
             self._progress(self._statistics.slots)
 
-    def finish(
-        self, status: RunStatus, reason: str | None, outside: Mapping[int, str]
-    ) -> RunStatus:
+    def finish(self, status: RunStatus, reason: str | None) -> RunStatus:
         try:
             self._files.close()
         except (OSError, RuntimeError) as error:
             cause = describe_os_error(error) if isinstance(error, OSError) else str(error)
             status, reason = "failed", reason or f"cannot write the results: {cause}"
         figures = self._statistics.summary(self.ledger.summary())
-        if outside:
-            figures["outside_stations"] = [
-                {"station": j, "program": outside[j]} for j in sorted(outside)
-            ]
+        if outside := [{"station": j, "program": name} for j, name in sorted(self.outside.items())]:
+            figures["outside_stations"] = outside
         seconds = self._latest - self._started if figures["slots"] else 0
         self.summary = summarise(self._plan, status, reason, figures, seconds)
         try:

@@ -16,13 +16,11 @@ def link_gains_db(keys: dict[str, Any]) -> FloatArray:
     if isinstance(channel, FileChannel):
         # Any level will do, since the noise is then set from it.
         keys = scenario_keys(keys, {"channel.accept": [*channel.accept, "normalised", "too-weak"]})
-    plan = Plan(check_scenario(keys))
+    radio = (plan := Plan(check_scenario(keys))).radio
     if plan.stations < 2:
         raise ScenarioError('the scenarios need two stations or more: is there a "station" axis?')
     with np.errstate(divide="ignore"):
-        return 10 * np.log10(
-            plan.first_deployment.gain * plan.radio.noise / plan.source.subcarriers
-        )
+        return 10 * np.log10(plan.first_deployment.gain * radio.noise / radio.subcarriers)
 
 
 def at_mean_snr(keys: dict[str, Any], terminals: int, drops: int) -> dict[str, Any]:

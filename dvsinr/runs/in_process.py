@@ -37,14 +37,11 @@ class InProcessDriver:
         pausing: bool = False,
     ) -> None:
         self.server = ChannelServer(plan, recorder, "this process")
-        self.nodes: dict[str, Node] = (
-            {CENTRAL: Coordinator(plugins)}
-            if plan.traits.coordinator or plan.strategy_class is None
-            else {}
-        )
-        self.nodes |= {
+        self.nodes: dict[str, Node] = {
             f"station-{j}": Station(j, plugins, pausing=pausing) for j in range(plan.stations)
         }
+        if plan.traits.coordinator or plan.strategy_class is None:
+            self.nodes[CENTRAL] = Coordinator(plugins)
         self.queue: deque[tuple[str, str, bytes]] = deque()
         self._interrupted = self._scoring = False
         for name, node in self.nodes.items():

@@ -47,9 +47,8 @@ class Backhaul:
         self.towards[passage.receiver][passage.sender].post(passage)
 
     def collect(self, node: int, now: float) -> list[Passage]:
-        return [
-            each for way in self.towards[node].values() if way.held for each in way.collect(now)
-        ]
+        ways = self.towards[node].values()
+        return [each for way in ways if way.held for each in way.collect(now)]
 
     def advance(self, now: float) -> None:
         for ways in self.towards.values():

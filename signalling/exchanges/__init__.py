@@ -13,7 +13,7 @@ EXCHANGES = [alone.EXCHANGE, table_one.EXCHANGE, precoding.EXCHANGE, arrays.EXCH
 
 def traits_of(kind: StrategyClass, weights_change: bool) -> Traits:
     for exchange in EXCHANGES:
-        if traits := exchange.traits(kind, weights_change):
+        if traits := exchange.traits_for(kind, weights_change):
             return traits
     raise StrategyError(f"no exchange fits the class {kind.__name__}")
 

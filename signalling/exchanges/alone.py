@@ -1,17 +1,13 @@
 """Stations that ask nobody. Their outbox is empty."""
 
-from typing import Self
+from typing import Any, Self
 
 from multicell.arrays import frozen
 from multicell.model.cell import carried, empty_sets
 from multicell.model.sinr import Streams
 from multicell.station.checked_strategy import CheckedStrategy
-from multicell.station.local_csi import LocalCsi
-from multicell.station.local_weights import LocalWeights
-from multicell.strategies.catalogue import StrategyClass
 from multicell.strategy import Reports, Strategy, View
-from signalling.exchanges.ends import CoordinatorEnd, Exchange, Setup, StationEnd, class_traits
-from signalling.messages.joining import Traits
+from signalling.exchanges.ends import CoordinatorEnd, Exchange, StationEnd
 
 
 class Alone(StationEnd):
@@ -19,10 +15,9 @@ class Alone(StationEnd):
 
     needs_links = False
 
-    def __init__(self, setup: Setup, weights: LocalWeights, csi: LocalCsi) -> None:
-        super().__init__(setup, weights, csi)
-        self.strategy = setup.load()(weights.scheduling_cell, **setup.options)
-        self._checked = CheckedStrategy(self.strategy, weights)
+    def start(self) -> None:
+        self.strategy = self.setup.strategy(self.weights.scheduling_cell)
+        self._checked = CheckedStrategy(self.strategy, self.weights)
         self._scheduled = empty_sets(self.cell)
 
     @property
@@ -47,13 +42,10 @@ class Alone(StationEnd):
         return self.view(self._scheduled)
 
 
-def _traits(kind: StrategyClass, weights_change: bool) -> Traits | None:
-    if not issubclass(kind, Strategy) or kind.coordinated:
-        return None
-    flags = class_traits(kind, "joint", "tracks")
+def _traits(kind: type[Strategy], weights_change: bool) -> dict[str, Any] | None:
     # Stations that serve each other's terminals must hear of their queues.
-    relayed = flags["joint"] and weights_change
-    return Traits(EXCHANGE.name, coordinator=relayed, null_cost=kind.null_cost, **flags)
+    relayed = kind.joint is True and weights_change
+    return None if kind.coordinated else {"coordinator": relayed, "null_cost": kind.null_cost}
 
 
-EXCHANGE: Exchange = Exchange("alone", _traits, Alone, CoordinatorEnd)
+EXCHANGE = Exchange("alone", Strategy, _traits, Alone, CoordinatorEnd)

@@ -16,24 +16,12 @@ from multicell.halves import CoordinatorHalf, MessageError, StationHalf
 from multicell.model.cell import Cell
 from multicell.model.sinr import Streams
 from multicell.station.checked_strategy import checked_array
-from multicell.station.local_csi import LocalCsi
-from multicell.station.local_weights import LocalWeights
-from multicell.strategies.catalogue import StrategyClass
 from multicell.strategy import Reports, StrategyError
 from signalling.clock import COORDINATOR, START
-from signalling.exchanges.ends import (
-    CoordinatorEnd,
-    Exchange,
-    Outbox,
-    Setup,
-    StationEnd,
-    class_traits,
-)
+from signalling.exchanges.ends import CoordinatorEnd, Exchange, Outbox, StationEnd
 from signalling.messages.codec import Many, ProtocolError, out_of_turn
 from signalling.messages.frames import Frame
-from signalling.messages.joining import Traits
 from signalling.messages.named_arrays import NamedArray, pack_arrays, unpack_arrays
-from signalling.messages.setup import Layout
 from signalling.messages.wording import array_words
 
 
@@ -72,9 +60,8 @@ def _opened(frame: Frame, kind: type[Arrays]) -> Iterator[Mapping[str, Any]]:
 
 
 class StationCarrier(StationEnd):
-    def __init__(self, setup: Setup, weights: LocalWeights, csi: LocalCsi) -> None:
-        super().__init__(setup, weights, csi)
-        self.strategy: StationHalf = setup.load()(weights.cell, **setup.options)
+    def start(self) -> None:
+        self.strategy: StationHalf = self.setup.strategy(self.weights.cell)
 
     def begin(self, reports: Reports | None) -> None:
         if reports is not None:
@@ -101,8 +88,7 @@ class StationCarrier(StationEnd):
 
 
 class CoordinatorCarrier(CoordinatorEnd):
-    def __init__(self, setup: Setup, layout: Layout) -> None:
-        super().__init__(setup, layout)
+    def start(self) -> None:
         self._half = self._new_half()
         self.release(())
 
@@ -124,9 +110,7 @@ class CoordinatorCarrier(CoordinatorEnd):
         return {j: CoordinatorArrays.of(COORDINATOR, stamp, arrays) for j, arrays in reached}
 
     def release(self, absent: Collection[int]) -> None:
-        self._linked = frozen(
-            np.array([j not in absent for j in range(len(self.deployment.power))])
-        )
+        self._linked = frozen(~np.isin(range(len(self.deployment.antennas)), list(absent)))
 
     def hand_over(self) -> None:
         old, self._half = self._half, self._new_half()
@@ -144,10 +128,6 @@ class CoordinatorCarrier(CoordinatorEnd):
         return kind(network, **options)
 
 
-def _traits(kind: StrategyClass, weights_change: bool) -> Traits | None:
-    if not issubclass(kind, StationHalf):
-        return None
-    return Traits(EXCHANGE.name, csi_bytes=2, **class_traits(kind, "joint", "tracks"))
-
-
-EXCHANGE: Exchange = Exchange("arrays", _traits, StationCarrier, CoordinatorCarrier)
+EXCHANGE = Exchange(
+    "arrays", StationHalf, lambda *_: {"csi_bytes": 2}, StationCarrier, CoordinatorCarrier
+)

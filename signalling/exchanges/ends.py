@@ -38,6 +38,9 @@ class Setup:
     power_limit: PowerLimit
     weights_change: bool
 
+    def strategy(self, *known: Any) -> Any:
+        return self.load()(*known, **self.options)
+
 
 class Program(ABC):
     """At each of its instants a node receives the frames that are due, and then sends."""
@@ -58,6 +61,10 @@ class End(Program):
 
     def __init__(self, setup: Setup) -> None:
         self.setup, self.clock = setup, Clock(setup.traits.rounds)
+        self.start()
+
+    def start(self) -> None:
+        """Make the strategy, and whatever else the end keeps."""
 
     def take(self, stamp: int, frame: Frame) -> None:
         raise out_of_turn(frame)
@@ -85,13 +92,12 @@ class StationEnd(End):
     needs_links = True
     timeout = 0.0
     shared: Mapping[int, FloatArray] = MappingProxyType({})
-    round_trip = 0
+    slot = round_trip = 0
 
     def __init__(self, setup: Setup, weights: LocalWeights, csi: LocalCsi) -> None:
-        super().__init__(setup)
         self.cell, self.weights, self.csi = weights.cell, weights, csi
-        self.slot = 0
         self.protected: BoolArray = empty_sets(self.cell)
+        super().__init__(setup)
 
     @property
     def idle(self) -> bool:
@@ -146,9 +152,9 @@ class CoordinatorEnd(End):
     bounds: tuple[float, float] | None = None
 
     def __init__(self, setup: Setup, layout: Layout) -> None:
-        super().__init__(setup)
-        self.deployment, self.error = layout.read(None)
+        (self.deployment, self.error), self.reception = layout.read(None), layout.reception
         self._reported: list[int] = []
+        super().__init__(setup)
 
     def refresh(self, layout: Layout) -> None:
         self.deployment, self.error = layout.read(self.deployment)
@@ -180,15 +186,20 @@ class CoordinatorEnd(End):
 class Exchange(NamedTuple):
     """
     Attributes:
-        traits: for a class, and for whether the weights change; None if it is not its exchange.
+        interface: the base class of the strategies that it serves.
+        traits: the fields of `Traits` for such a class, and for whether the weights change. None
+            passes the class on to the next exchange.
     """
 
     name: str
-    traits: Callable[[StrategyClass, bool], Traits | None]
+    interface: type
+    traits: Callable[[StrategyClass, bool], dict[str, Any] | None]
     station: type[StationEnd]
     coordinator: type[CoordinatorEnd]
 
-
-def class_traits(kind: StrategyClass, *names: str) -> dict[str, Any]:
-    """Those flags of the class. A user's method or value of the same name is not one."""
-    return {name: getattr(kind, name) is True for name in names}
+    def traits_for(self, kind: StrategyClass, weights_change: bool) -> Traits | None:
+        if not issubclass(kind, self.interface) or not (own := self.traits(kind, weights_change)):
+            return None
+        # A user's method or value of the same name is not such a flag.
+        flags: dict[str, Any] = {n: getattr(kind, n, None) is True for n in ("joint", "tracks")}
+        return Traits(self.name, **flags | own)

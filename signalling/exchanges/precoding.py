@@ -1,7 +1,7 @@
 """A centralised strategy: the stations upload their channels, and are given their beams."""
 
 from collections.abc import Collection, Iterator
-from typing import Self, get_args
+from typing import Any, Self, get_args
 
 import numpy as np
 
@@ -13,12 +13,9 @@ from multicell.model.constraints import constraints_for
 from multicell.model.problem import Problem
 from multicell.model.sinr import Reception, Streams
 from multicell.station.checked_strategy import checked_array
-from multicell.station.local_csi import LocalCsi
-from multicell.station.local_weights import LocalWeights
-from multicell.strategies.catalogue import StrategyClass
 from multicell.strategy import CentralStrategy, StrategyError
 from signalling.clock import COORDINATOR, START
-from signalling.exchanges.ends import CoordinatorEnd, Exchange, Outbox, Setup, StationEnd
+from signalling.exchanges.ends import CoordinatorEnd, Exchange, Outbox, StationEnd
 from signalling.messages.arrays import (
     COMPLEX_SINGLE,
     SINGLE,
@@ -29,7 +26,6 @@ from signalling.messages.arrays import (
 )
 from signalling.messages.codec import Count, ProtocolError, out_of_turn
 from signalling.messages.frames import Frame
-from signalling.messages.joining import Traits
 from signalling.messages.setup import Layout
 from signalling.messages.wording import array_words, set_words
 
@@ -72,8 +68,7 @@ class Uploader(StationEnd):
     With a tracker it uploads its forecast for the slot in which the beams should come back.
     """
 
-    def __init__(self, setup: Setup, weights: LocalWeights, csi: LocalCsi) -> None:
-        super().__init__(setup, weights, csi)
+    def start(self) -> None:
         self._mean_round_trip: float | None = None
         self._beams: ComplexArray = np.zeros((*self.protected.shape, self.cell.antennas), complex)
 
@@ -114,11 +109,10 @@ class Uploader(StationEnd):
 class Precoder(CoordinatorEnd):
     """Solves the whole problem on the newest uploads. A station not heard has a zero channel."""
 
-    def __init__(self, setup: Setup, layout: Layout) -> None:
-        super().__init__(setup, layout)
-        deployment, self._reception = self.deployment, layout.reception
-        self._strategy: CentralStrategy = setup.load()(**setup.options)
-        self._limits = constraints_for(setup.power_limit, deployment.antennas, deployment.power)
+    def start(self) -> None:
+        deployment, limit = self.deployment, self.setup.power_limit
+        self._strategy: CentralStrategy = self.setup.strategy()
+        self._limits = constraints_for(limit, deployment.antennas, deployment.power)
         self._columns = antenna_slices(deployment.antennas)
         shape = deployment.subcarriers, len(deployment.weights), sum(deployment.antennas)
         self._channel = np.zeros(shape, complex)
@@ -194,7 +188,7 @@ class Precoder(CoordinatorEnd):
             self._limits,
             self.deployment.weights.copy(),
             self.deployment.quality,
-            self._reception,
+            self.reception,
             error=None if self._variance is None else self._variance * clusters.coordinate,
             gain=self.deployment.gain,
             layers=self.deployment.layers,
@@ -212,20 +206,13 @@ class Precoder(CoordinatorEnd):
         return Precoding(COORDINATOR, stamp, basis, to_bitmap(served[:, servable]), rows.tobytes())
 
 
-def _traits(kind: StrategyClass, weights_change: bool) -> Traits | None:
-    if not issubclass(kind, CentralStrategy):
-        return None
-    return Traits(
-        EXCHANGE.name,
-        answered_rounds=1,
-        csi_bytes=8,
-        central=True,
-        joint=True,
-        all_channels=bool(kind.all_channels),
-        any_constraints=bool(kind.any_constraints),
-        null_cost=kind.null_cost,
-        reception=kind.reception if kind.reception in get_args(Reception) else None,
-    )
+def _traits(kind: type[CentralStrategy], weights_change: bool) -> dict[str, Any]:
+    return {"answered_rounds": 1, "csi_bytes": 8, "central": True, "joint": True} | {
+        "all_channels": bool(kind.all_channels),
+        "any_constraints": bool(kind.any_constraints),
+        "null_cost": kind.null_cost,
+        "reception": kind.reception if kind.reception in get_args(Reception) else None,
+    }
 
 
-EXCHANGE: Exchange = Exchange("precoding", _traits, Uploader, Precoder)
+EXCHANGE = Exchange("precoding", CentralStrategy, _traits, Uploader, Precoder)

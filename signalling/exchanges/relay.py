@@ -86,10 +86,8 @@ class Relay(Program):
             self._end.receive(stamp, frame)
 
     def send(self, stamp: int) -> Outbox:
-        outbox, (slot, phase) = (
-            self._end.send(stamp),
-            divmod(stamp, self._end.clock.stamps_per_slot),
-        )
+        outbox, clock = self._end.send(stamp), self._end.clock
+        slot, phase = clock.slot(stamp), clock.phase(stamp)
         if phase < START:
             return outbox
         # Where frames are answered, another comes soon, and the weights wait for it.
@@ -128,9 +126,8 @@ class StationRelay(Relay):
         return (COORDINATOR,)
 
     def _weights_for(self, peer: int) -> FloatArray:
-        return (self._weights.values * self._weights.home)[self._cell.servable][
-            :: self._cell.layers
-        ]
+        own = self._weights.values * self._weights.home
+        return own[self._cell.servable][:: self._cell.layers]
 
     def _hear(self, peer: int, data: bytes) -> None:
         self._weights.set_others(unpack_weights(data, len(self._cell.home) // self._cell.layers))

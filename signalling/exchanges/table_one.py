@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from types import MappingProxyType
-from typing import Self, get_args
+from typing import Any, Self, get_args
 
 import numpy as np
 
@@ -11,19 +11,9 @@ from multicell.model.cell import Cell, carried, empty_sets
 from multicell.model.sinr import Streams
 from multicell.schedule import JointSchedule, Schedule
 from multicell.station.checked_strategy import MAX_SHARED_VALUES, CheckedStrategy
-from multicell.station.local_csi import LocalCsi
-from multicell.station.local_weights import LocalWeights
-from multicell.strategies.catalogue import StrategyClass
 from multicell.strategy import Overload, Reports, Strategy, StrategyError, View
 from signalling.clock import COORDINATOR, START
-from signalling.exchanges.ends import (
-    CoordinatorEnd,
-    Exchange,
-    Outbox,
-    Setup,
-    StationEnd,
-    class_traits,
-)
+from signalling.exchanges.ends import CoordinatorEnd, Exchange, Outbox, StationEnd
 from signalling.messages.arrays import (
     INDEX,
     SINGLE,
@@ -36,7 +26,6 @@ from signalling.messages.arrays import (
 )
 from signalling.messages.codec import Count, Many, ProtocolError, Record, out_of_turn
 from signalling.messages.frames import Frame, Handover
-from signalling.messages.joining import Traits
 from signalling.messages.setup import Layout
 from signalling.messages.wording import array_words, set_words
 
@@ -103,13 +92,12 @@ class Claimant(StationEnd):
     newer one comes, the home terminals are served as the strategy last proposed.
     """
 
-    def __init__(self, setup: Setup, weights: LocalWeights, csi: LocalCsi) -> None:
-        super().__init__(setup, weights, csi)
-        self.strategy = setup.load()(weights.scheduling_cell, **setup.options)
+    def start(self) -> None:
+        self.strategy = self.setup.strategy(self.weights.scheduling_cell)
         self.overload = self.strategy.overload
         if self.overload not in get_args(Overload):
             raise StrategyError(f"overload must be one of {get_args(Overload)}")
-        self._checked = CheckedStrategy(self.strategy, weights)
+        self._checked = CheckedStrategy(self.strategy, self.weights)
         self._scheduled = self._proposal = self._powered = empty_sets(self.cell)
         self._servable = np.flatnonzero(self.cell.servable)
         self._bitmaps: tuple[bytes, bytes] | None = None
@@ -221,9 +209,8 @@ class Claimant(StationEnd):
 class Grantor(CoordinatorEnd):
     """Answers the claims that have arrived, using the last known sets of the other stations."""
 
-    def __init__(self, setup: Setup, layout: Layout) -> None:
-        super().__init__(setup, layout)
-        self._schedule = (JointSchedule if setup.traits.joint else Schedule)(self.deployment)
+    def start(self) -> None:
+        self._schedule = (JointSchedule if self.setup.traits.joint else Schedule)(self.deployment)
         self._claims: dict[int, Claim] = {}
         self._shared: dict[int, Shared] = {}
         # Each station's S and A, for as long as the schedule stays as it is.
@@ -290,11 +277,8 @@ class Grantor(CoordinatorEnd):
         return tuple(filter(None, arrays)) or None
 
 
-def _traits(kind: StrategyClass, weights_change: bool) -> Traits | None:
-    if not issubclass(kind, Strategy):
-        return None
-    flags = class_traits(kind, "joint", "tracks")
-    return Traits(EXCHANGE.name, answered_rounds=2, null_cost=kind.null_cost, **flags)
+def _traits(kind: type[Strategy], weights_change: bool) -> dict[str, Any]:
+    return {"answered_rounds": 2, "null_cost": kind.null_cost}
 
 
-EXCHANGE: Exchange = Exchange("table-one", _traits, Claimant, Grantor)
+EXCHANGE = Exchange("table-one", Strategy, _traits, Claimant, Grantor)

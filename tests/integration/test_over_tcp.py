@@ -223,4 +223,4 @@ async def test_a_station_imports_no_heavy_library():
     process = await asyncio.create_subprocess_exec(sys.executable, "-c", code, stdout=-1)
     loaded = set((await process.communicate())[0].decode().split())
     assert "numpy" in loaded
-    assert not loaded & {"scipy", "pydantic", "h5py", "clarabel", "typer", "rich", "matplotlib"}
+    assert not loaded & {"scipy", "pydantic", "h5py", "clarabel", "typer", "tqdm", "matplotlib"}

@@ -38,9 +38,7 @@ def rate_chart(run: RunRecord) -> Chart:
         colour, marker, _ = _style(run)
         style = {"color": colour, "marker": marker, "markevery": max(1, len(starts) // 12)}
         entries: dict[str, Artist] = {}
-        (entries[strategy_label(run.summary["strategy"])],) = rate.plot(
-            means["slot"], means[figure_name], **style
-        )
+        (entries[_label(run)],) = rate.plot(means["slot"], means[figure_name], **style)
         entries["mean"] = rate.axhline(summary[figure_name], color="black", lw=0.8, ls="--")
         traffic.plot(means["slot"], means["backhaul_bytes"], color=colour)
         for axes in (rate, traffic):
@@ -94,9 +92,7 @@ def schedule_chart(run: RunRecord) -> Chart:
 
 def throughput_chart(run: RunRecord) -> Chart:
     users = [x for x in run.summary["traffic"]["terminal_throughput_mbps"] if x is not None]
-    curve = Curve(
-        strategy_label(run.summary["strategy"]), _style(run), *distribution(np.array(users))
-    )
+    curve = Curve(_label(run), _style(run), *distribution(np.array(users)))
     plot = Plot([Panel("", [curve])], USER_THROUGHPUT, SHARE_OF_TERMINALS, "distribution")
     return plot.chart("user-throughput", "Distribution of the user throughput", THROUGHPUT_METHOD)
 
@@ -133,6 +129,10 @@ def backhaul_chart(run: RunRecord) -> Chart:
     return Chart(
         "backhaul", "Backhaul by station and message type", caption, rows, draw, (6.0, 3.2)
     )
+
+
+def _label(run: RunRecord) -> str:
+    return strategy_label(run.summary["strategy"])
 
 
 def _style(run: RunRecord) -> PlotStyle:
