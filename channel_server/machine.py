@@ -140,7 +140,7 @@ class ChannelServer(Machine):
         return self._end("failed", f"{who} broke the protocol: {fault}. See docs/protocol.md.")
 
     def _check_nodes(self) -> None:
-        self._liveness.probe()
+        self._liveness.probe(self._recorder.outside.keys())
         self._membership.refuse_applicants()
         runner = self._membership.runner
         self._timers = 0 if runner and runner.under_way else self._timers + 1

@@ -48,6 +48,7 @@ def parse(arguments: Sequence[str] | None = None) -> Namespace:
     add("--out", type=Path, metavar="DIR", help="for the results (default: results/NUMBER)")
     add("--overwrite", action="store_true", help="replace the results in --out")
     add("--record", action="store_true", help="also write trace.h5")
+    add("--messages", action="store_true", help="also write messages.jsonl")
     add(
         "--strict",
         action=BooleanOptionalAction,
@@ -58,6 +59,8 @@ def parse(arguments: Sequence[str] | None = None) -> Namespace:
     add("--quiet", action="store_true", help="show only warnings and errors")
     # `dvsinr run` has checked --out, and holds it.
     add("--held", action="store_true", help=SUPPRESS)
+    # J NAME: it is starting that program as a station.
+    add("--outside", action="append", default=[], nargs=2, help=SUPPRESS)
     parser.set_defaults(folder=None)
     return parser.parse_args(arguments)
 
@@ -125,14 +128,15 @@ def _showing(plan: Plan) -> Iterator[Callable[[int], None]]:
 
 async def _run(plan: Plan, folder: Path, listener: Listener, flags: Namespace) -> int:
     with nullcontext() if flags.quiet else _showing(plan) as advance:
+        kept = {"record": flags.record, "messages": flags.messages}
         try:
-            writer = ResultWriter(
-                plan, folder, record=flags.record, strict=flags.strict, progress=advance
-            )
+            writer = ResultWriter(plan, folder, **kept, strict=flags.strict, progress=advance)
         except OSError as error:
             tell(f"cannot write results to {folder}: {describe_os_error(error)}")
             return ExitStatus.FAILED
-        server = ChannelServer(plan, writer, listener.address, flags.wait)
+        writer.outside.update({int(station): name for station, name in flags.outside})
+        all_come = flags.stations is not None
+        server = ChannelServer(plan, writer, listener.address, flags.wait, all_come)
         driver, loop = AsyncioDriver(server, listener), asyncio.get_running_loop()
         if threading.current_thread() is threading.main_thread():
             for number in (signal.SIGINT, signal.SIGTERM):

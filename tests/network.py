@@ -32,9 +32,9 @@ class OutcomeRecorder:
 
 
 class Network(InProcessDriver):
-    def __init__(self, scenario, plugins=()):
+    def __init__(self, scenario, plugins=(), logs=False):
         self.plan = prepare(scenario, plugins=plugins)
-        self.recorder = OutcomeRecorder(self.plan)
+        self.recorder = OutcomeRecorder(self.plan, logs)
         super().__init__(self.plan, self.recorder, plugins)
 
     def overhear(self):

@@ -40,7 +40,7 @@ class Postings:
         while self._backhaul and self._unposted:
             self._backhaul.post(self._unposted.pop())
 
-    def _open(self, sender: int, receiver: int, tally: Tally) -> Passage:
+    def _open(self, sender: int, receiver: int, tally: Tally) -> None:
         clock, stamp = self._clock, tally.stamp
         when = clock.slot(stamp), clock.time(stamp)
         passage = Passage(sender, receiver, stamp, tally.code, tally.size, *when, tally.content)
@@ -50,18 +50,15 @@ class Postings:
             self._unposted.append(passage)
             self.unconfirmed[receiver].append(Parcel(sender, stamp))
         else:
-            passage.fate = "lost"
-        return passage
+            passage.fate, passage.arrived = "delivered", passage.sent
 
     def _confirm(self, node: int, tally: Tally) -> None:
-        trusted = node not in self._outside or tally.peer in self._outside
-        passage, modelled = self._passages.get((tally.peer, node, tally.stamp)), self._modelled
-        if passage is None and trusted and not modelled(tally.stamp):
-            passage = self._open(tally.peer, node, tally)
-        if passage and trusted:
+        if node in self._outside and tally.peer not in self._outside:
+            return
+        if passage := self._passages.get((tally.peer, node, tally.stamp)):
             passage.code, passage.size, passage.content = tally.code, tally.size, tally.content
-        if passage and not modelled(tally.stamp):
-            passage.fate, passage.arrived = "delivered", passage.sent
+        elif not self._modelled(tally.stamp):
+            self._open(tally.peer, node, tally)
 
     def _modelled(self, stamp: int) -> bool:
         return self._backhaul is not None and self._clock.phase(stamp) >= START

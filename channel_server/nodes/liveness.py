@@ -7,6 +7,7 @@ on, although no bytes are coming in to it.
 
 import logging
 from collections import Counter
+from collections.abc import Set
 
 from channel_server.nodes.membership import Membership
 from signalling.backhaul.network import Link, link_between
@@ -19,20 +20,27 @@ log = logging.getLogger(__name__)
 FAILED_PROBES = 6
 # A probe is repeated under its number for this long, so that a distant node's answer counts too.
 PROBE_TIMERS = 8
+REMINDER_TIMERS = 30
 
 
 class Liveness:
     def __init__(self, membership: Membership) -> None:
         self._membership = membership
-        self._number = self._timers = 0
+        self._number = self._timers = self._waited = 0
         self._asked: set[int] = set()
         self._statuses: dict[int, Status] = {}
         self._node_failures: Counter[int] = Counter()
         self._link_failures: Counter[Link] = Counter()
 
-    def probe(self) -> None:
-        """Call it on each timer. It gives up the links and nodes that the answers find at fault."""
-        self._timers += 1
+    def probe(self, outside: Set[int]) -> None:
+        """Call it on each timer. It gives up the links and nodes that the answers find at fault.
+
+        An `outside` station that is busy may rather be stuck, so the user is told of it.
+        """
+        self._timers, self._waited = self._timers + 1, self._waited + 1
+        if self._waited % REMINDER_TIMERS == 0:
+            for name in map(self._membership.name, self._membership.awaited() & outside):
+                log.warning("still waiting for an answer from %s", name)
         unanswered = (self._asked & self._membership.awaited()) - self._statuses.keys()
         if not unanswered or self._timers >= PROBE_TIMERS:
             self._drop_faulty()
@@ -47,7 +55,7 @@ class Liveness:
 
     def reset(self) -> None:
         """New orders have gone out, so earlier answers prove nothing."""
-        self._asked, self._statuses = set(), {}
+        self._asked, self._statuses, self._waited = set(), {}, 0
         self._node_failures.clear()
         self._link_failures.clear()
 

@@ -11,11 +11,13 @@ from channel_server.results.console import (
 from channel_server.results.faults import degradation, describe_fault
 from channel_server.results.files.activity_csv import read_activity
 from channel_server.results.files.folder import RESULTS, hold_folder
+from channel_server.results.files.messages_jsonl import read_messages
 from channel_server.results.files.names import (
     CHANNELS_FILE,
     FIGURES,
     MANIFEST_FILE,
     MEANS_FILE,
+    MESSAGES_FILE,
     REPORT_FILE,
     REPRODUCTION_FILE,
     RESULTS_FILE,
@@ -57,6 +59,7 @@ __all__ = [
     "FIGURES",
     "MANIFEST_FILE",
     "MEANS_FILE",
+    "MESSAGES_FILE",
     "REPORT_FILE",
     "REPRODUCTION_FILE",
     "RESULTS",
@@ -88,6 +91,7 @@ __all__ = [
     "progress",
     "quiet_progress",
     "read_activity",
+    "read_messages",
     "read_network",
     "read_scenario",
     "read_slots",

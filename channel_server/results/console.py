@@ -73,6 +73,10 @@ def show_summary(summary: dict[str, Any], folder: Path) -> None:
         tell(f"Warning: {warning}")
     ending = summary["status"] + (", WITH FAULTS" if summary["faults"] else "")
     rows = [("Strategy", summary["strategy"]), ("Status", ending)]
+    rows += [
+        (f"Station {each['station']}", each["program"])
+        for each in summary.get("outside_stations", ())
+    ]
     if summary["slots"]:
         rows += _rate_rows(summary) + _link_rows(summary) + _backhaul_rows(summary)
     rows += [("Fault", describe_fault(fault)) for fault in summary["faults"][:FAULTS_SHOWN]]

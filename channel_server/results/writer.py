@@ -10,6 +10,7 @@ from channel_server.clock.outcome import Outcome, RunStatus
 from channel_server.errors import ScenarioError
 from channel_server.planning.plan import Plan
 from channel_server.results.files.activity_csv import ActivityWriter
+from channel_server.results.files.messages_jsonl import MessagesWriter
 from channel_server.results.files.network_json import write_network
 from channel_server.results.files.scenario_toml import write_scenario
 from channel_server.results.files.slots_csv import SlotsWriter
@@ -38,10 +39,11 @@ class ResultWriter:
         folder: Path,
         *,
         record: bool = False,
+        messages: bool = False,
         strict: bool = True,
         progress: Callable[[int], None] | None = None,
     ) -> None:
-        self.ledger = Ledger(plan.stations)
+        self.ledger = Ledger(plan.stations, logs=messages)
         self.outside: dict[int, str] = {}
         self.summary: dict[str, Any] = {}
         self._plan, self._folder, self._record, self._progress = plan, folder, record, progress
@@ -67,6 +69,10 @@ class ResultWriter:
             trace = TraceWriter(folder, plan)
             self._files.callback(trace.close)
             self._sinks.append(trace.add)
+        if self.ledger.logs:
+            log = MessagesWriter(folder, plan.scenario.backhaul.slot_ms, self.ledger.open)
+            self._files.callback(log.close)
+            self._sinks.append(log.add)
         self._started = time.perf_counter()
 
     def record(self, outcome: Outcome) -> None:

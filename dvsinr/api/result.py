@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from channel_server.results import read_trace
+from channel_server.results import read_messages, read_trace
 from dvsinr.api.drawable import Drawable
 from dvsinr.runs.record import RunRecord
 
@@ -31,7 +31,7 @@ class Result(Drawable):
         self.summary, self.scenario, self.slots = record.summary, record.scenario, record.slots
         self.folder = folder if kept else None
         if not kept:
-            self.trace = read_trace(folder)
+            self.trace, self.messages = read_trace(folder), _as_sent(folder)
 
     @property
     def status(self) -> str:
@@ -62,6 +62,11 @@ class Result(Drawable):
         """The arrays of trace.h5, read into memory on first use; empty if none was recorded."""
         return read_trace(self.folder) if self.folder else {}
 
+    @cached_property
+    def messages(self) -> list[dict[str, Any]]:
+        """A dictionary per backhaul message, in the order of sending; empty if none was logged."""
+        return _as_sent(self.folder) if self.folder else []
+
     @property
     def terminals(self) -> list[dict[str, Any]]:
         """A dictionary per terminal, which `pandas.DataFrame` takes. An empty cell is None."""
@@ -85,6 +90,10 @@ class Result(Drawable):
 
     def _mean(self, name: str) -> float:
         return np.nan if self.summary[name] is None else float(self.summary[name])
+
+
+def _as_sent(folder: Path) -> list[dict[str, Any]]:
+    return sorted(read_messages(folder), key=lambda each: (each["slot"], each["sent_ms"]))
 
 
 def load(folder: str | os.PathLike[str]) -> Result:

@@ -19,7 +19,8 @@ from channel_server.results import (
 )
 from channel_server.scenario import ScenarioSource
 from dvsinr.api.result import Result
-from dvsinr.runs.running import execute, plan_run, with_axes
+from dvsinr.runs.outside_stations import Command, checked_commands
+from dvsinr.runs.running import Execution, plan_run, with_axes
 from dvsinr.runs.stored_channels import store_channels
 from signalling.machine import ExitStatus
 
@@ -32,8 +33,10 @@ def run(
     settings: Mapping[str, Any] | None = None,
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
-    in_process: bool = True,
+    in_process: bool | None = None,
     record: bool = False,
+    messages: bool = False,
+    stations: Mapping[int, Command] | None = None,
     strict: bool = True,
 ) -> Result:
     """Run a scenario.
@@ -46,8 +49,11 @@ def run(
         settings: dotted keys that override the scenario's, as `--set` does.
         out: a folder for the result files. By default none are kept.
         overwrite: whether to replace results that are already there.
-        in_process: False starts a process for each node. The figures are the same.
+        in_process: False starts a process for each node, as `stations` does. The figures are the
+            same.
         record: whether to keep the trace.
+        messages: whether to keep every backhaul message.
+        stations: outside programs to run as those stations, each as the words of its command.
         strict: whether the real loss of a node or a link raises RunError. `out` is kept even so.
             False returns the result, with the status "degraded".
 
@@ -56,7 +62,10 @@ def run(
         RunError: if the run fails.
     """
     settings = with_axes(settings, axes)
+    in_process = not stations if in_process is None else in_process
     plan, plugins = plan_run(scenario, settings, channels, in_process=in_process)
+    outside = checked_commands(stations or {}, plan.stations, in_process=in_process)
+    execution = Execution(in_process, record, messages, strict, outside, quiet=True)
     handed = plugins if in_process else plugins.portable()
     for doubt in doubts(plan):
         warnings.warn(doubt, stacklevel=2)
@@ -70,9 +79,7 @@ def run(
         if channels is not None and (out is not None or not in_process):
             stored = store_channels(plan, channels, folder)
             plan, _ = plan_run(stored, plugins=plugins, in_process=in_process)
-        status = execute(
-            plan, handed, folder, in_process=in_process, record=record, strict=strict, quiet=True
-        )
+        status = execution.run(plan, handed, folder)
         if status == ExitStatus.INTERRUPTED:
             raise KeyboardInterrupt
         if not (folder / SUMMARY_FILE).exists():

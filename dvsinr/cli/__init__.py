@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from channel_server import VERSION, RunError, ScenarioError
-from dvsinr.cli import single_run, stored_results, studies
+from dvsinr.cli import messages, single_run, stored_results, studies
 from signalling.os_errors import describe_memory_error, describe_os_error
 from signalling.transport.environment import use_one_thread
 
@@ -28,6 +28,7 @@ for command in (
     studies.reproduce,
     stored_results.report,
     stored_results.export,
+    messages.messages,
     single_run.inspect,
     single_run.keys,
 ):

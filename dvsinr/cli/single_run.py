@@ -18,6 +18,13 @@ def run(
         bool, typer.Option("--in-process", help="Run all nodes in this process.")
     ] = False,
     record: Annotated[bool, typer.Option("--record", help="Also write trace.h5.")] = False,
+    messages: Annotated[
+        bool, typer.Option("--messages", help="Also log every backhaul message.")
+    ] = False,
+    station: Annotated[
+        list[str] | None,
+        typer.Option(metavar="J=COMMAND", help="Run that program as station J."),
+    ] = None,
     strict: Annotated[
         bool,
         typer.Option(
@@ -28,14 +35,15 @@ def run(
     """Run a scenario, with a process for each node."""
     from channel_server.results import hold_folder
     from channel_server.scenario import parse_settings
-    from dvsinr.runs.running import execute, plan_run
+    from dvsinr.runs.outside_stations import checked_commands, parse_stations
+    from dvsinr.runs.running import Execution, plan_run
 
     plan, plugins = plan_run(scenario, parse_settings(settings or []), in_process=in_process)
+    outside = checked_commands(parse_stations(station or []), plan.stations, in_process=in_process)
+    execution = Execution(in_process, record, messages, strict, outside, quiet=False)
     inputs = scenario, plan.scenario.channel.given("path")
     with hold_folder(out, overwrite=overwrite, inputs=inputs) as folder:
-        status = execute(
-            plan, plugins, folder, in_process=in_process, record=record, strict=strict, quiet=False
-        )
+        status = execution.run(plan, plugins, folder)
     raise typer.Exit(int(status))
 
 

@@ -1,40 +1,54 @@
 """Starts the three roles as child processes, over TCP on loopback, with keys of their own."""
 
 import os
+import shlex
 import socket
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+import psutil
+
+from channel_server import RunError
 from channel_server.planning import Plan
 from channel_server.results import SCENARIO_FILE, SLOTS_FILE, SUMMARY_FILE, tell, write_scenario
 from dvsinr.runs.plugins import Plugins
+from signalling.clock import COORDINATOR, node_name
 from signalling.machine import ExitStatus
+from signalling.os_errors import describe_os_error
 from signalling.transport.child_process import Child, exit_cause, interrupt_child, start_child
 from signalling.transport.curve_keys import make_keys
 from signalling.transport.environment import END_WITH_LAUNCHER, ONE_THREAD
 
 GRACE_SECONDS = 2
 POLL_SECONDS = 0.1
+JOIN_SECONDS = 60
 
 
-def launch(plan: Plan, folder: Path, plugins: Plugins, flags: Sequence[str] = ()) -> int:
+def launch(
+    plan: Plan,
+    folder: Path,
+    plugins: Plugins,
+    flags: Sequence[str],
+    outside: Mapping[int, list[str]],
+) -> int:
     """Run to the end, and return the channel server's exit status.
 
     Args:
         plugins: in their portable form.
         flags: further ones for the channel server.
+        outside: the commands that take the place of `python -m bs_node`, by station.
     """
     with ExitStack() as stack:
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         write_scenario(scratch, plan.filled())
         scenario = scratch / SCENARIO_FILE
         server, backhaul = stack.enter_context(_free_addresses(2))
-        environment = os.environ | ONE_THREAD | {END_WITH_LAUNCHER: "1", "PYTHONSAFEPATH": "1"}
+        environment = os.environ | ONE_THREAD | {END_WITH_LAUNCHER: "1"}
         paths = [*map(str, plugins.folders), *filter(None, [os.environ.get("PYTHONPATH")])]
         if plugins.pickles:
             # A class may use any module that this process can import.
@@ -46,45 +60,60 @@ def launch(plan: Plan, folder: Path, plugins: Plugins, flags: Sequence[str] = ()
         children: list[Child] = []
         stack.callback(_end_all, children)
 
-        def start(role: str, *arguments: str) -> None:
-            command = [sys.executable, "-m", role, f"--keys={keys[len(children)]}", *arguments]
-            children.append(start_child(command, environment))
+        def start(key: Path, program: str | list[str], *arguments: str) -> Child:
+            """One of our roles, or a command."""
+            ours = isinstance(program, str)
+            words = [sys.executable, "-m", program] if isinstance(program, str) else program
+            setting = environment | {"PYTHONSAFEPATH": "1"} if ours else environment
+            children.append(start_child([*words, f"--keys={key}", *arguments], setting))
+            return children[-1]
 
         # A crowd of stations on a few cores takes a while to come up. The nodes need no limit:
         # they end with us, and the server may first have a long file to read.
-        wait = f"--wait={60 + 2 * plan.stations}"
+        wait = f"--wait={JOIN_SECONDS + 2 * plan.stations}"
         node = ["--wait=inf", "--channel-server", server, *(f"--plugin={n}" for n in plugins.names)]
         for number, (name, data) in enumerate(plugins.pickles.items()):
             (file := scratch / f"{number}.pickle").write_bytes(data)
             node += ["--pickled-plugin", name, str(file)]
-        out = f"--out={folder}", "--held"
-        start("channel_server", str(scenario), "--listen", server, *out, wait, *flags)
-        start("central", "--listen", backhaul, *node)
-        for station in range(plan.stations):
-            start("bs_node", "--central", backhaul, "--id", str(station), *node)
-        return _supervise(children[0], children[1:], folder)
+        out = [f"--out={folder}", "--held"]
+        names = {j: node_name(j) for j in range(COORDINATOR, plan.stations)}
+        for station, words in outside.items():
+            out += ["--outside", str(station), shlex.join(words)]
+            names[station] += f" ({shlex.join(words)})"
+        channels = start(
+            keys[0], "channel_server", str(scenario), "--listen", server, *out, wait, *flags
+        )
+        nodes = {}
+        # With none of our stations, only the coordinator can say what a user's strategy is.
+        if plan.traits.coordinator or len(outside) == plan.stations:
+            nodes[names[COORDINATOR]] = start(keys[1], "central", "--listen", backhaul, *node)
+        for j in range(plan.stations):
+            place = "--central", backhaul, "--id", str(j)
+            try:
+                nodes[names[j]] = start(keys[2 + j], outside.get(j, "bs_node"), *place, *node)
+            except OSError as error:
+                raise RunError(f"cannot start {names[j]}: {describe_os_error(error)}") from None
+        return _supervise(channels, nodes, folder)
 
 
-def _supervise(server: Child, nodes: list[Child], folder: Path) -> int:
-    """Once the run is under way the server deals with lost nodes. Before, it would only wait.
-
-    Args:
-        nodes: the coordinator, and then the stations.
-    """
+def _supervise(server: Child, nodes: dict[str, Child], folder: Path) -> int:
+    """Once the run is under way the server deals with lost nodes. Before, it would only wait."""
     interrupted = False
     while server.poll() is None:
         try:
             with suppress(subprocess.TimeoutExpired):
                 server.wait(POLL_SECONDS)
-            dead = [place for place, node in enumerate(nodes) if node.poll() is not None]
-            if dead and not interrupted and not (folder / SLOTS_FILE).exists():
+            for name in [name for name, node in nodes.items() if node.poll() is not None]:
+                cause = exit_cause(nodes.pop(name).returncode)
+                if interrupted or (folder / SUMMARY_FILE).exists():
+                    continue
+                if (folder / SLOTS_FILE).exists():
+                    tell(f"Warning: {name} has ended, with {cause}.")
+                    continue
                 with suppress(subprocess.TimeoutExpired):
                     return server.wait(GRACE_SECONDS)
-                name = f"station {dead[0] - 1}" if dead[0] else "the coordinator"
-                cause = exit_cause(nodes[dead[0]].returncode)
-                tell(f"The run failed: {name} ended before slot 0, with {cause}.")
                 server.kill()
-                return ExitStatus.FAILED
+                raise RunError(f"{name} ended before slot 0, with {cause}.")
         except KeyboardInterrupt:
             interrupted = True
             interrupt_child(server)
@@ -106,6 +135,10 @@ def _end_all(children: list[Child]) -> None:
         try:
             child.wait(max(deadline - time.monotonic(), 0))
         except (subprocess.TimeoutExpired, KeyboardInterrupt):
+            # An outside station may be a script around the program itself.
+            with suppress(psutil.Error):
+                for descendant in psutil.Process(child.pid).children(recursive=True):
+                    descendant.kill()
             child.kill()
             child.wait()
 

@@ -1,6 +1,7 @@
 """Planning one run and carrying it out, for Python and for the command line."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -45,37 +46,41 @@ def plan_run(
     return plan, plugins
 
 
-def execute(
-    plan: Plan,
-    plugins: Plugins,
-    folder: Path,
-    *,
-    in_process: bool,
-    record: bool,
-    strict: bool,
-    quiet: bool,
-) -> int:
-    """Run a plan into its folder, and return the exit status."""
-    if not in_process:
-        from dvsinr.runs.launcher import launch
+@dataclass(frozen=True)
+class Execution:
+    """How a plan is carried out. `outside` has the commands of the stations that are not ours."""
 
-        flags = {"--record": record, "--no-strict": not strict, "--quiet": quiet}
-        return launch(plan, folder, plugins, [flag for flag, given in flags.items() if given])
-    from dvsinr.runs.in_process import InProcessDriver
+    in_process: bool
+    record: bool
+    messages: bool
+    strict: bool
+    outside: Mapping[int, list[str]]
+    quiet: bool
 
-    if not quiet:
-        show_reading(plan)
-    bar = (quiet_progress if quiet else progress)(plan.scenario.strategy, plan.slots)
-    with bar as advance, plugins.importable() as loadable:
-        writer = ResultWriter(plan, folder, record=record, progress=advance)
-        try:
-            InProcessDriver(plan, writer, loadable).run()
-        except KeyboardInterrupt:
-            if not writer.summary:
-                raise
-    if not quiet:
-        show_summary(writer.summary, folder)
-    elif writer.summary["status"] == "failed":
-        # On a full disk, no file has the reason.
-        raise RunError(writer.summary["reason"])
-    return ExitStatus[writer.summary["status"].upper()]
+    def run(self, plan: Plan, plugins: Plugins, folder: Path) -> int:
+        """Into the folder. Returns the exit status."""
+        kept, quiet = {"record": self.record, "messages": self.messages}, self.quiet
+        if not self.in_process:
+            from dvsinr.runs.launcher import launch
+
+            flags = kept | {"no-strict": not self.strict, "quiet": quiet}
+            given = [f"--{flag}" for flag, wanted in flags.items() if wanted]
+            return launch(plan, folder, plugins, given, self.outside)
+        from dvsinr.runs.in_process import InProcessDriver
+
+        if not quiet:
+            show_reading(plan)
+        bar = (quiet_progress if quiet else progress)(plan.scenario.strategy, plan.slots)
+        with bar as advance, plugins.importable() as loadable:
+            writer = ResultWriter(plan, folder, **kept, progress=advance)
+            try:
+                InProcessDriver(plan, writer, loadable).run()
+            except KeyboardInterrupt:
+                if not writer.summary:
+                    raise
+        if not quiet:
+            show_summary(writer.summary, folder)
+        elif writer.summary["status"] == "failed":
+            # On a full disk, no file has the reason.
+            raise RunError(writer.summary["reason"])
+        return ExitStatus[writer.summary["status"].upper()]

@@ -67,7 +67,7 @@ class Ledger:
 
     def close_slot(self) -> tuple[dict[str, int], list[Passage]]:
         """The slot's figures under their column names, and the passages that ended in it."""
-        row, passages = dict.fromkeys(_COLUMNS, 0), self.open
+        row, passages = dict.fromkeys(_COLUMNS, 0), self.open.copy()
         for each in passages:
             down = each.sender == COORDINATOR
             station, fate = each.receiver if down else each.sender, each.fate
@@ -82,7 +82,7 @@ class Ledger:
             if fate in DELIVERY_FAULTS:
                 self._messages[station][fate] += 1
                 row[f"backhaul_{fate}"] += 1
-        self.open = [each for each in passages if each.fate in UNFINISHED]
+        self.open[:] = [each for each in passages if each.fate in UNFINISHED]
         return row, [each for each in passages if each.fate not in UNFINISHED]
 
     def summary(self) -> dict[str, Any]:

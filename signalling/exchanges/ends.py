@@ -133,7 +133,6 @@ class StationEnd(End):
     def transmit(self) -> Streams:
         """This slot's beams."""
 
-    @abstractmethod
     def inherit(self, old: Self) -> None:
         """Take over from the end that served the cell before the clusters were refreshed."""
 

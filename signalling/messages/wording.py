@@ -25,9 +25,9 @@ def member_words(terminals: IntArray, layers: int) -> str:
 def set_words(cell: Cell, scheduled: bytes, protected: bytes | None = None) -> Iterator[str]:
     """S and A, from their bitmaps."""
     members = read_scheduled(cell, scheduled)
-    yield _by_subcarrier("S", members, cell)
+    yield from _by_subcarrier("S", members, cell)
     if protected is not None:
-        yield _by_subcarrier("A", from_bitmap(protected, members.shape), cell)
+        yield from _by_subcarrier("A", from_bitmap(protected, members.shape), cell)
 
 
 def array_words(name: str, values: NDArray[Any]) -> str:
@@ -39,18 +39,17 @@ def array_words(name: str, values: NDArray[Any]) -> str:
     return f"{name} = {' '.join(np.array2string(values, separator=', ', formatter=number).split())}"
 
 
-def _by_subcarrier(name: str, members: BoolArray, cell: Cell) -> str:
+def _by_subcarrier(name: str, members: BoolArray, cell: Cell) -> Iterator[str]:
     """Subcarriers with the same set are named together, and those with none are left out."""
     places: dict[str, list[int]] = defaultdict(list)
     for subcarrier in np.flatnonzero(members.any(axis=1)).tolist():
         places[member_words(cell.terminals[members[subcarrier]], cell.layers)].append(subcarrier)
-    parts = [
-        f"{words} on subcarrier{'s' * (len(own) > 1)} {_spans(own)}"
-        for words, own in places.items()
-    ]
-    return f"{name} = {', '.join(parts) or '{}'}"
+    for words, own in places.items():
+        yield f"{name} = {words} on subcarrier{'s' * (len(own) > 1)} {_spans(own)}"
+    if not places:
+        yield f"{name} = {{}}"
 
 
 def _spans(numbers: Sequence[int]) -> str:
     runs = [[n for _, n in run] for _, run in groupby(enumerate(numbers), lambda p: p[1] - p[0])]
-    return " ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+    return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)

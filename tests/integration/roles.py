@@ -165,3 +165,18 @@ class Relay:
             asyncio.get_running_loop().call_later(self.delay, action, *arguments)
         else:
             action(*arguments)
+
+
+def served_over_a_slow_link(strategy, like):
+    """A small scenario in which every default that depends on the strategy has a bearing."""
+    network = {"antennas": 2, "terminals": 2 if "optimal" in like else 4, "subcarriers": 1}
+    backhaul = {"delay_ms": 1, "capacity_mbps": 0.5}
+    fair = {"weights": "throughput-fair", "fair_window_slots": 2}
+    keys = {"strategy": strategy, "network": network, "backhaul": backhaul, "objective": fair}
+    return keys | ({"slots": 8, "warmup": 4} if like.startswith(("optimal", "wmmse")) else {})
+
+
+def alike_but_for_the_name(result):
+    """Only a class knows the defaults of its own options, and a server may not load it."""
+    unnamed = {"strategy": None, "timing": None, "options": None}
+    return result.summary | unnamed, result.scenario | unnamed

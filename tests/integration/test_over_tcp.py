@@ -60,19 +60,22 @@ OUTAGE = {"target": "link", "station": 0, "first_slot": 8, "last_slot": 10}
 )
 def test_processes_and_one_process_give_identical_beams_and_counts(settings):
     apart, together = (
-        dvsinr.run(SMALL | {"warmup": 10}, settings=settings, record=True, in_process=one)
+        dvsinr.run(
+            SMALL | {"warmup": 10}, settings=settings, record=True, messages=True, in_process=one
+        )
         for one in (False, True)
     )
     assert together.trace["beams"].any()
     joint = settings.get("strategy") in ("cvsinr", "local-mmse", "central-mmse", "dvsinr-joint")
     assert (together.summary["backhaul"]["user_data_bytes"] > 0) == joint
     assert apart.trace["beams"].tobytes() == together.trace["beams"].tobytes()
+    assert apart.messages == together.messages
     assert apart.summary | {"timing": 0} == together.summary | {"timing": 0}
 
 
 async def run_through_relay(roles, scenario):
     async with Relay(roles.backhaul) as relay:
-        server = await roles.server(scenario)
+        server = await roles.server(scenario, "--messages")
         await roles.central()
         for _ in range(2):
             await roles.station(backhaul=relay.address)
@@ -108,6 +111,9 @@ async def test_forecasts_and_plans_take_the_bytes_that_a_relay_counts(roles):
     # The rest is ZeroMQ's greeting and each station's Hello.
     assert 0 < len(relay.up) - backhaul["up"]["bytes"] < 400
     assert 0 < len(relay.down) - backhaul["down"]["bytes"] < 400
+    # Each connection opens with 64 bytes of greeting, and 43 of a READY command.
+    logged = sum(each["bytes"] for each in dvsinr.load(roles.out).messages)
+    assert logged == len(relay.up) + len(relay.down) - 4 * (64 + 43)
 
 
 @pytest.mark.slow

@@ -51,6 +51,11 @@ def test_each_pages_python_runs_from_top_to_bottom(page, python):
     python("-W", "error::UserWarning:__main__", "-W", expected, "-c", PAGES[page])
 
 
+def test_the_guide_to_testing_passes_under_pytest(python, tmp_path):
+    (tmp_path / "test_mine.py").write_text(PAGES["testing.md"])
+    assert "3 passed" in python("-m", "pytest", "test_mine.py")
+
+
 def test_the_tutorial_compares_its_own_class_in_workers_and_draws_it(tmp_path, monkeypatch):
     for name in ("IPYTHONDIR", "JUPYTER_DATA_DIR"):
         monkeypatch.setenv(name, str(tmp_path / "jupyter"))

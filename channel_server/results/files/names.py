@@ -8,6 +8,7 @@ SCENARIO_FILE = "scenario.toml"
 NETWORK_FILE = "network.json"
 ACTIVITY_FILE = "activity.csv"
 TRACE_FILE = "trace.h5"
+MESSAGES_FILE = "messages.jsonl"
 CHANNELS_FILE = "channels.npy"
 
 MANIFEST_FILE = "study.toml"
@@ -28,6 +29,7 @@ RUN_FILES = (
     NETWORK_FILE,
     ACTIVITY_FILE,
     TRACE_FILE,
+    MESSAGES_FILE,
     REPORT_FILE,
 )
 STUDY_FILES = (

@@ -1,22 +1,28 @@
-"""A CSV file of numbers whose rows are whole, even after SIGKILL or on a full disk."""
+"""A growing file whose rows are whole, even after SIGKILL or on a full disk."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from channel_server.results.files.own_files import write_whole
 
 
 class RowFile:
-    def __init__(self, path: Path, header: Iterable[str]) -> None:
+    def __init__(self, path: Path, header: Sequence[str] = ()) -> None:
         self._path = path
         write_whole(path, "")
         self._file = path.open("wb", buffering=0)
         self._size = 0
-        self.append(header)
+        if header:
+            self.append(header)
 
     def append(self, cells: Iterable[object]) -> None:
-        """One write per row, taken back if it falls short. Numbers keep their full precision."""
-        line = (",".join(["" if cell is None else str(cell) for cell in cells]) + "\n").encode()
+        """A row of CSV. Numbers keep their full precision."""
+        self.write(
+            (",".join(["" if cell is None else str(cell) for cell in cells]) + "\n").encode()
+        )
+
+    def write(self, line: bytes) -> None:
+        """In one write, which is taken back if it falls short."""
         try:
             # After a short write, only the next one says why.
             written = 0

@@ -21,7 +21,9 @@ _FAULTS_SHOWN = 200
 
 def write_run_report(folder: Path) -> Path:
     run = RunRecord.read(folder)
-    command = shlex.join(["dvsinr", "run", str(folder / SCENARIO_FILE)])
+    outside = run.summary.get("outside_stations", ())
+    flags = ["--station={station}={program}".format(**each) for each in outside]
+    command = shlex.join(["dvsinr", "run", str(folder / SCENARIO_FILE), *flags])
     scenario = Code(tomli_w.dumps(run.scenario), "The scenario, with every default")
     sections = [*_figures(run), Section("To repeat it", [Code(command), scenario])]
     lead = [_sizes(run)]

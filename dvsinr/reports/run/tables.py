@@ -30,6 +30,8 @@ def alerts(run: RunRecord) -> list[str]:
     elif summary["faults"]:
         faults = counted(len(summary["faults"]), "fault")
         found.append(f"This run had {faults}, and its means include those slots.")
+    for each in summary.get("outside_stations", ()):
+        found.append("Station {station} was an outside program: {program}".format(**each))
     # Release 1 stored no warnings, but this one follows from its figures.
     warnings = summary.get("warnings", filter(None, [overload_warning(summary)]))
     return found + [f"Warning: {warning}" for warning in warnings]

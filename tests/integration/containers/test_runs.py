@@ -6,6 +6,7 @@ import h5py
 import numpy as np
 import pytest
 
+import dvsinr
 from tests.integration.containers.stack import figures_of, summary_of
 
 pytestmark = pytest.mark.compose
@@ -38,6 +39,11 @@ def test_two_cells_then_seven_give_the_figures_of_one_process(stack, tmp_path):
     assert seven["backhaul"]["messages"] == 4 * 7 * seven["slots"]
 
 
+def test_a_coordinator_that_is_not_needed_ends_with_the_run(stack):
+    stack.compose("up", ARGS="--set strategy=single-cell --set slots=4")
+    assert stack.exit_codes() == [0] * 4
+
+
 def test_21_sectors_of_3gpp_give_the_figures_of_one_process(stack, tmp_path):
     stack.compose("up", STATIONS=21, SCENARIO="examples/3gpp-21-sectors.toml")
     assert stack.exit_codes() == [0] * 23
@@ -46,13 +52,15 @@ def test_21_sectors_of_3gpp_give_the_figures_of_one_process(stack, tmp_path):
 
 
 def test_result_repeats_on_the_host_with_its_flags_and_its_channel_file(stack, tmp_path):
-    flags = "--set slots=12 --set 'strategy = cvsinr' --record"
+    flags = "--set slots=12 --set 'strategy = cvsinr' --record --messages"
     stack.compose("up", SCENARIO="examples/munich.toml", ARGS=flags)
 
     result = stack.results / "0001"
     assert summary_of(result)["strategy"] == "cvsinr"
     with h5py.File(result / "trace.h5") as trace:
         assert len(trace["beams"]) == 12
+    sizes = [each["bytes"] for each in dvsinr.load(result).messages if each["type"] != "hello"]
+    assert sum(sizes) == summary_of(result)["backhaul"]["bytes"] > 0
     assert_same(figures_of(result), stack.in_process(tmp_path, result / "scenario.toml"))
 
 
