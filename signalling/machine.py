@@ -28,8 +28,11 @@ class ExitStatus(IntEnum):
 
 
 class Outgoing(NamedTuple):
+    """`payload` is the message's bytes, where the sender has needed them already."""
+
     peer: Peer
     message: Message
+    payload: bytes = b""
 
 
 class Machine(ABC):

@@ -152,8 +152,8 @@ class Node(Machine):
                 self.heard, self._newest[frame.sender] = stamp, frame.stamp * self._in_order
         for peer, frame in self.program.send(stamp).items():
             if peer in self.peers and peer not in self.step_queue.absent:
-                self._sent.append(self._tally(peer, frame, wire_size(encode(frame))))
-                outgoing.append(Outgoing(self.peers[peer], frame))
+                self._sent.append(self._tally(peer, frame, wire_size(payload := encode(frame))))
+                outgoing.append(Outgoing(self.peers[peer], frame, payload))
         return outgoing
 
     def _forget(self) -> None:

@@ -61,7 +61,9 @@ class StepQueue:
         step, inbox = self._steps.popleft(), self._inbox
         self.reached = step.stamp
         seen = [inbox.pop(parcel) for parcel in sorted(step.deliver) if parcel in inbox]
-        self._taken += seen + [inbox.pop(parcel) for parcel in step.discard if parcel in inbox]
+        self._taken += seen
+        if step.discard:
+            self._taken += [inbox.pop(parcel) for parcel in step.discard if parcel in inbox]
         self._find_missing()
         return step.stamp, [frame for frame, _ in seen]
 

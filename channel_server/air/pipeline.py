@@ -77,7 +77,8 @@ class Air:
     def begin_slot(self, on_air: Set[int]) -> Set[int]:
         """New files come. Returns the idle stations that get none, and so rest for the slot."""
         self._queued, self._mu = self._traffic.begin_slot(), self._weights.weights
-        self._backlogged = self._covered & (self._queued is None or self._queued > 0)
+        queued, covered = self._queued, self._covered
+        self._backlogged = covered if queued is None else covered & (queued > 0)
         if not self.idle:
             return set()
         return (on_air & self.idle.keys()) - set(self._home[self._backlogged].tolist())
@@ -89,8 +90,11 @@ class Air:
         self.draw_ahead()
         assert self._ahead is not None
         (self._snapshot, csi), self._ahead = self._ahead, None
-        csi |= {j: b"" for j in resting if self.idle[j] == "asleep"}
-        csi |= {j: self._local_csi(self._snapshot, j) for j in on_air - csi.keys()}
+        for j in on_air:
+            if j in resting and self.idle[j] == "asleep":
+                csi[j] = b""
+            elif j not in csi:
+                csi[j] = self._local_csi(self._snapshot, j)
         reports, weights = self._reports(listening), self._own_weights(on_air - resting)
         return {j: (csi[j], reports.get(j), weights.get(j)) for j in on_air}
 

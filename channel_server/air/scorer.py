@@ -85,7 +85,7 @@ class Scorer:
         self, radio: Radio, limit: PowerLimit, receiver: Receiver, joint: Reception | None
     ) -> None:
         self._radio, self._limit, self._receiver, self._if_joint = radio, limit, receiver, joint
-        self._columns = antenna_slices(radio.antennas)
+        self._columns, self._budget = antenna_slices(radio.antennas), float(radio.power.sum())
 
     def adopt(self, deployment: Deployment) -> None:
         self._serve = deployment.clusters.serve
@@ -100,7 +100,7 @@ class Scorer:
                 spent += audit_power(own.beams, float(power[station]), self._limit)
                 audit_members(own.served, self._serve[station].take(own.terminals), own.terminals)
             who = "all stations"
-            audit_budget(spent, float(power.sum()), "the total")
+            audit_budget(spent, self._budget, "the total")
         except BeamError as error:
             raise RunError(f"{who}, slot {slot}: {error}.") from None
 

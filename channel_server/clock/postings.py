@@ -41,16 +41,15 @@ class Postings:
             self._backhaul.post(self._unposted.pop())
 
     def _open(self, sender: int, receiver: int, tally: Tally) -> None:
-        clock, stamp = self._clock, tally.stamp
-        when = clock.slot(stamp), clock.time(stamp)
-        passage = Passage(sender, receiver, stamp, tally.code, tally.size, *when, tally.content)
+        stamp, slot, now = tally.stamp, self._clock.slot(tally.stamp), self._clock.time(tally.stamp)
+        passage = Passage(sender, receiver, stamp, tally.code, tally.size, slot, now, tally.content)
         self._passages[sender, receiver, stamp] = passage
         self._ledger.open.append(passage)
         if self._modelled(stamp):
             self._unposted.append(passage)
             self.unconfirmed[receiver].append(Parcel(sender, stamp))
         else:
-            passage.fate, passage.arrived = "delivered", passage.sent
+            passage.fate, passage.arrived = "delivered", now
 
     def _confirm(self, node: int, tally: Tally) -> None:
         if node in self._outside and tally.peer not in self._outside:

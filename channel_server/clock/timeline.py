@@ -101,7 +101,8 @@ class Timeline:
         return ticks
 
     def _tick(self, node: int, stamp: int, *steps: Step) -> Tick:
-        absent = tuple(sorted(sum(link) - node for link in self._here.down if node in link))
+        down = self._here.down
+        absent = tuple(sorted(sum(link) - node for link in down if node in link)) if down else ()
         if self._scheduled:
             return Tick(stamp, stamp, steps, absent, ())
         named = {parcel for step in steps for parcel in step.deliver + step.discard}

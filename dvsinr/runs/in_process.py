@@ -58,9 +58,9 @@ class InProcessDriver:
             raise
 
     def send(self, sender: str, outgoing: list[Outgoing]) -> None:
-        for peer, message in outgoing:
+        for peer, message, payload in outgoing:
             receiver = peer if isinstance(peer, str) else peer[1:].decode()
-            self.queue.append((sender, receiver, encode(message)))
+            self.queue.append((sender, receiver, payload or encode(message)))
 
     def deliver(self) -> None:
         sender, receiver, payload = self.queue.popleft()

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from multicell.arrays import FloatArray
+from multicell.arrays import FloatArray, frozen
 
 # Weights that differ by less count as equal, so that rounding on the backhaul decides nothing.
 _STEPS_PER_OCTAVE = 4
@@ -21,6 +21,11 @@ class WeightGrowth:
 
     def __init__(self, long_term: FloatArray) -> None:
         self._inverse = 1 / np.where(long_term > 0, long_term, np.inf)
+        self._last: bytes | None = None
 
     def __call__(self, weights: FloatArray) -> FloatArray:
-        return np.rint(_STEPS_PER_OCTAVE * np.log2(weights * self._inverse + _LEAST_RATIO))
+        # It is asked several times in a slot, and weights change once in a slot at most.
+        if (asked := weights.tobytes()) != self._last:
+            octaves, self._last = np.log2(weights * self._inverse + _LEAST_RATIO), asked
+            self._growth = frozen(np.rint(_STEPS_PER_OCTAVE * octaves))
+        return self._growth

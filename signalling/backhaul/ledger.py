@@ -77,11 +77,11 @@ class Ledger:
                 self._bytes[station][key] += each.size
                 if frame_kind(each.code)[1] == "slots":
                     row["backhaul_messages"] += 1
-                    row["backhaul_bytes"] += each.size
                     row["backhaul_bytes_down" if down else "backhaul_bytes_up"] += each.size
             if fate in DELIVERY_FAULTS:
                 self._messages[station][fate] += 1
                 row[f"backhaul_{fate}"] += 1
+        row["backhaul_bytes"] = row["backhaul_bytes_up"] + row["backhaul_bytes_down"]
         self.open[:] = [each for each in passages if each.fate in UNFINISHED]
         return row, [each for each in passages if each.fate not in UNFINISHED]
 

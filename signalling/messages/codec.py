@@ -73,9 +73,10 @@ def _decoder() -> Callable[[bytes], Message]:
 
 def encode(message: Message) -> bytes:
     values = astuple(message)
-    while values and values[-1] is None:
-        values = values[:-1]
-    return _pack((message.code, *values))
+    end = len(values)
+    while end and values[end - 1] is None:
+        end -= 1
+    return _pack(message if end == len(values) else (message.code, *values[:end]))
 
 
 def decode(payload: bytes) -> Message:

@@ -78,11 +78,11 @@ class AsyncioDriver:
     def _send(self, outgoing: list[Outgoing]) -> None:
         queue = deque(outgoing)
         while queue:
-            peer, message = queue.popleft()
+            peer, message, payload = queue.popleft()
             link = self._diallers[peer] if isinstance(peer, str) else self._listeners[0]
             if isinstance(message, Hello) and isinstance(link, Dialler):
                 link.dial()
                 if link.dials % 8 == 4:
                     log.warning("waiting for the coordinator at %s", link.address)
-            if not link.send(peer, encode(message)):
+            if not link.send(peer, payload or encode(message)):
                 queue.extend(self.machine.gone(peer))
