@@ -126,12 +126,10 @@ class Station(Node):
         return [Outgoing(CENTRAL, Hello(assign.node, self._hellos, assign.token))]
 
     def _begin_slot(self, message: LocalChannels) -> None:
-        measured = self._transmitter.read(message)
-        self.plan(message.tick)
-        if self._slot is None or measured.resting:
+        slot = self.clock.slot(message.tick.stamp)
+        self._transmitter.begin(slot, message, self.plan)
+        if self._slot is None or self._transmitter.resting:
             self.heard = message.tick.stamp
-        self._slot = self.clock.slot(message.tick.stamp)
-        self._linked |= not message.tick.absent
+        self._slot, self._linked = slot, self._linked or not message.tick.absent
         self._end.timeout = max(self._end.timeout, message.timeout or 0)
-        self._transmitter.begin(self._slot, measured)
         self.paused = self._pausing

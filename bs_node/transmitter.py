@@ -1,6 +1,6 @@
 """A station's work within one cluster: CSI, reports and weights in, beams out."""
 
-from typing import NamedTuple
+from collections.abc import Callable
 
 import numpy as np
 
@@ -13,24 +13,10 @@ from signalling.exchanges.ends import StationEnd
 from signalling.exchanges.relay import checked_weights
 from signalling.messages.arrays import COMPLEX_DOUBLE, DOUBLE, from_bytes, to_bitmap, to_bytes
 from signalling.messages.codec import ProtocolError
-from signalling.messages.control import Idle, LocalChannels, Transmission
+from signalling.messages.control import Idle, LocalChannels, Tick, Transmission
 
 # Of the signal, and of interference plus noise.
 _LEAST_REPORTS = np.array([0.0, 1.0])[:, None, None]
-
-
-class Measurements(NamedTuple):
-    """A `LocalChannels`, read.
-
-    Attributes:
-        channel: None for a station that is asleep.
-        resting: whether it is idle, and still has no data.
-    """
-
-    channel: ComplexArray | None
-    reports: FloatArray | None
-    weights: FloatArray | None
-    resting: bool
 
 
 class Transmitter:
@@ -38,20 +24,23 @@ class Transmitter:
 
     Args:
         link_adaptation: whether to say what it expects its beams to give.
+
+    Attributes:
+        resting: whether this slot passes it by, since it is idle and still has no data.
     """
 
     def __init__(self, end: StationEnd, link_adaptation: bool) -> None:
         self._end, self._link_adaptation = end, link_adaptation
-        self._resting = False
+        self.resting = False
         self._fallback: Fallback | None = None
         self._last: tuple[ComplexArray, Streams] | None = None
         self._no_sets = to_bitmap(empty_sets(end.cell))
         self._idle: Idle | None = None
 
-    def read(self, message: LocalChannels) -> Measurements:
-        """Checked against this cluster."""
+    def begin(self, slot: int, message: LocalChannels, accept: Callable[[Tick], None]) -> None:
+        """Nothing changes unless the message fits this cluster, and `accept` takes its tick."""
         end, shape = self._end, self._end.protected.shape
-        channel = reports = weights = None
+        channel = measured = reports = weights = None
         resting = self._idle is not None and message.weights is None
         if not resting and (message.weights is not None) != end.weights.change:
             raise ProtocolError("the station's own weights are missing, or are not expected")
@@ -61,28 +50,24 @@ class Transmitter:
         if message.channel or not (resting and self._idle == "asleep"):
             channel = from_bytes(message.channel, COMPLEX_DOUBLE, (*shape, end.cell.antennas))
         if message.reports is not None:
-            reports = from_bytes(message.reports, DOUBLE, (2, *shape))
-            if np.count_nonzero(reports < _LEAST_REPORTS):
+            measured = from_bytes(message.reports, DOUBLE, (2, *shape))
+            if np.count_nonzero(measured < _LEAST_REPORTS):
                 raise ProtocolError("the reports hold impossible powers")
-        return Measurements(channel, reports, weights, resting)
-
-    def begin(self, slot: int, measured: Measurements) -> None:
-        end, reports, self._resting = self._end, None, measured.resting
-        follows, end.slot = slot == end.slot + 1, slot
-        if measured.channel is not None:
-            end.csi.observe(slot, measured.channel, idle=self._resting)
-        if self._resting:
+        accept(message.tick)
+        follows, end.slot, self.resting = slot == end.slot + 1, slot, resting
+        if channel is not None:
+            end.csi.observe(slot, channel, idle=resting)
+        if resting:
             return end.rest()
-        if measured.reports is not None and self._last is not None and follows:
-            signal, interference = measured.reports
-            reports = Reports(signal, interference, received_from(*self._last)[1])
-        if measured.weights is not None:
-            end.weights.set_own(slot, measured.weights)
+        if measured is not None and self._last is not None and follows:
+            reports = Reports(measured[0], measured[1], received_from(*self._last)[1])
+        if weights is not None:
+            end.weights.set_own(slot, weights)
         return end.begin(reports)
 
     def transmit(self, fall_back: bool) -> Transmission:
         end = self._end
-        if self._resting:
+        if self.resting:
             return Transmission(self._no_sets, b"", self._no_sets, False, None, None, self._idle)
         if fall_back:
             self._fallback = self._fallback or Fallback(end)

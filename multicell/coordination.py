@@ -4,8 +4,6 @@ A schedule here is [subcarrier, terminal] and holds the serving station, or `NOB
 S(j, c) are disjoint by construction, and the work does not grow with the square of the network.
 """
 
-from collections.abc import Collection, Mapping
-
 import numpy as np
 
 from multicell.arrays import (
@@ -20,74 +18,12 @@ from multicell.arrays import (
     Mutable,
 )
 from multicell.compilation import entry_kernel, kernel
-from multicell.model.clusters import Clusters
 
 NOBODY = -1
 
 
-class Arbiter:
-    """What the central station knows.
-
-    Args:
-        clusters: C_j and D_j.
-        received: long-term powers, [station, terminal].
-        antennas: N_j, [station].
-    """
-
-    def __init__(self, clusters: Clusters, received: FloatArray, antennas: IntArray) -> None:
-        self.clusters, self._received, self._antennas = clusters, received, antennas
-        self._known = [np.flatnonzero(row) for row in clusters.coordinate]
-        self._servable = [np.flatnonzero(row) for row in clusters.serve]
-        self._heard_by = np.ascontiguousarray(clusters.coordinate.T)
-
-    def servable_count(self, station: int) -> int:
-        """|D_j|."""
-        return len(self._servable[station])
-
-    def merge(
-        self, previous: IntArray, claims: Mapping[int, BoolArray], proposing: Collection[int]
-    ) -> IntArray:
-        """Replace the claiming stations' sets, each given as [subcarrier, D_j].
-
-        A terminal claimed twice stays with its previous holder, or else goes to the station with
-        the larger long-term power.
-
-        Args:
-            proposing: the stations that may gain terminals. The others can only give some up.
-        """
-        kept = previous.copy()
-        for station, claim in claims.items():
-            _give_up(kept, station, self._servable[station], claim)
-        schedule = kept.copy()
-        for station in sorted(proposing):
-            _award(
-                schedule, kept, station, self._servable[station], claims[station], self._received
-            )
-        return schedule
-
-    def trim(self, previous: IntArray, schedule: IntArray, growth: FloatArray) -> IntArray:
-        """Remove terminals until |S ∪ A| ≤ N_j at every station that transmits.
-
-        Terminals are admitted one by one while they fit, in order of their weights' growth.
-        Among equals, those already served go first, and then those of more long-term power.
-
-        Args:
-            growth: from `WeightGrowth`, [terminal].
-        """
-        return _trim(previous, schedule, growth, self._heard_by, self._received, self._antennas)
-
-    def sets_of(self, station: int, schedule: IntArray) -> tuple[BoolArray, BoolArray]:
-        """S(j, c) over D_j, and A(j, c) = ⋃_{i≠j} S(i, c) ∩ C_j over C_j."""
-        return _sets_of(schedule, station, self._servable[station], self._known[station])
-
-    def hand_over(self, schedule: IntArray) -> IntArray:
-        """Move each terminal that has left its station's D_j to its new home."""
-        stays = self.clusters.serve[schedule, np.arange(schedule.shape[1])]
-        return np.where(stays | (schedule == NOBODY), schedule, self.clusters.home(self._received))
-
-
 @entry_kernel
-def _give_up(schedule: Mutable[Int2D], station: int, servable: Int1D, claim: Bool2D) -> None:
+def give_up(schedule: Mutable[Int2D], station: int, servable: Int1D, claim: Bool2D) -> None:
     if claim.shape != (len(schedule), len(servable)):
         raise ValueError("a claim must be [subcarrier, D_j]")
     for c in range(len(schedule)):
@@ -97,7 +33,7 @@ def _give_up(schedule: Mutable[Int2D], station: int, servable: Int1D, claim: Boo
 
 
 @entry_kernel
-def _award(
+def award(
     schedule: Mutable[Int2D],
     kept: Int2D,
     station: int,
@@ -105,6 +41,7 @@ def _award(
     claim: Bool2D,
     received: Float2D,
 ) -> None:
+    """A terminal claimed twice stays with its holder, or goes to the larger long-term power."""
     for c in range(len(schedule)):
         for i in range(len(servable)):
             k = servable[i]
@@ -118,7 +55,7 @@ def _award(
 
 
 @entry_kernel
-def _sets_of(
+def sets_of(
     schedule: Int2D, station: int, servable: Int1D, known: Int1D
 ) -> tuple[BoolArray, BoolArray]:
     scheduled = np.empty((len(schedule), len(servable)), np.bool_)
@@ -132,7 +69,7 @@ def _sets_of(
 
 
 @entry_kernel
-def _trim(
+def trimmed(
     previous: Int2D,
     schedule: Int2D,
     growth: Float1D,
@@ -140,6 +77,11 @@ def _trim(
     received: Float2D,
     antennas: Int1D,
 ) -> IntArray:
+    """Remove terminals until |S ∪ A| ≤ N_j at every station that transmits.
+
+    Terminals are admitted one by one while they fit, in order of their weights' growth. Among
+    equals, those already served go first, and then those of more long-term power.
+    """
     kept = np.empty(schedule.shape, np.int64)
     load, streams = np.empty(len(antennas), np.int64), np.empty(len(antennas), np.int64)
     queue = np.empty(schedule.shape[1], np.int64)

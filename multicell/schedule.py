@@ -5,16 +5,16 @@ from collections.abc import Mapping, Set
 import numpy as np
 
 from multicell.arrays import BoolArray, IntArray
-from multicell.coordination import NOBODY, Arbiter
+from multicell.coordination import NOBODY, award, give_up, sets_of, trimmed
 from multicell.model.deployment import Deployment
 from multicell.model.weight_growth import WeightGrowth
 
 
 class Schedule:
-    """At most one station holds a terminal on a subcarrier."""
+    """`holder` is the one station that serves, or `NOBODY`; [subcarrier, terminal]."""
 
     def __init__(self, deployment: Deployment) -> None:
-        self._holder: IntArray = np.full((deployment.subcarriers, len(deployment.weights)), NOBODY)
+        self.holder: IntArray = np.full((deployment.subcarriers, len(deployment.weights)), NOBODY)
         self.refresh(deployment)
 
     def refresh(self, deployment: Deployment) -> None:
@@ -23,32 +23,41 @@ class Schedule:
         self._follow(deployment)
 
     def hand_over(self, deployment: Deployment) -> None:
-        """After a refresh, once the new gains are known."""
+        """Once the new gains are known, a terminal that has left its station's D_j moves home."""
         self._follow(deployment)
-        self._holder = self._arbiter.hand_over(self._holder)
+        stays = deployment.clusters.serve[self.holder, np.arange(self.holder.shape[1])]
+        self.holder = np.where(stays | (self.holder == NOBODY), self.holder, deployment.home)
 
     def release(self, station: int) -> None:
-        self._holder[self._holder == station] = NOBODY
+        self.holder[self.holder == station] = NOBODY
 
     def merge(self, claims: Mapping[int, BoolArray], proposing: Set[int], trim: bool) -> None:
-        """As `Arbiter.merge`. With `trim`, it keeps |S ∪ A| ≤ N_j."""
-        merged = self._arbiter.merge(self._holder, claims, proposing)
+        """Replace those stations' sets. All but the `proposing` can only give terminals up."""
+        kept, received = self.holder.copy(), self._received
+        for j, claim in claims.items():
+            give_up(kept, j, self._servable[j], claim)
+        merged = kept.copy()
+        for j in sorted(proposing):
+            award(merged, kept, j, self._servable[j], claims[j], received)
         if trim and proposing:
-            growth = self._growth(self._deployment.weights)
-            merged = self._arbiter.trim(self._holder, merged, growth)
-        self._holder = merged
+            order = self._growth(self._deployment.weights), self._heard_by, received
+            merged = trimmed(self.holder, merged, *order, self._antennas)
+        self.holder = merged
 
     def shape_of(self, station: int) -> tuple[int, int]:
         """Of a claim: [subcarrier, D_j]."""
-        return len(self._holder), self._arbiter.servable_count(station)
+        return len(self.holder), len(self._servable[station])
 
-    def sets_of(self, station: int) -> tuple[BoolArray, BoolArray]:
-        """S over D_j, and A over C_j."""
-        return self._arbiter.sets_of(station, self._holder)
+    def sets_of(self, j: int) -> tuple[BoolArray, BoolArray]:
+        """S(j, c) over D_j, and A(j, c) = ⋃_{i≠j} S(i, c) ∩ C_j over C_j."""
+        return sets_of(self.holder, j, self._servable[j], self._known[j])
 
     def _follow(self, deployment: Deployment) -> None:
-        antennas, self._deployment = np.array(deployment.antennas), deployment
-        self._arbiter = Arbiter(deployment.clusters, deployment.received, antennas)
+        self._deployment, clusters = deployment, deployment.clusters
+        self._received, self._antennas = deployment.received, np.array(deployment.antennas)
+        self._known = [np.flatnonzero(row) for row in clusters.coordinate]
+        self._servable = [np.flatnonzero(row) for row in clusters.serve]
+        self._heard_by = np.ascontiguousarray(clusters.coordinate.T)
 
 
 class JointSchedule(Schedule):
@@ -70,23 +79,22 @@ class JointSchedule(Schedule):
 
     def merge(self, claims: Mapping[int, BoolArray], proposing: Set[int], trim: bool) -> None:
         for station, claim in claims.items():
-            own, servable = self._sets[station], self._deployment.clusters.serve[station]
+            own, servable = self._sets[station], self._servable[station]
             own[:, servable] = claim if station in proposing else claim & own[:, servable]
         if trim and proposing:
             for subcarrier, served in enumerate(self._served):
                 self._trim(self._sets[:, subcarrier], served)
         self._served[:] = self._sets.any(axis=0)
 
-    def sets_of(self, station: int) -> tuple[BoolArray, BoolArray]:
-        clusters, own = self._deployment.clusters, self._sets[station]
-        others = self._served > own
-        return own[:, clusters.serve[station]], others[:, clusters.coordinate[station]]
+    def sets_of(self, j: int) -> tuple[BoolArray, BoolArray]:
+        own = self._sets[j]
+        return own[:, self._servable[j]], (self._served > own)[:, self._known[j]]
 
     def _trim(self, sets: BoolArray, served_before: BoolArray) -> None:
-        """As `Arbiter.trim` does, on one subcarrier's sets [station, terminal]."""
+        """As `trimmed` does, on one subcarrier's sets [station, terminal]."""
         deployment = self._deployment
         load, transmits = np.zeros(len(sets), int), np.zeros(len(sets), bool)
-        received = (deployment.received * sets).max(axis=0)
+        received = (self._received * sets).max(axis=0)
         order = np.lexsort((-received, ~served_before, -self._growth(deployment.weights)))
         for k in order[sets[:, order].any(axis=0)]:
             more = load + deployment.clusters.coordinate[:, k]

@@ -15,8 +15,8 @@ MESSAGE_TYPES = {
 class OutcomeRecorder:
     """A recorder that keeps everything in memory."""
 
-    def __init__(self, plan, logs=False):
-        self.ledger, self.outcomes = Ledger(plan.stations, logs=logs), []
+    def __init__(self, plan):
+        self.ledger, self.outcomes = Ledger(plan.stations), []
         self.outside = {}
         self.deployment = self.status = self.reason = None
 
@@ -32,9 +32,9 @@ class OutcomeRecorder:
 
 
 class Network(InProcessDriver):
-    def __init__(self, scenario, plugins=(), logs=False):
+    def __init__(self, scenario, plugins=()):
         self.plan = prepare(scenario, plugins=plugins)
-        self.recorder = OutcomeRecorder(self.plan, logs)
+        self.recorder = OutcomeRecorder(self.plan)
         super().__init__(self.plan, self.recorder, plugins)
 
     def overhear(self):

@@ -5,7 +5,7 @@ kept here so that they outlive that station's process, and follow the terminal i
 """
 
 from collections.abc import Collection, Mapping, Set
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -24,7 +24,8 @@ from signalling.messages.control import Idle
 Measured = tuple[bytes, bytes | None, bytes | None]
 
 
-class Aired(NamedTuple):
+@dataclass(frozen=True)
+class Aired:
     """What a slot came to.
 
     Attributes:

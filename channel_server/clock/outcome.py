@@ -4,11 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
-from channel_server.air.link.shannon import Delivered
-from channel_server.air.scorer import Scored
-from channel_server.air.traffic import QueueEvents
+from channel_server.air.pipeline import Aired
 from channel_server.clock.participants import Fault
-from multicell.arrays import FloatArray
 from multicell.model.deployment import Deployment
 from signalling.backhaul.ledger import Ledger, Passage
 
@@ -16,22 +13,16 @@ RunStatus = Literal["complete", "interrupted", "failed"]
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Outcome(Aired):
     """One scored slot.
 
     Attributes:
-        scored, delivered, queues, weights, reports: as in `Aired`.
         backhaul: the ledger's figures for the slot.
         messages: those whose fate was settled in it.
         bounds: the coordinator's on the optimum.
     """
 
     slot: int
-    scored: Scored
-    delivered: Delivered
-    queues: QueueEvents | None
-    weights: FloatArray
-    reports: int
     backhaul: Mapping[str, int]
     messages: list[Passage]
     bounds: tuple[float, float] | None

@@ -3,6 +3,8 @@
 from collections import defaultdict
 from collections.abc import Mapping
 
+from msgspec.structs import astuple
+
 from channel_server.clock.outcome import Recorder
 from signalling.backhaul.ledger import Passage
 from signalling.backhaul.network import Backhaul
@@ -14,14 +16,14 @@ class Postings:
     """One slot's. The receiver's count stands, unless the receiver alone is an outside program.
 
     Args:
-        backhaul: None where messages take the shortcut for ideal links. A refresh's always do.
+        links: None where messages take the shortcut for ideal links. A refresh's always do.
 
     Attributes:
         unconfirmed: by receiver, the messages that it has yet to be asked about.
     """
 
-    def __init__(self, clock: Clock, backhaul: Backhaul | None, recorder: Recorder) -> None:
-        self._clock, self._backhaul = clock, backhaul
+    def __init__(self, slot: int, clock: Clock, links: Backhaul | None, recorder: Recorder) -> None:
+        self._slot, self._clock, self._backhaul = slot, clock, links
         self._ledger, self._outside = recorder.ledger, recorder.outside
         self.unconfirmed: dict[int, list[Parcel]] = defaultdict(list)
         self._passages: dict[tuple[int, int, int], Passage] = {}
@@ -41,8 +43,9 @@ class Postings:
             self._backhaul.post(self._unposted.pop())
 
     def _open(self, sender: int, receiver: int, tally: Tally) -> None:
-        stamp, slot, now = tally.stamp, self._clock.slot(tally.stamp), self._clock.time(tally.stamp)
-        passage = Passage(sender, receiver, stamp, tally.code, tally.size, slot, now, tally.content)
+        _, stamp, code, size, content = astuple(tally)
+        now = self._clock.time(stamp)
+        passage = Passage(sender, receiver, stamp, code, size, self._slot, now, content)
         self._passages[sender, receiver, stamp] = passage
         self._ledger.open.append(passage)
         if self._modelled(stamp):

@@ -164,7 +164,14 @@ class SlotRunner:
         silent = {Fault("link", j, "silent") for j in alone and alone & here.linked}
         for station in answers.radiated.keys() - here.nodes:
             self._air.idle.pop(station, None)
-        backhaul = self._recorder.ledger.close_slot()
-        outcome = Outcome(self.slot, *aired, *backhaul, answers.bounds, here.faults | silent)
+        backhaul, messages = self._recorder.ledger.close_slot()
+        outcome = Outcome(
+            **vars(aired),
+            slot=self.slot,
+            backhaul=backhaul,
+            messages=messages,
+            bounds=answers.bounds,
+            faults=here.faults | silent,
+        )
         self.slot, self._here, self._answers = self.slot + 1, None, None
         self._recorder.record(outcome)

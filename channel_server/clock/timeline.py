@@ -35,7 +35,7 @@ class Timeline:
         """`resting` are the stations that are to start no exchange."""
         self._first, self._here = self.clock.stamp(slot, GAINS), here
         modelled = None if self._scheduled else self.backhaul
-        self.postings = Postings(self.clock, modelled, self._recorder)
+        self.postings = Postings(slot, self.clock, modelled, self._recorder)
         peers: dict[int, list[int]] = defaultdict(list)
         for one, other in sorted(here.links):
             if one not in resting and other not in resting:

@@ -31,9 +31,9 @@ class MemoryRecorder:
 
     def record(self, outcome: Outcome) -> None:
         row = self._statistics.row(outcome)
-        self._statistics.add(row, outcome)
         if self._on_slot:
             self._on_slot(row)
+        self._statistics.add(row, outcome)
 
     def finish(self, status: RunStatus, reason: str | None) -> RunStatus:
         self.failure = None if status == "complete" else reason or f"the run was {status}."

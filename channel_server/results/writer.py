@@ -16,13 +16,13 @@ from channel_server.results.files.scenario_toml import write_scenario
 from channel_server.results.files.slots_csv import SlotsWriter
 from channel_server.results.files.summary_json import summarise, write_summary
 from channel_server.results.files.trace_h5 import TraceWriter
+from channel_server.results.memory_recorder import MemoryRecorder
 from channel_server.results.metrics.run_statistics import RunStatistics
 from multicell.model.deployment import Deployment
-from signalling.backhaul.ledger import Ledger
 from signalling.os_errors import describe_os_error
 
 
-class ResultWriter:
+class ResultWriter(MemoryRecorder):
     """The summary comes last, so a run that was killed has none.
 
     Args:
@@ -43,13 +43,11 @@ class ResultWriter:
         strict: bool = True,
         progress: Callable[[int], None] | None = None,
     ) -> None:
-        self.ledger = Ledger(plan.stations, logs=messages)
-        self.outside: dict[int, str] = {}
+        super().__init__(plan, lambda row: self._rows.add(row))
+        self.ledger.logs = messages
         self.summary: dict[str, Any] = {}
         self._plan, self._folder, self._record, self._progress = plan, folder, record, progress
-        self._strict = strict
-        self._statistics = RunStatistics(plan)
-        self._files = ExitStack()
+        self._strict, self._files = strict, ExitStack()
         self._sinks: list[Callable[[Outcome], None]] = []
         self._started = self._latest = 0.0
         write_scenario(folder, plan.filled())
@@ -76,9 +74,7 @@ class ResultWriter:
         self._started = time.perf_counter()
 
     def record(self, outcome: Outcome) -> None:
-        row = self._statistics.row(outcome)
-        self._rows.add(row)
-        self._statistics.add(row, outcome)
+        super().record(outcome)
         for sink in self._sinks:
             sink(outcome)
         self._latest = time.perf_counter()
@@ -91,7 +87,7 @@ class ResultWriter:
         except (OSError, RuntimeError) as error:
             cause = describe_os_error(error) if isinstance(error, OSError) else str(error)
             status, reason = "failed", reason or f"cannot write the results: {cause}"
-        figures = self._statistics.summary(self.ledger.summary())
+        figures = self.figures()
         if outside := [{"station": j, "program": name} for j, name in sorted(self.outside.items())]:
             figures["outside_stations"] = outside
         seconds = self._latest - self._started if figures["slots"] else 0

@@ -2,9 +2,10 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
 from functools import cache
 from typing import Any, Literal
+
+from msgspec import Struct
 
 from signalling.clock import COORDINATOR
 from signalling.messages.codec import ProtocolError, message_types
@@ -18,8 +19,7 @@ _COLUMNS = [
 ]
 
 
-@dataclass(slots=True)
-class Passage:
+class Passage(Struct, gc=False):
     """A message on its way. Times are in slots.
 
     Attributes:
@@ -58,8 +58,8 @@ class Ledger:
         open: the passages that were unfinished at the last close, and newer ones.
     """
 
-    def __init__(self, stations: int, *, logs: bool = False) -> None:
-        self.logs = logs
+    def __init__(self, stations: int) -> None:
+        self.logs = False
         self.open: list[Passage] = []
         # By station, and then by type and direction, or by fate.
         self._messages: list[Counter[Any]] = [Counter() for _ in range(stations)]

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import zmq
 
+from multicell.compilation import load_kernels
 from signalling.machine import SERVER, ExitStatus, Outgoing
 from signalling.node import Node
 from signalling.os_errors import describe_memory_error, describe_os_error
@@ -135,8 +136,21 @@ def say_ending(text: str) -> None:
         log.warning("%s", text)
 
 
-async def serve_node(node: Node, server: Dialler, backhaul: Link, wait: float) -> int:
-    """Run a station or the coordinator until the run ends, or the channel server is gone."""
+def run_node(role: str, node: Node, flags: argparse.Namespace, link: Callable[..., Link]) -> None:
+    """Run a station or the coordinator. `link` opens its backhaul, given a context and `keys`."""
+
+    async def main() -> int:
+        keys = load_keys(flags.keys)
+        with open_context() as context:
+            server = Dialler(context, SERVER, flags.channel_server, keys)
+            return await _serve(node, server, link(context, keys=keys), flags.wait)
+
+    load_kernels()
+    run_role(role, main)
+
+
+async def _serve(node: Node, server: Dialler, backhaul: Link, wait: float) -> int:
+    """Until the run ends, or the channel server is gone."""
     loop, driver = asyncio.get_running_loop(), AsyncioDriver(node, server, backhaul)
 
     def abandon() -> list[Outgoing]:

@@ -4,10 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from multicell import Clusters, Rate
-from multicell.coordination import NOBODY, Arbiter
+from multicell.coordination import NOBODY
 from multicell.model.clusters import above_threshold, within_window
 from multicell.model.deployment import Deployment, proportional_fair
-from multicell.model.weight_growth import WeightGrowth
+from multicell.schedule import Schedule
 
 GAIN = np.array([[1, 0.02, 0], [0.2, 1, 0]])
 
@@ -34,43 +34,56 @@ def test_station_counts_those_that_do_not_coordinate_as_noise():
     assert deployment.cell(1).noise == pytest.approx([1, 1 + 100 * 0.02])
 
 
+def schedule_of(gain, antennas, holder, clusters=None, weights=None):
+    gain, holder = np.array(gain, float), np.array(holder)
+    clusters = clusters or Clusters.full(*gain.shape)
+    weights = np.ones(gain.shape[1]) if weights is None else weights
+    counts = tuple(antennas), len(holder), np.ones(len(gain))
+    schedule = Schedule(Deployment(*counts, gain, clusters, weights, Rate()))
+    schedule.holder = holder
+    return schedule
+
+
+def merged(schedule, claims, proposing, trim=False):
+    schedule.merge({j: np.array([own], bool) for j, own in claims.items()}, proposing, trim)
+    return schedule.holder[0].tolist()
+
+
 def test_contested_terminal_stays_with_its_holder_or_else_goes_to_the_stronger():
-    arbiter = Arbiter(Clusters.full(2, 2), np.array([[1, 1], [2, 2.0]]), np.array([4, 4]))
-    claims = dict.fromkeys([0, 1], np.ones((1, 2), bool))
-    assert arbiter.merge(np.array([[0, NOBODY]]), claims, proposing=claims).tolist() == [[0, 1]]
+    schedule = schedule_of([[1, 1], [2, 2]], [4, 4], [[0, NOBODY]])
+    assert merged(schedule, {0: [1, 1], 1: [1, 1]}, {0, 1}) == [0, 1]
 
 
 def test_station_that_does_not_propose_can_only_give_terminals_up():
-    arbiter = Arbiter(Clusters.full(1, 3), np.ones((1, 3)), np.array([4]))
-    merged = arbiter.merge(np.array([[0, 0, NOBODY]]), {0: np.array([[True, False, True]])}, ())
-    assert merged.tolist() == [[0, NOBODY, NOBODY]]
+    schedule = schedule_of([[1, 1, 1]], [4], [[0, 0, NOBODY]])
+    assert merged(schedule, {0: [1, 0, 1]}, set()) == [0, NOBODY, NOBODY]
 
 
 def test_trimming_drops_newcomers_first():
-    arbiter = Arbiter(Clusters.full(2, 3), np.array([[1, 2, 3], [1, 2, 3.0]]), np.array([2, 2]))
-    trimmed = arbiter.trim(np.array([[0, NOBODY, NOBODY]]), np.array([[0, 1, 1]]), np.zeros(3))
-    assert trimmed.tolist() == [[0, NOBODY, 1]]
+    schedule = schedule_of([[1, 2, 3]] * 2, [2, 2], [[0, NOBODY, NOBODY]])
+    assert merged(schedule, {1: [0, 1, 1]}, {1}, trim=True) == [0, NOBODY, 1]
 
 
 def test_trimming_lets_a_weight_that_has_grown_displace_the_one_that_has_grown_least():
-    arbiter = Arbiter(Clusters.full(2, 3), np.array([[3, 2, 1], [3, 2, 1.0]]), np.array([2, 2]))
-    growth = WeightGrowth(np.array([9, 1, 1.0]))(np.array([8, 2, 3.0]))
-    trimmed = arbiter.trim(np.array([[0, 0, NOBODY]]), np.array([[0, 0, 1]]), growth)
-    assert trimmed.tolist() == [[NOBODY, 0, 1]]
+    weights = np.array([9, 1, 1.0])
+    schedule = schedule_of([[3, 2, 1]] * 2, [2, 2], [[0, 0, NOBODY]], weights=weights)
+    weights[:] = 8, 2, 3
+    assert merged(schedule, {1: [0, 0, 1]}, {1}, trim=True) == [NOBODY, 0, 1]
 
 
 @given(st.integers(0, 10**6))
 def test_trimming_leaves_no_transmitting_station_overloaded(seed):
     random = np.random.default_rng(seed)
     gain, antennas = random.exponential(size=(4, 9)) ** 3, random.integers(1, 5, 4)
-    arbiter = Arbiter(Clusters(within_window(gain, 15), within_window(gain, 5)), gain, antennas)
-    schedule = np.full((3, 9), NOBODY)
+    clusters, weights = Clusters(within_window(gain, 15), within_window(gain, 5)), np.ones(9)
+    schedule = schedule_of(gain, antennas, np.full((3, 9), NOBODY), clusters, weights)
     for _ in range(3):
-        sizes = arbiter.clusters.serve.sum(axis=1)
-        claims = {j: random.random((3, sizes[j])) < 0.6 for j in range(4)}
-        merged = arbiter.merge(schedule, claims, proposing=claims)
-        schedule = arbiter.trim(schedule, merged, random.integers(2, size=9))
-        assert ((schedule == merged) | (schedule == NOBODY)).all()
+        claims = {j: random.random(schedule.shape_of(j)) < 0.6 for j in range(4)}
+        untrimmed = schedule_of(gain, antennas, schedule.holder, clusters)
+        untrimmed.merge(claims, claims.keys(), trim=False)
+        weights[:] = random.integers(1, 3, 9)
+        schedule.merge(claims, claims.keys(), trim=True)
+        assert ((schedule.holder == untrimmed.holder) | (schedule.holder == NOBODY)).all()
         for station in range(4):
-            served, protected = (sets.sum(axis=1) for sets in arbiter.sets_of(station, schedule))
+            served, protected = (sets.sum(axis=1) for sets in schedule.sets_of(station))
             assert ((served == 0) | (served + protected <= antennas[station])).all()

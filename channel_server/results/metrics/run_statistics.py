@@ -14,6 +14,11 @@ from channel_server.results.metrics.rate_figures import counted_rates, geometric
 from channel_server.results.metrics.traffic_statistics import TrafficStatistics
 from multicell.model.quality import Rate
 
+_MEANS = (
+    *("weighted_sum_rate", "sum_rate", "weighted_sum_quality", "optimum_lower", "optimum_upper"),
+    *("terminal_rates", "terminal_qualities", "weights", "age_slots"),
+)
+
 
 class RunStatistics:
     """Means leave out the warm-up, unless the run ended within it. Counts never do."""
@@ -83,8 +88,8 @@ class RunStatistics:
             self._traffic.add(outcome)
         if self._hardening and slot >= self._plan.warmup:
             self._hardening.add(outcome.scored.received)
-        for name, value in row.items():
-            if value is not None:
+        for name in _MEANS:
+            if (value := row[name]) is not None:
                 self._sums[name] += value
                 self._counts[name] += 1
         self.slots += 1
