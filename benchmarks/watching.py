@@ -29,7 +29,7 @@ def watch_run(scenario: Path, out: Path, *flags: str) -> Iterator[dict[str, Memo
             sample: dict[str, Memory] = {}
             with suppress(psutil.Error, OSError, IndexError):
                 for process in [launcher, *launcher.children()]:
-                    role, memory = process.cmdline()[2], _memory(process)
+                    role, memory = process.cmdline()[3], _memory(process)
                     sample[role] = Memory(*map(max, memory, sample.get(role, memory)))
                 yield sample
             time.sleep(0.25)

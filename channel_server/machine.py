@@ -11,7 +11,7 @@ from channel_server.nodes.membership import Membership
 from channel_server.planning.plan import Plan
 from multicell.compilation import CompilationError
 from signalling.backhaul.network import link_between
-from signalling.machine import TIMER_SECONDS, ExitStatus, Machine, Outgoing, Peer, key_name
+from signalling.machine import TIMER_SECONDS, ExitStatus, Machine, Outgoing, Peer, key_holder
 from signalling.messages.codec import Message, ProtocolError, VersionError
 from signalling.messages.control import Bye, Complaint, Done, Failure, Status
 from signalling.messages.frames import Hello
@@ -67,7 +67,8 @@ class ChannelServer(Machine):
                 return []
             case Complaint():
                 linked = link_between(node, message.peer) in membership.links
-                return self._blame(message.peer, message.reason) if linked else []
+                guilty = linked or not membership.started
+                return self._blame(message.peer, message.reason) if guilty else []
             case Failure():
                 return self._end("failed", message.reason)
         return self._react(lambda: membership.continue_handshake(node, message))
@@ -77,9 +78,8 @@ class ChannelServer(Machine):
         if (node := self._membership.node_of(peer)) is not None:
             return self._blame(node, str(error))
         refusal = [Outgoing(peer, Refusal(0, f"{error}."))] * isinstance(error, VersionError)
-        # A key tells who it is, even if it has not joined.
-        holders = [j for j in self._recorder.outside if key_name(peer) == f"station-{j}"]
-        return refusal + (self._blame(holders[0], str(error)) if holders else [])
+        holder = key_holder(peer)
+        return refusal + ([] if holder is None else self._blame(holder, str(error)))
 
     def gone(self, peer: Peer) -> list[Outgoing]:
         """A probe, or another message, could not be sent: the node is dead."""
@@ -134,13 +134,13 @@ class ChannelServer(Machine):
 
     def _blame(self, node: int, fault: str) -> list[Outgoing]:
         """Our own nodes err only with the network, and find back. Another's author must be told."""
-        if node not in self._recorder.outside or self._ending is not None:
+        if not self._membership.is_outside(node) or self._ending is not None:
             return []
         who = self._membership.name(node)
         return self._end("failed", f"{who} broke the protocol: {fault}. See docs/protocol.md.")
 
     def _check_nodes(self) -> None:
-        self._liveness.probe(self._recorder.outside.keys())
+        self._liveness.probe()
         self._membership.refuse_applicants()
         runner = self._membership.runner
         self._timers = 0 if runner and runner.under_way else self._timers + 1
@@ -153,7 +153,9 @@ class ChannelServer(Machine):
     def _report_missing(self) -> None:
         missing = f"{' and '.join(self._missing())} (listening on {self._address})"
         if self._timers * TIMER_SECONDS > self._wait:
-            raise RunError(f"gave up after {self._wait:g} s of waiting for {missing}.")
+            outside = set(self._recorder.outside) - set(self._membership.nodes())
+            hint = " A station of your own must connect with the keys in --keys." * bool(outside)
+            raise RunError(f"gave up after {self._wait:g} s of waiting for {missing}.{hint}")
         if self._timers % REMINDER_TIMERS[1] == REMINDER_TIMERS[0]:
             log.warning("waiting for %s", missing)
 

@@ -1,6 +1,7 @@
 """The shape of every role: events in, messages out, and no socket or clock."""
 
 import logging
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Collection
 from enum import IntEnum
@@ -77,6 +78,12 @@ class Machine(ABC):
     def idle(self) -> list[Outgoing]:
         """All messages are sent and none waits: a chance to work ahead."""
         return []
+
+
+def key_holder(peer: Peer) -> int | None:
+    """The station whose own key a client holds, even before it has said who it is."""
+    numbered = re.fullmatch(r"station-(\d+)", key_name(peer))
+    return int(numbered[1]) if numbered else None
 
 
 def key_name(peer: Peer) -> str:

@@ -14,7 +14,7 @@ from signalling.clock import Clock, node_name
 from signalling.exchanges import traits_of
 from signalling.exchanges.ends import Program, Setup
 from signalling.exchanges.relay import weight_words
-from signalling.machine import CENTRAL, SERVER, ExitStatus, Machine, Outgoing, Peer
+from signalling.machine import CENTRAL, SERVER, ExitStatus, Machine, Outgoing, Peer, key_holder
 from signalling.messages.codec import Message, ProtocolError, encode, out_of_turn, wire_size
 from signalling.messages.control import (
     Bye,
@@ -108,8 +108,10 @@ class Node(Machine):
 
     def drop(self, peer: Peer, error: ProtocolError) -> list[Outgoing]:
         super().drop(peer, error)
-        senders = [node for node, connection in self.peers.items() if connection == peer]
-        return [Outgoing(SERVER, Complaint(node, str(error))) for node in senders if self.program]
+        linked = (node for node, connection in self.peers.items() if connection == peer)
+        if (sender := next(linked, key_holder(peer))) is None or self.assign is None:
+            return []
+        return [Outgoing(SERVER, Complaint(sender, str(error)))]
 
     def resume(self) -> list[Outgoing]:
         """Take the steps that were held back. An exception is the caller's to deal with."""
@@ -133,8 +135,10 @@ class Node(Machine):
 
     def file(self, sender: int, message: Message, size: int) -> None:
         """A message has come on that node's connection."""
-        if not (self.program and isinstance(message, Frame) and message.sender == sender):
+        if not (self.program and isinstance(message, Frame)):
             raise out_of_turn(message)
+        if message.sender != sender:
+            raise ProtocolError(f"{_named(message)} gives {message.sender} as its sender")
         self.step_queue.file(message, size)
 
     def step(self, stamp: int, inbox: list[Frame]) -> list[Outgoing]:
@@ -147,7 +151,7 @@ class Node(Machine):
                 try:
                     self.program.receive(stamp, frame)
                 except ProtocolError as error:
-                    outgoing += self.drop(self.peers.get(frame.sender, b""), error)
+                    outgoing += self._complain(frame.sender, f"{_named(frame)}: {error}")
                     continue
                 self.heard, self._newest[frame.sender] = stamp, frame.stamp * self._in_order
         for peer, frame in self.program.send(stamp).items():
@@ -181,7 +185,7 @@ class Node(Machine):
                 self.exit_status = min(message.status, 255)
                 self.ending = _ending(message)
                 return [Outgoing(SERVER, Bye())]
-            case Assign() if self.assign is None:
+            case Assign() if self.assign is None and message.attempt == self._attempt:
                 return [Outgoing(SERVER, Loaded(self._accept(message)))]
             case _ if self.assign is None:
                 raise out_of_turn(message)
@@ -206,11 +210,16 @@ class Node(Machine):
         while self._tick_open and (due := queue.next_step()):
             outgoing += self.step(*due)
         if self._tick_open and not queue and queue.tick:
+            for frame in queue.unlisted:
+                outgoing += self._complain(frame.sender, f"no Done listed {_named(frame)} as sent")
             received = [self._tally(frame.sender, frame, size) for frame, size in queue.received()]
             done = self.done(queue.tick.stamp, tuple(self._sent), tuple(received))
             outgoing.append(Outgoing(SERVER, done))
             self._tick_open, self._sent = False, []
         return outgoing
+
+    def _complain(self, sender: int, fault: str) -> list[Outgoing]:
+        return self.drop(self.peers.get(sender, b""), ProtocolError(fault))
 
     def _tally(self, peer: int, frame: Frame, size: int) -> Tally:
         content = None
@@ -227,6 +236,10 @@ class Node(Machine):
         who = node_name(self.assign.node) if self.assign else "a node"
         when = "at set-up" if tick is None else f"slot {self.clock.slot(tick.stamp)}"
         return [Outgoing(SERVER, Failure(f"{who}, {when}: {reason.rstrip()}"))]
+
+
+def _named(frame: Frame) -> str:
+    return f"the {type(frame).__name__} with stamp {frame.stamp}"
 
 
 def _ending(stop: Stop) -> str:

@@ -15,6 +15,7 @@ class StepQueue:
         reached: the stamp of the last step taken.
         absent: the peers whose link is down.
         missing: the messages that it waits for.
+        unlisted: those that this tick has outdated, and that none had named.
     """
 
     def __init__(self, stamps_per_slot: int) -> None:
@@ -22,6 +23,8 @@ class StepQueue:
         self.reached = 0
         self.absent: set[int] = set()
         self.missing: set[Parcel] = set()
+        self.unlisted: list[Frame] = []
+        self._confirmed: set[Parcel] = set()
         self._ahead = 2 * stamps_per_slot
         self._steps: deque[Step] = deque()
         self._inbox: dict[Parcel, tuple[Frame, int]] = {}
@@ -35,8 +38,12 @@ class StepQueue:
             raise out_of_turn(tick)
         self.tick, self.absent, self._taken = tick, set(tick.absent), []
         self._steps.extend(tick.steps)
-        if self._inbox:
-            self._inbox = {p: held for p, held in self._inbox.items() if self._timely(p.stamp)}
+        self.unlisted = []
+        for parcel in [parcel for parcel in self._inbox if not self._timely(parcel.stamp)]:
+            frame, _ = self._inbox.pop(parcel)
+            self.unlisted += [] if parcel in self._confirmed else [frame]
+        if self._confirmed or tick.confirm:
+            self._confirmed = (self._confirmed & self._inbox.keys()).union(tick.confirm)
         self._find_missing()
 
     def file(self, frame: Frame, size: int) -> None:

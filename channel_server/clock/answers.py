@@ -40,6 +40,7 @@ class Answers:
         if tick is None or done.stamp != tick.stamp:
             raise out_of_turn(done)
         self._check_tallies(node, tick, done)
+        self._timeline.check_outside(node, tick, done)
         if node == COORDINATOR:
             self.bounds = done.bounds if tick.steps else self.bounds
         elif tick.steps and clock.phase(tick.steps[-1].stamp) == clock.end:

@@ -40,6 +40,11 @@ class Participants:
         """The nodes that can talk to another."""
         return {node for link in self.links for node in link}
 
+    def absent(self, node: int) -> tuple[int, ...]:
+        """The peers that it cannot reach."""
+        ends = (end for link in self.down if node in link for end in link if end != node)
+        return tuple(sorted(ends)) if self.down else ()
+
     def keep(self, ready: Collection[int], linked: Set[Link], outages: Iterable[Outage]) -> None:
         """Only the processes and connections that are there, and that the script leaves up."""
         for node in self.nodes.difference(ready):

@@ -42,7 +42,7 @@ class Postings:
         while self._backhaul and self._unposted:
             self._backhaul.post(self._unposted.pop())
 
-    def _open(self, sender: int, receiver: int, tally: Tally) -> None:
+    def _open(self, sender: int, receiver: int, tally: Tally) -> Passage:
         _, stamp, code, size, content = astuple(tally)
         now = self._clock.time(stamp)
         passage = Passage(sender, receiver, stamp, code, size, self._slot, now, content)
@@ -52,15 +52,18 @@ class Postings:
             self._unposted.append(passage)
             self.unconfirmed[receiver].append(Parcel(sender, stamp))
         else:
-            passage.fate, passage.arrived = "delivered", now
+            passage.fate = "lost"
+        return passage
 
     def _confirm(self, node: int, tally: Tally) -> None:
-        if node in self._outside and tally.peer not in self._outside:
-            return
-        if passage := self._passages.get((tally.peer, node, tally.stamp)):
-            passage.code, passage.size, passage.content = tally.code, tally.size, tally.content
-        elif not self._modelled(tally.stamp):
-            self._open(tally.peer, node, tally)
+        passage = self._passages.get((tally.peer, node, tally.stamp))
+        modelled = self._modelled(tally.stamp)
+        if node not in self._outside or tally.peer in self._outside:
+            passage = passage or (None if modelled else self._open(tally.peer, node, tally))
+            if passage:
+                passage.code, passage.size, passage.content = tally.code, tally.size, tally.content
+        if passage and not modelled:
+            passage.fate, passage.arrived = "delivered", passage.sent
 
     def _modelled(self, stamp: int) -> bool:
         return self._backhaul is not None and self._clock.phase(stamp) >= START

@@ -12,7 +12,8 @@ from channel_server.clock.participants import Participants
 from channel_server.clock.postings import Postings
 from signalling.backhaul.network import Backhaul
 from signalling.clock import COORDINATOR, GAINS, HANDOVER, START, Clock, acts_at
-from signalling.messages.control import Parcel, Step, Tick
+from signalling.messages.codec import ProtocolError
+from signalling.messages.control import Done, Parcel, Step, Tick
 from signalling.messages.joining import Traits
 
 Round = dict[int, Tick]
@@ -47,6 +48,17 @@ class Timeline:
             yield self._opening(phases, peers, here.on_air)
         else:
             yield from self._instant_by_instant(phases, peers, resting)
+
+    def check_outside(self, node: int, tick: Tick, done: Done) -> None:
+        """Our own nodes list all that they should, and no more."""
+        if node not in self._recorder.outside or self._here.absent(node):
+            return
+        named = [*tick.confirm, *(p for step in tick.steps for p in step.deliver + step.discard)]
+        for parcel in set(named) - {Parcel(each.peer, each.stamp) for each in done.received}:
+            raise ProtocolError(f"Done does not list the message with stamp {parcel.stamp}")
+        last = self._first + START + 2 * self._answered
+        if self._scheduled and any(each.stamp >= last for each in done.sent):
+            raise ProtocolError("Done lists a message for which the exchange has no place")
 
     def _opening(self, phases: list[int], peers: dict[int, list[int]], ending: Set[int]) -> Round:
         """At each of the phases, a node sees what its peers sent at the one before."""
@@ -101,8 +113,7 @@ class Timeline:
         return ticks
 
     def _tick(self, node: int, stamp: int, *steps: Step) -> Tick:
-        down = self._here.down
-        absent = tuple(sorted(sum(link) - node for link in down if node in link)) if down else ()
+        absent = self._here.absent(node)
         if self._scheduled:
             return Tick(stamp, stamp, steps, absent, ())
         named = {parcel for step in steps for parcel in step.deliver + step.discard}

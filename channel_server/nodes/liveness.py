@@ -7,12 +7,11 @@ on, although no bytes are coming in to it.
 
 import logging
 from collections import Counter
-from collections.abc import Set
 
 from channel_server.nodes.membership import Membership
 from signalling.backhaul.network import Link, link_between
 from signalling.clock import node_name
-from signalling.messages.control import Dismiss, Probe, Status
+from signalling.messages.control import Probe, Status
 
 log = logging.getLogger(__name__)
 
@@ -32,15 +31,15 @@ class Liveness:
         self._node_failures: Counter[int] = Counter()
         self._link_failures: Counter[Link] = Counter()
 
-    def probe(self, outside: Set[int]) -> None:
+    def probe(self) -> None:
         """Call it on each timer. It gives up the links and nodes that the answers find at fault.
 
-        An `outside` station that is busy may rather be stuck, so the user is told of it.
+        An outside station that is busy may rather be stuck, so the user is told of it.
         """
         self._timers, self._waited = self._timers + 1, self._waited + 1
         if self._waited % REMINDER_TIMERS == 0:
-            for name in map(self._membership.name, self._membership.awaited() & outside):
-                log.warning("still waiting for an answer from %s", name)
+            for node in filter(self._membership.is_outside, self._membership.awaited()):
+                log.warning("still waiting for an answer from %s", self._membership.name(node))
         unanswered = (self._asked & self._membership.awaited()) - self._statuses.keys()
         if not unanswered or self._timers >= PROBE_TIMERS:
             self._drop_faulty()
@@ -65,8 +64,7 @@ class Liveness:
             log.warning("%s's link to %s is cut", *map(node_name, reversed(link)))
             self._membership.lose_link(link)
         for node in out_of_step:
-            self._membership.send(node, Dismiss())
-            self._membership.lose_node(node, "is out of step")
+            self._membership.dismiss(node)
 
     def _faulty(self) -> tuple[list[int], list[Link]]:
         """The nodes that are out of step, and the links that are cut."""
@@ -90,4 +88,10 @@ class Liveness:
             if self._link_failures[link_between(node, parcel.sender)] >= 2 * FAILED_PROBES
         }
         newly_cut = [link for link in cut if self._link_failures[link] == FAILED_PROBES]
+        for node, parcel in waits:
+            if link_between(node, parcel.sender) in newly_cut and self._membership.is_outside(
+                parcel.sender
+            ):
+                who = self._membership.name(parcel.sender)
+                log.warning("no message with stamp %d has come from %s", parcel.stamp, who)
         return sorted(out_of_step), sorted(newly_cut)

@@ -19,7 +19,7 @@ from signalling.backhaul.network import Link
 from signalling.clock import COORDINATOR, node_name
 from signalling.machine import Outgoing, Peer
 from signalling.messages.codec import Message, out_of_turn
-from signalling.messages.control import Stop
+from signalling.messages.control import Dismiss, Stop
 from signalling.messages.frames import Hello
 from signalling.messages.joining import (
     OWN_PROGRAM,
@@ -48,6 +48,7 @@ class Membership:
 
     def __init__(self, plan: Plan, recorder: Recorder) -> None:
         self._plan, self._recorder, self._outside = plan, recorder, recorder.outside
+        self._announced = set(recorder.outside)
         self.runner: SlotRunner | None = None
         self.links: set[Link] = set()
         self._registry, self._agreement = Registry(plan.stations), Agreement()
@@ -161,6 +162,19 @@ class Membership:
         """It has gone, after it was told to stop."""
         self._registry.remove(node)
 
+    def is_outside(self, node: int) -> bool:
+        """Whether a program other than ours holds the place, or is being started for it."""
+        entry = self._registered.get(node)
+        return entry.join.program != OWN_PROGRAM if entry else node in self._announced
+
+    def dismiss(self, node: int) -> None:
+        """It answers probes, but does not get on."""
+        owed = {"assigned": "Assign with Loaded", "told": "LocalCell with Ready"}
+        if self.is_outside(node) and (stage := self._registered[node].stage) in owed:
+            raise RunError(f"{self.name(node)} has not answered {owed[stage]}.")
+        self.send(node, Dismiss())
+        self.lose_node(node, "is out of step")
+
     def name(self, node: int) -> str:
         return node_name(node) + (f" ({self._outside[node]})" if node in self._outside else "")
 
@@ -192,8 +206,10 @@ class Membership:
             if entry.stage == "new":
                 if entry.join.program != OWN_PROGRAM:
                     self._outside.setdefault(node, entry.join.program or "an unnamed program")
-                place = node, entry.token, self._traits, self._recorder.ledger.logs
-                self.send(node, setup_messages.assignment(self._plan, *place))
+                elif not (self.started or node in self._announced):
+                    self._outside.pop(node, None)
+                more = self._recorder.ledger.logs, entry.join.attempt, self._traits
+                self.send(node, setup_messages.assignment(self._plan, node, entry.token, *more))
                 entry.stage = "assigned"
             elif entry.stage == "loaded" and self.runner:
                 self.send(node, self.runner.setup_message(node))

@@ -1,12 +1,11 @@
 """Which connection is which node, and who waits for a place."""
 
-import re
 import secrets
 from dataclasses import dataclass, field
 from typing import Literal
 
 from signalling.clock import COORDINATOR, node_name
-from signalling.machine import CENTRAL, Outgoing, Peer, key_name
+from signalling.machine import CENTRAL, Outgoing, Peer, key_holder, key_name
 from signalling.messages.codec import ProtocolError
 from signalling.messages.joining import Join, Ready, Refusal
 
@@ -50,8 +49,7 @@ class Registry:
         wanted = COORDINATOR if join.role == "central" else join.station
         # The key "station", with no number, lets its holders be any stations.
         if (key := key_name(peer)) and not (key == "station" and wanted != COORDINATOR):
-            numbered = re.fullmatch(r"station-(\d+)", key)
-            holder = COORDINATOR if key == CENTRAL else int(numbered[1]) if numbered else None
+            holder = COORDINATOR if key == CENTRAL else key_holder(peer)
             if wanted is None and holder != COORDINATOR:
                 wanted = holder
             if wanted is None or wanted != holder:

@@ -1,6 +1,7 @@
 """What each node is told about the network. Local CSI is enforced by what is left out here."""
 
 import json
+from typing import Any
 
 import numpy as np
 
@@ -10,14 +11,15 @@ from multicell.csi.quality import CsiQuality
 from multicell.model.deployment import Deployment
 from signalling.clock import COORDINATOR
 from signalling.messages.arrays import DOUBLE, INDEX, to_bitmap, to_bytes
-from signalling.messages.joining import Assign, Traits
+from signalling.messages.joining import Assign
 from signalling.messages.setup import CsiSetup, Layout, LocalCell, QualityName
 
 
-def assignment(plan: Plan, node: int, token: bytes, traits: Traits | None, logs: bool) -> Assign:
+def assignment(plan: Plan, node: int, token: bytes, *more: Any) -> Assign:
+    """`more` are its last three fields."""
     scenario, name = plan.scenario, plan.scenario.strategy
     limit, options = scenario.network.power_limit, json.dumps(plan.options[name])
-    return Assign(node, token, name, options, limit, scenario.weights_change, logs, traits)
+    return Assign(node, token, name, options, limit, scenario.weights_change, *more)
 
 
 def layout(plan: Plan, deployment: Deployment, errors: CsiErrors, *, with_gain: bool) -> Layout:

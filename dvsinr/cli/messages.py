@@ -23,7 +23,7 @@ def messages(
 
     if not (folder / MESSAGES_FILE).is_file():
         raise ScenarioError(
-            f"{folder} has no {MESSAGES_FILE}. Give the --out of a run with --messages."
+            f"{folder} has no {MESSAGES_FILE}. It takes a run with --messages that reached slot 0."
         )
     stations = read_scenario(folder)["network"]["stations"]
     for name, asked, count in [
@@ -31,7 +31,7 @@ def messages(
         ("station", station or 0, stations),
     ]:
         if asked >= count:
-            raise ScenarioError(f"there is no {name} {asked}: the run has {count}, counted from 0.")
+            raise ScenarioError(f"there is no {name} {asked}: the log has {count}, counted from 0.")
     found = [
         each
         for each in read_messages(folder)

@@ -11,15 +11,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-import psutil
-
 from channel_server import RunError
 from channel_server.planning import Plan
 from channel_server.results import SCENARIO_FILE, SLOTS_FILE, SUMMARY_FILE, tell, write_scenario
 from dvsinr.runs.plugins import Plugins
 from signalling.clock import COORDINATOR, node_name
 from signalling.machine import ExitStatus
-from signalling.os_errors import describe_os_error
 from signalling.transport.child_process import Child, exit_cause, interrupt_child, start_child
 from signalling.transport.curve_keys import make_keys
 from signalling.transport.environment import END_WITH_LAUNCHER, ONE_THREAD
@@ -60,12 +57,9 @@ def launch(
         children: list[Child] = []
         stack.callback(_end_all, children)
 
-        def start(key: Path, program: str | list[str], *arguments: str) -> Child:
-            """One of our roles, or a command."""
-            ours = isinstance(program, str)
-            words = [sys.executable, "-m", program] if isinstance(program, str) else program
-            setting = environment | {"PYTHONSAFEPATH": "1"} if ours else environment
-            children.append(start_child([*words, f"--keys={key}", *arguments], setting))
+        def start(key: Path, module: str, *arguments: str) -> Child:
+            command = [sys.executable, "-P", "-m", module, *arguments, f"--keys={key}"]
+            children.append(start_child(command, environment))
             return children[-1]
 
         # A crowd of stations on a few cores takes a while to come up. The nodes need no limit:
@@ -89,10 +83,8 @@ def launch(
             nodes[names[COORDINATOR]] = start(keys[1], "central", "--listen", backhaul, *node)
         for j in range(plan.stations):
             place = "--central", backhaul, "--id", str(j)
-            try:
-                nodes[names[j]] = start(keys[2 + j], outside.get(j, "bs_node"), *place, *node)
-            except OSError as error:
-                raise RunError(f"cannot start {names[j]}: {describe_os_error(error)}") from None
+            program = ["dvsinr.runs.outside_process", *outside[j]] if j in outside else ["bs_node"]
+            nodes[names[j]] = start(keys[2 + j], *program, *place, *node)
         return _supervise(channels, nodes, folder)
 
 
@@ -135,10 +127,6 @@ def _end_all(children: list[Child]) -> None:
         try:
             child.wait(max(deadline - time.monotonic(), 0))
         except (subprocess.TimeoutExpired, KeyboardInterrupt):
-            # An outside station may be a script around the program itself.
-            with suppress(psutil.Error):
-                for descendant in psutil.Process(child.pid).children(recursive=True):
-                    descendant.kill()
             child.kill()
             child.wait()
 

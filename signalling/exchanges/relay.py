@@ -14,6 +14,7 @@ from msgspec.structs import replace
 
 from multicell.arrays import FloatArray
 from multicell.model.cell import Cell
+from multicell.strategy import StrategyError
 from signalling.clock import COORDINATOR, START
 from signalling.exchanges.ends import CoordinatorEnd, End, Outbox, Program, StationEnd
 from signalling.messages.arrays import SINGLE, from_bitmap, from_bytes, to_bitmap, to_bytes
@@ -95,6 +96,8 @@ class Relay(Program):
         told = dict(outbox)
         for peer in self._peers():
             frame, (last_slot, last) = outbox.get(peer), self._told[peer]
+            if frame and phase == START and not hasattr(frame, "weights"):
+                raise StrategyError(f"weights change, but {type(frame).__name__} cannot carry them")
             if slot == last_slot or not (hasattr(frame, "weights") if frame else unasked):
                 continue
             packed = pack_weights(self._weights_for(peer))

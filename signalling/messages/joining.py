@@ -67,6 +67,7 @@ class Assign(Message, frozen=True, tag=17):
         options: the strategy's, as a JSON object.
         weights_change: whether the stations get new weights for their own terminals in each slot.
         logs_messages: whether each `Tally` is to have its content.
+        attempt: that of the `Join` which it answers.
         traits: if the server knows them yet.
     """
 
@@ -77,6 +78,7 @@ class Assign(Message, frozen=True, tag=17):
     power_limit: PowerLimit
     weights_change: bool
     logs_messages: bool
+    attempt: Count
     traits: Traits | None = None
 
     def keywords(self) -> dict[str, Any]:

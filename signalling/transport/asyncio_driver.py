@@ -2,12 +2,14 @@
 
 import asyncio
 import logging
+import os
 from collections import deque
 from collections.abc import Callable
 
 from signalling.machine import TIMER_SECONDS, Machine, Outgoing
 from signalling.messages.codec import encode
 from signalling.messages.frames import Hello
+from signalling.transport.environment import END_WITH_LAUNCHER
 from signalling.transport.links import Dialler, Link, Listener
 
 log = logging.getLogger(__name__)
@@ -82,7 +84,8 @@ class AsyncioDriver:
             link = self._diallers[peer] if isinstance(peer, str) else self._listeners[0]
             if isinstance(message, Hello) and isinstance(link, Dialler):
                 link.dial()
-                if link.dials % 8 == 4:
+                # A launcher starts the coordinator itself, and sees to it if that fails.
+                if link.dials % 8 == 4 and not os.environ.get(END_WITH_LAUNCHER):
                     log.warning("waiting for the coordinator at %s", link.address)
             if not link.send(peer, payload or encode(message)):
                 queue.extend(self.machine.gone(peer))

@@ -5,7 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from signalling.exchanges.table_one import Proposal
 from signalling.machine import SERVER
+from signalling.messages.codec import encode
 from tests.network import Network
 
 BACKHAULS = [{}, {"delay_ms": 0.6, "jitter_ms": 0.5, "loss": 0.1, "capacity_mbps": 5}]
@@ -75,6 +77,20 @@ def mistreater(random, network, backhaul_only):
         return [[], [payload] * 2, [bytes(flipped)], [random.bytes(9)], [], [payload]][harm]
 
     return mistreat
+
+
+def test_a_node_that_joins_twice_before_any_answer_is_linked():
+    network = Network({"slots": 4})
+    network.send("station-1", network.nodes["station-1"].connected())
+    network.run()
+    assert network.recorder.status == "complete"
+
+
+def test_a_message_that_never_arrives_on_an_ideal_link_counts_as_lost():
+    network, dropped = Network({"slots": 4}), encode(Proposal(1, 18, 3, b""))[:5]
+    keep = lambda entry: [] if entry[2].startswith(dropped) else [entry[2]]  # noqa: E731
+    slot = drive(network, np.random.default_rng(1), keep).outcomes[2]
+    assert [(each.sender, each.stamp) for each in slot.messages if each.fate == "lost"] == [(1, 18)]
 
 
 def assert_budgets_kept(network):

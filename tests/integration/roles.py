@@ -173,7 +173,7 @@ def served_over_a_slow_link(strategy, like):
     backhaul = {"delay_ms": 1, "capacity_mbps": 0.5}
     fair = {"weights": "throughput-fair", "fair_window_slots": 2}
     keys = {"strategy": strategy, "network": network, "backhaul": backhaul, "objective": fair}
-    return keys | ({"slots": 8, "warmup": 4} if like.startswith(("optimal", "wmmse")) else {})
+    return keys | ({"slots": 10, "warmup": 6} if like.startswith(("optimal", "wmmse")) else {})
 
 
 def alike_but_for_the_name(result):

@@ -11,7 +11,7 @@ import dvsinr
 from dvsinr.reports.run.page import write_run_report
 from dvsinr.runs import launcher
 from dvsinr.runs.outside_stations import parse_stations
-from tests.integration.roles import SMALL
+from tests.integration.roles import SMALL, until
 
 EXAMPLE = Path(__file__).parents[2] / "examples/minimal_station.py"
 HARSH = SMALL | {
@@ -86,10 +86,12 @@ def test_a_station_that_counts_two_bytes_short_changes_nothing(tmp_path, scenari
 
 
 @pytest.mark.slow
-def test_a_station_that_lists_none_of_its_messages_is_counted_all_the_same(tmp_path):
-    silent = changed(tmp_path, ("stamp, self.sent, self.received", "stamp, [], []"))
+def test_a_station_that_lists_none_of_its_messages_is_counted_or_named(tmp_path):
+    silent = changed(tmp_path, ("stamp, self.sent,", "stamp, [],"))
     backhaul = dvsinr.run(SMALL, stations=silent).summary["backhaul"]
     assert (backhaul["messages"], backhaul["lost"]) == (8 * 20, 0)
+    with pytest.raises(dvsinr.RunError, match=r"station 1 .* Proposal"):
+        dvsinr.run(SMALL | {"backhaul": {"delay_ms": 1}}, stations=silent)
 
 
 @pytest.mark.slow
@@ -99,14 +101,37 @@ def test_a_station_that_lists_none_of_its_messages_is_counted_all_the_same(tmp_p
         ("self.tell(JOIN,", "self.air.send(b'hello'); (JOIN,", "not a msgpack array"),
         ('JOIN, 1, "station", self.flags.id', '1, 16, "station", 1', "version 1 was offered"),
         ("self.tell(READY, 0)", "self.tell(READY, 'no')", "Ready: Expected `int`, got `str`"),
-        ("self.exchange, scheduled, *", "self.exchange, scheduled * 2, *", "cannot hold a bitmap"),
-        ("[kind, self.number, stamp,", "[kind, 0, stamp,", "Proposal is repeated or out of turn"),
+        ("self.exchange, scheduled, *", "self.exchange, scheduled * 2, *", "Proposal.*a bitmap"),
+        ("[kind, self.number, stamp,", "[kind, 0, stamp,", "gives 0 as its sender"),
+        ("self.sent, self.received,", "self.sent, [],", "does not list the message"),
+        ("stamp, self.sent,", "stamp, [[-1, stamp + 6, 43, 5000]],", "has no place"),
         ("packed(beams), nobody", "packed(beams[1:]), nobody", "bytes cannot hold an array"),
     ],
 )
 def test_nonsense_fails_the_run_and_names_the_station_and_the_fault(tmp_path, old, new, fault):
     with pytest.raises(dvsinr.RunError, match=rf"station 1 \(.*mine.py\) broke the .*{fault}"):
         dvsinr.run(SMALL, stations=changed(tmp_path, (old, new)))
+
+
+@pytest.mark.slow
+def test_a_step_of_the_handshake_that_is_left_out_is_named(tmp_path):
+    with pytest.raises(dvsinr.RunError, match=r"station 1 .* has not answered Assign with Loaded"):
+        dvsinr.run(SMALL, stations=changed(tmp_path, ("self.tell(LOADED)", "pass")))
+
+
+@pytest.mark.slow
+async def test_a_station_that_is_stuck_ends_with_a_killed_launcher(roles):
+    run = await roles.launch(SMALL, "--station", "1=sh -c 'echo $$ > new; mv new pid; sleep 600'")
+    await until((roles.folder / "pid").exists)
+    run.process.kill()
+    await until(lambda: has_ended(roles.folder / "pid"))
+
+
+def has_ended(pid_file):
+    try:
+        return psutil.Process(int(pid_file.read_text())).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
 
 
 @pytest.mark.slow
@@ -132,10 +157,9 @@ async def test_a_station_that_dies_is_named_with_its_status(roles):
 def test_a_station_that_never_joins_is_named_and_ended_with_its_children(tmp_path, monkeypatch):
     monkeypatch.setattr(launcher, "JOIN_SECONDS", 0)
     script = f"sleep 600 & echo $! > {tmp_path}/pid; wait"
-    with pytest.raises(dvsinr.RunError, match=r"gave up after 4 s .*station 1 \(sh -c"):
+    with pytest.raises(dvsinr.RunError, match=r"gave up after 4 s .*station 1 \(sh -c.*--keys"):
         dvsinr.run(SMALL, stations={1: ["sh", "-c", script]})
-    pid = int((tmp_path / "pid").read_text())
-    assert not psutil.pid_exists(pid) or psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    assert has_ended(tmp_path / "pid")
 
 
 @pytest.mark.slow

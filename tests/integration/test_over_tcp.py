@@ -172,7 +172,7 @@ async def test_children_are_the_three_roles_and_end_with_a_killed_launcher(roles
     launcher = await roles.launch(ENDLESS)
     await roles.slots_with()
     children = psutil.Process(launcher.process.pid).children()
-    roles_run = sorted(child.cmdline()[2] for child in children)
+    roles_run = sorted(child.cmdline()[3] for child in children)
     assert roles_run == ["bs_node", "bs_node", "central", "channel_server"]
     launcher.process.kill()
 

@@ -20,8 +20,9 @@ class Counting(AnyStrategy):
         pass
 
 
-class Number(Frame, frozen=True, tag=120):
+class Number(Frame, frozen=True, tag=54):
     value: int
+    weights: bytes | None = None
 
     def content(self, cell):
         yield f"value = {self.value}"
@@ -60,7 +61,7 @@ EXCHANGE = Exchange(
 
 @pytest.fixture(autouse=True)
 def one_line():
-    EXCHANGES.append(EXCHANGE)
+    EXCHANGES.insert(0, EXCHANGE)
     yield
     EXCHANGES.remove(EXCHANGE)
 
@@ -77,6 +78,12 @@ def test_it_runs_three_rounds_in_a_slot_and_is_counted_and_logged(delay_ms):
     assert answers(delay_ms=delay_ms) == [
         (pytest.approx((2 * n + 1) / 6), f"value = {2 ** (n + 1)}", "delivered") for n in range(6)
     ]
+
+
+def test_changing_weights_travel_with_its_frames():
+    keys = {"strategy": Counting, "slots": 2, "warmup": 0}
+    log = dvsinr.run(keys | {"objective": {"weights": "throughput-fair"}}, messages=True).messages
+    assert [m["sent_ms"] for m in log if m["sender"] == 0 and "weights" in m["content"]] == [0, 1]
 
 
 def test_a_delay_over_half_a_round_makes_its_frames_late():
