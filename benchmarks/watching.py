@@ -27,9 +27,10 @@ def watch_run(scenario: Path, out: Path, *flags: str) -> Iterator[dict[str, Memo
         launcher = psutil.Process(run.pid)
         while run.poll() is None:
             sample: dict[str, Memory] = {}
-            with suppress(psutil.Error, OSError, IndexError):
+            with suppress(psutil.Error, OSError, ValueError):
                 for process in [launcher, *launcher.children()]:
-                    role, memory = process.cmdline()[3], _memory(process)
+                    words, memory = process.cmdline(), _memory(process)
+                    role = words[words.index("-m") + 1]
                     sample[role] = Memory(*map(max, memory, sample.get(role, memory)))
                 yield sample
             time.sleep(0.25)
