@@ -17,6 +17,7 @@ from channel_server.air.traffic import FullBuffers, QueueEvents
 from channel_server.air.weights import FixedWeights
 from multicell.arrays import FloatArray
 from multicell.model.deployment import Deployment
+from multicell.model.sinr import Received
 from signalling.messages.arrays import COMPLEX_DOUBLE, DOUBLE, to_buffer, to_bytes
 from signalling.messages.control import Idle
 
@@ -73,7 +74,7 @@ class Air:
         self._link.adopt(self.deployment)
         self._weights.cover(long_term.weights)
         self.idle: dict[int, Idle] = {}
-        self._last: Scored | None = None
+        self._last: Received | None = None
 
     def begin_slot(self, on_air: Set[int]) -> Set[int]:
         """New files come. Returns the idle stations that get none, and so rest for the slot."""
@@ -101,7 +102,10 @@ class Air:
 
     def end_slot(self, slot: int, radiated: Mapping[int, Radiated]) -> Aired:
         self._scorer.audit(slot, radiated)
-        self._last = scored = self._scorer.score(self._snapshot, self._with_data(radiated))
+        scored = self._scorer.score(self._snapshot, self._with_data(radiated))
+        # The channels are the largest thing held, and must go before the next slot's come.
+        del self._snapshot
+        self._last = scored.received
         delivered = self._link.transmit(scored, self._queued)
         queues = self._traffic.end_slot(slot, delivered.bits)
         self._weights.add(delivered.attempted, self._backlogged)
@@ -125,7 +129,7 @@ class Air:
             return {}
         heard = self.deployment.clusters.coordinate.take(list(listening), 0).sum(axis=0)
         self._reporting = int(np.count_nonzero(self._radio.by_terminal(heard)))
-        measured = np.array([self._last.received.signal, self._last.received.interference])
+        measured = np.array([self._last.signal, self._last.interference])
         return {j: to_bytes(measured.take(self.known[j], axis=2), DOUBLE) for j in listening}
 
     def _own_weights(self, stations: Collection[int]) -> dict[int, bytes]:

@@ -111,7 +111,7 @@ def test_order_of_delivery_and_repeated_messages_change_nothing(drawn):
     shuffled = drive(small_network(*kind), random, repeat)
     assert shuffled.ledger.summary() == orderly.recorder.ledger.summary()
     for one, other in zip(shuffled.outcomes, orderly.recorder.outcomes, strict=True):
-        assert (one.sinr == other.sinr).all()
+        assert (one.scored.sinr == other.scored.sinr).all()
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")

@@ -156,7 +156,7 @@ def test_every_strategy_gets_the_same_files_and_serves_only_those(strategy, dela
     queued, sent = np.zeros(6, int), 0
     own = outcomes({"strategy": strategy, "backhaul": {"delay_ms": delay_ms}})
     for outcome, files in zip(own, arrived, strict=True):
-        assert (outcome.delivered.events.arrived == files).all()
+        assert (outcome.queues.arrived == files).all()
         queued += 8000 * files
         for station in outcome.scored.radiated.values():
             assert queued[station.terminals[station.served.any(axis=0)]].all()
