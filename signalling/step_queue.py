@@ -1,6 +1,7 @@
 """Holds backhaul messages back until their instant, whatever order the sockets deliver in."""
 
 from collections import deque
+from itertools import filterfalse
 
 from signalling.messages.codec import ProtocolError, out_of_turn
 from signalling.messages.control import Parcel, Step, Tick
@@ -39,7 +40,7 @@ class StepQueue:
         self.tick, self.absent, self._taken = tick, set(tick.absent), []
         self._steps.extend(tick.steps)
         self.unlisted = []
-        for parcel in [parcel for parcel in self._inbox if not self._timely(parcel.stamp)]:
+        for parcel in [*filterfalse(self._timely, self._inbox)]:
             frame, _ = self._inbox.pop(parcel)
             self.unlisted += [] if parcel in self._confirmed else [frame]
         if self._confirmed or tick.confirm:
@@ -48,7 +49,7 @@ class StepQueue:
 
     def file(self, frame: Frame, size: int) -> None:
         key = Parcel(frame.sender, frame.stamp)
-        if key in self._inbox or not self._timely(frame.stamp):
+        if key in self._inbox or not self._timely(key):
             raise out_of_turn(frame)
         if self.tick is None and sum(p.sender == key.sender for p in self._inbox) > self._ahead:
             raise ProtocolError("too many messages before the first tick")
@@ -65,26 +66,31 @@ class StepQueue:
         """The next stamp with the messages seen then, oldest first, if all of them are in."""
         if self.missing or not self._steps:
             return None
-        step, inbox = self._steps.popleft(), self._inbox
+        step, inbox, seen = self._steps.popleft(), self._inbox, []
         self.reached = step.stamp
-        seen = [inbox.pop(parcel) for parcel in sorted(step.deliver) if parcel in inbox]
-        self._taken += seen
-        if step.discard:
-            self._taken += [inbox.pop(parcel) for parcel in step.discard if parcel in inbox]
+        for parcel in step.discard:
+            self._taken += [inbox.pop(parcel)] if parcel in inbox else []
+        for parcel in sorted(step.deliver):
+            if held := inbox.pop(parcel, None):
+                self._taken.append(held)
+                seen.append(held[0])
         self._find_missing()
-        return step.stamp, [frame for frame, _ in seen]
+        return step.stamp, seen
 
     def received(self) -> list[tuple[Frame, int]]:
         """All that the tick has named, each with its size."""
         confirm = self.tick.confirm if self.tick else ()
         return self._taken + [self._inbox[parcel] for parcel in confirm if parcel in self._inbox]
 
-    def _timely(self, stamp: int) -> bool:
+    def _timely(self, parcel: Parcel) -> bool:
         """A peer is never more than a slot ahead, so this also bounds the inbox."""
-        return self.tick is None or self.tick.horizon <= stamp < self.tick.stamp + self._ahead
+        tick = self.tick
+        return tick is None or tick.horizon <= parcel.stamp < tick.stamp + self._ahead
 
     def _find_missing(self) -> None:
         assert self.tick is not None
         steps = self._steps
         needed = steps[0].deliver + steps[0].discard if steps else self.tick.confirm
-        self.missing = {p for p in needed if p not in self._inbox and p.sender not in self.absent}
+        for parcel in needed:
+            if parcel not in self._inbox and parcel.sender not in self.absent:
+                self.missing.add(parcel)

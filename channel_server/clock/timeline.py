@@ -6,6 +6,7 @@ Otherwise each instant has its own, and the backhaul model decides from what the
 
 from collections import defaultdict
 from collections.abc import Iterator, Set
+from itertools import repeat
 
 from channel_server.clock.outcome import Recorder
 from channel_server.clock.participants import Participants
@@ -61,15 +62,15 @@ class Timeline:
             raise ProtocolError("Done lists a message for which the exchange has no place")
 
     def _opening(self, phases: list[int], peers: dict[int, list[int]], ending: Set[int]) -> Round:
-        """At each of the phases, a node sees what its peers sent at the one before."""
+        """Stations act at the first phase. At each later one, a node sees its peers' last."""
         ticks, end = {}, self._first + self.clock.end
         stamps = [self._first + phase for phase in phases]
         for node in sorted(self._here.nodes):
             own = peers.get(node, ())
             steps = [
-                Step(stamp, tuple([Parcel(peer, stamp - 1) for peer in own] if place else ()), ())
-                for place, stamp in enumerate(stamps if own or node == COORDINATOR else ())
-                if acts_at(node, stamp) and (own or stamp == self._first + HANDOVER)
+                Step(stamp, tuple(map(Parcel, own, repeat(stamp - 1))) * (stamp > stamps[0]), ())
+                for stamp in stamps[node == COORDINATOR :: 2]
+                if own or stamp == self._first + HANDOVER
             ]
             if node in ending and not (steps and steps[-1].stamp == end):
                 steps.append(Step(end, (), ()))

@@ -26,7 +26,7 @@ class HardeningBound:
         self._squares, self._signal, self._interference = np.zeros((3, subcarriers, terminals))
 
     def add(self, received: Received) -> None:
-        span = _PARTS * int(self._slots.sum()) // self._planned
+        span = _PARTS * sum(self._slots.tolist()) // self._planned
         self._slots[span] += 1
         self._amplitude[span] += received.amplitude
         self._squares += np.abs(received.amplitude) ** 2
