@@ -76,12 +76,13 @@ class Membership:
         """Whom slot 0 waits for, in words; with the `coordinator` even if it is not needed."""
         ready = {node for node, entry in self._registered.items() if entry.ready}
         stations = set(range(self._plan.stations))
-        if self.runner is None:
-            who = f"the coordinator, or a station, that can load {self._plan.scenario.strategy}"
+        if self._traits is None:
+            who = f"a node that can load {self._plan.scenario.strategy}"
             return [who, *self._stations(stations - self._registered.keys())]
-        if COORDINATOR not in ready and (coordinator or COORDINATOR in self.runner.nodes):
+        if COORDINATOR not in ready and (coordinator or self._traits.coordinator):
             return ["the coordinator", *self._stations(stations - ready)]
-        unlinked = self._stations(ready & {max(link) for link in self.runner.links - self.links})
+        needed = self.runner.links if self.runner else set()
+        unlinked = self._stations(ready & {max(link) for link in needed - self.links})
         reach = [f"{who} to reach the coordinator" for who in unlinked]
         return self._stations(stations - ready) + reach
 
