@@ -1,9 +1,4 @@
-from signalling.transport.environment import import_asyncio_lightly, pause_collector, use_one_thread
+from signalling.transport.environment import start_role
 
 if __name__ == "__main__":
-    use_one_thread()
-    pause_collector()
-    import_asyncio_lightly()
-    from bs_node.program import main
-
-    main()
+    start_role("bs_node")

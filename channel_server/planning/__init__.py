@@ -3,5 +3,3 @@
 from channel_server.planning.checks import prepare, prepare_channels
 from channel_server.planning.description import describe, doubts
 from channel_server.planning.plan import Plan
-
-__all__ = ["Plan", "describe", "doubts", "prepare", "prepare_channels"]

@@ -16,6 +16,7 @@ from channel_server.scenario.loading import check_scenario, refuse_idle_keys
 from channel_server.scenario.network import MAX_COEFFICIENTS
 from multicell.csi.linear_prediction import MAX_TAPS
 from multicell.model.constraints import constraints_for
+from multicell.model.deployment import Deployment
 from multicell.model.problem import Problem
 from multicell.strategies.catalogue import BUILT_IN, StrategyClass, find_strategy
 from multicell.strategy import CentralStrategy
@@ -210,14 +211,11 @@ def _check_link_and_traffic(plan: Plan) -> None:
 def _check_strategy(plan: Plan, kind: StrategyClass) -> None:
     """Set the strategy up once, so that it can object to its options or to the problem."""
     name, limit = plan.scenario.strategy, plan.scenario.network.power_limit
-    seen, central = plan.as_seen(plan.first_deployment).with_layers(plan.radio.layers), None
-    with _objecting(ScenarioError, name):
-        if issubclass(kind, CentralStrategy):
-            central = kind(**plan.options[name])
-        elif name in BUILT_IN:
-            kind(seen.cell(0), **plan.options[name])
+    seen = plan.as_seen(plan.first_deployment).with_layers(plan.radio.layers)
+    # A user's constructor may do much, and its stations will object soon enough.
+    made = _made(plan, name, kind, seen) if plan.traits.central or name in BUILT_IN else None
     check_traits(plan, plan.traits)
-    if central is not None:
+    if isinstance(made, CentralStrategy):
         shape = seen.subcarriers, len(seen.weights), sum(seen.antennas)
         problem = Problem(
             np.broadcast_to(1 + 0j, shape),
@@ -229,18 +227,19 @@ def _check_strategy(plan: Plan, kind: StrategyClass) -> None:
             plan.reception,
         )
         with _objecting(UnfitStrategyError, name):
-            central.check(problem)
+            made.check(problem)
 
 
 def _check_other_options(plan: Plan) -> None:
     """A file may hold options for several strategies, and a fault should not wait for its turn."""
     for name in sorted(plan.options.keys() & BUILT_IN.keys() - {plan.scenario.strategy}):
-        kind = find_strategy(name)
-        with _objecting(ScenarioError, name):
-            if issubclass(kind, CentralStrategy):
-                kind(**plan.options[name])
-            else:
-                kind(plan.first_deployment.cell(0), **plan.options[name])
+        _made(plan, name, find_strategy(name), plan.first_deployment)
+
+
+def _made(plan: Plan, name: str, kind: StrategyClass, deployment: Deployment) -> object:
+    cell = () if issubclass(kind, CentralStrategy) else (deployment.cell(0),)
+    with _objecting(ScenarioError, name):
+        return kind(*cell, **plan.options[name])
 
 
 @contextmanager

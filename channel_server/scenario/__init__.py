@@ -14,20 +14,3 @@ from channel_server.scenario.loading import (
 from channel_server.scenario.overrides import with_overrides
 from channel_server.scenario.schema import Scenario, strategy_name
 from channel_server.scenario.toml_text import parse_value, read_toml
-
-__all__ = [
-    "Channel",
-    "FileChannel",
-    "Scenario",
-    "ScenarioSource",
-    "check_scenario",
-    "errors_in",
-    "idle_keys",
-    "key_parts",
-    "parse_settings",
-    "parse_value",
-    "read_toml",
-    "scenario_keys",
-    "strategy_name",
-    "with_overrides",
-]

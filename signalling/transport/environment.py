@@ -18,22 +18,14 @@ def use_one_thread() -> None:
     os.environ.update(ONE_THREAD)
 
 
-def pause_collector() -> None:
-    """Until `resume_collector`. Imports make many objects and hardly any garbage."""
+def start_role(package: str) -> None:
+    """Import its `program`, and run it."""
+    use_one_thread()
+    # Until `run_role`. Imports make many objects and hardly any garbage.
     gc.disable()
-
-
-def resume_collector() -> None:
-    """What exists by now is never visited again, which also makes the exit quick."""
-    gc.freeze()
-    gc.enable()
-
-
-def import_asyncio_lightly() -> None:
-    """Without its optional TLS support, which no node uses and which takes 5 MB in each."""
     if "ssl" not in sys.modules:
+        # asyncio without its optional TLS support, which no node uses and which takes 5 MB in each.
         sys.modules["ssl"] = None  # type: ignore[assignment]
-        try:
-            import_module("asyncio")
-        finally:
-            del sys.modules["ssl"]
+        import_module("asyncio")
+        del sys.modules["ssl"]
+    import_module(f"{package}.program").main()

@@ -2,6 +2,7 @@
 
 import argparse
 import asyncio
+import gc
 import logging
 import os
 import signal
@@ -20,7 +21,7 @@ from signalling.os_errors import describe_memory_error, describe_os_error
 from signalling.transport.addresses import LinkError, check_connectable, host_of
 from signalling.transport.asyncio_driver import AsyncioDriver
 from signalling.transport.child_process import follow_parent
-from signalling.transport.environment import END_WITH_LAUNCHER, resume_collector
+from signalling.transport.environment import END_WITH_LAUNCHER
 from signalling.transport.links import Context, Dialler, Link
 from signalling.transport.server_watchdog import Watchdog
 
@@ -104,7 +105,9 @@ def open_context() -> Iterator[Context]:
 
 def run_role(role: str, main: Callable[[], Coroutine[Any, Any, int]]) -> NoReturn:
     """Run a role as this process, and exit with its status."""
-    resume_collector()
+    # What exists by now is never visited again, which also makes the exit quick.
+    gc.freeze()
+    gc.enable()
     logging.basicConfig(format=f"{role}: %(message)s", level=logging.WARNING)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _interrupt)
