@@ -18,7 +18,7 @@ from numpy.lib import format as npy
 
 from benchmarks.watching import watch_run
 from channel_server.channels import open_channels
-from channel_server.scenario.hexagonal import RayleighChannel
+from channel_server.scenario.channel.hexagonal import RayleighChannel
 from channel_server.scenario.network import Network
 from multicell.arrays import ComplexArray
 

@@ -13,7 +13,7 @@ from channel_server.channels.models.tr38901.drop import Drop
 from channel_server.channels.models.tr38901.parameters import Parameters
 from channel_server.channels.models.tr38901.rays import Rays, sum_into_taps
 from channel_server.scenario import Scenario, check_scenario
-from channel_server.scenario.tr38901 import SECTOR_BEARINGS_DEG, Tr38901Channel
+from channel_server.scenario.channel.tr38901 import SECTOR_BEARINGS_DEG, Tr38901Channel
 from multicell.arrays import FloatArray, IntArray, squared
 
 Samples = dict[str, FloatArray]

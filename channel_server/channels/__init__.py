@@ -6,12 +6,12 @@ from typing import Any
 from channel_server.channels.models.rayleigh import Rayleigh
 from channel_server.channels.source import ChannelSource
 from channel_server.errors import ScenarioError
-from channel_server.scenario.cell_free import CellFreeChannel
-from channel_server.scenario.channel_file import FileChannel
-from channel_server.scenario.channel_kind import Channel
-from channel_server.scenario.hexagonal import RayleighChannel, UrbanMacroChannel
+from channel_server.scenario.channel.cell_free import CellFreeChannel
+from channel_server.scenario.channel.file import FileChannel
+from channel_server.scenario.channel.hexagonal import RayleighChannel, UrbanMacroChannel
+from channel_server.scenario.channel.kind import Channel
+from channel_server.scenario.channel.tr38901 import Tr38901Channel
 from channel_server.scenario.network import Network
-from channel_server.scenario.tr38901 import Tr38901Channel
 
 __all__ = ["inspect_file", "open_channels"]
 

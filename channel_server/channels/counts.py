@@ -3,8 +3,9 @@
 import math
 
 from channel_server.errors import ScenarioError
-from channel_server.scenario import cell_free
-from channel_server.scenario.channel_kind import Channel
+from channel_server.scenario.channel import cell_free
+from channel_server.scenario.channel.kind import Channel
+from channel_server.scenario.channel.tr38901 import SLANTS_DEG, Tr38901Channel
 from channel_server.scenario.network import (
     DEFAULT_ANTENNAS,
     DEFAULT_STATIONS,
@@ -13,7 +14,6 @@ from channel_server.scenario.network import (
     Network,
     check_size,
 )
-from channel_server.scenario.tr38901 import SLANTS_DEG, Tr38901Channel
 
 
 def model_counts(channel: Channel, network: Network) -> tuple[tuple[int, ...], int, int]:

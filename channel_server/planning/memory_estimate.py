@@ -10,8 +10,8 @@ from typing import Literal
 
 from channel_server.errors import ScenarioError
 from channel_server.planning.memory_limits import address_space_left, memory_limit
+from channel_server.scenario.channel.tr38901 import SLANTS_DEG, Tr38901Channel
 from channel_server.scenario.schema import Scenario
-from channel_server.scenario.tr38901 import SLANTS_DEG, Tr38901Channel
 
 # Where the nodes run: in this process, in children of it, or started by others.
 Placement = Literal["in-process", "children", "elsewhere"]

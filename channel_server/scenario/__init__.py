@@ -1,7 +1,7 @@
 """The scenario's keys, and reading them from TOML and the command line."""
 
-from channel_server.scenario.channel_file import FileChannel
-from channel_server.scenario.channel_kind import Channel
+from channel_server.scenario.channel.file import FileChannel
+from channel_server.scenario.channel.kind import Channel
 from channel_server.scenario.dotted_keys import key_parts
 from channel_server.scenario.idle_keys import idle_keys
 from channel_server.scenario.loading import (

@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from channel_server.scenario.channel import read_channel
-from channel_server.scenario.channel_kind import Channel
-from channel_server.scenario.hexagonal import RayleighChannel
+from channel_server.scenario.channel.hexagonal import RayleighChannel
+from channel_server.scenario.channel.kind import Channel
 from channel_server.scenario.network import Network, NoiseFigure
 from channel_server.scenario.table import (
     Count,

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from channel_server.errors import ScenarioError
-from channel_server.scenario.channel_file import DoubtName, FileChannel
+from channel_server.scenario.channel.file import DoubtName, FileChannel
 
 Keys = dict[str, Any]
 

@@ -12,7 +12,7 @@ from channel_server.channels.files.formats.stored import Box, Cells, StoredArray
 from channel_server.channels.files.replay import Replay
 from channel_server.channels.source import ChannelSource, LongTerm
 from channel_server.errors import ScenarioError
-from channel_server.scenario.channel_file import FileChannel
+from channel_server.scenario.channel.file import FileChannel
 from channel_server.scenario.network import (
     DEFAULT_ANTENNAS,
     DEFAULT_SUBCARRIERS,

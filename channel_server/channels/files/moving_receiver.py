@@ -6,7 +6,7 @@ from channel_server.channels.counts import terminal_count
 from channel_server.channels.files.samples import Samples, in_blocks, link_power
 from channel_server.errors import ScenarioError
 from channel_server.randomness import random_stream
-from channel_server.scenario.channel_file import FileChannel
+from channel_server.scenario.channel.file import FileChannel
 from channel_server.scenario.network import Network, check_size
 from multicell.arrays import ComplexArray, IntArray
 

@@ -30,7 +30,7 @@ from channel_server.channels.files.variables import (
 )
 from channel_server.channels.source import ChannelSource
 from channel_server.errors import ScenarioError
-from channel_server.scenario.channel_file import FileChannel
+from channel_server.scenario.channel.file import FileChannel
 from channel_server.scenario.network import (
     MAX_ANTENNAS,
     MAX_STATIONS,

@@ -16,7 +16,7 @@ from channel_server.channels.files.selection import (
     selection_of,
 )
 from channel_server.errors import ScenarioError
-from channel_server.scenario.channel_file import Axis, FileChannel
+from channel_server.scenario.channel.file import Axis, FileChannel
 from multicell.arrays import BoolArray, ComplexArray, IntArray, antenna_slices
 
 _ONLY = np.zeros(1, int)

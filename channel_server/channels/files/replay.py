@@ -7,7 +7,7 @@ import numpy as np
 
 from channel_server.channels.files.samples import Samples, in_blocks, link_power, terminal_means
 from channel_server.channels.source import ChannelSource, LongTerm
-from channel_server.scenario.channel_file import FileChannel
+from channel_server.scenario.channel.file import FileChannel
 from multicell.arrays import ComplexArray, FloatArray
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from channel_server.errors import ScenarioError
-from channel_server.scenario.channel_file import Axis, FileChannel
+from channel_server.scenario.channel.file import Axis, FileChannel
 from multicell.arrays import ComplexArray, IntArray
 
 _LISTED = 64

@@ -11,7 +11,7 @@ from channel_server.channels.files.recording import Recording
 from channel_server.channels.files.samples import Samples, in_blocks, link_power, terminal_means
 from channel_server.channels.files.variables import same_shape_beside
 from channel_server.errors import ScenarioError
-from channel_server.scenario.channel_file import Axis, DoubtName, FileChannel
+from channel_server.scenario.channel.file import Axis, DoubtName, FileChannel
 from channel_server.scenario.network import DEFAULT_SUBCARRIERS, Network
 from multicell.arrays import BoolArray
 

@@ -21,7 +21,7 @@ from channel_server.channels.files.formats.stored import (
 )
 from channel_server.channels.files.lookup import listing, look_up, summary
 from channel_server.errors import ScenarioError
-from channel_server.scenario.channel_file import FileChannel
+from channel_server.scenario.channel.file import FileChannel
 
 
 def variable_name(contents: Contents, channel: FileChannel) -> str | list[str]:

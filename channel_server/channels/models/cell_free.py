@@ -15,7 +15,7 @@ from channel_server.channels.models.geometry import as_places, as_points
 from channel_server.channels.models.given_positions import refuse_degrees, refuse_outside
 from channel_server.channels.source import ChannelSource, LongTerm, Positions
 from channel_server.randomness import random_stream
-from channel_server.scenario.cell_free import CellFreeChannel
+from channel_server.scenario.channel.cell_free import CellFreeChannel
 from channel_server.scenario.network import Network
 from multicell.arrays import ComplexArray, FloatArray
 

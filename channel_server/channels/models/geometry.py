@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from channel_server.channels.models.given_positions import refuse_degrees
 from channel_server.errors import ScenarioError
-from channel_server.scenario.hexagonal import HexagonalChannel
+from channel_server.scenario.channel.hexagonal import HexagonalChannel
 from multicell.arrays import BoolArray, ComplexArray, FloatArray
 
 LOSS_AT_1_KM_DB = 128.1

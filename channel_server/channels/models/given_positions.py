@@ -3,7 +3,7 @@
 import numpy as np
 
 from channel_server.errors import ScenarioError
-from channel_server.scenario.channel_kind import Channel
+from channel_server.scenario.channel.kind import Channel
 from multicell.arrays import FloatArray
 
 _KEYS = ("station_positions_m", "terminal_positions_m", "routes_m")

@@ -7,7 +7,7 @@ from channel_server.channels.fading import expected_rate, rayleigh_fading
 from channel_server.channels.models.geometry import Area, as_points
 from channel_server.channels.source import ChannelSource, LongTerm, Positions
 from channel_server.randomness import random_stream
-from channel_server.scenario.hexagonal import RayleighChannel
+from channel_server.scenario.channel.hexagonal import RayleighChannel
 from channel_server.scenario.network import Network
 from multicell.arrays import ComplexArray, FloatArray
 

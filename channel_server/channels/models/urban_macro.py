@@ -13,7 +13,7 @@ from channel_server.channels.models.phasors import phasor
 from channel_server.channels.models.routes import Routes
 from channel_server.channels.source import ChannelSource, LongTerm, Positions
 from channel_server.randomness import random_stream
-from channel_server.scenario.hexagonal import UrbanMacroChannel
+from channel_server.scenario.channel.hexagonal import UrbanMacroChannel
 from channel_server.scenario.network import Network
 from multicell.arrays import ComplexArray, FloatArray, IntArray, squared
 

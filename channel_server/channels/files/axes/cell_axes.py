@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 from channel_server.channels.files.formats.stored import Cells, StoredArray
 from channel_server.errors import ScenarioError
-from channel_server.scenario.channel_file import Axis, FileChannel
+from channel_server.scenario.channel.file import Axis, FileChannel
 
 _EXAMPLES = '["station"], ["terminal"], ["slot"] or ["terminal", "station"]'
 

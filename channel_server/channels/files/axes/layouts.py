@@ -1,7 +1,7 @@
 """The orders of axes that Sionna, QuaDRiGa and DeepMIMO write."""
 
 from channel_server.channels.files.formats.stored import Cells, StoredArray
-from channel_server.scenario.channel_file import Axis, FileChannel
+from channel_server.scenario.channel.file import Axis, FileChannel
 
 LAYOUTS: dict[str, tuple[Axis, ...]] = {
     "sionna": ("terminal", "terminal-antenna", "station", "antenna", "slot", "subcarrier"),

@@ -10,7 +10,7 @@ from channel_server.channels.files.axes.path_signs import delays_beside, is_name
 from channel_server.channels.files.doubts import Doubt, Keys
 from channel_server.channels.files.formats.stored import Cells, Contents, StoredArray
 from channel_server.channels.files.selection import receiver_is_chosen
-from channel_server.scenario.channel_file import Axis, FileChannel
+from channel_server.scenario.channel.file import Axis, FileChannel
 
 _OFTEN_SQUEEZED: tuple[Axis, ...] = ("slot", "subcarrier", "path", "terminal-antenna", "station")
 _CELLS_MAY_BE: tuple[Axis, ...] = ("terminal", "station", "slot", "batch")

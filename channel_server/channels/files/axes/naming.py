@@ -19,7 +19,7 @@ from channel_server.channels.files.doubts import toml_line
 from channel_server.channels.files.formats.nested import object_array
 from channel_server.channels.files.formats.stored import Cells, StoredArray, join_parts
 from channel_server.errors import ScenarioError
-from channel_server.scenario.channel_file import Axis, FileChannel
+from channel_server.scenario.channel.file import Axis, FileChannel
 from multicell.arrays import ComplexArray, IntArray
 
 

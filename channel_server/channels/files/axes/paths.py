@@ -10,7 +10,7 @@ from channel_server.channels.files.axes.naming import NamedArray, NamedCells
 from channel_server.channels.files.formats.nested import object_array
 from channel_server.channels.files.formats.stored import Cells, StoredArray
 from channel_server.errors import ScenarioError
-from channel_server.scenario.channel_file import Axis, FileChannel
+from channel_server.scenario.channel.file import Axis, FileChannel
 from channel_server.scenario.network import DEFAULT_SUBCARRIERS, Network, check_size
 from multicell.arrays import ComplexArray, IntArray
 

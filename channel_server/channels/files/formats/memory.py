@@ -15,7 +15,7 @@ from channel_server.channels.files.formats.stored import (
     stored_array,
 )
 from channel_server.errors import ScenarioError
-from channel_server.scenario.channel_file import FileChannel
+from channel_server.scenario.channel.file import FileChannel
 
 LABEL = "the channel array"
 

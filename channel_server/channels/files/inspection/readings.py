@@ -14,7 +14,7 @@ from channel_server.channels.files.doubts import Keys
 from channel_server.channels.files.formats.stored import Cells, StoredArray
 from channel_server.channels.files.inspection.evidence import Evidence, gain_keys
 from channel_server.channels.files.inspection.guess_variable import ends_in_parts
-from channel_server.scenario.channel_file import Axis
+from channel_server.scenario.channel.file import Axis
 
 Order = tuple[Axis, ...]
 

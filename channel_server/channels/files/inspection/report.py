@@ -23,7 +23,7 @@ from channel_server.channels.files.recording import Recording
 from channel_server.channels.files.value_checks import Survey
 from channel_server.channels.files.variables import choose_variable
 from channel_server.errors import ScenarioError
-from channel_server.scenario.channel_file import Axis, DoubtName, FileChannel
+from channel_server.scenario.channel.file import Axis, DoubtName, FileChannel
 from channel_server.scenario.network import MAX_TERMINALS, Network
 from multicell.arrays import FloatArray
 

@@ -6,7 +6,7 @@ from channel_server.channels.models.phasors import phasor
 from channel_server.channels.models.tr38901.antenna import Panel, TerminalArray
 from channel_server.channels.models.tr38901.layout import Terminals
 from channel_server.channels.models.tr38901.rays import Rays, sum_into_taps
-from channel_server.scenario.tr38901 import SECTOR_BEARINGS_DEG
+from channel_server.scenario.channel.tr38901 import SECTOR_BEARINGS_DEG
 from multicell.arrays import ComplexArray, FloatArray, IntArray, squared
 
 _BEARINGS = np.radians(SECTOR_BEARINGS_DEG, dtype=np.float32)[:, None, None, None]

@@ -8,7 +8,7 @@ from channel_server.channels.models.tr38901.layout import Layout
 from channel_server.channels.models.tr38901.lsp import draw_large_scale
 from channel_server.channels.models.tr38901.parameters import Parameters
 from channel_server.channels.models.tr38901.rays import Rays, draw_rays
-from channel_server.scenario.tr38901 import Tr38901Channel
+from channel_server.scenario.channel.tr38901 import Tr38901Channel
 from multicell.arrays import FloatArray
 
 

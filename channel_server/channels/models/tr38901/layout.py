@@ -13,7 +13,7 @@ from channel_server.channels.models.given_positions import refuse_degrees, refus
 from channel_server.channels.models.tr38901.parameters import COMMON
 from channel_server.errors import ScenarioError
 from channel_server.randomness import random_stream
-from channel_server.scenario.tr38901 import SCENARIOS, SECTOR_BEARINGS_DEG, Tr38901Channel
+from channel_server.scenario.channel.tr38901 import SCENARIOS, SECTOR_BEARINGS_DEG, Tr38901Channel
 from multicell.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 
 _GROUND_FLOOR_M, _FLOOR_M = 1.5, 3

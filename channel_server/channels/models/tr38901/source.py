@@ -15,13 +15,13 @@ from channel_server.channels.models.tr38901.drop import Drop
 from channel_server.channels.source import ChannelSource, LongTerm, Positions
 from channel_server.errors import ScenarioError
 from channel_server.randomness import random_stream
-from channel_server.scenario.network import Network
-from channel_server.scenario.tr38901 import (
+from channel_server.scenario.channel.tr38901 import (
     SCENARIOS,
     SECTOR_BEARINGS_DEG,
     SLANTS_DEG,
     Tr38901Channel,
 )
+from channel_server.scenario.network import Network
 from multicell.arrays import ComplexArray, FloatArray, squared
 
 # Clause 7.6.2: the band is at most a tenth of the carrier, and 2 GHz.

@@ -9,7 +9,7 @@ import pytest
 
 import dvsinr
 from channel_server.errors import ScenarioError
-from channel_server.scenario.channel_file import DoubtName
+from channel_server.scenario.channel.file import DoubtName
 
 AXES = ["slot", "subcarrier", "terminal", "station", "antenna"]
 LINKS = {"axes": ["terminal", "station"]}

@@ -8,7 +8,7 @@ import scipy.io
 import dvsinr
 from channel_server.channels import inspect_file, open_channels
 from channel_server.errors import ScenarioError
-from channel_server.scenario.channel_file import FileChannel
+from channel_server.scenario.channel.file import FileChannel
 from channel_server.scenario.network import Network
 
 

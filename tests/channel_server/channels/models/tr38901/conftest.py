@@ -1,7 +1,7 @@
 import pytest
 
 from channel_server.channels.models.tr38901.drop import Drop
-from channel_server.scenario.tr38901 import Tr38901Channel
+from channel_server.scenario.channel.tr38901 import Tr38901Channel
 
 
 @pytest.fixture(scope="session")

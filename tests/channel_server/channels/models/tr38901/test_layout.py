@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from channel_server.channels.models.tr38901.layout import Layout
-from channel_server.scenario.tr38901 import Tr38901Channel
+from channel_server.scenario.channel.tr38901 import Tr38901Channel
 
 
 def layout(**keys):

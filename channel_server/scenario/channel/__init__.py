@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from channel_server.scenario.cell_free import CellFreeChannel
-from channel_server.scenario.channel_file import FileChannel
-from channel_server.scenario.channel_kind import Channel
+from channel_server.scenario.channel.cell_free import CellFreeChannel
+from channel_server.scenario.channel.file import FileChannel
+from channel_server.scenario.channel.hexagonal import RayleighChannel, UrbanMacroChannel
+from channel_server.scenario.channel.kind import Channel
+from channel_server.scenario.channel.tr38901 import Tr38901Channel
 from channel_server.scenario.error_messages import suggestion
-from channel_server.scenario.hexagonal import RayleighChannel, UrbanMacroChannel
 from channel_server.scenario.table import fold_case
-from channel_server.scenario.tr38901 import Tr38901Channel
 
 KINDS: dict[str, type[Channel]] = {
     kind.model_fields["model"].default: kind

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from channel_server.scenario.channel_kind import Channel
+from channel_server.scenario.channel.kind import Channel
 from channel_server.scenario.table import Count, Decibels, Fraction, Index, Name, Pair
 
 CellAxis = Literal[

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from channel_server.scenario.channel_kind import Channel
+from channel_server.scenario.channel.kind import Channel
 from channel_server.scenario.network import Network, with_band_defaults
 from channel_server.scenario.table import Decibels, Fraction, Metres, Points
 

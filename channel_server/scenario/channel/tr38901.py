@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from channel_server.scenario.channel_kind import Channel
+from channel_server.scenario.channel.kind import Channel
 from channel_server.scenario.network import Network, with_band_defaults
 from channel_server.scenario.table import Count, Fraction, Metres, Name, Points, fold_case
 

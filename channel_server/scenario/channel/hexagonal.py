@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from channel_server.scenario.channel_kind import Channel
+from channel_server.scenario.channel.kind import Channel
 from channel_server.scenario.table import Decibels, Fraction, Metres, Name, Points
 
 
