@@ -229,7 +229,9 @@ class Membership:
 
     def _link(self, node: int, linked: Linked) -> None:
         link, entry = (node, linked.station), self._registered.get(linked.station)
-        if self.runner and link in self.runner.links - self.links and entry and entry.ready:
+        if link in self.links:
+            return
+        if self.runner and link in self.runner.links and entry and entry.ready:
             self.links.add(link)
             hello, now = (linked.station, node, 0, _HELLO, linked.size), self.runner.slot
             self._recorder.ledger.open.append(Passage(*hello, now, now, "", "delivered", now))

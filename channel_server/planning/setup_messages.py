@@ -1,7 +1,6 @@
 """What each node is told about the network. Local CSI is enforced by what is left out here."""
 
 import json
-from typing import Any
 
 import numpy as np
 
@@ -11,15 +10,16 @@ from multicell.csi.quality import CsiQuality
 from multicell.model.deployment import Deployment
 from signalling.clock import COORDINATOR
 from signalling.messages.arrays import DOUBLE, INDEX, to_bitmap, to_bytes
-from signalling.messages.joining import Assign
+from signalling.messages.joining import Assign, Traits
 from signalling.messages.setup import CsiSetup, Layout, LocalCell, QualityName
 
 
-def assignment(plan: Plan, node: int, token: bytes, *more: Any) -> Assign:
-    """`more` are its last three fields."""
+def assignment(
+    plan: Plan, node: int, token: bytes, logs: bool, attempt: int, traits: Traits | None
+) -> Assign:
     scenario, name = plan.scenario, plan.scenario.strategy
     limit, options = scenario.network.power_limit, json.dumps(plan.options[name])
-    return Assign(node, token, name, options, limit, scenario.weights_change, *more)
+    return Assign(node, token, name, options, limit, scenario.weights_change, logs, attempt, traits)
 
 
 def layout(plan: Plan, deployment: Deployment, errors: CsiErrors, *, with_gain: bool) -> Layout:

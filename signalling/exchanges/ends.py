@@ -197,7 +197,8 @@ class Exchange(NamedTuple):
     coordinator: type[CoordinatorEnd]
 
     def traits_for(self, kind: StrategyClass, weights_change: bool) -> Traits | None:
-        if not issubclass(kind, self.interface) or not (own := self.traits(kind, weights_change)):
+        own = self.traits(kind, weights_change) if issubclass(kind, self.interface) else None
+        if own is None:
             return None
         # A user's method or value of the same name is not such a flag.
         flags: dict[str, Any] = {n: getattr(kind, n, None) is True for n in ("joint", "tracks")}
