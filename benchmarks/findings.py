@@ -1,4 +1,4 @@
-"""The tables of docs/findings-3gpp.md: tuned strategies with full buffers.
+"""Three tables of docs/findings.md: tuned strategies with full buffers.
 
 python -m benchmarks.findings [TABLE]... [--first-seed N] [--seeds N] [--out DIR]
 

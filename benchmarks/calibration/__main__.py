@@ -1,4 +1,4 @@
-"""The figures and tables of docs/calibration.md.
+"""The figures and tables of docs/validation/calibration.md.
 
 DVSINR_TEST_DATA=FOLDER python -m benchmarks.calibration [--out DIR]
 """
@@ -46,9 +46,9 @@ def main() -> None:
     figures.full_chart(ours).save(out)
     for name, reference in [("the companies' mean", full), ("Sionna", SIONNA_FULL)]:
         print_table(f"Full: from {name}", {c: full_gaps(reference, c, ours[c]) for c in CASES})
-    cities = {case: curves.full(case, FULL_DROPS, trial=True) for case in CASES[:4]}
+    cities = {case: curves.full(case, FULL_DROPS, as_in_2016=True) for case in CASES[:4]}
     gaps = {case: full_gaps(full, case, samples) for case, samples in cities.items()}
-    print_table("Full, with the trial changes: from the companies' mean", gaps)
+    print_table("Full, as in 2016: from the companies' mean", gaps)
     print(f"\nThe figures are in {out}.")
 
 

@@ -33,12 +33,12 @@ def _scenario(case: str) -> Scenario:
 
 
 def _over_drops(
-    case: str, drops: int, measure: Callable[[Drop, Scenario], Samples], *, trial: bool = False
+    case: str, drops: int, measure: Callable[[Drop, Scenario], Samples], *, as_in_2016: bool = False
 ) -> Samples:
     scenario = _scenario(case)
     assert isinstance(scenario.channel, Tr38901Channel)
     parameters = Parameters.of(scenario.channel.scenario, scenario.channel.carrier_ghz)
-    parameters = _with_trial_tables(parameters) if trial else parameters
+    parameters = _as_in_2016(parameters) if as_in_2016 else parameters
     return _joined(
         measure(Drop(scenario.channel, TERMINALS_PER_DROP, seed, parameters), scenario)
         for seed in range(drops)
@@ -63,16 +63,13 @@ def _serving_and_rest(gain: FloatArray) -> tuple[FloatArray, FloatArray]:
     return ranked[:, -1], ranked[:, :-1].sum(axis=1)
 
 
-def _with_trial_tables(parameters: Parameters) -> Parameters:
-    """No LSP follows the shadowing, and behind a wall c_ZSA is 7°, as it is outdoors."""
-    conditions = {
-        name: replace(
-            condition,
-            correlation={lsp: row for lsp, row in condition.correlation.items() if lsp != "sf"},
-            cluster_zsa_deg=7 if name == "o2i" else condition.cluster_zsa_deg,
-        )
-        for name, condition in parameters.conditions.items()
-    }
+def _as_in_2016(parameters: Parameters) -> Parameters:
+    """With TR 38.900's cluster spreads behind a wall, and the shadowing's sign reversed."""
+    conditions = {}
+    for name, condition in parameters.conditions.items():
+        opposite = {lsp: -value for lsp, value in condition.correlation["sf"].items()}
+        conditions[name] = replace(condition, correlation=condition.correlation | {"sf": opposite})
+    conditions["o2i"] = replace(conditions["o2i"], cluster_asa_deg=20, cluster_zsa_deg=6)
     return replace(parameters, conditions=conditions)
 
 
@@ -97,16 +94,15 @@ def large_scale(case: str, drops: int) -> Samples:
     return _over_drops(case, drops, measure)
 
 
-def full(case: str, drops: int, *, trial: bool = False) -> Samples:
+def full(case: str, drops: int, *, as_in_2016: bool = False) -> Samples:
     """Table 7.8-2, as "config1.asd_deg" and so on. Both panels see the same rays.
 
     The spreads of "config2" are for the comparison with Sionna, and have its definition.
 
     Args:
-        trial: whether to make the changes that locate the causes of our misses, which
-            docs/calibration.md lists. They are no part of the model.
+        as_in_2016: whether to allow for the two causes of our misses in the cities, which
+            docs/validation/calibration.md gives. They are no part of the model.
     """
-    frequency_hz = np.zeros(1) if trial else _RESOURCE_BLOCK_HZ
 
     def measure(drop: Drop, scenario: Scenario) -> Samples:
         groups, tilt = list(drop.rays()), _TILT_DEG[scenario.channel.given("scenario")]
@@ -123,19 +119,13 @@ def full(case: str, drops: int, *, trial: bool = False) -> Samples:
             definition = circular_spread if config == "config1" else phasor_spread
             found = _joined(spreads(rays, definition) for rays in served)
             if config == "config2":
-                found |= _joined(_singular_values(drop, r, sector, frequency_hz) for r in served)
-            found["coupling_gain_db"] = _db(serving) - trial * _deeper_indoors_db(drop)
+                found |= _joined(_singular_values(drop, r, sector) for r in served)
+            found["coupling_gain_db"] = _db(serving)
             found["wideband_sir_db"] = _db(serving / rest)
             samples |= {f"{config}.{metric}": values for metric, values in found.items()}
         return samples
 
-    return _over_drops(case, drops, measure, trial=trial)
-
-
-def _deeper_indoors_db(drop: Drop) -> FloatArray:
-    """The further loss if d_2D-in were one uniform draw up to 25 m, and not the lesser of two."""
-    depth_m = drop.links.terminals.depth_m
-    return 0.5 * (25 * (1 - (1 - depth_m / 25) ** 2) - depth_m)
+    return _over_drops(case, drops, measure, as_in_2016=as_in_2016)
 
 
 def _received_power(drop: Drop, groups: list[Rays], port: Panel) -> FloatArray:
@@ -187,9 +177,9 @@ def phasor_spread(angle: FloatArray, power: FloatArray) -> FloatArray:
     return np.sqrt(-2 * np.log(np.abs((power * np.exp(1j * angle.astype(float))).sum(axis=0))))
 
 
-def _singular_values(drop: Drop, rays: Rays, sector: IntArray, frequency_hz: FloatArray) -> Samples:
-    """The eigenvalues of the mean of H Hᴴ over those frequencies, without the link's gain."""
-    channels = drop.coefficients(rays, Panel(2, 2), _RECEIVER, frequency_hz).channels(0)
+def _singular_values(drop: Drop, rays: Rays, sector: IntArray) -> Samples:
+    """The eigenvalues of the mean of H Hᴴ over a resource block, without the link's gain."""
+    channels = drop.coefficients(rays, Panel(2, 2), _RECEIVER, _RESOURCE_BLOCK_HZ).channels(0)
     by_sector = channels.reshape(*channels.shape[:-1], 3, -1)
     matrix = by_sector[np.arange(len(channels)), :, :, sector[rays.terminal]]
     second, first = _db(np.linalg.eigvalsh((matrix @ matrix.conj().mT).mean(axis=1))).T

@@ -1,1 +1,1 @@
-"""Joint transmission and tracked CSI beside their baselines."""
+"""Joint transmission beside its baselines."""

@@ -1,4 +1,4 @@
-"""The figure of docs/joint.md: rate and backhaul against delay, on examples/joint.toml.
+"""The figure of docs/findings.md: rate and backhaul against delay, on examples/joint.toml.
 
 python -m benchmarks.joint.figure [--first-seed N] [--seeds N] [--out DIR]
 

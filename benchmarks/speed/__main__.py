@@ -7,7 +7,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.speed.ratios import HEADING
 
-PARTS = ("processes", "against_sionna", "tr38901", "scaling", "load", "learning")
+PARTS = ("slots", "processes", "against_sionna", "tr38901", "scaling")
 
 
 def main() -> None:

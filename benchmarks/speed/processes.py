@@ -1,15 +1,12 @@
-"""What running each node as a process costs, and how long a command takes to start."""
+"""What running each node as a process costs."""
 
-import subprocess
-import sys
-import tempfile
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
 import dvsinr
 from benchmarks.speed import bare_hops
-from benchmarks.speed.ratios import Ratio, in_turns, seconds
+from benchmarks.speed.ratios import Ratio, in_turns
 from benchmarks.speed.scenarios import CLUSTERS
 from channel_server.planning import prepare
 
@@ -34,23 +31,3 @@ def measure() -> Iterator[Ratio]:
         )
         name = f"A slot across processes, {stations} stations, beside in-process plus six bare hops"
         yield Ratio(name, apart, together + hops)
-    yield from _start_up()
-
-
-def _start_up() -> Iterator[Ratio]:
-    with tempfile.TemporaryDirectory() as folder:
-
-        def python(*arguments: str) -> float:
-            command = [sys.executable, *arguments]
-            return seconds(lambda: subprocess.run(command, check=True, capture_output=True))
-
-        run = partial(python, "-m", "dvsinr", "run", "--overwrite", "--out", folder)
-        asked, numpy, one_slot, whole = in_turns(
-            5,
-            partial(python, "-m", "dvsinr", "--help"),
-            partial(python, "-c", "import numpy"),
-            partial(run, "--set", "slots=1"),
-            run,
-        )
-    yield Ratio("`dvsinr --help`, beside importing NumPy", asked, numpy)
-    yield Ratio("Start-up (a run of one slot), beside the default run", one_slot, whole)

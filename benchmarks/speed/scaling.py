@@ -1,13 +1,11 @@
-"""How time and backhaul grow with the slots, the subcarriers and the cells."""
+"""How time and backhaul grow with the cells."""
 
 from collections.abc import Iterator
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-import dvsinr
-from benchmarks.speed.ratios import Ratio, in_turns, seconds
+from benchmarks.speed.ratios import Ratio
 from benchmarks.speed.stepper import SETTLING_SLOTS, Stepper
 from channel_server.planning import prepare
 from signalling.machine import CENTRAL, SERVER
@@ -29,16 +27,6 @@ def equal_clusters(cells: int) -> dict[str, Any]:
 
 
 def measure() -> Iterator[Ratio]:
-    usual, longer, wider = in_turns(
-        3,
-        *(
-            partial(seconds, partial(dvsinr.run, keys))
-            for keys in ({}, {"slots": 2000}, {"network": {"subcarriers": 120}})
-        ),
-    )
-    yield Ratio("Ten times the slots, beside the default run", longer, usual)
-    yield Ratio("Ten times the subcarriers, beside the default run", wider, usual)
-
     steppers = [Stepper(equal_clusters(cells)) for cells in CELLS]
     slots = [[stepper.by_node() for stepper in steppers] for _ in range(ROUNDS)]
     server, central = (

@@ -6,7 +6,6 @@ from itertools import count
 import numpy as np
 import pytest
 
-from benchmarks.problems import reference_cases
 from multicell import (
     Clusters,
     MeanSquareError,
@@ -33,6 +32,7 @@ from tests.multicell.problems import (
     general_purpose_optimum,
     least_quality,
 )
+from tests.multicell.reference_problems import reference_cases
 
 QUALITIES = [Rate(), MeanSquareError(), SymbolErrorRate("qam", 16)]
 

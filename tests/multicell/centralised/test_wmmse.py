@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.problems import seven_cells
 from multicell import Clusters, MeanSquareError, Rate, SymbolErrorRate, global_optimum, wmmse_beams
 from multicell.centralised.wmmse import wmmse_ascent
 from multicell.strategies.wmmse import Wmmse
 from tests.multicell.problems import assert_admissible, drawn, gaussian, random_beams
+from tests.multicell.reference_problems import seven_cells
 
 KINDS = ["joint", "own-cell", "partial", "incoherent"]
 

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from scipy.linalg import null_space
 
-from benchmarks.problems import techtile
 from multicell import Clusters, MeanSquareError, global_optimum
 from multicell.arrays import antenna_slices, normalised
 from multicell.centralised.batch_search import EnumeratingSearch, track
 from multicell.centralised.joint_prosched import joint_prosched
 from multicell.strategies.cvsinr import Cvsinr
 from tests.multicell.problems import KINDS, assert_admissible, drawn
+from tests.multicell.reference_problems import techtile
 
 
 def zero_forcing_metric(problem, c, members):

@@ -1,4 +1,4 @@
-"""The limits of docs/calibration.md."""
+"""The limits of docs/validation/calibration.md."""
 
 import numpy as np
 import pytest
@@ -6,7 +6,7 @@ import pytest
 from benchmarks.calibration import curves, references
 from benchmarks.calibration.references import CASES, FULL_DROPS, SIONNA_FULL, full_gaps
 
-# The curves of 2016 that V16.1 does not give. Sionna holds these, and the trial finds their causes.
+# The curves of 2016 that V16.1 does not give. Sionna's curves hold these metrics.
 CITY_MISSES = {
     "config1.coupling_gain_db",
     "config1.delay_spread_ns",

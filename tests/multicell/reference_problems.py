@@ -41,9 +41,7 @@ def reference_cases(folder: Path) -> list[ReferenceCase]:
     return cases
 
 
-def techtile(
-    folder: Path, terminals: int, snr_db: float, drops: int, serve_db: float = np.inf
-) -> list[Problem]:
+def techtile(folder: Path, terminals: int, snr_db: float, drops: int) -> list[Problem]:
     """Measured channels at random positions, half of them strongest at each station.
 
     The SNR is a station's power over the noise, times the file's mean gain per antenna.
@@ -56,15 +54,13 @@ def techtile(
         np.concatenate([random.choice(side, terminals // 2, replace=False) for side in sides])
         for _ in range(drops)
     ]
-    return [_slots(positions[None, places], serve_db)[0] for places in chosen]
+    return [_slots(positions[None, places], np.inf)[0] for places in chosen]
 
 
-def seven_cells(
-    folder: Path, antennas: int, gain_db: float = 0, serve_db: float = 0
-) -> list[Problem]:
-    """Slots 8 to 23, by default with each terminal served by its strongest station alone."""
+def seven_cells(folder: Path, antennas: int) -> list[Problem]:
+    """Slots 8 to 23, with each terminal served by its strongest station alone."""
     channels = np.load(folder / f"data/seven-cells-{antennas}.npy").astype(complex)
-    return _slots(channels * 10 ** (gain_db / 20), serve_db)[8:]
+    return _slots(channels, serve_db=0)[8:]
 
 
 def _slots(channels: ComplexArray, serve_db: float) -> list[Problem]:
