@@ -1,5 +1,6 @@
 """`python -m bs_node`."""
 
+from argparse import ArgumentParser
 from functools import partial
 
 from bs_node.machine import Station
@@ -14,10 +15,15 @@ from signalling.transport.process import (
 )
 
 
-def main() -> None:
+def command_line() -> ArgumentParser:
     parser = role_parser("bs_node", "One base station.")
     add_address(parser, "--central", CENTRAL_ADDRESS, "the coordinator")
     parser.add_argument("--id", type=int, metavar="J", help="the station (default: a free one)")
+    return parser
+
+
+def main() -> None:
+    parser = command_line()
     flags = parser.parse_args()
     if flags.id is not None and not 0 <= flags.id < 2**31:
         parser.error(f"--id {flags.id} is no station: they are numbered from 0")

@@ -137,7 +137,9 @@ class ChannelServer(Machine):
         if not self._membership.is_outside(node) or self._ending is not None:
             return []
         who = self._membership.name(node)
-        return self._end("failed", f"{who} broke the protocol: {fault}. See docs/protocol.md.")
+        return self._end(
+            "failed", f"{who} broke the protocol: {fault}. See docs/reference/protocol.md."
+        )
 
     def _check_nodes(self) -> None:
         self._liveness.probe()

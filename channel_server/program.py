@@ -3,8 +3,8 @@
 import asyncio
 import signal
 import threading
-from argparse import SUPPRESS, BooleanOptionalAction, Namespace
-from collections.abc import Callable, Iterator, Sequence
+from argparse import SUPPRESS, ArgumentParser, BooleanOptionalAction, Namespace
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, nullcontext
 from functools import cache
 from pathlib import Path
@@ -40,7 +40,7 @@ from signalling.transport.process import (
 )
 
 
-def parse(arguments: Sequence[str] | None = None) -> Namespace:
+def command_line() -> ArgumentParser:
     parser = role_parser(SERVER, "Streams the channels and scores the beams.", SERVER_ADDRESS)
     add = parser.add_argument
     add("scenario", nargs="?", type=Path, help="a TOML file (default: every key's default)")
@@ -55,14 +55,20 @@ def parse(arguments: Sequence[str] | None = None) -> Namespace:
         default=True,
         help="exit with 1 if a node or a link was really lost (the default)",
     )
-    add("--stations", type=int, metavar="N", help="how many stations are being started")
+    add(
+        "--stations",
+        type=int,
+        metavar="N",
+        help="how many stations are being started; the scenario must agree, and the server then "
+        "always waits for the coordinator",
+    )
     add("--quiet", action="store_true", help="show only warnings and errors")
     # `dvsinr run` has checked --out, and holds it.
     add("--held", action="store_true", help=SUPPRESS)
     # J NAME: it is starting that program as a station.
     add("--outside", action="append", default=[], nargs=2, help=SUPPRESS)
     parser.set_defaults(folder=None)
-    return parser.parse_args(arguments)
+    return parser
 
 
 async def serve(flags: Namespace) -> int:
@@ -94,7 +100,7 @@ async def refuse(reason: str, stations: int, listener: Listener) -> int:
 
 
 def main() -> None:
-    flags = parse()
+    flags = command_line().parse_args()
     load_kernels()
     run_role(SERVER, lambda: serve(flags))
 

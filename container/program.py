@@ -46,7 +46,7 @@ async def _serve() -> int:
         check_inputs(flags, plugin, inputs)
     except (ScenarioError, OSError) as error:
         reason = describe_os_error(error) if isinstance(error, OSError) else str(error)
-        return await _refuse(reason, server.parse(given))
+        return await _refuse(reason, server.command_line().parse_args(given))
     try:
         return await server.serve(flags)
     finally:
@@ -57,7 +57,7 @@ async def _serve() -> int:
 
 def _with_user_arguments(given: list[str]) -> Namespace:
     try:
-        return server.parse([*given, *shlex.split(os.environ["ARGS"])])
+        return server.command_line().parse_args([*given, *shlex.split(os.environ["ARGS"])])
     except (ValueError, SystemExit):
         raise ScenarioError(
             'ARGS takes flags of the channel server, such as ARGS="--set slots=50 --record", '

@@ -1,10 +1,14 @@
 """A strategy with two halves: the coordinator picks the terminals, and the stations form beams."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from multicell import Cell, CoordinatorHalf, Deployment, StationHalf, View, slnr_directions
-from multicell.arrays import BoolArray, ComplexArray, squared_norm
-from multicell.halves import Arrays
+
+Arrays = Mapping[str, NDArray[Any]]
 
 STREAMS = 4
 
@@ -19,7 +23,7 @@ class Picker(CoordinatorHalf):
     def receive(self, station: int, arrays: Arrays, sent: int) -> None:
         self.strength[station][:, self.network.clusters.coordinate[station]] = arrays["strength"]
 
-    def send(self, slot: int, linked: BoolArray) -> dict[int, Arrays]:
+    def send(self, slot: int, linked: NDArray[np.bool_]) -> dict[int, Arrays]:
         merit = self.network.weights * np.log1p(self.strength.sum(axis=0))
         picked = ((-merit).argsort().argsort() < STREAMS) & (merit > 0)
         known = self.network.clusters.coordinate
@@ -37,12 +41,12 @@ class Picked(StationHalf):
         self.picked = np.zeros((cell.subcarriers, len(cell.terminals)), bool)
 
     def send(self, view: View) -> Arrays:
-        return {"strength": squared_norm(view.channel).astype(np.float32)}
+        return {"strength": (np.linalg.norm(view.channel, axis=2) ** 2).astype(np.float32)}
 
     def receive(self, arrays: Arrays, sent: int) -> None:
         self.picked = arrays["picked"]
 
-    def beamform(self, view: View) -> ComplexArray:
+    def beamform(self, view: View) -> NDArray[np.complexfloating]:
         cell, served = self.cell, self.picked & self.cell.servable
         directions = slnr_directions(view.channel, self.picked * 1.0, cell.subcarriers / cell.power)
         return directions * served[..., None] * np.sqrt(cell.power / max(served.sum(), 1))

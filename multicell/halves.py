@@ -17,11 +17,34 @@ Arrays = Mapping[str, NDArray[Any]]
 
 
 class MessageError(Exception):
-    """From `receive`: the message is malformed. It is logged and dropped, and the run goes on."""
+    """From `receive`: the message is malformed. It is logged and dropped, and the run goes on.
+
+    Example:
+        >>> def receive(self, arrays, sent):
+        ...     if "gain" not in arrays:
+        ...         raise mc.MessageError("it has no gain")
+        >>> receive(None, {}, 0)
+        Traceback (most recent call last):
+        multicell.halves.MessageError: it has no gain
+    """
 
 
 class CoordinatorHalf(ABC):
-    """One instance runs in the coordinator. It gets those options that its constructor names."""
+    """The half of a strategy that runs in the coordinator. `StationHalf` describes the two.
+
+    The constructor gets a `Deployment`, and those options that it names.
+
+    Example:
+        >>> class Echo(mc.CoordinatorHalf):
+        ...     def receive(self, station, arrays, sent):
+        ...         self.last = {station: arrays}
+        ...     def send(self, slot, linked):
+        ...         return self.last
+        >>> echo = Echo(network=None)
+        >>> echo.receive(1, {"load": 0.5}, sent=0)
+        >>> echo.send(0, linked=[True, True])
+        {1: {'load': 0.5}}
+    """
 
     def __init__(self, network: Deployment) -> None:
         self.network = network
@@ -32,18 +55,51 @@ class CoordinatorHalf(ABC):
 
     @abstractmethod
     def send(self, slot: int, linked: BoolArray) -> Mapping[int, ArraysToSend]:
-        """This slot's messages, by station. `linked` says whose link is up, [station]."""
+        """This slot's messages, by station. `linked` says whose link is up, [station].
+
+        It is not called while all links are down.
+        """
 
     def inherit(self, old: Self) -> None:  # noqa: B027
         """Take over from the instance that ran before the clusters were refreshed."""
 
 
 class StationHalf(AnyStrategy):
-    """One instance runs in each station. The scenario names this class, and gives its options.
+    """The half of a strategy that runs in each station, and trades arrays with the other half.
+
+    The scenario names this class, which is made as a `Strategy` is. In each slot the station sends,
+    the coordinator receives and sends, and the station receives and beamforms.
+
+    A message maps names to arrays of numbers or booleans. Each keeps its type and shape, so float16
+    takes half the bytes of float32, and a boolean one bit. The name, type and shape count too.
+
+    While its link is down the station acts alone. While it is up, `beamform` is called however long
+    the coordinator has been silent. The view's sets are empty. Changing weights reach both halves
+    by themselves, and a beam to an empty queue is not sent.
+
+    A refresh of the clusters drops the messages on their way, and makes both halves anew. If a link
+    was down then, the refresh is repeated when it returns.
 
     Attributes:
-        coordinator: the other half.
-        joint, tracks, report_period: as for `Strategy`.
+        coordinator: the other half, a subclass of `CoordinatorHalf`.
+        joint: as for `Strategy`.
+        tracks: as for `Strategy`.
+        report_period: as for `Strategy`.
+
+    Example:
+        >>> class Listener(mc.CoordinatorHalf):
+        ...     def receive(self, station, arrays, sent): ...
+        ...     def send(self, slot, linked):
+        ...         return {}
+        >>> class Talker(mc.StationHalf):
+        ...     coordinator = Listener
+        ...     def send(self, view):
+        ...         return {"gain": self.cell.gain}
+        ...     def receive(self, arrays, sent): ...
+        ...     def beamform(self, view):
+        ...         return np.zeros_like(view.channel)
+        >>> dvsinr.run({"strategy": Talker, "slots": 20}).backhaul_messages
+        40
     """
 
     coordinator: ClassVar[type[CoordinatorHalf]]

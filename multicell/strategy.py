@@ -23,13 +23,20 @@ class StrategyError(Exception):
 
 @dataclass(frozen=True)
 class Reports:
-    """What the terminals measured in the last slot. All are [subcarrier, terminal].
+    """What the terminals measured in the last slot, as `hear` gets it.
+
+    All are powers over the thermal noise, [subcarrier, terminal].
 
     Attributes:
         signal: the power of the terminal's own stream; 0 if it had none.
         interference: interference plus noise, so at least 1.
         caused: the part of `interference` that this station caused, as it works out from its own
             last beams and channels.
+
+    Example:
+        >>> reports = mc.Reports(*np.reshape([30.0, 5.0, 2.0], (3, 1, 1)))
+        >>> reports.signal / (reports.interference - reports.caused)  # without our interference
+        array([[10.]])
     """
 
     signal: FloatArray
@@ -42,18 +49,31 @@ class Reports:
 
 @dataclass(frozen=True)
 class View:
-    """What a station knows at this moment. The arrays are read-only.
+    """What a station knows at this moment, as each call of a strategy gets it.
+
+    The arrays are read-only, and each terminal axis runs over the station's C_j.
 
     Attributes:
-        slot: n.
-        channel: rows h_jkc^H over the thermal noise amplitude, [subcarrier, terminal, antenna].
-        scheduled: the newest S(j, c) that the station holds, [subcarrier, terminal].
-        protected: the newest A(j, c), [subcarrier, terminal].
-        shared: the newest array from each neighbour that shares one, by station.
-        error: the variance of each coefficient's error in `channel`, [terminal].
+        slot: its number n, from 0.
+        channel: the CSI: rows h_jkc^H over the thermal noise amplitude,
+            [subcarrier, terminal, antenna].
+        scheduled: S, the newest set of terminals that the station is to serve,
+            [subcarrier, terminal].
+        protected: A, the newest set that other stations serve, [subcarrier, terminal].
+        shared: the newest array from each neighbour that shares one, flat and by station.
+        error: the variance of each coefficient's error in `channel`, over the thermal noise,
+            [terminal]. It is 0 for exact CSI. It covers pilots and `csi_error_db`, and ageing only
+            with the tracker. See docs/models/csi.md.
         round_trip: slots from the last answered proposal to its grant.
         weights: the newest μ that the station holds, [terminal]; 0 for an empty queue. Those of
             other stations' terminals have crossed the backhaul.
+
+    Example:
+        >>> nobody = np.zeros((1, 2), bool)
+        >>> view = mc.View(0, np.ones((1, 2, 4), complex), scheduled=nobody, protected=nobody)
+        >>> channel, error = view.forecast(5)
+        >>> error
+        array([0., 0.])
     """
 
     slot: int
@@ -88,19 +108,35 @@ class AnyStrategy(ABC):  # noqa: B024
 class Strategy(AnyStrategy):
     """A distributed strategy. One instance runs in each station, and follows Table I.
 
-    The scenario's options for the strategy arrive as keyword arguments of the constructor.
-    On a slow backhaul `schedule` is skipped in some slots; `allocate` and `beamform` are not.
-    None of the three is called while the station has no terminal with data.
+    The constructor gets a `Cell`, and the scenario's options for the strategy as keyword arguments.
+    On a slow backhaul `schedule` is skipped in some slots. `allocate` is called in every slot, and
+    again if new sets arrive in it, and `beamform` comes last. None of the three is called while the
+    station has no terminal with data. An exception, or an answer of the wrong shape, ends the run.
 
     Attributes:
-        coordinated: whether the station trades sets with the coordinator at all.
-        joint: whether stations that serve one terminal send it the same symbols.
-        null_cost: the default of `clusters.null_cost`, if it nulls every served terminal of C_j.
-        tracks: whether its stations track their CSI even without `csi.tracker`.
-        pipelined: whether it proposes in every slot, while earlier proposals are on their way.
-        overload: "central-trim" has the coordinator keep |S ∪ A| ≤ N_j, and "ignore-weakest"
-            leaves that to the strategy.
-        report_period: slots from one call of `hear` to the next; 0 for none.
+        coordinated: on the class; True by default. False sends nothing. Unless `joint` is set, it
+            narrows C_j to the station's home terminals.
+        joint: on the class. True has stations that serve one terminal send it the same symbols,
+            and the coordinator grants it to all of them.
+        null_cost: on the class, if it nulls every served terminal of C_j: its default of
+            `clusters.null_cost`, such as 0.7.
+        tracks: on the class. True gives its stations the tracker, even without `csi.tracker`.
+        pipelined: True proposes in every slot, while earlier proposals are on their way.
+        overload: "central-trim" has the coordinator keep |S ∪ A| within the station's antennas.
+            The default, "ignore-weakest", leaves that to the strategy.
+        report_period: slots from one call of `hear` to the next; by default 0, for none.
+
+    Example:
+        >>> class Everyone(mc.Strategy):
+        ...     def schedule(self, view):
+        ...         return np.tile(self.cell.servable, (self.cell.subcarriers, 1))
+        ...     def allocate(self, view):
+        ...         return view.scheduled * self.cell.power / max(view.scheduled.sum(), 1)
+        ...     def beamform(self, view, powers):
+        ...         directions = mc.slnr_directions(view.channel, view.scheduled * 1.0, 1.0)
+        ...         return directions * np.sqrt(powers)[..., None]
+        >>> dvsinr.run({"strategy": Everyone, "slots": 20}).sum_rate > 0
+        True
     """
 
     coordinated: ClassVar[bool] = True
@@ -119,7 +155,10 @@ class Strategy(AnyStrategy):
 
     @abstractmethod
     def schedule(self, view: View) -> BoolArray:
-        """Propose S_n ⊆ D_j, [subcarrier, terminal]. The view holds S_{n−1} and A_{n−1}."""
+        """Propose S ⊆ D_j, as bool [subcarrier, terminal].
+
+        The view holds the last S and A. A terminal with no data is taken out of the proposal.
+        """
 
     @abstractmethod
     def allocate(self, view: View) -> FloatArray:
@@ -130,14 +169,20 @@ class Strategy(AnyStrategy):
         """Beams in √mW for the final set, [subcarrier, terminal, antenna]."""
 
     def share(self, view: View) -> FloatArray | None:
-        """A small array for the neighbours, sent as float32 with each of the two sets."""
+        """Up to 4,096 real numbers for the neighbours, sent as float32 with each of the two sets.
+
+        The coordinator adds the newest to its next answer to each neighbour. Two stations are
+        neighbours if either may serve a terminal in the other's C_j.
+        """
         return None
 
 
 class CentralStrategy(AnyStrategy):
     """A centralised strategy. One instance runs in the coordinator, on the uploaded channels.
 
-    The scenario's options for the strategy arrive as keyword arguments of the constructor.
+    The scenario's options for the strategy arrive as keyword arguments of the constructor. Each
+    `Problem` has the newest weights that have arrived, and its D_j leave out the empty queues. On a
+    delayed backhaul, the stations by default upload forecasts.
 
     Attributes:
         all_channels: whether every C_j is taken as all terminals, as for a yardstick.
@@ -145,6 +190,13 @@ class CentralStrategy(AnyStrategy):
         null_cost: as for `Strategy`.
         reception: the default of `objective.reception`, if it is designed for one.
         bounds: a lower and an upper bound on the last problem's optimum, if it finds them.
+
+    Example:
+        >>> class Matched(mc.CentralStrategy):
+        ...     def beamform(self, problem):
+        ...         return problem.constraints.rescaled(problem.channel.conj() * problem.serving)
+        >>> dvsinr.run({"strategy": Matched, "slots": 20}).backhaul_messages
+        80
     """
 
     all_channels: ClassVar[bool] = False

@@ -26,19 +26,38 @@ NoiseFigure = Annotated[float, Field(ge=0, le=100)]
 
 
 class Network(Table):
-    """Counts that are left out come from the channel file, or else from the defaults above."""
+    """The stations, the terminals (UEs) and the band.
+
+    A channel file sets its own counts, and `tr38901` and `cell-free` have their own defaults. See
+    also docs/reference/limits.md.
+    """
 
     stations: Count | None = None
+    """Base stations, sectors or access points. By default there are 2."""
     antennas: Count | list[Count] | None = None
+    """At each station, by default 4. A list has a count for each."""
     terminals: Count | None = None
+    """In the whole network. By default there are 4 for each station."""
     terminal_antennas: Annotated[int, Field(ge=1, le=MAX_TERMINAL_ANTENNAS)] = 1
+    """At each terminal."""
     layers: Count = 1
+    """The MIMO streams that a terminal can receive at once on a subcarrier. They are at most its
+    antennas."""
     subcarriers: Count | None = None
+    """Flat parts of the band, each scheduled by itself. By default there are 12."""
     power_dbm: Decibels | list[Decibels] = 30
+    """Each station's budget over all subcarriers. A list has one for each."""
     power_limit: Name[Literal["per-station", "per-antenna", "total"]] = "per-station"
+    """`"per-antenna"` splits each budget evenly. `"total"` pools them, and needs an ideal backhaul,
+    since beams of different ages cannot meet a shared limit. A strategy that assumes a limit for
+    each station refuses both."""
     noise_dbm: Decibels | list[Decibels] | None = None
+    """The terminals' noise on one subcarrier, in place of `noise_figure_db`. A list has one for
+    each."""
     noise_figure_db: NoiseFigure = 9
+    """Of the terminals. Their noise is −174 dBm/Hz in a subcarrier's width, plus this."""
     subcarrier_khz: Annotated[float, Field(gt=0, le=1e7)] = 180
+    """The subcarrier spacing. It also converts rates to Mbit/s."""
 
     def receiver_noise_dbm(self, noise_figure_db: float) -> float:
         """On one subcarrier."""

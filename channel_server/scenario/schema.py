@@ -55,20 +55,34 @@ ByStrategy = Annotated[dict[str, dict[str, Any]], BeforeValidator(_by_strategy)]
 
 
 class ClusterRules(Table):
-    """C_j and D_j: each by a window, by a threshold, or listed; C_j also by the cost of a null.
+    """Whom station j knows and protects (C_j), and whom it may serve (D_j).
 
-    The rules and the refresh that are left out depend on the strategy and on the channels.
+    Give at most one rule for each set. The defaults follow the strategy: see
+    docs/models/network.md.
     """
 
     coordinate_db: Window | None = None
+    """C_j has the links whose received power is at most this far below the terminal's strongest.
+    `inf` takes all."""
     coordinate_above_db: Decibels | None = None
+    """C_j has the links whose long-term gain is above this, as in the paper."""
     coordinate: list[list[Index]] | None = None
+    """C_j, as the terminals of each station, such as `[[0, 1], [0, 1]]`."""
     null_cost: NonNegative | None = None
+    """C_j has D_j, and the links that are worth a null at this cost, such as 0.7."""
     serve_db: Window | None = None
+    """D_j by a window, as `coordinate_db`. 0 gives each terminal one station."""
     serve_above_db: Decibels | None = None
+    """D_j by a threshold, as `coordinate_above_db`."""
     serve: list[list[Index]] | None = None
+    """D_j, as the terminals of each station. They are added to C_j, unless that is listed too."""
     refresh_slots: Index | None = None
+    """The period with which long-term gains, clusters and weights are computed anew, from the slots
+    of the coming period; 0 for never. By default that happens only where a model's long-term gains
+    change, and at least 10 slots and 20 round trips apart."""
     causal: bool = False
+    """Uses the past period instead. Slot 0 uses its own channels, so a channel file also needs
+    `refresh_slots`."""
 
     def given(self, cluster: str) -> list[str]:
         """The rules that are set for "coordinate" or for "serve"."""
@@ -100,16 +114,32 @@ class ClusterRules(Table):
 
 
 class Objective(Table):
+    """What the strategies maximise, and how terminals receive. See docs/models/network.md."""
+
     quality: Name[Literal["rate", "mse", "ser"]] = "rate"
+    """The function of the SINR x: log2(1 + x), −1/(1 + x), or the negated Chernoff bound on the
+    symbol error rate."""
     modulation: Name[Literal["pam", "psk", "qam"]] = "qam"
+    """For the quality `"ser"`."""
     modulation_order: Annotated[int, Field(ge=2, le=2**16)] = 4
+    """The size of that constellation."""
     weights: Name[Literal["proportional-fair", "throughput-fair", "equal"]] | list[Weight] = (
         "proportional-fair"
     )
+    """The terminals' weights. `"proportional-fair"` are the paper's, and change only at a refresh.
+    `"throughput-fair"` is proportional-fair scheduling, and changes in every slot. A list has one
+    for each terminal."""
     fair_window_slots: Annotated[int, Field(ge=2, le=10**9)] = 100
+    """The window over which `"throughput-fair"` averages the throughput."""
     receiver: Name[Literal["irc", "mrc"]] = "irc"
+    """With several terminal antennas: interference rejection combining, which is the MMSE receiver,
+    or maximum ratio combining."""
     reception: Name[Literal["coherent", "incoherent"]] | None = None
+    """Under joint transmission, `"incoherent"` adds the stations' interference as powers. By
+    default it is coherent, unless the strategy is designed otherwise, as `optimal-incoherent`
+    is."""
     max_rate: Ceiling = math.inf
+    """Caps each stream's rate, in bit/s/Hz. Strategies do not know of it."""
 
     @model_validator(mode="after")
     def _weights_fit_single_precision(self) -> Self:
@@ -122,32 +152,59 @@ class Objective(Table):
 
 
 class Backhaul(Table):
-    """Each link's keys take one value for all stations, or a list."""
+    """Each station's link to the coordinator, which is ideal by default.
+
+    A list has a value for each station. See docs/models/backhaul.md.
+    """
 
     slot_ms: Positive = 1
+    """The length of a slot."""
     delay_ms: NonNegative | list[NonNegative] = 0
+    """One way."""
     jitter_ms: NonNegative | list[NonNegative] = 0
+    """Each message's delay varies uniformly within ± this, but is never negative. Messages may
+    overtake each other."""
     loss: Fraction | list[Fraction] = 0
+    """The probability that a message is lost, independently of the others."""
     capacity_mbps: Ceiling | list[Ceiling] = math.inf
+    """Limits the signalling in each direction of a link: schedules, uploaded CSI, beams and a
+    strategy's own arrays. It does not limit user data, which is only counted."""
     timeout_ms: Positive | None = None
+    """How long a station waits for an answer. By default it is the longest round trip, for the
+    longest messages that the link has carried."""
 
 
 class Impairments(Table):
-    """What sets the stations' CSI apart from the true channel."""
+    """What sets the stations' CSI apart from the true channel, on which rates are scored.
+
+    The age is applied first, then any pilots, the error and the phase error.
+    """
 
     phase_error_deg: Annotated[float, Field(ge=0, le=1e4)] = 0
+    """The standard deviation of a Gaussian phase error. It is drawn for each link and slot, and is
+    common to the link's antennas and subcarriers."""
     csi_error_db: Annotated[float, Field(le=100, allow_inf_nan=True)] = -math.inf
+    """The power of a Gaussian error on each coefficient, relative to its link's long-term gain."""
     csi_age_slots: Annotated[int, Field(ge=0, le=MAX_CSI_AGE_SLOTS)] = 0
+    """The CSI is that many slots old. Until then it is slot 0's."""
 
 
 class Csi(Table):
-    """How the stations get their CSI, and what they do with it."""
+    """How the stations get their CSI, which by default is exact. See docs/models/csi.md."""
 
     pilots: Index = 0
+    """How many orthogonal uplink pilots there are. Above 0, stations get MMSE estimates, with pilot
+    contamination. It must be a multiple of `network.terminal_antennas`."""
     pilot_power_dbm: Decibels = 20
+    """Each terminal's power over all subcarriers and antennas."""
     block_samples: Count = 200
+    """The samples of a coherence block. Every rate is multiplied by 1 − `pilots` /
+    `block_samples`."""
     noise_figure_db: NoiseFigure | None = None
+    """Of the stations, for pilots. By default they have the lowest of the terminals' noises."""
     tracker: bool | None = None
+    """Each station filters its CSI over time, and forecasts the channel. By default a centralised
+    strategy does so on a delayed backhaul. `dvsinr-joint` always does."""
 
     @model_validator(mode="after")
     def _room_for_data(self) -> Self:
@@ -165,26 +222,34 @@ class Csi(Table):
 
 
 class Traffic(Table):
-    """What the terminals have to receive. 1 kB is 1,000 bytes."""
+    """What the terminals have to receive. See docs/models/traffic.md."""
 
     model: Name[Literal["full-buffer", "ftp"]] = "full-buffer"
+    """`"ftp"` is 3GPP's FTP model 3: files arrive at each terminal as a Poisson process."""
     file_kb: Annotated[float, Field(ge=0.001, le=1e9)] = 500
+    """The size of a file. 1 kB is 1,000 bytes."""
     files_per_second: FileRate | list[FileRate] = 1
+    """At each terminal. A list has a value for each."""
 
 
 class Link(Table):
-    """How SINRs become delivered bits."""
+    """How SINRs become delivered bits. See docs/models/link-adaptation.md."""
 
     model: Name[Literal["shannon", "nr"]] = "shannon"
+    """log2(1 + SINR) at the true SINR, or 5G NR's link adaptation with lost blocks and HARQ."""
 
 
 class Outage(Table):
-    """Something is down from `first_slot` to `last_slot`, both included."""
+    """A scripted outage, which needs its target and its slots. See docs/models/backhaul.md."""
 
     target: Name[Literal["station", "link", "coordinator"]]
+    """What is down. With the coordinator, every link is."""
     station: Index | None = None
+    """Which station, or whose link."""
     first_slot: Index
+    """The first slot in which it is down."""
     last_slot: Index
+    """The last slot in which it is down."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -200,9 +265,15 @@ class Outage(Table):
 
 class Scenario(Table):
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
+    """Fixes every random draw. Each seed is one drop."""
     slots: Count | None = None
+    """The length of the run. By default it is 200, or as many as the run needs: see
+    docs/models/statistics.md."""
     warmup: Index | None = None
+    """The first slots, which are left out of the means but not of the backhaul counts. By default
+    they are 10, or as many as the run needs to settle."""
     strategy: Annotated[str, BeforeValidator(strategy_name)] = "dvsinr"
+    """A name from docs/reference/strategies.md, or your own as `"module:Class"`."""
     network: Network = Field(default_factory=Network)
     clusters: ClusterRules = Field(default_factory=ClusterRules)
     channel: Annotated[Channel, BeforeValidator(read_channel)] = Field(
@@ -216,7 +287,12 @@ class Scenario(Table):
     link: Link = Field(default_factory=Link)
     outages: list[Outage] = Field(default_factory=list)
     options: ByStrategy = Field(default_factory=dict)
+    """`[options.NAME]` has the options of that strategy. A file may have these for several
+    strategies, and all are checked."""
     overrides: ByStrategy = Field(default_factory=dict)
+    """`[overrides.NAME]` has keys that apply only when that strategy runs, such as
+    `clusters.coordinate_db = 6`. Any key but `strategy` is allowed. Each replaces one key, not its
+    whole table. `--set`, `--vary` and `--tune` take precedence."""
 
     @property
     def weights_change(self) -> bool:

@@ -8,7 +8,10 @@ T = TypeVar("T")
 
 
 class Table(BaseModel):
-    """A TOML table that refuses unknown keys and values of the wrong type."""
+    """A TOML table that refuses unknown keys and values of the wrong type.
+
+    Its docstring, and the one below each key, become docs/reference/scenario.md.
+    """
 
     model_config = ConfigDict(
         extra="forbid",

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 class Drawable(ABC):
     @property
     def figure_names(self) -> list[str]:
-        """What `figure` takes. The main one comes first."""
+        """The names that `figure` takes. The main one comes first."""
         return self._overview().figure_names
 
     def figure(self, name: str | None = None) -> "Figure":

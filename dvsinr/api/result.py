@@ -17,13 +17,20 @@ if TYPE_CHECKING:
 
 
 class Result(Drawable):
-    """Rates are in bit/s/Hz. A notebook shows it as a table and its main figure.
+    """What `run` and `load` return. A notebook shows it as a table and its main figure.
+
+    Rates are in bit/s/Hz. docs/reference/results.md has the keys and the columns.
 
     Attributes:
-        summary: summary.json.
+        summary: summary.json, as a dictionary.
         scenario: scenario.toml, with every default filled in.
         slots: the columns of slots.csv; an empty cell is NaN.
         folder: where the files are, if they were kept.
+
+    Example:
+        >>> result = dvsinr.run({"slots": 20}, record=True)
+        >>> result.status, result.terminal_rates.shape, result.trace["sinr"].shape
+        ('complete', (8,), (20, 12, 8))
     """
 
     def __init__(self, folder: Path, *, kept: bool = True) -> None:
@@ -35,26 +42,32 @@ class Result(Drawable):
 
     @property
     def status(self) -> str:
+        """ "complete", "degraded", "interrupted" or "failed"."""
         return str(self.summary["status"])
 
     @property
     def weighted_sum_rate(self) -> float:
+        """Σ μ_k r_k, as a mean over the slots after the warm-up."""
         return self._mean("weighted_sum_rate")
 
     @property
     def sum_rate(self) -> float:
+        """Σ r_k, as the same mean."""
         return self._mean("sum_rate")
 
     @property
     def terminal_rates(self) -> NDArray[np.float64]:
+        """Each terminal's mean rate r_k."""
         return np.array(self.summary["terminal_rates"], float)
 
     @property
     def backhaul_messages(self) -> int:
+        """The signalling's messages, in both directions and in all slots."""
         return int(self.summary["backhaul"]["messages"])
 
     @property
     def backhaul_bytes(self) -> int:
+        """Their bytes, without any user data."""
         return int(self.summary["backhaul"]["bytes"])
 
     @cached_property
@@ -97,5 +110,11 @@ def _as_sent(folder: Path) -> list[dict[str, Any]]:
 
 
 def load(folder: str | os.PathLike[str]) -> Result:
-    """The results that a run left in `folder`."""
+    """The `Result` that a run left in `folder`.
+
+    Example:
+        >>> _ = dvsinr.run({"slots": 20}, out="results/short")
+        >>> dvsinr.load("results/short").summary["slots"]
+        20
+    """
     return Result(Path(folder))

@@ -39,15 +39,18 @@ def run(
     stations: Mapping[int, Command] | None = None,
     strict: bool = True,
 ) -> Result:
-    """Run a scenario.
+    """Run a scenario, and return its `Result`.
+
+    A result that is right but surprising comes with a warning.
 
     Args:
         scenario: a TOML file, or its keys as a dictionary; by default, every key's default.
             Here and in `settings`, a strategy may be given as its class.
-        channels: complex amplitude gains in row form, in place of a channel file.
+        channels: complex amplitude gains in row form, in place of a channel file. Nested lists
+            stand for cell arrays, and a dictionary for several variables.
         axes: the names of their axes, as in `channel.axes`.
         settings: dotted keys that override the scenario's, as `--set` does.
-        out: a folder for the result files. By default none are kept.
+        out: a folder for the result files, and for your `channels`. By default none are kept.
         overwrite: whether to replace results that are already there.
         in_process: False starts a process for each node, as `stations` does. The figures are the
             same.
@@ -60,6 +63,11 @@ def run(
     Raises:
         ScenarioError: for bad input, before anything runs.
         RunError: if the run fails.
+
+    Example:
+        >>> result = dvsinr.run({"slots": 20}, settings={"network.stations": 3})
+        >>> result.backhaul_messages  # four for each station and slot
+        240
     """
     settings = with_axes(settings, axes)
     in_process = not stations if in_process is None else in_process

@@ -35,7 +35,7 @@ def sweep(
     in_process: bool = False,
     quiet: bool = False,
 ) -> Study:
-    """Run every combination of the varied values, once for each seed.
+    """Run every combination of the varied values, once for each seed. Returns a `Study`.
 
     A run that fails is a row with the status "failed", and a warning. A strategy that cannot take
     its problem, as the optimum cannot take a large one, has rows with the status "skipped".
@@ -61,6 +61,12 @@ def sweep(
     Raises:
         ScenarioError: for bad input in any variant, before anything runs.
         RunError: if the cluster cannot be reached or is lost.
+
+    Example:
+        >>> powers = {"network.power_dbm": [10, 30]}
+        >>> low, high = dvsinr.sweep({"slots": 20}, vary=powers, seeds=2, quiet=True).means
+        >>> low["sum_rate"] < high["sum_rate"]
+        True
     """
     request = Request(
         "sweep", scenario, with_axes(settings, axes), vary, seeds, channels, _path(out),
@@ -87,7 +93,12 @@ def compare(
     in_process: bool = False,
     quiet: bool = False,
 ) -> Study:
-    """Run several strategies on the very same channels: a `sweep` of "strategy" alone."""
+    """Run several strategies on the very same channels: a `sweep` of "strategy" alone.
+
+    Example:
+        >>> dvsinr.compare({"slots": 20}, strategies=["single-cell", "dvsinr"], seeds=3, quiet=True)
+        <Study, complete: 6 runs of 2 variants>
+    """
     request = Request(
         "compare", scenario, with_axes(settings, axes), {"strategy": strategies}, seeds, channels,
         _path(out), resume, overwrite, workers, scheduler, in_process, quiet, tune, tune_seeds,

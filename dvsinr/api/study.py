@@ -23,6 +23,11 @@ class Study(Drawable):
         means: means.csv, as a dictionary per variant. What cannot be estimated is NaN.
         trials: tuning.csv, in the form of `rows`. It is empty if no key was tuned.
         folder: where the files are, if they were kept.
+
+    Example:
+        >>> _ = dvsinr.compare(strategies=["dvsinr"], seeds=2, out="kept", quiet=True)
+        >>> [row["seed"] for row in dvsinr.Study.load("kept").rows]
+        [1, 2]
     """
 
     def __init__(self, findings: Findings, folder: Path | None) -> None:

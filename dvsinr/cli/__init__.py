@@ -50,6 +50,7 @@ def _about(
     """Emulate coordinated base stations, and count what they send on the backhaul.
 
     Exit status: 0 complete, 1 failed or degraded, 2 bad input, 130 interrupted.
+    Results go to standard output. Progress and warnings go to standard error.
     """
 
 

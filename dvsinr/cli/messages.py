@@ -13,7 +13,9 @@ WIDTH = 100
 
 def messages(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run made with --messages.")],
-    slot: Annotated[int, typer.Option(min=0, metavar="N", help="In which they were sent.")] = 0,
+    slot: Annotated[
+        int, typer.Option(min=0, metavar="N", help="The slot in which they were sent.")
+    ] = 0,
     station: Annotated[
         int | None, typer.Option(min=0, metavar="J", help="Only those from or to this station.")
     ] = None,

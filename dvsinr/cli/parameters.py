@@ -10,10 +10,17 @@ ScenarioFile = Annotated[
 ]
 Settings = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Set a dotted scenario key to a TOML value."),
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Set a dotted scenario key to a TOML value. A bare word is text, and a path is "
+        "relative to the working directory.",
+    ),
 ]
 OutFolder = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="For the results. Default: a new folder under results/."),
 ]
-Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the results in --out.")]
+Overwrite = Annotated[
+    bool, typer.Option("--overwrite", help="Replace the results in --out, but no file of yours.")
+]

@@ -15,11 +15,14 @@ def run(
     out: OutFolder = None,
     overwrite: Overwrite = False,
     in_process: Annotated[
-        bool, typer.Option("--in-process", help="Run all nodes in this process.")
+        bool,
+        typer.Option("--in-process", help="Run all nodes in this process, with the same results."),
     ] = False,
-    record: Annotated[bool, typer.Option("--record", help="Also write trace.h5.")] = False,
+    record: Annotated[
+        bool, typer.Option("--record", help="Also write every slot's arrays to trace.h5.")
+    ] = False,
     messages: Annotated[
-        bool, typer.Option("--messages", help="Also log every backhaul message.")
+        bool, typer.Option("--messages", help="Also log every backhaul message to messages.jsonl.")
     ] = False,
     station: Annotated[
         list[str] | None,
@@ -48,7 +51,9 @@ def run(
 
 
 def inspect(
-    channel_file: Annotated[Path, typer.Argument(help=".npy, .npz, .mat, HDF5 or CSV.")],
+    channel_file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A .npy, .npz, .mat, HDF5 or CSV file.")
+    ],
 ) -> None:
     """Show what a channel file holds, and how to read it."""
     from channel_server.channels import inspect_file
@@ -58,7 +63,9 @@ def inspect(
 
 def keys(
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="A new folder.")] = Path("keys"),
-    stations: Annotated[int, typer.Option(min=1, max=4096, help="How many stations.")] = 2,
+    stations: Annotated[
+        int, typer.Option(min=1, max=4096, metavar="N", help="How many stations.")
+    ] = 2,
 ) -> None:
     """Make the CURVE keys for a run across machines."""
     from signalling.transport.addresses import LinkError

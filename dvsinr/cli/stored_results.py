@@ -11,7 +11,7 @@ Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The results of a ru
 
 
 def report(folder: Folder) -> None:
-    """Draw a folder's results as report.html and figures."""
+    """Draw a folder's results, finished or not, as report.html and figures."""
     match _kind(folder):
         case "run":
             from dvsinr.reports.run.page import write_run_report
@@ -31,8 +31,13 @@ def report(folder: Folder) -> None:
 
 def export(
     folder: Folder,
-    to: Annotated[Path, typer.Option(metavar="FILE.mat", help="The file to write.")],
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace that file.")] = False,
+    to: Annotated[
+        Path,
+        typer.Option(metavar="FILE.mat", help="The file to write. It appears whole or not at all."),
+    ],
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace that file, if it is an earlier export.")
+    ] = False,
     no_trace: Annotated[bool, typer.Option("--no-trace", help="Leave out a run's trace.")] = False,
 ) -> None:
     """Write a folder's results as one file for MATLAB and Octave."""

@@ -65,7 +65,11 @@ def sweep(
     scenario: ScenarioFile = None,
     vary: Annotated[
         list[str] | None,
-        typer.Option(metavar="KEY=V1,V2,...", help="A dotted key, and its values."),
+        typer.Option(
+            metavar="KEY=V1,V2,...",
+            help="A dotted key, and its TOML values. A comma in brackets, braces or quotes belongs "
+            "to its value. A table replaces the whole table. You can also vary strategy and seed.",
+        ),
     ] = None,
     seeds: Seeds = 1,
     tune: Tune = None,
@@ -110,7 +114,10 @@ def reproduce(
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Make the paper's figures, and test its claims."""
+    """Make the paper's figures, and test its claims.
+
+    Each figure is an ordinary sweep in a folder of its own, and --set applies to all.
+    """
     from channel_server.scenario import parse_settings
     from dvsinr.paper.page import verdict_lines, write_paper_report
     from dvsinr.paper.reproducing import reproduce

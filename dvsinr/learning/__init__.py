@@ -25,20 +25,31 @@ def environment(
 ) -> "Environment":
     """A PettingZoo `ParallelEnv`. An agent is a station, a step a slot, and an episode a run.
 
+    `multicell.Agent` describes the observations and the actions.
+
     Args:
         scenario: a TOML file, or its keys as a dictionary. The agents replace its strategy.
         settings: dotted keys that override the scenario's, as `--set` does.
         channels: complex amplitude gains in row form, in place of a channel file.
         axes: the names of their axes, as in `channel.axes`.
         actions: "powers" for a power and a priority for each terminal and subcarrier, or "beams".
-        reward: the slot's weighted sum rate: the "network"'s, or that of the "own" terminals.
+        reward: the slot's weighted sum of the scenario's quality, over the whole "network" or over
+            the station's "own" home terminals.
         rows: how many terminals (or layers) an observation and an action hold; by default all.
-        coordinated: False uses no backhaul, and a station then knows only its own terminals.
+            Those that find no row are never served.
+        coordinated: False trades no schedules. Unless `joint` is set, a station then knows only
+            its home terminals.
         joint: whether stations that serve one terminal send it the same symbols.
 
     Raises:
         ImportError: without the extra `learn`.
         ScenarioError: for bad input.
+
+    Example:
+        >>> env = dvsinr.environment({"slots": 20})
+        >>> observations, infos = env.reset(seed=1)
+        >>> observations["station_0"].shape  # subcarrier, row, feature
+        (12, 8, 21)
     """
     for package in ("gymnasium", "pettingzoo"):
         if find_spec(package) is None:

@@ -35,6 +35,10 @@ _LARGEST_FEATURE = 40
 class Environment(ParallelEnv[str, Observation, ArrayLike], EzPickle):  # type: ignore[misc]
     """What `dvsinr.environment` returns. A copy or a pickle of it starts anew.
 
+    The agents are "station_0", "station_1" and so on. Each one's info has the episode's `seed`,
+    the coming `slot`, the terminal in each row (`terminals`, or −1), and all terminals' `rates` in
+    the last slot. No station could know the infos, the rewards, `state` or `summary` at once.
+
     Attributes:
         features: the names of an observation's first features. The channel's direction follows.
     """
@@ -83,8 +87,11 @@ class Environment(ParallelEnv[str, Observation, ArrayLike], EzPickle):  # type: 
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observations, Infos]:
-        """Start the run with that seed. Without one, a new seed is drawn: from the last that was
-        given, or from entropy if none ever was."""
+        """Start the run with that seed. The scenario's seed is not used.
+
+        Without one, a seed is drawn: from the last that was given, or else from entropy. It is
+        above 2³², so that you do not train on the drops that you report.
+        """
         # Not before now, or processes that are forked from one environment would draw alike.
         self._random = self._random or np.random.default_rng()
         drop = int(self._random.integers(*DRAWN_SEEDS)) if seed is None else seed
@@ -99,7 +106,13 @@ class Environment(ParallelEnv[str, Observation, ArrayLike], EzPickle):  # type: 
     def step(
         self, actions: Mapping[str, ArrayLike]
     ) -> tuple[Observations, dict[str, float], dict[str, bool], dict[str, bool], Infos]:
-        """Transmit for one slot. A refused action leaves the episode as it was."""
+        """Transmit for one slot. A wrong shape or a NaN raises ValueError, and changes nothing.
+
+        Every agent needs an action. It is ignored while the station acts alone, and while it is
+        down or has no data, when its observation is zero too. An episode is truncated after the
+        scenario's `slots`, with the observations of the slot that would follow. Where a channel
+        file ends there, they have its last channels again.
+        """
         episode, agents = self._episode, self.agents
         if episode is None or not agents:
             cause = "no episode has begun" if episode is None else "the episode is over"
@@ -120,7 +133,10 @@ class Environment(ParallelEnv[str, Observation, ArrayLike], EzPickle):  # type: 
         return np.concatenate([each.ravel() for each in self._observations.values()])
 
     def summary(self) -> dict[str, Any]:
-        """The episode's rates and backhaul counts so far, under their keys in summary.json."""
+        """The episode's rates and backhaul counts so far, under their keys in summary.json.
+
+        The means leave out a run's warm-up. An episode that is too short for that has none.
+        """
         return self._started().recorder.figures()
 
     def strategy(self, policy: Policy | Mapping[str, Policy], name: str = "Learned") -> type[Agent]:
@@ -128,6 +144,7 @@ class Environment(ParallelEnv[str, Observation, ArrayLike], EzPickle):  # type: 
 
         Args:
             policy: from an observation to an action; or one such function for each agent.
+            name: of the class, as results show it.
         """
         traits = self._traits | {"drops_terminals": self._rows_given}
         return policy_class(name, policy, self.possible_agents, traits)

@@ -16,7 +16,7 @@ from multicell.arrays import ComplexArray
 def channels(
     scenario: ScenarioSource = None, *, settings: Mapping[str, Any] | None = None
 ) -> ComplexArray:
-    """The true channels that a run of the scenario has, with no emulation.
+    """The true channels that a run of the scenario has, with no strategy and no impairment.
 
     Args:
         scenario: a TOML file, or its keys as a dictionary; by default, every key's default.
@@ -29,6 +29,10 @@ def channels(
 
     Raises:
         ScenarioError: for bad input, or an array that would not fit into memory.
+
+    Example:
+        >>> dvsinr.channels({"slots": 5, "channel": {"model": "tr38901", "scenario": "umi"}}).shape
+        (5, 12, 84, 21, 8)
     """
     # As in a run: more BLAS threads would round otherwise.
     with errors_in(scenario), threadpool_limits(1):

@@ -17,10 +17,43 @@ class Agent(Strategy):
 
     It acts once, at the start of each slot. The terminals that it gives power are its proposal,
     which tells the neighbours whom it serves. It transmits to them whether or not they are granted.
+    Its `hear` is not called, since the reports are in the observation.
+
+    An observation is float32 [subcarrier, row, feature]. The rows hold C_j: first D_j and then the
+    others, each in order of long-term gain, and ordered anew at a refresh. Spare rows are zero.
+    From `snr` on, a power P over the noise is given as log10(1 + P). The features are:
+
+    - `known`, `home`: 1 if the row holds a terminal, and if this is its home station.
+    - `servable`: 1 if the station may serve it, and it has data.
+    - `scheduled`, `protected`: 1 if the coordinator's newest answer gives it to this station, or
+      to another. With no answer, or just after a queue fills or empties, `scheduled` is the
+      station's own last choice.
+    - `weight`: over the largest that the station holds.
+    - `snr`, `mean_snr`, `error`: the CSI's gain over all antennas, the long-term gain, and the
+      CSI's error, each at the station's power per subcarrier.
+    - `background`, `signal`, `interference`, `caused`: as in `Cell` and `Reports`.
+    - The real and then the imaginary parts of the CSI's unit direction.
+
+    An action is [subcarrier, row, value], and is clipped to ±1. Powers that pass the budget are
+    scaled down together. Rows that are not `servable` get no beam. The values are:
+
+    - With "powers", first the share of the station's power per subcarrier, if above 0. The second
+      value a multiplies the λ of a served or protected terminal by 1000^a, in `slnr_directions`.
+      So 0 gives DVSINR's beams. They are formed at the end of the slot, for the newest A.
+    - With "beams", the real and then the imaginary parts, in units of the root of the whole budget.
 
     Attributes:
-        actions: "powers" for a power and a priority in each row, or "beams".
+        actions: "powers" or "beams".
         rows: of an observation and of an action; by default one for each entry of C_j.
+
+    Example:
+        >>> class FirstRow(mc.Agent):
+        ...     def act(self, observation):
+        ...         action = np.zeros((*observation.shape[:2], 2))
+        ...         action[:, 0, 0] = 1
+        ...         return action
+        >>> dvsinr.run({"strategy": FirstRow, "slots": 20}).slots["streams"][-2:]
+        array([24, 24])
     """
 
     actions: ClassVar[ActionKind] = "powers"

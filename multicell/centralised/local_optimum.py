@@ -50,6 +50,12 @@ def wmmse_beams(
         starts: of WMMSE.
         iterations: the most that one run of WMMSE takes.
         rounds: the most that the search over schedules takes.
+
+    Example:
+        >>> h, limit = np.eye(2, dtype=complex)[None], mc.PowerConstraints.total((2,), budget=6)
+        >>> problem = mc.Problem(h, (2,), mc.Clusters.full(1, 2), limit, weights=np.ones(2))
+        >>> round(problem.weighted_sum(mc.wmmse_beams(problem)), 3)
+        4.0
     """
     if problem.error is not None and problem.error.any():
         return _under_error(problem, problem.error, starts, iterations, rounds)

@@ -29,11 +29,21 @@ def parametrised_beams(problem: Problem, prices: ArrayLike, priority: ArrayLike)
     """Theorem 3's beams √p_kc v_kc, [subcarrier, terminal, antenna].
 
     They use Σ_l ω_l tr(Q_l S) = Σ λ_kc, so they keep to the budgets only for some (ω, λ).
-    `PowerConstraints.rescaled` makes any of them do so.
+    `PowerConstraints.rescaled` makes any of them do so. Where an inactive constraint has ω_l = 0,
+    the parameters may not determine the beams. So those from P2's dual variables can miss its
+    targets, which its own beams never do.
 
     Args:
         prices: ω_l, [constraint].
         priority: λ_kc σ²_kc, as the channel is over the noise amplitude; [subcarrier, terminal].
+
+    Example:
+        >>> h, limit = np.eye(2, dtype=complex)[None], mc.PowerConstraints.total((2,), budget=6)
+        >>> problem = mc.Problem(h, (2,), mc.Clusters.full(1, 2), limit, weights=np.ones(2))
+        >>> solution = mc.meet_targets(problem, targets=[1, 2])
+        >>> beams = mc.parametrised_beams(problem, solution.prices, solution.priority)
+        >>> problem.sinr(beams).round(3)
+        array([[1., 2.]])
     """
     prices, priority = np.asarray(prices, float), np.asarray(priority, float)
     budgets = problem.constraints.budgets

@@ -24,6 +24,11 @@ def slnr_directions(
 
     Returns:
         [subcarrier, terminal, antenna]; zero where λ is zero.
+
+    Example:
+        >>> channel = np.array([[[1, 1], [0, 1]]], complex)
+        >>> abs(mc.slnr_directions(channel, np.ones((1, 2)), regulariser=1e-9)[0, 0]).round(3)
+        array([1., 0.])
     """
     check_axes(channel, priority=priority)
     if not regulariser > 0:

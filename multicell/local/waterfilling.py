@@ -20,6 +20,10 @@ def waterfill(
         weights: μ, broadcast against the gains.
         budget: q, shared by all the streams.
         quality: g̃.
+
+    Example:
+        >>> mc.waterfill(gains=np.array([1, 0.5, 0.1]), weights=np.ones(3), budget=3)
+        array([2., 1., 0.])
     """
     weights = np.broadcast_to(weights, gains.shape)
     streams = gains * weights > _LEAST_WORTH

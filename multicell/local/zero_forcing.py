@@ -32,7 +32,7 @@ _NO_DIRECTIONS = np.zeros((0, 0, 0), complex)
 def zero_forcing(
     channel: ComplexArray, scheduled: BoolArray, protected: BoolArray
 ) -> tuple[ComplexArray, FloatArray]:
-    """Unit-norm beams v_k that null (S ∪ A) \\ {k}, and their gains ρ_k = |h_k^H v_k|².
+    r"""Unit-norm beams v_k that null (S ∪ A) \ {k}, and their gains ρ_k = |h_k^H v_k|².
 
     A terminal whose channel lies in the span of A and of earlier terminals gets zeros.
 
@@ -43,6 +43,12 @@ def zero_forcing(
 
     Returns:
         Directions [subcarrier, terminal, antenna] and gains [subcarrier, terminal].
+
+    Example:
+        >>> channel, first = np.array([[[2, 1], [0, 1]]], complex), np.array([[True, False]])
+        >>> directions, gains = mc.zero_forcing(channel, scheduled=first, protected=~first)
+        >>> gains
+        array([[4., 0.]])
     """
     nulled = np.logical_and(protected, np.logical_not(scheduled))
     check_axes(channel, scheduled=scheduled, protected=nulled)

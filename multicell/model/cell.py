@@ -19,25 +19,32 @@ class Cell:
     thermal noise.
 
     Under fair weights or file traffic, `weights` changes in place to the newest that the station
-    holds. For a `Strategy`, `servable` then leaves out the terminals whose queues are empty.
-    All else holds until the clusters are refreshed.
+    holds. For a `Strategy`, `servable` then leaves out the terminals whose queues are empty. So
+    keep no copy of those two. All else holds until the clusters are refreshed.
 
     Attributes:
-        station: j.
-        antennas: N_j.
-        subcarriers: K_c.
+        station: its number j.
+        antennas: their number N_j.
+        subcarriers: their number K_c.
         power: the budget q_j over all subcarriers, in mW.
         terminals: the network's index of each terminal of C_j; or terminal × layers + layer.
-        servable: D_j, [terminal].
+        servable: D_j, whom it may serve, [terminal].
         home: the strongest station that may serve each terminal, or −1.
-        weights: μ, [terminal].
+        weights: the terminals' weights μ, [terminal].
         gain: long-term gain per antenna and mW from this station, [terminal].
         noise: σ²: 1 plus the mean interference from the stations that do not coordinate towards
             the terminal, [terminal].
         background: 1 plus the mean power from all stations but this one and the terminal's home,
             [terminal].
-        quality: g̃.
+        quality: g̃, the `Quality` to maximise.
         layers: of each terminal.
+
+    Example:
+        >>> gain, known = np.array([[9.0, 1], [2, 8]]), mc.Clusters.full(2, 2)
+        >>> network = mc.Deployment((4, 4), 1, np.ones(2), gain, known, np.ones(2), mc.Rate())
+        >>> cell = network.cell(1)
+        >>> cell.gain, cell.home
+        (array([2., 8.]), array([0, 1]))
     """
 
     station: int

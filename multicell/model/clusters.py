@@ -15,6 +15,11 @@ class Clusters:
     Attributes:
         coordinate: C_j, [station, terminal].
         serve: D_j ⊆ C_j, [station, terminal].
+
+    Example:
+        >>> mc.Clusters.listed(coordinate=[[0, 1], [1]], serve=[[0], [1]], terminals=2).serve
+        array([[ True, False],
+               [False,  True]])
     """
 
     coordinate: BoolArray

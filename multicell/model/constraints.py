@@ -14,12 +14,17 @@ PowerLimit = Literal["per-station", "per-antenna", "total"]
 
 @dataclass(frozen=True)
 class PowerConstraints:
-    """The pairs (Q_l, q_l). Build them with one of the class methods.
+    """Linear power limits Σ w^H Q_l w ≤ q_l. Build them with one of the class methods.
 
     Attributes:
         shapes: the Q_l: their diagonals [constraint, antenna], or whole matrices
             [constraint, antenna, antenna].
         budgets: q_l in mW, [constraint].
+
+    Example:
+        >>> limits = mc.PowerConstraints.per_station(antennas=(2, 2), budgets=4)
+        >>> limits.usage(np.array([[[1, 1, 2, 0]]], complex))
+        array([0.5, 1. ])
     """
 
     shapes: FloatArray | ComplexArray

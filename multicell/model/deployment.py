@@ -26,18 +26,23 @@ def proportional_fair(mean_rate: FloatArray) -> FloatArray:
 
 @dataclass(frozen=True)
 class Deployment:
-    """Everything that holds for many slots.
+    """Everything that holds for many slots, as a `CoordinatorHalf` gets it.
 
     Attributes:
-        antennas: N_j.
-        subcarriers: K_c.
-        power: q_j in mW, [station].
+        antennas: each station's number N_j.
+        subcarriers: their number K_c.
+        power: the budgets q_j in mW, [station].
         gain: long-term gain per antenna over the thermal noise, [station, terminal].
         clusters: C_j and D_j.
         weights: μ, [terminal]. Under fair weights or file traffic, the coordinator's change in
             place to the newest that it has heard of. An empty queue has the weight 0.
-        quality: g̃.
+        quality: g̃, the `Quality` to maximise.
         layers: if above 1, each entry of a terminal axis is one of that many of a terminal.
+
+    Example:
+        >>> gain, known = np.array([[9.0, 1], [2, 8]]), mc.Clusters.full(2, 2)
+        >>> mc.Deployment((4, 4), 1, np.ones(2), gain, known, np.ones(2), mc.Rate()).home
+        array([0, 1])
     """
 
     antennas: tuple[int, ...]
@@ -87,7 +92,7 @@ class Deployment:
         return replace(self, gain=gain, clusters=clusters, weights=weights, layers=layers)
 
     def cell(self, station: int) -> Cell:
-        """What one station is told."""
+        """The `Cell` that one station is told."""
         terminals = np.flatnonzero(self.clusters.coordinate[station])
         stations = np.arange(len(self.antennas))[:, None]
         others = (stations != station) & (stations != self.home[terminals])

@@ -15,19 +15,28 @@ from multicell.model.sinr import Reception, sinr
 class Problem:
     """Everything that a centralised method knows about one slot. The arrays are read-only.
 
+    Terminal k receives `sum(channel[c, k] * beams[c, i])` from stream i, with no conjugate. Beams
+    have the channel's axes, and are in √mW.
+
     Attributes:
         channel: rows h_kc^H over the noise amplitude σ_kc, [subcarrier, terminal, antenna],
             all stations' antennas side by side.
-        antennas: N_j.
+        antennas: each station's number N_j.
         clusters: C_j and D_j. Links outside C_j count as zero, as in the paper's model.
-        constraints: (Q_l, q_l).
+        constraints: the power limits (Q_l, q_l).
         weights: μ_k ≥ 0, [terminal].
         quality: g̃. A terminal's quality g_k is its mean over the subcarriers.
         reception: whether interference from different stations adds as amplitude or as power.
         error: the variance of each coefficient's error in `channel`, [station, terminal]; None for
-            exact CSI.
+            exact CSI. WMMSE and `expected_sum` count it as noise, and the rest ignore it.
         gain: long-term gains per antenna over the thermal noise, [station, terminal], if known.
         layers: if above 1, each entry of a terminal axis is one of that many of a terminal.
+
+    Example:
+        >>> h, limit = np.eye(2, dtype=complex)[None], mc.PowerConstraints.total((2,), budget=6)
+        >>> problem = mc.Problem(h, (2,), mc.Clusters.full(1, 2), limit, weights=np.ones(2))
+        >>> problem.sinr(np.sqrt(3) * problem.channel.conj())
+        array([[3., 3.]])
     """
 
     channel: ComplexArray
@@ -71,7 +80,7 @@ class Problem:
 
     @property
     def serving(self) -> BoolArray:
-        """The diagonals of the D_k, [terminal, antenna]."""
+        """Which antennas may serve each terminal: the diagonals of D_k, [terminal, antenna]."""
         return np.repeat(self.clusters.serve.T, self.antennas, axis=1)
 
     @property
@@ -80,7 +89,7 @@ class Problem:
         return self.channel * np.repeat(self.clusters.coordinate.T, self.antennas, axis=1)
 
     def sinr(self, beams: ComplexArray) -> FloatArray:
-        """[subcarrier, terminal], for beams [subcarrier, terminal, antenna]."""
+        """The SINRs [subcarrier, terminal], for beams [subcarrier, terminal, antenna]."""
         return sinr(self.known_channel, beams * self.serving, self.antennas, self.reception)
 
     def expected_sum(self, beams: ComplexArray) -> float:
@@ -93,5 +102,5 @@ class Problem:
         return whitened.weighted_sum(beams)
 
     def weighted_sum(self, beams: ComplexArray) -> float:
-        """Σ_k μ_k g_k."""
+        """The weighted sum Σ_k μ_k g_k of the terminals' qualities."""
         return float(self.quality(self.sinr(beams)).mean(axis=0) @ self.weights)

@@ -17,7 +17,13 @@ _LN_2 = math.log(2)
 
 
 class Quality(ABC):
-    """A terminal's quality on one subcarrier, as a function of its SINR."""
+    """A terminal's quality on one subcarrier, as a function g̃ of its SINR.
+
+    Example:
+        >>> quality = mc.MeanSquareError()
+        >>> quality(np.array([3.0])), quality.gain(np.array([3.0]))
+        (array([-0.25]), array([0.75]))
+    """
 
     @property
     @abstractmethod
@@ -127,7 +133,12 @@ class BuiltInQuality(Quality):
 
 @dataclass(frozen=True)
 class Rate(BuiltInQuality):
-    """g̃(x) = log2(1 + x), in bit/s/Hz."""
+    """g̃(x) = log2(1 + x), in bit/s/Hz.
+
+    Example:
+        >>> mc.Rate()(np.array([0.0, 3, 15]))
+        array([0., 2., 4.])
+    """
 
     @property
     def curve(self) -> QualityCurve:
@@ -139,7 +150,12 @@ class Rate(BuiltInQuality):
 
 @dataclass(frozen=True)
 class MeanSquareError(BuiltInQuality):
-    """g̃(x) = −1 / (1 + x)."""
+    """g̃(x) = −1 / (1 + x).
+
+    Example:
+        >>> mc.MeanSquareError()(np.array([0.0, 3]))
+        array([-1.  , -0.25])
+    """
 
     @property
     def curve(self) -> QualityCurve:
@@ -155,7 +171,16 @@ class MeanSquareError(BuiltInQuality):
 
 @dataclass(frozen=True)
 class SymbolErrorRate(BuiltInQuality):
-    """g̃(x) = −(M − 1)/M · exp(−z x), the Chernoff bound for uncoded M-ary modulation."""
+    """g̃(x) = −(M − 1)/M · exp(−z x), the Chernoff bound for uncoded M-ary modulation.
+
+    Attributes:
+        modulation: "pam", "psk" or "qam".
+        order: M.
+
+    Example:
+        >>> mc.SymbolErrorRate("qam", 4)(np.array([0.0, 10])).round(3)
+        array([-0.75 , -0.005])
+    """
 
     modulation: Modulation = "qam"
     order: int = 4

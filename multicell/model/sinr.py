@@ -79,6 +79,10 @@ def sinr(
         beams: the same axes, in √mW.
         antennas: per station; needed for incoherent reception.
         reception: "incoherent" adds the stations' interference as powers (the paper's strategy 2).
+
+    Example:
+        >>> mc.sinr(np.array([[[2, 1], [0, 1]]], complex), beams=np.eye(2)[None] + 0j)
+        array([[2., 1.]])
     """
     if reception == "coherent":
         signal, interference, _ = coherent_powers(channel, beams)

@@ -12,13 +12,14 @@ from multicell.strategy import Strategy, View
 
 
 class LocalMr(Strategy):
-    """Maximum ratio towards all of D_j: w_kc ∝ ĥ_kc.
+    """A cell-free baseline: joint transmission to all of D_j by maximum ratio, w_kc ∝ ĥ_kc.
 
     One factor for all subcarriers gives a terminal its power. That is the literature's limit on the
-    mean power, with the subcarriers in place of the fading.
+    mean power, with the subcarriers in place of the fading. See docs/models/cell-free.md.
 
     Args:
-        power_exponent: a terminal's power is in proportion to its long-term gain to this power.
+        power_exponent: from −2 to 2. A terminal's power is in proportion to its long-term gain to
+            this power.
     """
 
     coordinated = False
@@ -58,7 +59,9 @@ class LocalMr(Strategy):
 
 
 class LocalMmse(LocalMr):
-    """Local partial MMSE: w_kc ∝ (Σ_{i ∈ D_j} p (ĥ_ic ĥ_ic^H + ε_i I) + I)⁻¹ ĥ_kc.
+    """A cell-free baseline: joint transmission by local partial MMSE.
+
+        w_kc ∝ (Σ_{i ∈ D_j} p (ĥ_ic ĥ_ic^H + ε_i I) + I)⁻¹ ĥ_kc
 
     The uplink power p is the station's mean power for a terminal and subcarrier.
     """

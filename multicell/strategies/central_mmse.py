@@ -14,13 +14,13 @@ from multicell.strategy import CentralStrategy
 
 
 class CentralMmse(CentralStrategy):
-    """Partial MMSE directions towards every terminal, with fractional power allocation.
+    """The centralised cell-free baseline: partial MMSE, with fractional power allocation.
 
     Terminal k's power is in proportion to (Σ_{j serving k} β_jk)^υ / √ω_k, where ω_k is the largest
     share of its beams' power at one station. The busiest of its stations then sets the scale.
 
     Args:
-        power_exponent: υ. Below zero it favours the weak terminals.
+        power_exponent: υ, from −2 to 2. Below 0 it favours weak terminals, at a cost in sum rate.
     """
 
     def __init__(self, power_exponent: float = -0.5) -> None:

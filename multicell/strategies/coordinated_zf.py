@@ -9,7 +9,7 @@ from multicell.strategy import View
 
 
 class CoordinatedZeroForcing(Dvsinr):
-    """Schedules as if alone, and then nulls S ∪ A exactly.
+    """The paper's coordinated zero-forcing: it schedules as if alone, and nulls S ∪ A exactly.
 
     Its set is capped at its share of the antennas, N_j over the number of stations with a
     terminal in C_j. Without the cap the stations would leave no zero-forcing direction.

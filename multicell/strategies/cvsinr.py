@@ -11,12 +11,15 @@ from multicell.strategy import CentralStrategy
 
 
 class Cvsinr(CentralStrategy):
-    """ProSched over the network, Theorem 3 at heuristic (ω, λ), and Theorem 2's rescaling.
+    """The paper's centralised strategy, with CSI up and beams down.
 
-    As in the paper it counts on coherent reception, whatever the terminals then get.
+    It is ProSched over the network, Theorem 3 at heuristic (ω, λ), and Theorem 2's rescaling. As in
+    the paper it counts on coherent reception, whatever the terminals then get. See
+    docs/models/centralised.md.
 
     Args:
-        projection_order: 0 for ProSched's exact projection, or the order of its approximation.
+        projection_order: 0 for ProSched's exact projection, or the order of its approximation,
+            which is slower here.
     """
 
     any_constraints = True

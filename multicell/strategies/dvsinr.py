@@ -18,15 +18,19 @@ MAX_PROJECTION_ORDER = 100
 
 
 class Dvsinr(Strategy):
-    """ProSched against A_{n−1}, waterfilling on zero-forcing gains, and Corollary 1's beams.
+    """The paper's coordinated scheduling and beamforming, with four messages in a slot.
 
-    The noise σ²_k counts the interference of the stations that do not coordinate towards k.
-    Where the paper's rules would shut a terminal out for ever, `precedence` says who gives way.
+    It is ProSched against A_{n−1}, waterfilling on zero-forcing gains, and Corollary 1's beams.
+    See docs/models/dvsinr.md.
 
     Args:
-        overload: the cure when |S_n ∪ A_n| > N_j.
-        power_threshold: τ, as a fraction of q_j / K_c.
-        projection_order: 0 for ProSched's exact projection, or the order of its approximation.
+        overload: the cure when S ∪ A has more terminals than the station has antennas. The
+            coordinator removes some, or the station ignores the weakest of A. With the latter,
+            the schedules of more than two cells oscillate.
+        power_threshold: τ, from 0 to below 1. A stream with less than this share of the station's
+            power per subcarrier is dropped.
+        projection_order: 0 for the scheduler's exact projection. Up to 100, it is the order of an
+            approximation by a product of projectors, taken in the order of the terminals' numbers.
     """
 
     null_cost: ClassVar[float | None] = 0.7

@@ -45,12 +45,16 @@ class _Order(NamedTuple):
 
 
 class DvsinrJoint(StationHalf):
-    """The station uploads a forecast for when the answer will be in use. It then transmits the
-    planned beams, corrected for its fresh CSI. With no plan it runs `dvsinr-priced`.
+    """Ours: joint transmission for a slow backhaul, with forecasts up and a plan down.
+
+    The station uploads a forecast for when the answer will be in use. It then transmits the
+    planned beams, corrected for its fresh CSI. With no plan it runs `dvsinr-priced`. See
+    docs/models/joint.md.
 
     Args:
-        period_slots: from one upload and plan to the next.
-        bits: on average, for each real part of an uploaded channel. A beam gets three more.
+        period_slots: from one upload and plan to the next; 1 to 1,000.
+        bits: on average, for each real number of an uploaded channel; 1 to 24. A beam gets three
+            more.
     """
 
     coordinator = JointCoordinator

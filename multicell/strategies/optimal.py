@@ -13,14 +13,16 @@ from multicell.strategy import CentralStrategy
 
 
 class Optimal(CentralStrategy):
-    """The solution of P1 with all channels. `bounds` hold the optimum, also at the time limit.
+    """The global optimum with all channels, and certified bounds on it. For small networks.
 
-    It solves for the problem's own reception, which is coherent unless a scenario says otherwise.
+    It solves for the scenario's reception, and solves a static channel once. See
+    docs/models/centralised.md.
 
     Args:
-        tolerance: the relative gap between the bounds at which the search ends.
-        time_limit_s: for each slot; inf for none.
-        utility: Σ_k μ_k g_k, or min_k g_k / μ_k.
+        tolerance: the gap between the bounds at which the search ends, relative to the lower; at
+            least 1e-5.
+        time_limit_s: for each slot; inf for none. The bounds hold at the limit too.
+        utility: Σ_k μ_k g_k, or min_k g_k / μ_k over the terminals with a weight.
     """
 
     all_channels = True
@@ -50,7 +52,7 @@ class Optimal(CentralStrategy):
 
 
 class OptimalIncoherent(Optimal):
-    """The same where stations cannot cancel each other's interference, whatever the scorer does."""
+    """The optimum where stations cannot cancel each other's interference, whatever is scored."""
 
     reception = "incoherent"
 

@@ -24,15 +24,16 @@ _USEFUL_ERROR = 0.3
 
 
 class DvsinrPriced(Strategy):
-    """Each station maximises its own terminals' quality, less the loss that it causes in A.
+    """Ours: coordinated beamforming with a price on interference, and the terminals' reports.
 
-    Its prices carry over from step to step and from slot to slot, so the network as a whole
-    runs one long iteration that follows the channel.
+    Each station maximises its own terminals' quality, less the loss that it causes in A. Its
+    prices carry over from step to step and from slot to slot, so the network as a whole runs one
+    long iteration that follows the channel. See docs/models/priced.md.
 
     Args:
-        report_period: slots from one report of the terminals to the next.
-        power_threshold: τ, as a fraction of q_j / K_c. A stream below it is dropped, unless it
-            still has an SINR of 1.
+        report_period: slots from one report of the terminals to the next, at least 1.
+        power_threshold: τ, at least 0. A stream with less than this share of the station's power
+            per subcarrier is dropped, unless it still has an SINR of 1.
     """
 
     def __init__(self, cell: Cell, report_period: int = 1, power_threshold: float = 1e-3) -> None:

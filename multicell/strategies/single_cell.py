@@ -8,11 +8,13 @@ from multicell.strategy import Reports, Strategy, View
 
 
 class SingleCell(Strategy):
-    """`dvsinr-priced` with nobody to protect: the terminals' reports tell it their interference.
+    """No coordination, and no signalling. This is the baseline.
+
+    It is `dvsinr-priced` with nobody to protect: the terminals' reports tell it their interference.
 
     Args:
-        power_threshold: τ, as a fraction of q_j / K_c.
-        projection_order: 0 for ProSched's exact projection, or the order of its approximation.
+        power_threshold: as for `dvsinr-priced`; or as for `dvsinr`, with no reports.
+        projection_order: as for `dvsinr`. It needs `report_period = 0`.
         report_period: slots from one report of the terminals to the next. 0 is the paper's
             strategy: DVSINR with K_t = 1, and the other stations' mean interference as noise.
     """

@@ -8,12 +8,14 @@ from multicell.strategy import CentralStrategy
 
 
 class Wmmse(CentralStrategy):
-    """The best local optimum of the weighted sum found from several starts, afresh in each slot.
+    """Weighted MMSE with all channels: a local optimum of the weighted sum, and no upper bound.
+
+    It is found afresh in each slot. See docs/models/centralised.md.
 
     Args:
-        starts: how many.
-        iterations: the most that one start takes.
-        rounds: of the search over schedules that follows.
+        starts: how many initial beams, at least 1: matched filter, SLNR, and then random.
+        iterations: the most that one start takes, at least 1.
+        rounds: of the search over schedules that follows, at least 0. More can raise the rate.
         plain: only the textbook iteration from those starts, with no momentum and no search.
     """
 

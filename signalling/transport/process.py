@@ -40,9 +40,13 @@ def role_parser(role: str, description: str, listen: str | None = None) -> argpa
     """The flags of every role; with a default for `listen`, also those of one that listens."""
     parser = argparse.ArgumentParser(prog=f"python -m {role}", description=description)
     if listen:
-        add_address(parser, "--listen", listen, "where to listen")
+        add_address(
+            parser, "--listen", listen, "where to listen; * is every interface, or any free port"
+        )
         parser.add_argument(
-            "--insecure", action="store_true", help="listen beyond loopback without keys"
+            "--insecure",
+            action="store_true",
+            help="listen beyond loopback without keys, so that anyone can join as a missing node",
         )
     if role != SERVER:
         add_address(parser, "--channel-server", SERVER_ADDRESS, "the channel server")
@@ -57,7 +61,7 @@ def role_parser(role: str, description: str, listen: str | None = None) -> argpa
         parser.add_argument(
             "--pickled-plugin", action="append", default=[], nargs=2, help=argparse.SUPPRESS
         )
-    parser.add_argument("--keys", type=Path, metavar="DIR", help="this node's folder of keys")
+    parser.add_argument("--keys", type=Path, metavar="DIR", help="this node's folder of CURVE keys")
     parser.add_argument(
         "--wait",
         type=float,

@@ -73,24 +73,44 @@ SCENARIOS = {
 
 
 class Tr38901Channel(Channel):
-    """The layout checks the distances that follow from these keys."""
+    """3GPP TR 38.901. Its scenario sets the band and the power: see docs/models/tr38901.md."""
 
     model: Literal["tr38901"] = "tr38901"
     scenario: Name[Literal["uma", "umi", "inh"]] = "uma"
+    """Urban macro, urban micro, or the indoor office. The office fixes `sites`, `wrap_around`,
+    `indoor`, `high_loss` and `min_distance_m`."""
     sites: int = 7
+    """1, 7 or 19, of three sectors each. This sets `network.stations`."""
     wrap_around: bool = True
+    """Each link comes from the nearest of the site's seven copies. A single site has no copies."""
     carrier_ghz: float = 3.5
+    """From 0.5 to 100."""
     panel: list[Count] = Field(default=[1, 4], min_length=2, max_length=2)
+    """Rows and columns of ports. With the polarisation, this sets `network.antennas`."""
     polarisation: Name[Literal["single", "dual"]] = "dual"
+    """Vertical, or ±45°, which doubles the ports."""
     port_elements: Annotated[int, Field(ge=1, le=64)] = 1
+    """The elements that are stacked behind each port."""
     tilt_deg: Annotated[float, Field(ge=-90, le=90)] = 0
+    """How far below the horizon those elements are steered."""
     indoor: Fraction = 0.8
+    """The share of terminals in buildings."""
     high_loss: Fraction = 0
+    """The share of those behind high-loss walls. The others have low-loss walls."""
     speed_mps: Annotated[float, Field(ge=0, le=1e4)] = 0.8333
+    """Of the terminals, in a random direction along the ground. The default is 3 km/h."""
     site_distance_m: Metres
+    """The inter-site distance: by default 500 in UMa, 200 in UMi and 20 in the office, which grows
+    with it."""
     min_distance_m: float
+    """From a site to a random terminal, or to its building's wall: by default 35 in UMa and 10 in
+    UMi, and at least 10."""
     terminal_positions_m: Points | None = None
+    """An `[x, y]` for each terminal, from the central site or the middle of the hall. It must lie
+    in the hall, or in the cells if they wrap around. By default they are random."""
     terminal_height_m: float | list[float] | None = None
+    """From 1.5 to 22.5, and 1 in the office. A list has one for each terminal. By default it
+    follows the terminal's floor."""
 
     def with_defaults(self, network: Network) -> Network:
         high = self.carrier_ghz >= _MILLIMETRE_WAVES_GHZ

@@ -21,15 +21,22 @@ def global_optimum(
     tolerance: float = 0.01,
     time_limit_s: float = math.inf,
 ) -> Optimum:
-    """Solve P1, with a lower and an upper bound on the optimum.
+    """Solve P1, with a lower and an upper bound on the utility. Returns an `Optimum`.
 
     Args:
-        utility: f, either Σ_k μ_k g_k or min_k g_k / μ_k.
-        tolerance: the relative gap between the bounds at which the search ends.
+        utility: f, either "weighted-sum" for Σ_k μ_k g_k, or "max-min" for min_k g_k / μ_k.
+        tolerance: the gap between the bounds at which the search ends, relative to the lower.
         time_limit_s: when to return the bounds reached so far.
 
     Raises:
-        ValueError: if the problem is too large.
+        ValueError: if the problem is too large. See docs/models/centralised.md.
+
+    Example:
+        >>> h, limit = np.eye(2, dtype=complex)[None], mc.PowerConstraints.total((2,), budget=6)
+        >>> problem = mc.Problem(h, (2,), mc.Clusters.full(1, 2), limit, weights=np.ones(2))
+        >>> optimum = mc.global_optimum(problem)
+        >>> optimum.converged, round(optimum.lower, 1)
+        (True, 4.0)
     """
     # These load SciPy and Clarabel, which checking a scenario does not need.
     from multicell.centralised.optimum.bisection import bisect

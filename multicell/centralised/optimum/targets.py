@@ -16,7 +16,18 @@ _SLACK = 1e-6
 
 
 class SolverError(RuntimeError):
-    """The solver gave no reliable answer. The targets may or may not be feasible."""
+    """The solver gave no reliable answer. The targets may or may not be feasible.
+
+    Example:
+        >>> h, limit = np.eye(2, dtype=complex)[None], mc.PowerConstraints.total((2,), budget=6)
+        >>> problem = mc.Problem(h, (2,), mc.Clusters.full(1, 2), limit, weights=np.ones(2))
+        >>> try:
+        ...     feasible = mc.meet_targets(problem, targets=[5, 5]).feasible
+        ... except mc.SolverError:
+        ...     feasible = None
+        >>> feasible
+        False
+    """
 
 
 @dataclass(frozen=True)
@@ -44,13 +55,22 @@ class TargetSolution:
 
 
 def meet_targets(problem: Problem, targets: ArrayLike) -> TargetSolution:
-    """Minimise β subject to SINR_kc ≥ γ_kc and Σ tr(Q_l S_kc) ≤ β q_l.
+    """Solve P2: minimise β subject to SINR_kc ≥ γ_kc and Σ tr(Q_l S_kc) ≤ β q_l.
+
+    Returns a `TargetSolution`. If β is above 1, its beams use β times the budgets.
 
     Args:
         targets: γ, linear, broadcast to [subcarrier, terminal]; zero for no stream.
 
     Raises:
         SolverError: if Clarabel fails, or its beams do not bear out its β.
+
+    Example:
+        >>> h, limit = np.eye(2, dtype=complex)[None], mc.PowerConstraints.total((2,), budget=6)
+        >>> problem = mc.Problem(h, (2,), mc.Clusters.full(1, 2), limit, weights=np.ones(2))
+        >>> solution = mc.meet_targets(problem, targets=[1, 2])
+        >>> solution.feasible, round(solution.share, 3)
+        (True, 0.5)
     """
     targets = np.broadcast_to(np.asarray(targets, float), problem.channel.shape[:2])
     if not (targets >= 0).all():
