@@ -12,7 +12,7 @@ INSTALL := -m pip install --quiet --disable-pip-version-check --no-compile
 # Every node is a process, and without a cache each would compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-oldest test-slow test-compose lint bench
+.PHONY: run test test-oldest test-slow test-compose lint docs bench
 
 run: .venv/.installed
 	$(BIN)/dvsinr run $(ARGS)
@@ -35,6 +35,12 @@ lint: .venv/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# Anew each time, or a page that has not changed would hide its warnings.
+docs: .venv/.installed-docs
+	$(BIN)/python -m docs.generator
+	rm -rf build/docs build/doctrees
+	$(BIN)/python -m sphinx --fail-on-warning --doctree-dir build/doctrees $(ARGS) docs build/docs
+
 bench: .venv/.installed-dev $(SIONNA)/.installed
 	SIONNA_PYTHON="$(CURDIR)/$(SIONNA)/bin/python" $(BIN)/python -m benchmarks.speed $(ARGS)
 
@@ -46,6 +52,11 @@ bench: .venv/.installed-dev $(SIONNA)/.installed
 .venv/.installed-dev: pyproject.toml | $(BIN)/pip
 	@echo "Installing dvsinr and its development tools into .venv" >&2
 	@$(BIN)/python $(INSTALL) --editable ".[dev]"
+	@touch $@ .venv/.installed
+
+.venv/.installed-docs: pyproject.toml | $(BIN)/pip
+	@echo "Installing dvsinr and Sphinx into .venv" >&2
+	@$(BIN)/python $(INSTALL) --editable ".[docs]"
 	@touch $@ .venv/.installed
 
 $(OLDEST)/.installed: pyproject.toml .ci/lower_bounds.py | $(OLDEST)/bin/pip

@@ -1,6 +1,6 @@
 # docker compose up
 # STATIONS=7 SCENARIO=examples/seven-cells.toml docker compose up
-# docs/containers.md has every variable.
+# docs/how-to/containers.md has every variable.
 
 x-node: &node
   build:

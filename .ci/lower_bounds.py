@@ -5,7 +5,7 @@ import sys
 import tomllib
 from pathlib import Path
 
-DEVELOPERS_EXTRAS = ("test", "dev")
+DEVELOPERS_EXTRAS = ("test", "dev", "docs")
 BOUNDED = re.compile(r"(?P<name>[\w.-]+)(\[.*\])?\s*>=\s*(?P<version>[\w.]+)[^;]*(?P<marker>;.*)?")
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 
 python examples/learning.py [--generations N] [--training-seed N] [--seeds N] [--out DIR]
 
-It needs the extra `learn`. docs/learning.md has its results.
+It needs the extra `learn`. docs/findings.md has its results.
 """
 
 import argparse

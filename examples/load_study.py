@@ -1,4 +1,4 @@
-"""Does coordination pay under load, and on which backhaul? See docs/load-study.md.
+"""Does coordination pay under load, and on which backhaul? See docs/findings.md.
 
 python examples/load_study.py [--quick] [--scheduler ADDRESS] [--seeds N] [--out DIR]
 

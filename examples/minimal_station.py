@@ -1,4 +1,4 @@
-"""A base station in plain pyzmq and msgpack, written from docs/protocol.md.
+"""A base station in plain pyzmq and msgpack, written from docs/reference/protocol.md.
 
     dvsinr run --station 1="python examples/minimal_station.py" --messages
 

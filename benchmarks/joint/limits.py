@@ -37,7 +37,7 @@ WALKING = {
     "impairments.csi_error_db": -20,
 }
 CONDITIONS: dict[str, Settings] = {
-    "6 km/h": WALKING,
+    "At 6 km/h": WALKING,
     "With 1 ms of jitter and 1% loss": WALKING | {"backhaul.jitter_ms": 1, "backhaul.loss": 0.01},
     "At 30 km/h": WALKING | {"channel.speed_mps": 8.333},
     "With 10 pilots": WALKING | {"csi.pilots": 10},

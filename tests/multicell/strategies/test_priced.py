@@ -58,7 +58,7 @@ def test_it_beats_both_the_paper_and_acting_alone_on_four_cells_when_all_are_tun
 
 
 # Two stations that move at once can keep answering each other's swaps on a subcarrier. The fewer
-# the subcarriers, the more one of them weighs. docs/priced.md states these bounds.
+# the subcarriers, the more one of them weighs. docs/models/priced.md states these bounds.
 @pytest.mark.parametrize("draws", [1, pytest.param(10, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(("subcarriers", "worst"), [(1, 0.91), (4, 0.97), (32, 0.99)])
 @pytest.mark.parametrize(("snr_db", "antennas"), [(40, 4), (60, 2), (114, 4)])

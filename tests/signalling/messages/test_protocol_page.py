@@ -8,7 +8,7 @@ from signalling.messages.codec import Message, Record
 from signalling.messages.frames import Frame
 from tests.network import MESSAGE_TYPES
 
-PAGE = (Path(__file__).parents[3] / "docs/protocol.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[3] / "docs/reference/protocol.md").read_text(encoding="utf-8")
 RECORDS = [k for k in Record.__subclasses__() if k is not Message and k.__name__[0] != "_"]
 ROWS = [(f"{code} \\| ", kind) for code, kind in MESSAGE_TYPES.items()] + [("", k) for k in RECORDS]
 

@@ -1,0 +1,112 @@
+"""Every key of a scenario, from the schema and the docstring below each field."""
+
+import ast
+import inspect
+import textwrap
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any, get_args, get_origin
+
+from channel_server.scenario.channel import KINDS
+from channel_server.scenario.schema import Scenario
+from channel_server.scenario.table import Table
+from docs.generator.markdown import docstring, either, meaning, prose, toml
+
+INTRODUCTION = """\
+A scenario is a TOML file, or the same keys as a dictionary. Every key has a default, so an empty
+file runs. Indices start at 0. An unknown key is refused, and so is one that has no effect. See
+also docs/reference/limits.md."""
+CHANNEL = """\
+`channel.model` is {models}, and each has its own keys."""
+NOUNS = {
+    "array": ("a list", "lists"),
+    "boolean": ("`true` or `false`", "booleans"),
+    "integer": ("a whole number", "whole numbers"),
+    "number": ("a number", "numbers"),
+    "object": ("a table", "tables"),
+    "pair": ("a pair", "pairs"),
+    "string": ("text", "texts"),
+}
+BOUNDS = {
+    "minimum": "from",
+    "exclusiveMinimum": "above",
+    "maximum": "to",
+    "exclusiveMaximum": "below",
+}
+# A bound that only keeps a number within TOML's integers tells a reader nothing.
+LARGEST_SHOWN = 2**62
+
+
+def blocks() -> Iterator[str]:
+    yield from ("# Scenario keys", prose(INTRODUCTION), "## Top level")
+    tables = {name: _table(field.annotation) for name, field in Scenario.model_fields.items()}
+    yield from keys(Scenario, "", [name for name, table in tables.items() if not table])
+    for name, table in tables.items():
+        if table and name != "channel":
+            repeated = get_origin(Scenario.model_fields[name].annotation) is list
+            yield f"## `[[{name}]]`" if repeated else f"## `[{name}]`"
+            yield prose(docstring(table).description)
+            yield from keys(table, f"{name}.", list(table.model_fields))
+    yield from ("## `[channel]`", CHANNEL.format(models=either(map(toml, KINDS))))
+    yield from _channels()
+
+
+def _channels() -> Iterator[str]:
+    """Keys that several models inherit are listed once, before the first of them."""
+    tables = dict.fromkeys(base for kind in KINDS.values() for base in reversed(kind.__mro__))
+    for table in tables:
+        models = [name for name, kind in KINDS.items() if issubclass(kind, table)]
+        if len(models) < len(KINDS) and issubclass(table, Table):
+            yield f"## `[channel]` of {' and '.join(models)}"
+            yield prose(docstring(table).description)
+            yield from keys(table, "channel.", [k for k in table.__annotations__ if k != "model"])
+
+
+def keys(table: type[Table], prefix: str, names: list[str]) -> Iterator[str]:
+    schemas, described = table.model_json_schema()["properties"], _descriptions(table)
+    for name in names:
+        field, values = table.model_fields[name], allowed(schemas[name])
+        shown = not field.is_required() and field.default_factory is None
+        default = f" Default: {toml(field.default)}." if shown and field.default is not None else ""
+        yield f"### `{prefix}{name}`"
+        yield meaning(prefix + name, described.get(name))
+        yield f"Takes {values}.{default}"
+
+
+def allowed(schema: dict[str, Any], *, many: bool = False) -> str:
+    """A JSON schema's type and range, in words."""
+    if "anyOf" in schema:
+        first, *others = (each for each in schema["anyOf"] if each.get("type") != "null")
+        words = [
+            "a list of those" if each.get("items") == first else allowed(each, many=many)
+            for each in (first, *others)
+        ]
+        return ", or ".join(words)
+    if "enum" in schema or "const" in schema:
+        return either(map(toml, schema.get("enum") or [schema["const"]]))
+    kind = "pair" if schema.get("maxItems") == 2 else schema["type"]
+    noun = NOUNS[kind][many]
+    if "items" in schema:
+        return f"{noun} of {allowed(schema['items'], many=True)}"
+    bounds = (
+        f"{word} {schema[bound]:,g}".replace("e+0", "e").replace("e+", "e")
+        for bound, word in BOUNDS.items()
+        if abs(schema.get(bound, LARGEST_SHOWN)) < LARGEST_SHOWN
+    )
+    phrase = " ".join([noun, *bounds])
+    return phrase if "minimum" in schema else phrase.replace(" to ", " up to ")
+
+
+def _table(annotation: Any) -> type[Table] | None:
+    found = (each for each in (annotation, *get_args(annotation)) if inspect.isclass(each))
+    return next((each for each in found if issubclass(each, Table)), None)
+
+
+def _descriptions(table: type[Table]) -> dict[str, str]:
+    """Pydantic could read them too, but would do so at the start of every run."""
+    (definition,) = ast.parse(textwrap.dedent(inspect.getsource(table))).body
+    return {
+        ast.unparse(field.target): ast.literal_eval(below.value)
+        for field, below in pairwise(ast.iter_child_nodes(definition))
+        if isinstance(field, ast.AnnAssign) and isinstance(below, ast.Expr)
+    }
