@@ -61,9 +61,10 @@ class View:
             [subcarrier, terminal].
         protected: A, the newest set that other stations serve, [subcarrier, terminal].
         shared: the newest array from each neighbour that shares one, flat and by station.
-        error: the variance of each coefficient's error in `channel`, over the thermal noise,
-            [terminal]. It is 0 for exact CSI. It covers pilots and `csi_error_db`, and ageing only
-            with the tracker. See docs/models/csi.md.
+        error: the variance of each coefficient's error in `channel`, [terminal]. As with
+            `Cell.gain`, a power in mW times it is a power over the noise. It is 0 for exact CSI.
+            It covers pilots and `csi_error_db`, and ageing only with the tracker. See
+            docs/models/csi.md.
         round_trip: slots from the last answered proposal to its grant.
         weights: the newest μ that the station holds, [terminal]; 0 for an empty queue. Those of
             other stations' terminals have crossed the backhaul.

@@ -160,7 +160,7 @@ class Backhaul(Table):
     slot_ms: Positive = 1
     """The length of a slot."""
     delay_ms: NonNegative | list[NonNegative] = 0
-    """One way."""
+    """The time that a message takes, one way."""
     jitter_ms: NonNegative | list[NonNegative] = 0
     """Each message's delay varies uniformly within ± this, but is never negative. Messages may
     overtake each other."""

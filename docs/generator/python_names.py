@@ -54,7 +54,7 @@ def _section(name: str, thing: Any) -> Iterator[str]:
     described = docstring(thing)
     yield f"### `{name}`"
     if name in PUBLIC and (inspect.isfunction(thing) or is_dataclass(thing)):
-        call = textwrap.fill(name + _parameters(thing), 80, subsequent_indent="    ")
+        call = textwrap.fill(name + _parameters(thing), 72, subsequent_indent="    ")
         yield f"```text\n{call}\n```"
     yield from (prose(described.description), listing(_details(name, thing)))
     if inspect.isclass(thing):

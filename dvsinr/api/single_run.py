@@ -46,14 +46,14 @@ def run(
     Args:
         scenario: a TOML file, or its keys as a dictionary; by default, every key's default.
             Here and in `settings`, a strategy may be given as its class.
-        channels: complex amplitude gains in row form, in place of a channel file. Nested lists
+        channels: complex amplitude gains H of y = Hx, in place of a channel file. Nested lists
             stand for cell arrays, and a dictionary for several variables.
         axes: the names of their axes, as in `channel.axes`.
         settings: dotted keys that override the scenario's, as `--set` does.
         out: a folder for the result files, and for your `channels`. By default none are kept.
         overwrite: whether to replace results that are already there.
-        in_process: False starts a process for each node, as `stations` does. The figures are the
-            same.
+        in_process: by default all nodes run in this process. False starts a process for each, as
+            `stations` and the command do. The figures are the same.
         record: whether to keep the trace.
         messages: whether to keep every backhaul message.
         stations: outside programs to run as those stations, each as the words of its command.

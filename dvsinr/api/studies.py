@@ -47,7 +47,7 @@ def sweep(
         seeds: how many drops, counting on from the scenario's seed.
         tune: the values of each dotted key of which every variant is to have its own best.
         tune_seeds: on how many drops that is chosen. They are not among those reported.
-        channels: a NumPy array of amplitude gains in row form, in place of a channel file.
+        channels: a NumPy array of amplitude gains H of y = Hx, in place of a channel file.
         axes: the names of its axes, as in `channel.axes`.
         settings: dotted keys that override the scenario's, as `--set` does.
         out: a folder for the results, the report and its figures. By default none are kept.

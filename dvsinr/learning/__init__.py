@@ -30,7 +30,7 @@ def environment(
     Args:
         scenario: a TOML file, or its keys as a dictionary. The agents replace its strategy.
         settings: dotted keys that override the scenario's, as `--set` does.
-        channels: complex amplitude gains in row form, in place of a channel file.
+        channels: complex amplitude gains H of y = Hx, in place of a channel file.
         axes: the names of their axes, as in `channel.axes`.
         actions: "powers" for a power and a priority for each terminal and subcarrier, or "beams".
         reward: the slot's weighted sum of the scenario's quality, over the whole "network" or over

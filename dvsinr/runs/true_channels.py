@@ -23,7 +23,7 @@ def channels(
         settings: dotted keys that override the scenario's, as `--set` does.
 
     Returns:
-        Complex amplitude gains in row form, [slot, subcarrier, terminal, station, antenna].
+        Complex amplitude gains H of y = Hx, [slot, subcarrier, terminal, station, antenna].
         Several terminal antennas add an axis after the terminal's.
         A station with fewer antennas than the largest has zeros for those that it lacks.
 

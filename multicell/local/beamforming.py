@@ -20,7 +20,7 @@ def slnr_directions(
     Args:
         channel: [subcarrier, terminal, antenna], rows h_k^H over the noise amplitude.
         priority: λ, [subcarrier, terminal]; zero outside S ∪ A.
-        regulariser: ω, which the paper sets to K_c / q_j.
+        regulariser: ω, one positive number. The paper sets it to K_c / q_j.
 
     Returns:
         [subcarrier, terminal, antenna]; zero where λ is zero.

@@ -21,7 +21,7 @@ _MEANS = (
 
 
 class RunStatistics:
-    """Means leave out the warm-up, unless the run ended within it. Counts never do."""
+    """Means leave out the warm-up, unless the run ended within it. So do the link's counts."""
 
     def __init__(self, plan: Plan) -> None:
         self.slots = 0
