@@ -68,11 +68,11 @@ def _key(location: tuple[int | str, ...], model: type[BaseModel]) -> str:
         elif table is not None or free:
             key += f".{part}"
             field = table.model_fields.get(part) if table else None
-            table, free = field and _table_in(field.annotation), part in ("options", "overrides")
+            table, free = field and table_in(field.annotation), part in ("options", "overrides")
     return key.removeprefix(".")
 
 
-def _table_in(annotation: Any) -> type[BaseModel] | None:
+def table_in(annotation: Any) -> type[BaseModel] | None:
     for candidate in (annotation, *get_args(annotation)):
         if isinstance(candidate, type) and issubclass(candidate, BaseModel):
             return candidate
@@ -85,5 +85,5 @@ def _known_keys(model: type[BaseModel]) -> Iterator[str]:
         yield from _known_keys(kind)
     for name, field in model.model_fields.items():
         yield name
-        if table := _table_in(field.annotation):
+        if table := table_in(field.annotation):
             yield from (f"{name}.{key}" for key in _known_keys(table))

@@ -5,12 +5,16 @@ import inspect
 import textwrap
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Any, get_args, get_origin
+from typing import get_origin
+
+from pydantic import BaseModel
 
 from channel_server.scenario.channel import KINDS
+from channel_server.scenario.error_messages import table_in
 from channel_server.scenario.schema import Scenario
 from channel_server.scenario.table import Table
 from docs.generator.markdown import docstring, either, meaning, prose, toml
+from docs.generator.ranges import allowed
 
 INTRODUCTION = """\
 A scenario is a TOML file, or the same keys as a dictionary. Every key has a default, so an empty
@@ -18,28 +22,11 @@ file runs. Indices start at 0. An unknown key is refused, and so is one that has
 also docs/reference/limits.md."""
 CHANNEL = """\
 `channel.model` is {models}, and each has its own keys."""
-NOUNS = {
-    "array": ("a list", "lists"),
-    "boolean": ("`true` or `false`", "booleans"),
-    "integer": ("a whole number", "whole numbers"),
-    "number": ("a number", "numbers"),
-    "object": ("a table", "tables"),
-    "pair": ("a pair", "pairs"),
-    "string": ("text", "texts"),
-}
-BOUNDS = {
-    "minimum": "from",
-    "exclusiveMinimum": "above",
-    "maximum": "to",
-    "exclusiveMaximum": "below",
-}
-# A bound that only keeps a number within TOML's integers tells a reader nothing.
-LARGEST_SHOWN = 2**62
 
 
 def blocks() -> Iterator[str]:
     yield from ("# Scenario keys", prose(INTRODUCTION), "## Top level")
-    tables = {name: _table(field.annotation) for name, field in Scenario.model_fields.items()}
+    tables = {name: table_in(field.annotation) for name, field in Scenario.model_fields.items()}
     yield from keys(Scenario, "", [name for name, table in tables.items() if not table])
     for name, table in tables.items():
         if table and name != "channel":
@@ -62,7 +49,7 @@ def _channels() -> Iterator[str]:
             yield from keys(table, "channel.", [k for k in table.__annotations__ if k != "model"])
 
 
-def keys(table: type[Table], prefix: str, names: list[str]) -> Iterator[str]:
+def keys(table: type[BaseModel], prefix: str, names: list[str]) -> Iterator[str]:
     schemas, described = table.model_json_schema()["properties"], _descriptions(table)
     for name in names:
         field, values = table.model_fields[name], allowed(schemas[name])
@@ -73,36 +60,7 @@ def keys(table: type[Table], prefix: str, names: list[str]) -> Iterator[str]:
         yield f"Takes {values}.{default}"
 
 
-def allowed(schema: dict[str, Any], *, many: bool = False) -> str:
-    """A JSON schema's type and range, in words."""
-    if "anyOf" in schema:
-        first, *others = (each for each in schema["anyOf"] if each.get("type") != "null")
-        words = [
-            "a list of those" if each.get("items") == first else allowed(each, many=many)
-            for each in (first, *others)
-        ]
-        return ", or ".join(words)
-    if "enum" in schema or "const" in schema:
-        return either(map(toml, schema.get("enum") or [schema["const"]]))
-    kind = "pair" if schema.get("maxItems") == 2 else schema["type"]
-    noun = NOUNS[kind][many]
-    if "items" in schema:
-        return f"{noun} of {allowed(schema['items'], many=True)}"
-    bounds = (
-        f"{word} {schema[bound]:,g}".replace("e+0", "e").replace("e+", "e")
-        for bound, word in BOUNDS.items()
-        if abs(schema.get(bound, LARGEST_SHOWN)) < LARGEST_SHOWN
-    )
-    phrase = " ".join([noun, *bounds])
-    return phrase if "minimum" in schema else phrase.replace(" to ", " up to ")
-
-
-def _table(annotation: Any) -> type[Table] | None:
-    found = (each for each in (annotation, *get_args(annotation)) if inspect.isclass(each))
-    return next((each for each in found if issubclass(each, Table)), None)
-
-
-def _descriptions(table: type[Table]) -> dict[str, str]:
+def _descriptions(table: type[BaseModel]) -> dict[str, str]:
     """Pydantic could read them too, but would do so at the start of every run."""
     (definition,) = ast.parse(textwrap.dedent(inspect.getsource(table))).body
     return {

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pydantic import TypeAdapter
 
 from docs.generator.markdown import docstring, entries, listing, meaning, prose, toml
-from docs.generator.scenario_keys import allowed
+from docs.generator.ranges import allowed
 from multicell.strategies.catalogue import BUILT_IN, StrategyClass, find_strategy
 
 INTRODUCTION = """\
