@@ -1,5 +1,6 @@
 """The pages of the docs, and the code that they show."""
 
+import json
 import re
 from pathlib import Path
 
@@ -18,6 +19,11 @@ def blocks(text, language):
 
 def python_of_page(text):
     return "".join(block for block in blocks(text, "python") if not FOREIGN.search(block))
+
+
+def python_of_notebook(text):
+    cells = [cell for cell in json.loads(text)["cells"] if cell["cell_type"] == "code"]
+    return "\n".join("".join(cell["source"]) for cell in cells)
 
 
 def commands_of_page(text):

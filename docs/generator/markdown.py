@@ -12,6 +12,7 @@ from docstring_parser import Docstring, google
 
 ROOT = Path(__file__).parents[2]
 REFERENCE = ROOT / "docs" / "reference"
+PAGE_PATH = re.compile(r"docs/[\w/-]+\.md")
 
 
 class UndescribedError(Exception):
@@ -31,7 +32,7 @@ def prose(text: str | None) -> str:
         title = re.findall(r"^# (.*)", page.read_text("utf-8"), re.MULTILINE)[0]
         return f"[{title}]({Path(os.path.relpath(page, REFERENCE)).as_posix()})"
 
-    return re.sub(r"docs/[\w/-]+\.md", link, (text or "").strip())
+    return PAGE_PATH.sub(link, (text or "").strip())
 
 
 def meaning(name: str, text: str | None) -> str:

@@ -4,7 +4,6 @@ What the working tree still has unchanged is left to the tests of today's exampl
 """
 
 import io
-import json
 import os
 import subprocess
 import sys
@@ -14,12 +13,11 @@ from pathlib import Path
 
 import pytest
 
-from tests.pages import python_of_page
+from tests.pages import ROOT, python_of_notebook, python_of_page
 
 pytestmark = pytest.mark.slow
 
 RELEASE = "d27c75e"
-ROOT = Path(__file__).parents[2]
 LOAD_STUDY = """
 from examples import load_study
 
@@ -48,8 +46,7 @@ def program(name, text):
         case ".md":
             return python_of_page(text)
         case ".ipynb":
-            cells = [cell for cell in json.loads(text)["cells"] if cell["cell_type"] == "code"]
-            return "\n".join("".join(cell["source"]) for cell in cells)
+            return python_of_notebook(text)
         case ".toml":
             return tomllib.loads(text)
     return text

@@ -1,5 +1,4 @@
 import re
-from pathlib import Path
 
 import pytest
 from msgspec.structs import fields
@@ -7,8 +6,9 @@ from msgspec.structs import fields
 from signalling.messages.codec import Message, Record
 from signalling.messages.frames import Frame
 from tests.network import MESSAGE_TYPES
+from tests.pages import PAGES
 
-PAGE = (Path(__file__).parents[3] / "docs/reference/protocol.md").read_text(encoding="utf-8")
+PAGE = PAGES["docs/reference/protocol.md"]
 RECORDS = [k for k in Record.__subclasses__() if k is not Message and k.__name__[0] != "_"]
 ROWS = [(f"{code} \\| ", kind) for code, kind in MESSAGE_TYPES.items()] + [("", k) for k in RECORDS]
 
