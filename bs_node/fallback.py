@@ -42,4 +42,5 @@ def _home_cell(cell: Cell) -> Cell:
     """With all other stations' power as noise."""
     own = cell.home == cell.station
     kept = ("terminals", "servable", "home", "weights", "gain", "background")
-    return replace(cell, noise=cell.background[own], **{n: getattr(cell, n)[own] for n in kept})
+    arrays = {name: getattr(cell, name)[own] for name in kept}
+    return replace(cell, noise=cell.background[own], neighbours={}, capacity_mbps={}, **arrays)

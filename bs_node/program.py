@@ -16,7 +16,7 @@ from signalling.transport.process import (
 
 
 def command_line() -> ArgumentParser:
-    parser = role_parser("bs_node", "One base station.")
+    parser = role_parser("bs_node", "One base station.", None)
     add_address(parser, "--central", CENTRAL_ADDRESS, "the coordinator")
     parser.add_argument("--id", type=int, metavar="J", help="the station (default: a free one)")
     return parser

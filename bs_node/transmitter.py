@@ -8,12 +8,11 @@ from bs_node.fallback import Fallback
 from multicell.arrays import ComplexArray, FloatArray, squared, squared_norm
 from multicell.model.cell import empty_sets
 from multicell.model.sinr import Streams, received_from
-from multicell.strategy import Reports
 from signalling.exchanges.ends import StationEnd
-from signalling.exchanges.relay import checked_weights
 from signalling.messages.arrays import COMPLEX_DOUBLE, DOUBLE, from_bytes, to_bitmap, to_bytes
 from signalling.messages.codec import ProtocolError
 from signalling.messages.control import Idle, LocalChannels, Tick, Transmission
+from signalling.messages.relayed import checked_weights
 
 # Of the signal, and of interference plus noise.
 _LEAST_REPORTS = np.array([0.0, 1.0])[:, None, None]
@@ -50,7 +49,8 @@ class Transmitter:
         if message.channel or not (resting and self._idle == "asleep"):
             channel = from_bytes(message.channel, COMPLEX_DOUBLE, (*shape, end.cell.antennas))
         if message.reports is not None:
-            measured = from_bytes(message.reports, DOUBLE, (2, *shape))
+            direct = int(np.count_nonzero(end.reports.direct))
+            measured = from_bytes(message.reports, DOUBLE, (2, shape[0], direct))
             if np.count_nonzero(measured < _LEAST_REPORTS):
                 raise ProtocolError("the reports hold impossible powers")
         accept(message.tick)
@@ -60,7 +60,10 @@ class Transmitter:
         if resting:
             return end.rest()
         if measured is not None and self._last is not None and follows:
-            reports = Reports(measured[0], measured[1], received_from(*self._last)[1])
+            caused = received_from(*self._last)[1]
+            reports = end.reports.measured(
+                slot - 1, measured, caused, end.weights.values, end.timeout
+            )
         if weights is not None:
             end.weights.set_own(slot, weights)
         return end.begin(reports)

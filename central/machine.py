@@ -3,17 +3,25 @@
 from collections.abc import Collection
 from functools import cache
 
-from central.connections import Connections
 from multicell.compilation import load_kernels
 from multicell.model.cell import Cell
 from signalling.exchanges import exchange_of
 from signalling.exchanges.ends import CoordinatorEnd
-from signalling.exchanges.relay import CoordinatorRelay
+from signalling.exchanges.relay import Relay, around_coordinator
 from signalling.machine import SERVER, Outgoing, Peer
 from signalling.messages.codec import Message, out_of_turn
 from signalling.messages.control import Done, Tally, Tick
 from signalling.messages.frames import Hello
-from signalling.messages.joining import OWN_PROGRAM, Admit, Assign, Join, Ready, Refusal, Unlink
+from signalling.messages.joining import (
+    OWN_PROGRAM,
+    Admit,
+    Assign,
+    Join,
+    Linked,
+    Ready,
+    Refusal,
+    Unlink,
+)
 from signalling.messages.setup import Layout
 from signalling.node import Node
 
@@ -22,11 +30,6 @@ class Coordinator(Node):
     """The paper's central station."""
 
     _end: CoordinatorEnd
-
-    def __init__(self, plugins: Collection[str] = ()) -> None:
-        super().__init__(plugins)
-        self._connections = Connections()
-        self.peers = self._connections.peers
 
     def join_request(self, attempt: int) -> Join:
         return Join(attempt, "central", None, OWN_PROGRAM)
@@ -44,8 +47,8 @@ class Coordinator(Node):
                 self._refresh(assign, message)
             case Admit() if self.program and self._has([message.station]):
                 self._end.overload = message.overload
-                links = self._connections.admit(message.station, message.token)
-                return [Outgoing(SERVER, linked) for linked in links]
+                self.program = around_coordinator(self._end, self.program, reports=message.reports)
+                return _linked(self.connections.admit(message.station, message.token))
             case Unlink():
                 pass
             case _:
@@ -54,10 +57,10 @@ class Coordinator(Node):
 
     def from_peer(self, peer: Peer, message: Message, size: int) -> list[Outgoing]:
         if isinstance(message, Hello):
-            return [Outgoing(SERVER, each) for each in self._connections.greet(peer, message, size)]
+            return _linked(self.connections.greet(peer, message, size))
         if isinstance(message, Join):
             return [Outgoing(peer, Refusal(0, "--channel-server names the coordinator's address."))]
-        self.file(self._connections.station_at(peer), message, size)
+        self.file(self.connections.station_at(peer), message, size)
         return []
 
     def done(self, stamp: int, sent: tuple[Tally, ...], received: tuple[Tally, ...]) -> Done:
@@ -71,15 +74,19 @@ class Coordinator(Node):
         end = exchange_of(self.traits).coordinator(self.set_up(assign, self.traits), layout)
         load_kernels()
         self._end, self._cells = end, cache(end.deployment.cell)
-        self.program = CoordinatorRelay(end) if assign.weights_change else end
-        self._connections.forget()
+        self.program = around_coordinator(end, None, reports=False)
+        self.connections.forget()
 
     def _refresh(self, assign: Assign, layout: Layout) -> None:
         self._end.refresh(layout)
         self.set_up(assign, self.traits)
         self._cells = cache(self._end.deployment.cell)
-        if isinstance(self.program, CoordinatorRelay):
-            self.program.refresh()
+        for topic in self.program.topics if isinstance(self.program, Relay) else ():
+            topic.refresh()
 
     def _has(self, stations: Collection[int]) -> bool:
         return all(0 <= j < len(self._end.deployment.antennas) for j in stations)
+
+
+def _linked(proved: list[tuple[Hello, int]]) -> list[Outgoing]:
+    return [Outgoing(SERVER, Linked(hello.sender, size)) for hello, size in proved]

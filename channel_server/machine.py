@@ -10,7 +10,7 @@ from channel_server.nodes.liveness import Liveness
 from channel_server.nodes.membership import Membership
 from channel_server.planning.plan import Plan
 from multicell.compilation import CompilationError
-from signalling.backhaul.network import link_between
+from multicell.model.topology import between
 from signalling.machine import TIMER_SECONDS, ExitStatus, Machine, Outgoing, Peer, key_holder
 from signalling.messages.codec import Message, ProtocolError, VersionError
 from signalling.messages.control import Bye, Complaint, Done, Failure, Status
@@ -66,7 +66,7 @@ class ChannelServer(Machine):
                 self._liveness.note(node, message)
                 return []
             case Complaint():
-                linked = link_between(node, message.peer) in membership.links
+                linked = between(node, message.peer) in membership.connections
                 guilty = linked or not membership.started
                 return self._blame(message.peer, message.reason) if guilty else []
             case Failure():
@@ -122,7 +122,7 @@ class ChannelServer(Machine):
             if runner.under_way:
                 orders = runner.resume()
             # Slot 0 needs every node. After it, one station is enough.
-            elif self._membership.has_station() if runner.started else not self._missing():
+            elif self._membership.has_station() if runner.started else self._all_there():
                 orders = runner.begin_slot(self._membership.connected())
             else:
                 break
@@ -148,6 +148,9 @@ class ChannelServer(Machine):
         self._timers = 0 if runner and runner.under_way else self._timers + 1
         if self._timers:
             self._report_missing()
+
+    def _all_there(self) -> bool:
+        return self._membership.all_connected and not self._missing()
 
     def _missing(self) -> list[str]:
         return self._membership.missing(coordinator=self._all_come)

@@ -18,6 +18,8 @@ from multicell.model.deployment import Deployment
 from multicell.model.problem import Problem
 from multicell.model.quality import MeanSquareError, Quality, Rate, SymbolErrorRate
 from multicell.model.sinr import sinr
+from multicell.peers import PeerStrategy
+from multicell.quantised import Quantised
 from multicell.strategy import CentralStrategy, Reports, Strategy, View
 
 if TYPE_CHECKING:
@@ -43,9 +45,11 @@ __all__ = [
     "Deployment",
     "MeanSquareError",
     "MessageError",
+    "PeerStrategy",
     "PowerConstraints",
     "Problem",
     "Quality",
+    "Quantised",
     "Rate",
     "Reports",
     "SolverError",

@@ -71,7 +71,8 @@ class StationHalf(AnyStrategy):
     the coordinator receives and sends, and the station receives and beamforms.
 
     A message maps names to arrays of numbers or booleans. Each keeps its type and shape, so float16
-    takes half the bytes of float32, and a boolean one bit. The name, type and shape count too.
+    takes half the bytes of float32, and a boolean one bit. `Quantised` takes fewer. The name, type
+    and shape count too.
 
     While its link is down the station acts alone. While it is up, `beamform` is called however long
     the coordinator has been silent. The view's sets are empty. Changing weights reach both halves
@@ -85,6 +86,8 @@ class StationHalf(AnyStrategy):
         joint: as for `Strategy`.
         tracks: as for `Strategy`.
         report_period: as for `Strategy`.
+        relays_reports: whether the other stations need its terminals' reports just now; by default
+            True.
 
     Example:
         >>> class Listener(mc.CoordinatorHalf):
@@ -106,6 +109,7 @@ class StationHalf(AnyStrategy):
     joint: ClassVar[bool] = False
     tracks: ClassVar[bool] = False
     report_period: int = 0
+    relays_reports: bool = True
 
     def __init__(self, cell: Cell) -> None:
         self.cell = cell

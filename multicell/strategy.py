@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -12,8 +13,10 @@ from multicell.csi.tracker import Forecast, Tracker
 from multicell.model.cell import Cell
 from multicell.model.problem import Problem
 from multicell.model.sinr import Reception
+from multicell.quantised import Quantised
 
 Overload = Literal["central-trim", "ignore-weakest"]
+MAX_RECORD_NAME = 100
 _UNSET: FloatArray = np.zeros(0)
 
 
@@ -23,15 +26,18 @@ class StrategyError(Exception):
 
 @dataclass(frozen=True)
 class Reports:
-    """What the terminals measured in the last slot, as `hear` gets it.
+    """What the terminals measured, as `hear` gets it.
 
-    All are powers over the thermal noise, [subcarrier, terminal].
+    All are powers over the thermal noise, [subcarrier, terminal]. Those of the home terminals are
+    exact, and from the last slot. Those of other stations' terminals are the newest that have
+    crossed the backhaul, in steps of 0.5 dB, and only where the terminal was served. Elsewhere the
+    signal is 0, and the others' interference is `Cell.background`. See docs/models/backhaul.md.
 
     Attributes:
         signal: the power of the terminal's own stream; 0 if it had none.
         interference: interference plus noise, so at least 1.
         caused: the part of `interference` that this station caused, as it works out from its own
-            last beams and channels.
+            beams and channels of that slot.
 
     Example:
         >>> reports = mc.Reports(*np.reshape([30.0, 5.0, 2.0], (3, 1, 1)))
@@ -86,6 +92,7 @@ class View:
     round_trip: int = 0
     weights: FloatArray = field(default_factory=lambda: _UNSET)
     _tracker: Tracker | None = field(default=None, repr=False, compare=False)
+    _records: list[tuple[str, float]] | None = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         if self.error is _UNSET:
@@ -100,6 +107,18 @@ class View:
         if self._tracker is None or slots == 0:
             return Forecast(self.channel, self.error)
         return Forecast(*map(read_only, self._tracker.forecast(int(slots))))
+
+    def record(self, name: str, value: float) -> None:
+        """Keep a number for `Result.records`, with this station, slot and round.
+
+        The slot's end counts as the round after its last. It costs no backhaul.
+        """
+        if not (isinstance(name, str) and len(name) <= MAX_RECORD_NAME):
+            raise ValueError(f"a record's name is text of at most {MAX_RECORD_NAME} characters")
+        if not isinstance(number := np.asarray(value)[()], Real | np.bool_):
+            raise ValueError(f'the record "{name}" must be one real number, not {value!r:.60}')
+        if self._records is not None:
+            self._records.append((name, float(number)))
 
 
 class AnyStrategy(ABC):  # noqa: B024
@@ -125,7 +144,8 @@ class Strategy(AnyStrategy):
         pipelined: True proposes in every slot, while earlier proposals are on their way.
         overload: "central-trim" has the coordinator keep |S ∪ A| within the station's antennas.
             The default, "ignore-weakest", leaves that to the strategy.
-        report_period: slots from one call of `hear` to the next; by default 0, for none.
+        report_period: slots from one call of `hear` to the next; by default 0, for none. Without
+            `coordinated`, other stations' reports come only if it is set on the class.
 
     Example:
         >>> class Everyone(mc.Strategy):
@@ -169,11 +189,11 @@ class Strategy(AnyStrategy):
     def beamform(self, view: View, powers: FloatArray) -> ComplexArray:
         """Beams in √mW for the final set, [subcarrier, terminal, antenna]."""
 
-    def share(self, view: View) -> FloatArray | None:
-        """Up to 4,096 real numbers for the neighbours, sent as float32 with each of the two sets.
+    def share(self, view: View) -> FloatArray | Quantised | None:
+        """Up to 4,096 real numbers for the neighbours, sent with each of the two sets.
 
-        The coordinator adds the newest to its next answer to each neighbour. Two stations are
-        neighbours if either may serve a terminal in the other's C_j.
+        They travel as float32, or as `Quantised` says. The coordinator adds the newest to its next
+        answer to each station that may serve a terminal in C_j, or knows one of D_j.
         """
         return None
 

@@ -1,9 +1,7 @@
 """Virtual time. A stamp names one instant at which a node acts."""
 
-from typing import Final
+from multicell.model.topology import COORDINATOR as COORDINATOR
 
-# Nodes are numbered as the stations are, and this is the coordinator's number.
-COORDINATOR: Final = -1
 # A slot's first phases. The two of a refresh of the clusters take no time.
 GAINS, HANDOVER, START = range(3)
 
@@ -28,6 +26,10 @@ class Clock:
 
     def phase(self, stamp: int) -> int:
         return stamp % self.stamps_per_slot
+
+    def round(self, stamp: int) -> int:
+        """The slot's end counts as one more."""
+        return max(self.phase(stamp) - START, 0) // 2
 
     def time(self, stamp: int) -> float:
         """In slots."""

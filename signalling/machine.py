@@ -28,6 +28,21 @@ class ExitStatus(IntEnum):
     INTERRUPTED = 130
 
 
+class LinkError(Exception):
+    """A socket cannot be opened as the user asked. The message says why, and what to do."""
+
+
+class PeerSockets:
+    """What a peer asks of its driver. Within one process there is nothing to open."""
+
+    def listen(self, secret: bytes) -> str:
+        """Accept the stations that hold the run's secret. Returns the address to tell them."""
+        return ""
+
+    def aim(self, peer: str, address: str) -> None:
+        """From now on, a `Hello` to that peer connects to this address."""
+
+
 class Outgoing(NamedTuple):
     """`payload` is the message's bytes, where the sender has needed them already."""
 
@@ -78,6 +93,11 @@ class Machine(ABC):
     def idle(self) -> list[Outgoing]:
         """All messages are sent and none waits: a chance to work ahead."""
         return []
+
+
+def station_name(station: int) -> str:
+    """Of its key, and of a connection that another station opens to it."""
+    return f"station-{station}"
 
 
 def key_holder(peer: Peer) -> int | None:

@@ -3,7 +3,7 @@
 import logging
 import traceback
 from abc import abstractmethod
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from functools import cache, partial
 from types import FrameType
 
@@ -11,10 +11,21 @@ from multicell.model.cell import Cell
 from multicell.strategies.catalogue import find_strategy, target_of
 from multicell.strategy import StrategyError
 from signalling.clock import Clock, node_name
+from signalling.connections import Connections
 from signalling.exchanges import traits_of
 from signalling.exchanges.ends import Program, Setup
-from signalling.exchanges.relay import weight_words
-from signalling.machine import CENTRAL, SERVER, ExitStatus, Machine, Outgoing, Peer, key_holder
+from signalling.exchanges.relay import relayed_bits, relayed_words
+from signalling.machine import (
+    CENTRAL,
+    SERVER,
+    ExitStatus,
+    LinkError,
+    Machine,
+    Outgoing,
+    Peer,
+    PeerSockets,
+    key_holder,
+)
 from signalling.messages.codec import Message, ProtocolError, encode, out_of_turn, wire_size
 from signalling.messages.control import (
     Bye,
@@ -50,20 +61,23 @@ class Node(Machine):
         assign: its place, once the server has answered its last `Join`.
         program: once it has been set up.
         peers: the connection to each node that it talks to.
+        sockets: for its driver to replace.
         ending: how the run ended, once the server has said so.
         paused: whether it takes no step until `resume`.
         heard: the stamp at which it last took in a frame.
     """
 
-    peers: Mapping[int, Peer]
+    sockets = PeerSockets()
     traits: Traits
     step_queue: StepQueue
     ending: str | None = None
     answered = paused = False
     heard = 0
 
-    def __init__(self, plugins: Collection[str]) -> None:
+    def __init__(self, plugins: Collection[str] = ()) -> None:
         self._plugins, self._attempt = plugins, 0
+        self.connections = Connections()
+        self.peers = self.connections.peers
         self._forget()
 
     @abstractmethod
@@ -80,7 +94,7 @@ class Node(Machine):
 
     @abstractmethod
     def cell_of(self, peer: int) -> Cell:
-        """That of the station on the link to this peer."""
+        """Its own; or at the coordinator, that of this station."""
 
     def connected(self) -> list[Outgoing]:
         """A connection to the server is open. It is a new session, so start afresh."""
@@ -99,7 +113,7 @@ class Node(Machine):
             return self.from_peer(peer, message, size) + self._advance()
         except ProtocolError:
             raise
-        except StrategyError as error:
+        except (StrategyError, LinkError) as error:
             return self._fail(str(error))
         except MemoryError as error:
             return self._fail(describe_memory_error(error))
@@ -200,7 +214,7 @@ class Node(Machine):
         central = assign.traits and assign.traits.central
         if assign.node >= 0 and (central or not target_of(assign.strategy, self._plugins)):
             return None
-        self.traits = traits_of(self._load(), assign.weights_change)
+        self.traits = traits_of(self._load(), assign.weights_change, options)
         return self.traits
 
     def _advance(self) -> list[Outgoing]:
@@ -222,14 +236,16 @@ class Node(Machine):
         return self.drop(self.peers.get(sender, b""), ProtocolError(fault))
 
     def _tally(self, peer: int, frame: Frame, size: int) -> Tally:
-        content = None
-        if self.assign and self.assign.logs_messages:
+        assert self.assign is not None
+        content, cell = None, self.cell_of(peer)
+        if self.assign.logs_messages:
+            receiver = self.assign.node if frame.sender == peer else peer
             try:
-                cell = self.cell_of(peer)
-                content = "; ".join([*frame.content(cell), *weight_words(frame, cell)])
+                content = "; ".join([*frame.content(cell), *relayed_words(frame, cell, receiver)])
             except (ProtocolError, ValueError) as error:
                 content = f"malformed: {error}"
-        return Tally(peer, frame.stamp, frame.code, size, content)
+        payload = frame.payload_bits(cell) + relayed_bits(frame)
+        return Tally(peer, frame.stamp, frame.code, size, content, payload)
 
     def _fail(self, reason: str) -> list[Outgoing]:
         tick, self._tick_open = self.step_queue.tick, False

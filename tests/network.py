@@ -16,7 +16,7 @@ class OutcomeRecorder:
     """A recorder that keeps everything in memory."""
 
     def __init__(self, plan):
-        self.ledger, self.outcomes = Ledger(plan.stations), []
+        self.ledger, self.outcomes = Ledger(plan.topology, plan.scenario.backhaul.slot_ms), []
         self.outside = {}
         self.deployment = self.status = self.reason = None
 

@@ -39,10 +39,16 @@ class CsiSource:
     """`errors` are those of the long-term gains that it last adopted."""
 
     def __init__(
-        self, radio: Radio, stream: Iterator[ComplexArray], scenario: Scenario, *, tracked: bool
+        self,
+        radio: Radio,
+        stream: Iterator[ComplexArray],
+        scenario: Scenario,
+        site: Sequence[int],
+        *,
+        tracked: bool,
     ) -> None:
         self._radio, self._stream, self._scenario = radio, stream, scenario
-        self._antennas, self._noise = radio.antennas, radio.noise
+        self._antennas, self._noise, self._site = radio.antennas, radio.noise, list(site)
         self._clusters: list[tuple[IntArray, FloatArray]] = []
         self._block = math.gcd(*self._antennas)
         self._directions: ReceiveDirections | None = None
@@ -67,9 +73,9 @@ class CsiSource:
             draws = self._error_noise.standard_normal((*seen.shape, 2)).view(complex)[..., 0]
             seen = seen + draws * self._per_antenna(np.sqrt(errors.added / 2))
         if impairments.phase_error_deg > 0:
-            links = len(self._antennas), len(self._noise)
+            links = max(self._site) + 1, len(self._noise)
             phase = self._phases.normal(0, math.radians(impairments.phase_error_deg), links)
-            seen = seen * np.exp(1j * self._per_antenna(phase))
+            seen = seen * np.exp(1j * self._per_antenna(phase[self._site]))
         if self._directions is None:
             return Snapshot(true, seen[:, :, 0])
         directions = self._directions.advance(seen)

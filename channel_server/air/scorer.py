@@ -8,7 +8,7 @@ import numpy as np
 from channel_server.air.csi import Snapshot
 from channel_server.air.radio import Radio
 from channel_server.errors import RunError
-from multicell.arrays import BoolArray, ComplexArray, FloatArray, IntArray, antenna_slices
+from multicell.arrays import BoolArray, ComplexArray, FloatArray, IntArray, antenna_slices, squared
 from multicell.model.audit import BeamError, audit_budget, audit_members, audit_power
 from multicell.model.constraints import PowerLimit
 from multicell.model.deployment import Deployment
@@ -46,15 +46,15 @@ class Radiated(NamedTuple):
         rest = sent.alone, sent.age, expected, sent.idle
         return cls(terminals, served, sent.protected, beams, *rest)
 
-    def only_to(self, backlogged: BoolArray) -> "Radiated":
-        """Without the beams for empty queues, which have no symbols to carry.
+    def only_to(self, supplied: BoolArray) -> "Radiated":
+        """Without the beams that have no symbols to carry.
 
         Args:
-            backlogged: over all of the network's layers.
+            supplied: whose data the station has, over all of the network's layers.
         """
         if not len(self.beams):
             return self
-        served = self.served & backlogged[self.terminals]
+        served = self.served & supplied[self.terminals]
         return self._replace(served=served, beams=self.beams[served[self.served]])
 
 
@@ -104,8 +104,14 @@ class Scorer:
         except BeamError as error:
             raise RunError(f"{who}, slot {slot}: {error}.") from None
 
-    def score(self, snapshot: Snapshot, sent: Mapping[int, Radiated]) -> Scored:
-        received, senders = self._received(snapshot, sent), None
+    def score(
+        self, snapshot: Snapshot, sent: Mapping[int, Radiated], distortion: FloatArray
+    ) -> Scored:
+        """`distortion` is the noise that each antenna radiates on a subcarrier, or is empty."""
+        received, senders = self._received(snapshot, sent, distortion), None
+        if len(distortion) and snapshot.directions is None:
+            radiated_noise = squared(snapshot.true) @ distortion / self._radio.noise
+            received = received._replace(interference=received.interference + radiated_noise)
         if self._joint:
             senders = np.zeros(received.signal.shape, int)
             for _, own in _sending(sent):
@@ -113,7 +119,9 @@ class Scorer:
         sinr = received.signal / received.interference
         return Scored(snapshot.true, sent, received, sinr, senders)
 
-    def _received(self, snapshot: Snapshot, sent: Mapping[int, Radiated]) -> Received:
+    def _received(
+        self, snapshot: Snapshot, sent: Mapping[int, Radiated], distortion: FloatArray
+    ) -> Received:
         channel, directions, noise = snapshot.true, snapshot.directions, self._radio.noise
         if self._joint == "coherent" and directions is None:
             return coherent_powers(channel, dense_beams(self._radio, sent), noise)
@@ -123,7 +131,8 @@ class Scorer:
         ]
         if directions is None:
             return incoherent_powers(channel, streams, noise, joint=self._joint is not None)
-        return combined_powers(channel, streams, noise, directions, self._receiver, self._joint)
+        rule = self._receiver, self._joint
+        return combined_powers(channel, streams, noise, directions, *rule, distortion)
 
 
 def dense_beams(radio: Radio, sent: Mapping[int, Radiated]) -> ComplexArray:

@@ -1,7 +1,7 @@
 """What the terminals have to receive: full buffers, or files."""
 
 from collections import deque
-from itertools import repeat
+from itertools import repeat, takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +34,12 @@ class FullBuffers:
 
     def end_slot(self, slot: int, delivered: IntArray | None) -> QueueEvents | None:
         """`delivered` is each terminal's bits, if `begin_slot` gave any."""
+
+    def ages(self, slot: int) -> FloatArray | None:
+        """Slots since each terminal's oldest file came, or −∞; None where data was always there."""
+
+    def older_than(self, slot: int, waits: FloatArray) -> IntArray | None:
+        """Each terminal's bits in the files that came at least so many slots ago."""
 
 
 class FileQueues(FullBuffers):
@@ -80,6 +86,19 @@ class FileQueues(FullBuffers):
             for _ in range(ended[k])
         ]
         return QueueEvents(self._arrived, self._arrived - self._admitted, finished, self.bits)
+
+    def ages(self, slot: int) -> FloatArray:
+        ages = np.where(self._admitted > 0, 0.0, -np.inf)
+        for k in self.bits.nonzero()[0].tolist():
+            ages[k] = slot - self._arrivals[k][0]
+        return ages
+
+    def older_than(self, slot: int, waits: FloatArray) -> IntArray:
+        newer = self._admitted * (waits > 0)
+        for k in np.flatnonzero((self.bits > 0) & (waits > 1)).tolist():
+            recent = takewhile((slot - waits[k]).__lt__, reversed(self._arrivals[k]))
+            newer[k] += sum(1 for _ in recent)
+        return np.maximum(self.bits + (self._admitted - newer) * self.file_bits, 0)
 
     def _files(self, bits: IntArray) -> IntArray:
         return -(-bits // self.file_bits)

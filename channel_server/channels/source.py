@@ -48,6 +48,7 @@ class ChannelSource(ABC):
         slots: how many slots it can supply, or None if it never ends.
         natural_slots: the run's length if the scenario gives none, or None for the default.
         gains_last_slots: how many slots pass before the long-term gains change noticeably.
+        site: each station's, if the model has sites of several.
         description: one line that says how the channels were made or read.
         warnings: what is right but may surprise the user, such as terminals out of coverage.
     """
@@ -59,6 +60,7 @@ class ChannelSource(ABC):
     slots: int | None = None
     natural_slots: int | None = None
     gains_last_slots: float = math.inf
+    site: tuple[int, ...] | None = None
     description: str
     warnings: tuple[str, ...] = ()
 

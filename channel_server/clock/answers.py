@@ -1,15 +1,16 @@
 """The nodes' answers within one slot, each checked as it arrives."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 
 from channel_server.air.radio import Radio
 from channel_server.air.scorer import Radiated
 from channel_server.clock.timeline import Round, Timeline
 from multicell.arrays import IntArray
+from multicell.model.topology import Ends, between
 from signalling.backhaul.ledger import frame_kind
 from signalling.clock import COORDINATOR
 from signalling.messages.codec import ProtocolError, out_of_turn
-from signalling.messages.control import Done, Tick
+from signalling.messages.control import Done, Recorded, Tick
 
 
 class Answers:
@@ -23,12 +24,17 @@ class Answers:
         given: the answers to the others, by node.
         radiated: by station, for those that have ended their slot.
         bounds: the coordinator's on the optimum.
+        records: the strategies' own numbers, by station.
     """
 
-    def __init__(self, timeline: Timeline, radio: Radio, known: Sequence[IntArray]) -> None:
+    def __init__(
+        self, timeline: Timeline, radio: Radio, known: Sequence[IntArray], connections: Set[Ends]
+    ) -> None:
         self.expect({})
         self.radiated: dict[int, Radiated] = {}
         self.bounds: tuple[float, float] | None = None
+        self.records: dict[int, list[Recorded]] = {}
+        self._connections = connections
         self._timeline, self._radio, self._known = timeline, radio, known
 
     def expect(self, ticks: Round) -> None:
@@ -48,14 +54,16 @@ class Answers:
                 raise ProtocolError("Done ends a slot, but holds no transmission")
             shape = self._radio.subcarriers, self._radio.antennas[node]
             self.radiated[node] = Radiated.read(done.transmission, self._known[node], shape)
+        if done.records:
+            self.records.setdefault(node, []).extend(done.records)
         del self.awaited[node]
         self.given[node] = done
 
     def _check_tallies(self, node: int, tick: Tick, done: Done) -> None:
-        peers, stamps = self._timeline.backhaul.towards[node], [step.stamp for step in tick.steps]
+        stamps = [step.stamp for step in tick.steps]
         for each in done.sent + done.received:
             frame_kind(each.code)
-            if each.peer not in peers:
+            if between(node, each.peer) not in self._connections:
                 raise ProtocolError(f"Done names the peer {each.peer}, but there is no such link")
         sent = {(each.peer, each.stamp) for each in done.sent if each.stamp in stamps}
         if len(sent) < len(done.sent):

@@ -7,7 +7,9 @@ from typing import Literal, Protocol
 from channel_server.air.pipeline import Aired
 from channel_server.clock.participants import Fault
 from multicell.model.deployment import Deployment
-from signalling.backhaul.ledger import Ledger, Passage
+from signalling.backhaul.ledger import Ledger
+from signalling.backhaul.passage import Passage
+from signalling.messages.control import Recorded
 
 RunStatus = Literal["complete", "interrupted", "failed"]
 
@@ -20,6 +22,7 @@ class Outcome(Aired):
         backhaul: the ledger's figures for the slot.
         messages: those whose fate was settled in it.
         bounds: the coordinator's on the optimum.
+        records: the strategies' own numbers, by station.
     """
 
     slot: int
@@ -27,6 +30,7 @@ class Outcome(Aired):
     messages: list[Passage]
     bounds: tuple[float, float] | None
     faults: set[Fault]
+    records: Mapping[int, list[Recorded]]
 
 
 class Recorder(Protocol):

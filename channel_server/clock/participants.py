@@ -1,24 +1,33 @@
 """Who takes part in a slot, and why the others do not."""
 
-from collections.abc import Collection, Iterable, Set
-from typing import Literal, NamedTuple
+from collections.abc import Collection, Set
+from typing import Any, Literal, NamedTuple
 
-from channel_server.scenario.schema import Outage
-from signalling.backhaul.network import Link
-from signalling.clock import COORDINATOR
+from channel_server.planning.topologies import numbered
+from channel_server.scenario.backhaul import Outage
+from multicell.model.topology import COORDINATOR, Ends, Topology
+from signalling.backhaul.loads import end_name
 
 
 class Fault(NamedTuple):
     """Something that is down in a slot.
 
     Attributes:
+        where: the station, or whose link; or a link's ends.
         cause: the scenario's script; a real process or connection that was lost; or a modelled
             backhaul that stayed silent until the station acted alone.
     """
 
     target: Literal["station", "link", "coordinator"]
-    station: int | None
+    where: int | Ends | None
     cause: Literal["scripted", "lost", "silent"]
+
+    def named(self) -> dict[str, Any]:
+        """As in the summary."""
+        where: dict[str, Any] = {"station": self.where}
+        if isinstance(self.where, tuple):
+            where = {"station": None, "ends": [*map(end_name, self.where)]}
+        return {"target": self.target, **where, "cause": self.cause}
 
 
 class Participants:
@@ -27,51 +36,58 @@ class Participants:
     Attributes:
         nodes: those that are kept in step, even if the script has them down.
         on_air: the stations that transmit.
-        links, down: those that are up, and the others.
+        connections, down: the pairs of nodes that can talk, and the others.
     """
 
-    def __init__(self, nodes: Set[int], links: Set[Link]) -> None:
-        self.nodes, self.on_air, self.links = set(nodes), set(nodes) - {COORDINATOR}, set(links)
-        self.down: set[Link] = set()
+    def __init__(self, nodes: Set[int], connections: Set[Ends]) -> None:
+        self.nodes, self.on_air = set(nodes), set(nodes) - {COORDINATOR}
+        self.connections, self.down = set(connections), set[Ends]()
         self.faults: set[Fault] = set()
 
     @property
     def linked(self) -> set[int]:
         """The nodes that can talk to another."""
-        return {node for link in self.links for node in link}
+        return {node for pair in self.connections for node in pair}
 
     def absent(self, node: int) -> tuple[int, ...]:
         """The peers that it cannot reach."""
-        ends = (end for link in self.down if node in link for end in link if end != node)
+        ends = (end for pair in self.down if node in pair for end in pair if end != node)
         return tuple(sorted(ends)) if self.down else ()
 
-    def keep(self, ready: Collection[int], linked: Set[Link], outages: Iterable[Outage]) -> None:
-        """Only the processes and connections that are there, and that the script leaves up."""
+    def keep(self, ready: Collection[int], connected: Set[Ends]) -> None:
+        """Only the processes and connections that are there."""
         for node in self.nodes.difference(ready):
             self.lose_node(node)
-        for link in self.links - linked:
-            self.lose_link(link)
+        for pair in self.connections - connected:
+            self.lose_connection(pair)
+
+    def follow_script(self, outages: Collection[Outage], topology: Topology) -> None:
+        """`topology` has the links that these outages leave."""
         for outage in outages:
-            self._take_down(Fault(outage.target, outage.station, "scripted"))
+            where = numbered(outage.ends) if outage.ends else outage.station
+            self.faults.add(Fault(outage.target, where, "scripted"))
+            if outage.target == "station":
+                self._take_down(outage.station or 0)
+        self._disconnect({pair for pair in self.connections if topology.path(*pair) is None})
 
     def lose_node(self, node: int) -> None:
         if node in self.nodes:
             self.nodes.remove(node)
             central = node == COORDINATOR
-            self._take_down(
+            self.faults.add(
                 Fault("coordinator", None, "lost") if central else Fault("station", node, "lost")
             )
+            self._take_down(node)
 
-    def lose_link(self, link: Link) -> None:
-        if link in self.links:
-            self.faults.add(Fault("link", max(link), "lost"))
-            self.links.remove(link)
-            self.down.add(link)
+    def lose_connection(self, pair: Ends) -> None:
+        if pair in self.connections:
+            self.faults.add(Fault("link", max(pair), "lost"))
+            self._disconnect({pair})
 
-    def _take_down(self, fault: Fault) -> None:
-        node = COORDINATOR if fault.station is None else fault.station
-        self.faults.add(fault)
-        self.down |= {link for link in self.links if node in link}
-        self.links -= self.down
-        if fault.target == "station":
-            self.on_air.discard(node)
+    def _take_down(self, node: int) -> None:
+        self._disconnect({pair for pair in self.connections if node in pair})
+        self.on_air.discard(node)
+
+    def _disconnect(self, pairs: Set[Ends]) -> None:
+        self.down |= pairs
+        self.connections -= pairs

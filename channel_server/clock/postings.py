@@ -3,12 +3,10 @@
 from collections import defaultdict
 from collections.abc import Mapping
 
-from msgspec.structs import astuple
-
 from channel_server.clock.outcome import Recorder
-from signalling.backhaul.ledger import Passage
 from signalling.backhaul.network import Backhaul
-from signalling.clock import START, Clock
+from signalling.backhaul.passage import Passage
+from signalling.clock import COORDINATOR, START, Clock
 from signalling.messages.control import Done, Parcel, Tally
 
 
@@ -16,14 +14,19 @@ class Postings:
     """One slot's. The receiver's count stands, unless the receiver alone is an outside program.
 
     Args:
-        links: None where messages take the shortcut for ideal links. A refresh's always do.
+        played: False where messages take the shortcut for ideal links. A refresh's always do.
 
     Attributes:
         unconfirmed: by receiver, the messages that it has yet to be asked about.
     """
 
-    def __init__(self, slot: int, clock: Clock, links: Backhaul | None, recorder: Recorder) -> None:
-        self._slot, self._clock, self._backhaul = slot, clock, links
+    def __init__(
+        self, slot: int, clock: Clock, backhaul: Backhaul, recorder: Recorder, *, played: bool
+    ) -> None:
+        self._slot, self._clock, self._backhaul, self._played = slot, clock, backhaul, played
+        self._refreshed = clock.stamp(slot, START)
+        # The coordinator's beams stand for its samples, which are counted as user data.
+        self._uncounted = COORDINATOR if backhaul.topology.user_data == "samples" else None
         self._ledger, self._outside = recorder.ledger, recorder.outside
         self.unconfirmed: dict[int, list[Parcel]] = defaultdict(list)
         self._passages: dict[tuple[int, int, int], Passage] = {}
@@ -39,20 +42,23 @@ class Postings:
 
     def post(self) -> None:
         """Hand the new messages to their links."""
-        while self._backhaul and self._unposted:
-            self._backhaul.post(self._unposted.pop())
+        for passage in sorted(self._unposted, key=lambda each: (each.sender, each.receiver)):
+            self._backhaul.post(passage)
+        self._unposted.clear()
 
     def _open(self, sender: int, receiver: int, tally: Tally) -> Passage:
-        _, stamp, code, size, content = astuple(tally)
-        now = self._clock.time(stamp)
-        passage = Passage(sender, receiver, stamp, code, size, self._slot, now, content)
+        stamp, now = tally.stamp, self._clock.time(tally.stamp)
+        passage = Passage(sender, receiver, stamp, tally.code, 0, self._slot, now)
         self._passages[sender, receiver, stamp] = passage
         self._ledger.open.append(passage)
+        if stamp >= self._refreshed:
+            passage.path = self._backhaul.topology.path(sender, receiver) or ()
+        self._measure(passage, tally)
         if self._modelled(stamp):
             self._unposted.append(passage)
             self.unconfirmed[receiver].append(Parcel(sender, stamp))
         else:
-            passage.fate = "lost"
+            passage.fate, passage.begun = "lost", len(passage.path)
         return passage
 
     def _confirm(self, node: int, tally: Tally) -> None:
@@ -61,9 +67,14 @@ class Postings:
         if node not in self._outside or tally.peer in self._outside:
             passage = passage or (None if modelled else self._open(tally.peer, node, tally))
             if passage:
-                passage.code, passage.size, passage.content = tally.code, tally.size, tally.content
+                self._measure(passage, tally)
         if passage and not modelled:
             passage.fate, passage.arrived = "delivered", passage.sent
 
+    def _measure(self, passage: Passage, tally: Tally) -> None:
+        passage.code, passage.content = tally.code, tally.content
+        if passage.sender != self._uncounted or not passage.path:
+            passage.size, passage.payload = tally.size, tally.payload or 0
+
     def _modelled(self, stamp: int) -> bool:
-        return self._backhaul is not None and self._clock.phase(stamp) >= START
+        return self._played and self._clock.phase(stamp) >= START

@@ -10,8 +10,9 @@ from channel_server.clock.participants import Fault, Participants
 from channel_server.clock.timeline import Round, Timeline
 from channel_server.planning import parts, setup_messages
 from channel_server.planning.plan import Plan
+from channel_server.planning.round_trips import connections_of
 from multicell.compilation import compile_kernels, load_kernels
-from signalling.backhaul.network import Link
+from multicell.model.topology import Ends
 from signalling.clock import COORDINATOR
 from signalling.messages.codec import Message, out_of_turn
 from signalling.messages.control import Done, LocalChannels
@@ -27,12 +28,12 @@ class Connected:
     Attributes:
         set_up: those that hold a setup message, which a refresh replaces.
         report_periods: of those that are ready to take part; 0 if one wants no reports.
-        links: those whose ends have found each other.
+        connections: the pairs that have found each other.
     """
 
     set_up: Collection[int]
     report_periods: Mapping[int, int]
-    links: Set[Link]
+    connections: Set[Ends]
 
 
 class SlotRunner:
@@ -40,20 +41,20 @@ class SlotRunner:
 
     Attributes:
         slot: the slot under way, or the next one.
-        nodes, links: those that the strategy needs.
+        nodes, connections: those that the strategy needs.
     """
 
     def __init__(self, plan: Plan, recorder: Recorder) -> None:
         self.slot, self._plan, self._recorder = 0, plan, recorder
-        self.links = set(plan.links) if plan.traits.coordinator else set()
-        self.nodes = set(range(plan.stations)).union(*self.links)
+        self.connections = set(connections_of(plan.traits, plan.stations))
+        self.nodes = set(range(plan.stations)).union(*self.connections)
         self._timeline = Timeline(plan.traits, parts.backhaul_of(plan), recorder)
         self._air, self._long_term = parts.air_of(plan), plan.as_seen(plan.first_deployment)
         self._air.adopt(self._long_term)
         self._rest_of_slot: Iterator[Orders] = iter(())
         self._here: Participants | None = None
         self._answers: Answers | None = None
-        self._missed_refresh: set[Link] = set()
+        self._missed_refresh: set[Ends] = set()
 
     @property
     def under_way(self) -> bool:
@@ -91,15 +92,15 @@ class SlotRunner:
         here = self._take_part(slot, connected)
         if refresh := self._refresh(slot, here):
             yield {node: self.setup_message(node, refreshed=True) for node in connected.set_up}
-        resting = air.begin_slot(here.on_air)
+        resting = air.begin_slot(slot, here.on_air, timeline.backhaul.topology)
         listening = [j for j in here.on_air - resting if periods[j] and slot % periods[j] == 0]
         measured = air.measure(here.on_air, resting, listening)
-        answers = self._answers = Answers(timeline, self._plan.radio, air.known)
+        answers = self._answers = Answers(timeline, self._plan.radio, air.known, self.connections)
         for ticks in timeline.rounds(slot, here, refresh, resting):
             answers.expect(ticks)
             yield self._orders(ticks, measured)
             timeline.postings.note(answers.given)
-        self._record(air.end_slot(slot, answers.radiated), here, answers)
+        self._record(air.end_slot(slot, answers.radiated, timeline.carried or {}), here, answers)
 
     def accept(self, node: int, done: Done) -> None:
         if self._answers is None:
@@ -113,9 +114,9 @@ class SlotRunner:
         if self._here:
             self._here.lose_node(node)
 
-    def lose_link(self, link: Link) -> None:
+    def lose_connection(self, pair: Ends) -> None:
         if self._here:
-            self._here.lose_link(link)
+            self._here.lose_connection(pair)
 
     def work_ahead(self) -> None:
         """Prepare the next slot's channels while the stations compute."""
@@ -132,19 +133,22 @@ class SlotRunner:
 
     def _take_part(self, slot: int, connected: Connected) -> Participants:
         """From here on, a node that is lost drops out of the slot."""
-        outages = [o for o in self._plan.scenario.outages if o.first_slot <= slot <= o.last_slot]
-        self._here = Participants(self.nodes, self.links)
-        self._here.keep(connected.report_periods, connected.links, outages)
+        self._here, backhaul = Participants(self.nodes, self.connections), self._timeline.backhaul
+        self._here.keep(connected.report_periods, connected.connections)
+        if scripted := self._plan.outages:
+            now = [(o, links) for o, links in scripted if o.first_slot <= slot <= o.last_slot]
+            backhaul.take_down({ends for _, links in now for ends in links})
+            self._here.follow_script([outage for outage, _ in now], backhaul.topology)
         return self._here
 
     def _refresh(self, slot: int, here: Participants) -> bool:
         """Now and then, new long-term gains, clusters and weights."""
         if self._plan.refreshes(slot):
             self._long_term = self._plan.as_seen(self._plan.deployment(slot))
-        elif self._missed_refresh.isdisjoint(here.links):
+        elif self._missed_refresh.isdisjoint(here.connections):
             return False
         self._air.adopt(self._long_term)
-        if not self._plan.traits.answered_rounds:
+        if self._plan.traits.coordinator and not self._plan.traits.answered_rounds:
             # Such ends must agree on the gains, so it is repeated for a link that was down.
             self._missed_refresh = set(here.down)
         return True
@@ -153,8 +157,8 @@ class SlotRunner:
         """A station's measurements go with its first tick."""
         orders: dict[int, Message] = dict(ticks)
         backhaul, fixed = self._timeline.backhaul, self._plan.scenario.backhaul.timeout_ms
+        sized = backhaul.topology.limited and self._plan.traits.coordinator and not fixed
         for j in [*measured]:
-            sized = backhaul.limited and not fixed
             timeout = backhaul.round_trip(j, self._plan.traits.rounds) if sized else None
             orders[j] = LocalChannels(ticks[j], *measured.pop(j), timeout)
         return orders
@@ -164,7 +168,9 @@ class SlotRunner:
         silent = {Fault("link", j, "silent") for j in alone and alone & here.linked}
         for station in answers.radiated.keys() - here.nodes:
             self._air.idle.pop(station, None)
-        backhaul, messages = self._recorder.ledger.close_slot()
+        backhaul, messages = self._recorder.ledger.close_slot(
+            self._timeline.carried, aired.user_data
+        )
         outcome = Outcome(
             **vars(aired),
             slot=self.slot,
@@ -172,6 +178,7 @@ class SlotRunner:
             messages=messages,
             bounds=answers.bounds,
             faults=here.faults | silent,
+            records=answers.records,
         )
         self.slot, self._here, self._answers = self.slot + 1, None, None
         self._recorder.record(outcome)

@@ -11,6 +11,7 @@ from itertools import repeat
 from channel_server.clock.outcome import Recorder
 from channel_server.clock.participants import Participants
 from channel_server.clock.postings import Postings
+from multicell.model.topology import Hop
 from signalling.backhaul.network import Backhaul
 from signalling.clock import COORDINATOR, GAINS, HANDOVER, START, Clock, acts_at
 from signalling.messages.codec import ProtocolError
@@ -24,26 +25,30 @@ class Timeline:
     """
     Attributes:
         postings: of the slot under way. Give it each round's answers before asking for the next.
+        carried: the bytes that each direction of a link carried in the last slot; None on the
+            shortcut for ideal links.
     """
 
     def __init__(self, traits: Traits, backhaul: Backhaul, recorder: Recorder) -> None:
         self.clock, self.backhaul = Clock(traits.rounds), backhaul
         self._answered, self._recorder = traits.answered_rounds, recorder
-        self._scheduled = backhaul.ideal and bool(traits.answered_rounds or not backhaul.towards)
+        self._peers, silent = traits.peers, not (traits.coordinator or traits.peers)
+        self._scheduled = silent or (backhaul.topology.ideal and traits.answered_rounds > 0)
+        self.carried: dict[Hop, float] | None = None
 
     def rounds(
         self, slot: int, here: Participants, refresh: bool, resting: Set[int]
     ) -> Iterator[Round]:
         """`resting` are the stations that are to start no exchange."""
         self._first, self._here = self.clock.stamp(slot, GAINS), here
-        modelled = None if self._scheduled else self.backhaul
-        self.postings = Postings(slot, self.clock, modelled, self._recorder)
+        played = not self._scheduled
+        self.postings = Postings(slot, self.clock, self.backhaul, self._recorder, played=played)
         peers: dict[int, list[int]] = defaultdict(list)
-        for one, other in sorted(here.links):
+        for one, other in () if self._peers else sorted(here.connections):
             if one not in resting and other not in resting:
                 peers[one].append(other)
                 peers[other].append(one)
-        phases = [*([GAINS, HANDOVER] if refresh else []), START]
+        phases = [*([GAINS, HANDOVER] if refresh and not self._peers else []), START]
         if self._scheduled:
             phases += range(START + 1, START + 2 * self._answered + 1)
             yield self._opening(phases, peers, here.on_air)
@@ -70,7 +75,9 @@ class Timeline:
             steps = [
                 Step(stamp, tuple(map(Parcel, own, repeat(stamp - 1))) * (stamp > stamps[0]), ())
                 for stamp in stamps[node == COORDINATOR :: 2]
-                if own or stamp == self._first + HANDOVER
+                if own
+                or stamp == self._first + HANDOVER
+                or (self._peers and node in self._here.on_air)
             ]
             if node in ending and not (steps and steps[-1].stamp == end):
                 steps.append(Step(end, (), ()))
@@ -81,31 +88,34 @@ class Timeline:
         self, phases: list[int], peers: dict[int, list[int]], resting: Set[int]
     ) -> Iterator[Round]:
         backhaul, end = self.backhaul, self._first + self.clock.end
-        self._cut_links()
+        self._disconnect()
         # With nothing on its links, such a station ends its slot at once.
-        ended = set(filter(backhaul.quiet, resting))
+        ended = resting and resting - backhaul.busy()
         yield self._opening(phases, peers, ended)
         for stamp in range(self._first + START, end + 1):
             # A size must be confirmed before it sets a link's timing, and before the slot closes.
-            if (backhaul.limited or stamp == end) and (ticks := self._confirmations(stamp)):
+            if (backhaul.topology.limited or stamp == end) and (
+                ticks := self._confirmations(stamp)
+            ):
                 yield ticks
             self.postings.post()
             if stamp < end and (ticks := self._instant(stamp + 1, ended)):
                 yield ticks
-        backhaul.advance(self.clock.time(end))
+        self.carried = backhaul.close_slot(self.clock.time(end))
 
     def _confirmations(self, stamp: int) -> Round:
         asked = self._here.nodes.intersection(self.postings.unconfirmed)
         return {node: self._tick(node, stamp) for node in sorted(asked)}
 
     def _instant(self, stamp: int, ended: Set[int]) -> Round:
-        """Ticks for the nodes that have a message to see, and at the end for all on the air."""
-        self._cut_links()
+        """Ticks for the nodes that have a message to see, and for those that act unasked."""
+        self._disconnect()
         here, phase, ticks = self._here, self.clock.phase(stamp), {}
-        nodes, unasked = here.on_air - ended, phase == self.clock.end
+        nodes, unasked = here.on_air - ended, self._peers or phase == self.clock.end
         if acts_at(COORDINATOR, stamp):
             unasked = not self._answered
-            nodes = {COORDINATOR} & here.linked if self._answered or phase == START + 1 else set()
+            acts = not self._peers and (self._answered or phase == START + 1)
+            nodes = {COORDINATOR} & here.linked if acts else set()
         for node in sorted(nodes):
             if (due := self.backhaul.collect(node, self.clock.time(stamp))) or unasked:
                 deliver = tuple(Parcel(p.sender, p.stamp) for p in due if p.arrived is not None)
@@ -122,6 +132,6 @@ class Timeline:
         oldest = min(stamp, self.backhaul.oldest(node), *(p.stamp for p in (*named, *confirm)))
         return Tick(stamp, int(oldest), steps, absent, tuple(confirm))
 
-    def _cut_links(self) -> None:
-        for link in self._here.down:
-            self.backhaul.cut(link)
+    def _disconnect(self) -> None:
+        if self._here.down:
+            self.backhaul.disconnect(self._here.down)

@@ -9,7 +9,7 @@ import logging
 from collections import Counter
 
 from channel_server.nodes.membership import Membership
-from signalling.backhaul.network import Link, link_between
+from multicell.model.topology import Ends, between
 from signalling.clock import node_name
 from signalling.messages.control import Probe, Status
 
@@ -29,7 +29,7 @@ class Liveness:
         self._asked: set[int] = set()
         self._statuses: dict[int, Status] = {}
         self._node_failures: Counter[int] = Counter()
-        self._link_failures: Counter[Link] = Counter()
+        self._link_failures: Counter[Ends] = Counter()
 
     def probe(self) -> None:
         """Call it on each timer. It gives up the links and nodes that the answers find at fault.
@@ -62,11 +62,11 @@ class Liveness:
         out_of_step, cut = self._faulty()
         for link in cut:
             log.warning("%s's link to %s is cut", *map(node_name, reversed(link)))
-            self._membership.lose_link(link)
+            self._membership.lose_connection(link)
         for node in out_of_step:
             self._membership.dismiss(node)
 
-    def _faulty(self) -> tuple[list[int], list[Link]]:
+    def _faulty(self) -> tuple[list[int], list[Ends]]:
         """The nodes that are out of step, and the links that are cut."""
         awaited = self._membership.awaited()
         answers = {node: status for node, status in self._statuses.items() if node in awaited}
@@ -77,19 +77,19 @@ class Liveness:
             other = answers.get(parcel.sender)
             sent = parcel.sender not in awaited or (other and other.reached >= parcel.stamp)
             if sent or (other and any(back.sender == node for back in other.waiting)):
-                cut.add(link_between(node, parcel.sender))
-        cut -= {link_between(n, peer) for n, own in answers.items() for peer in own.arriving or ()}
+                cut.add(between(node, parcel.sender))
+        cut -= {between(n, peer) for n, own in answers.items() for peer in own.arriving or ()}
         self._node_failures = Counter({node: self._node_failures[node] + 1 for node in stalled})
         self._link_failures = Counter({link: self._link_failures[link] + 1 for link in cut})
         # A node that goes on waiting for a link after it was told not to is out of step, too.
         out_of_step = {node for node in stalled if self._node_failures[node] >= FAILED_PROBES} | {
             node
             for node, parcel in waits
-            if self._link_failures[link_between(node, parcel.sender)] >= 2 * FAILED_PROBES
+            if self._link_failures[between(node, parcel.sender)] >= 2 * FAILED_PROBES
         }
         newly_cut = [link for link in cut if self._link_failures[link] == FAILED_PROBES]
         for node, parcel in waits:
-            if link_between(node, parcel.sender) in newly_cut and self._membership.is_outside(
+            if between(node, parcel.sender) in newly_cut and self._membership.is_outside(
                 parcel.sender
             ):
                 who = self._membership.name(parcel.sender)

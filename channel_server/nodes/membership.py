@@ -1,6 +1,7 @@
 """A run's nodes over its whole life: they join, are lost, come back, and are told to stop."""
 
 import logging
+import secrets
 from collections.abc import Mapping
 from typing import Any
 
@@ -14,16 +15,17 @@ from channel_server.nodes.registry import Registry
 from channel_server.planning import setup_messages
 from channel_server.planning.checks import check_traits
 from channel_server.planning.plan import Plan
-from signalling.backhaul.ledger import Passage
-from signalling.backhaul.network import Link
+from multicell.model.topology import Ends, between
+from signalling.backhaul.passage import Passage
 from signalling.clock import COORDINATOR, node_name
 from signalling.machine import Outgoing, Peer
-from signalling.messages.codec import Message, out_of_turn
+from signalling.messages.codec import Message, ProtocolError, encode, out_of_turn, wire_size
 from signalling.messages.control import Dismiss, Stop
 from signalling.messages.frames import Hello
 from signalling.messages.joining import (
     OWN_PROGRAM,
     Admit,
+    Dial,
     Join,
     Linked,
     Loaded,
@@ -43,14 +45,15 @@ class Membership:
 
     Attributes:
         runner: None until the strategy's traits are known. No node is set up before.
-        links: those whose ends have found each other.
+        connections: the pairs of nodes that have found each other.
     """
 
     def __init__(self, plan: Plan, recorder: Recorder) -> None:
         self._plan, self._recorder, self._outside = plan, recorder, recorder.outside
         self._announced = set(recorder.outside)
         self.runner: SlotRunner | None = None
-        self.links: set[Link] = set()
+        self.connections: set[Ends] = set()
+        self._secret = secrets.token_bytes(32)
         self._registry, self._agreement = Registry(plan.stations), Agreement()
         self._registered = self._registry.registered
         self._traits = plan.traits if plan.strategy_class else None
@@ -60,6 +63,10 @@ class Membership:
     @property
     def started(self) -> bool:
         return self.runner is not None and self.runner.started
+
+    @property
+    def all_connected(self) -> bool:
+        return self.runner is not None and len(self.connections) == len(self.runner.connections)
 
     def node_of(self, peer: Peer) -> int | None:
         return self._registry.nodes.get(peer)
@@ -81,9 +88,10 @@ class Membership:
             return [who, *self._stations(stations - self._registered.keys())]
         if COORDINATOR not in ready and (coordinator or self._traits.coordinator):
             return ["the coordinator", *self._stations(stations - ready)]
-        needed = self.runner.links if self.runner else set()
-        unlinked = self._stations(ready & {max(link) for link in needed - self.links})
-        reach = [f"{who} to reach the coordinator" for who in unlinked]
+        needed = self.runner.connections if self.runner else set()
+        dialling = {pair[1] for pair in needed - self.connections if ready.issuperset(pair)}
+        whom = "the other stations" if self._traits.peers else "the coordinator"
+        reach = [f"{who} to reach {whom}" for who in self._stations(dialling)]
         return self._stations(stations - ready) + reach
 
     def has_station(self) -> bool:
@@ -94,7 +102,7 @@ class Membership:
         return Connected(
             set_up=[node for node, entry in entries if entry.stage in ("told", "ready")],
             report_periods={n: entry.ready.report_period for n, entry in entries if entry.ready},
-            links=self.links,
+            connections=self.connections,
         )
 
     def send(self, node: int, message: Message) -> None:
@@ -121,6 +129,8 @@ class Membership:
                     entry.stage = "loaded"
                     self._settle(self._traits or message.traits)
             case Ready() if entry.stage == "told":
+                if node != COORDINATOR and self._plan.traits.peers and message.address is None:
+                    raise ProtocolError("a peer's Ready has no address")
                 if self._agrees(node, {"overload": message.overload} if message.overload else {}):
                     entry.stage, entry.ready = "ready", message
                     self._admit(node)
@@ -141,16 +151,15 @@ class Membership:
             log.warning("slot %d: %s %s", self.runner.slot, self.name(node), why)
             self.runner.lose_node(node)
         self._registry.remove(node)
-        for link in sorted(self.runner.links if self.runner else ()):
-            if node in link:
-                self.lose_link(link)
+        for pair in self._connections_of(node):
+            self.lose_connection(pair)
         self._greet()
 
-    def lose_link(self, link: Link) -> None:
-        self.links.discard(link)
+    def lose_connection(self, pair: Ends) -> None:
+        self.connections.discard(pair)
         if self.runner:
-            self.runner.lose_link(link)
-        for node, peer in (link, link[::-1]):
+            self.runner.lose_connection(pair)
+        for node, peer in (pair, pair[::-1]):
             if node in self._registered and self._registered[node].ready:
                 self.send(node, Unlink(peer))
 
@@ -209,29 +218,46 @@ class Membership:
                     self._outside.setdefault(node, entry.join.program or "an unnamed program")
                 elif not (self.started or node in self._announced):
                     self._outside.pop(node, None)
-                more = self._recorder.ledger.logs, entry.join.attempt, self._traits
+                more = self._recorder.ledger.logs, entry.join.attempt, self._traits, self._secret
                 self.send(node, setup_messages.assignment(self._plan, node, entry.token, *more))
                 entry.stage = "assigned"
             elif entry.stage == "loaded" and self.runner:
                 self.send(node, self.runner.setup_message(node))
                 entry.stage = "told"
 
+    def _connections_of(self, node: int) -> list[Ends]:
+        needed = self.runner.connections if self.runner else set()
+        anyone = node == COORDINATOR or self._plan.traits.peers
+        others = range(self._plan.stations) if anyone else [COORDINATOR]
+        return [pair for other in others if (pair := between(node, other)) in needed]
+
     def _admit(self, node: int) -> None:
-        """On each of its links whose other end is ready too. The lower number listens."""
-        assert self.runner is not None
+        """On each of its connections whose other end is ready too. The lower number listens."""
         if self.started:
             log.warning("%s has joined again", self.name(node))
-        for link in sorted(link for link in self.runner.links if node in link):
-            ends = [self._registered.get(end) for end in link]
-            if ends[0] and ends[0].ready and ends[1] and ends[1].ready:
-                overload = self._agreement.values.get("overload")
-                self.send(link[0], Admit(link[1], ends[1].token, overload))
+        for listener, station in self._connections_of(node):
+            near, far = self._registered.get(listener), self._registered.get(station)
+            if near and near.ready and far and far.ready:
+                token, overload = far.token, self._agreement.values.get("overload")
+                if listener != COORDINATOR:
+                    # One for each, so that no peer can speak for another.
+                    token = secrets.token_bytes(len(token))
+                    self.send(station, Dial(listener, token, near.ready.address or ""))
+                relays = far.ready.report_period > 0 and self._plan.scenario.csi.reports == "home"
+                self.send(listener, Admit(station, token, overload, relays))
 
     def _link(self, node: int, linked: Linked) -> None:
-        link, entry = (node, linked.station), self._registered.get(linked.station)
-        if link in self.links:
+        pair, entry = between(node, linked.station), self._registered.get(linked.station)
+        if pair in self.connections or not (self.runner and pair in self.runner.connections):
             return
-        if self.runner and link in self.runner.links and entry and entry.ready:
-            self.links.add(link)
-            hello, now = (linked.station, node, 0, _HELLO, linked.size), self.runner.slot
-            self._recorder.ledger.open.append(Passage(*hello, now, now, "", "delivered", now))
+        if entry and entry.ready:
+            self.connections.add(pair)
+            hellos, now = [(linked.station, node, linked.size)], self.runner.slot
+            if node != COORDINATOR:
+                hellos.append(
+                    (node, linked.station, wire_size(encode(Hello(node, 1, entry.token))))
+                )
+            for sender, receiver, size in hellos:
+                hello = Passage(sender, receiver, 0, _HELLO, size, now, now, "")
+                hello.fate, hello.arrived = "delivered", now
+                self._recorder.ledger.open.append(hello)

@@ -20,7 +20,7 @@ from multicell.model.deployment import Deployment
 from multicell.model.problem import Problem
 from multicell.strategies.catalogue import BUILT_IN, StrategyClass, find_strategy
 from multicell.strategy import CentralStrategy
-from signalling.backhaul.links import LinkQuality
+from signalling.clock import COORDINATOR
 from signalling.messages.codec import MAX_MESSAGE_BYTES
 from signalling.messages.joining import Traits
 
@@ -88,6 +88,18 @@ def check_traits(plan: Plan, traits: Traits) -> None:
             f'network.power_limit is "{limit}". Use "per-station", or a strategy that takes any '
             'limits, such as "cvsinr" or "optimal".'
         )
+    name, topology = plan.scenario.strategy, plan.topology
+    if topology.user_data == "samples" and not traits.central:
+        raise UnfitStrategyError(
+            f'backhaul.user_data = "samples" needs a central precoder, but under "{name}" the '
+            'stations form the beams. Use "from-coordinator", or a strategy such as "central-mmse".'
+        )
+    if (traits.coordinator or topology.data_at_coordinator) and not topology.path(COORDINATOR, 0):
+        needs = f'"{name}" needs one' if traits.coordinator else "the user data starts there"
+        raise UnfitStrategyError(
+            f"backhaul.links: no site has a path to the coordinator, but {needs}. Add a link with "
+            'ends such as ["coordinator", 0].'
+        )
 
 
 def _check_settled(plan: Plan, nodes: Placement) -> None:
@@ -122,13 +134,7 @@ def _check_time(plan: Plan) -> None:
             "with clusters.causal and no refresh, the whole run would take its gains, clusters and "
             "weights from the fading of the file's first sample. Set clusters.refresh_slots."
         )
-    for outage in plan.scenario.outages:
-        if outage.station is not None and outage.station >= plan.stations:
-            raise ScenarioError(
-                f"outages: one names station {outage.station}, "
-                f"but the stations are 0 to {plan.stations - 1}."
-            )
-    if plan.scenario.network.power_limit == "total" and {*plan.links.values()} != {LinkQuality()}:
+    if plan.scenario.network.power_limit == "total" and not plan.topology.ideal:
         raise ScenarioError(
             'network.power_limit = "total" needs an ideal backhaul: stations with beams of '
             "different ages cannot keep to a limit that they share."

@@ -1,6 +1,7 @@
 """From long-term gains to C_j and D_j, by the scenario's rules or by the strategy's defaults."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -32,14 +33,21 @@ def with_default_rules(rules: ClusterRules, traits: Traits) -> ClusterRules:
     return rules.model_copy(update=defaults)
 
 
-def form_clusters(rules: ClusterRules, gain: FloatArray, received: FloatArray) -> Clusters:
+def form_clusters(
+    rules: ClusterRules, gain: FloatArray, received: FloatArray, site: Sequence[int]
+) -> Clusters:
     """A station serves only terminals that it knows, and knows all that it is listed to serve.
 
     Args:
         rules: with one for C_j.
         gain: the mean of |h|², [station, terminal].
         received: the mean power over the noise, likewise.
+        site: of each station.
     """
+    if rules.serve_site:
+        own = np.equal.outer(site, np.take(site, received.argmax(axis=0)))
+        lists = [np.flatnonzero(row).tolist() for row in own]
+        rules = rules.model_copy(update={"serve": lists, "serve_site": False})
     if rules.null_cost is None:
         coordinate = _members(rules, "coordinate", gain, received)
         known = gain * coordinate, received * coordinate

@@ -11,9 +11,11 @@ from channel_server.air.radio import Radio
 from channel_server.air.weights import LEAST_THROUGHPUT
 from channel_server.channels import open_channels
 from channel_server.channels.source import LongTerm
-from channel_server.errors import ScenarioError
+from channel_server.errors import ScenarioError, UnfitStrategyError
 from channel_server.planning.clustering import form_clusters, with_default_rules
 from channel_server.planning.durations import length_and_warmup, refresh_period, slowest_transient
+from channel_server.planning.round_trips import longest_waits, message_sizes
+from channel_server.planning.topologies import links_down, site_of_each, topology_of
 from channel_server.scenario.idle_keys import idle_keys
 from channel_server.scenario.loading import errors_in
 from channel_server.scenario.options import filled_options, loadable
@@ -23,14 +25,11 @@ from multicell.model.clusters import Clusters
 from multicell.model.deployment import Deployment, proportional_fair
 from multicell.model.quality import quality_named
 from multicell.model.sinr import Reception
-from signalling.backhaul.links import LinkQuality
-from signalling.backhaul.network import Link
-from signalling.clock import COORDINATOR
+from multicell.strategy import StrategyError
 from signalling.exchanges import traits_of
 from signalling.messages.joining import Traits
 
-MAX_DELAY_SLOTS = 1000
-HEADER_BYTES = 32
+MAX_PEERS = 256
 # Of a user's strategy, until a node has said what it is. They ask the least of a run.
 _UNKNOWN_TRAITS = Traits("", coordinator=False, any_constraints=True)
 
@@ -48,7 +47,8 @@ class Plan:
         rules: for the clusters, with the strategy's defaults.
         round_trip: the slots that a station waits for an answer; 0 if it needs none.
         tracker: whether the stations have the channel tracker.
-        links: of the backhaul.
+        outages: each scripted one, with the links that it cuts.
+        waits: each station's longest for an answer, in slots.
     """
 
     def __init__(
@@ -76,19 +76,24 @@ class Plan:
         self.quality = quality_named(
             objective.quality, objective.modulation, objective.modulation_order
         )
-        self.links = self._links()
+        site = source.site or tuple(range(self.stations))
+        if network.sites is not None:
+            site = site_of_each(network.sites, self.stations)
+        self.topology = topology_of(scenario.backhaul, site)
+        self.outages = [(each, links_down(each, self.topology)) for each in scenario.outages]
+        self.bandwidth_mhz = source.subcarriers * network.subcarrier_khz / 1000
         self.file_bits = 8 * round(1000 * scenario.traffic.file_kb)
         files_per_second = self._each("traffic.files_per_second", "terminals")
         self.files_per_slot = files_per_second * scenario.backhaul.slot_ms / 1000
-        kind = self.strategy_class
-        self.settle(traits_of(kind, scenario.weights_change) if kind else _UNKNOWN_TRAITS)
+        self.settle(self._own_traits())
 
     def settle(self, traits: Traits) -> None:
         """Fill in the defaults that depend on the kind of strategy."""
         scenario, source = self.scenario, self.source
         self.traits, self.rules = traits, with_default_rules(scenario.clusters, traits)
         self.reception: Reception = scenario.objective.reception or traits.reception or "coherent"
-        self.round_trip = self._round_trip()
+        self.waits = self._waits()
+        self.round_trip = max(math.ceil(max(self.waits)) - 1, 0)
         forecasts = traits.tracks or (traits.central and self.round_trip > 0)
         self.tracker = forecasts if scenario.csi.tracker is None else scenario.csi.tracker
         transient = slowest_transient(
@@ -105,7 +110,7 @@ class Plan:
 
     def as_seen(self, deployment: Deployment) -> Deployment:
         """With the clusters that this kind of strategy really works with."""
-        if not (self.traits.coordinator or self.traits.joint):
+        if self.traits.alone:
             return deployment.uncoordinated()
         return deployment.all_channels() if self.traits.all_channels else deployment
 
@@ -135,6 +140,9 @@ class Plan:
             clusters=clusters,
             weights=weights,
             quality=self.quality,
+            topology=self.topology,
+            bandwidth_mhz=self.bandwidth_mhz,
+            slot_ms=self.scenario.backhaul.slot_ms,
         )
 
     def filled(self) -> dict[str, Any]:
@@ -155,8 +163,9 @@ class Plan:
         keys["clusters"]["refresh_slots"] = self.refresh_slots
         keys["csi"]["tracker"] = self.tracker
         keys["objective"]["reception"] = self.reception
-        if not keys["outages"]:
-            del keys["outages"]
+        for table, name in [(keys, "outages"), (keys["backhaul"], "links")]:
+            if not table[name]:
+                del table[name]
         head = {"seed": self.scenario.seed, "slots": self.slots, "warmup": self.warmup}
         keys = head | keys | {"channel": self.scenario.channel.filled(), "options": self.options}
         # Only another variant, or another strategy's overrides, had a use for these.
@@ -176,21 +185,29 @@ class Plan:
         source = self.source
         snr = (self.radio.power / source.subcarriers)[:, None] / self.radio.noise
         long_term = source.long_term(first, count, snr * self.stations / source.terminals)
-        return long_term, form_clusters(self.rules, long_term.gain, snr * long_term.gain)
+        received = snr * long_term.gain
+        return long_term, form_clusters(self.rules, long_term.gain, received, self.topology.site)
 
-    def _round_trip(self) -> int:
-        """The slots that pass on the slowest link before a station has its first answer."""
-        traits, radio, links = self.traits, self.radio, self.links.values()
-        if not traits.coordinator:
-            return 0
-        sizes = np.zeros(self.stations)
-        if any(link.capacity < math.inf for link in links):
+    def _own_traits(self) -> Traits:
+        if self.strategy_class is None:
+            return _UNKNOWN_TRAITS
+        name = self.scenario.strategy
+        try:
+            return traits_of(self.strategy_class, self.scenario.weights_change, self.options[name])
+        except StrategyError as error:
+            raise ScenarioError(f'strategy "{name}": {error}.') from None
+
+    def _waits(self) -> list[float]:
+        traits, scenario, sizes = self.traits, self.scenario, [0] * self.stations
+        if traits.peers and self.stations > MAX_PEERS:
+            raise UnfitStrategyError(
+                f'the stations of "{scenario.strategy}" all connect to each other, so there may be '
+                f"at most {MAX_PEERS}, not {self.stations:,}."
+            )
+        if self.topology.limited and (traits.coordinator or traits.peers):
             known = self._long_term(0, 1)[1].coordinate | traits.all_channels
-            # For each link and subcarrier: its channels, or else two bits.
-            each = np.maximum(traits.csi_bytes * np.array(radio.antennas), 0.25)
-            sizes = HEADER_BYTES + each * known.sum(axis=1) * radio.subcarriers * radio.layers
-        pairs = zip(links, map(math.ceil, sizes), strict=True)
-        return math.ceil(max(link.round_trip(size, traits.rounds) for link, size in pairs)) - 1
+            sizes = message_sizes(traits, self.radio, known, scenario.weights_change)
+        return longest_waits(self.topology, traits, sizes, scenario.backhaul.slot_ms)
 
     def _each(self, key: str, of: str) -> FloatArray:
         """A key that takes one value for all, or a list."""
@@ -200,24 +217,3 @@ class Plan:
         if isinstance(value, list) and len(value) != count:
             raise ScenarioError(f"{key} lists {len(value)} values, but there are {count} {of}.")
         return np.full(count, value, float)
-
-    def _links(self) -> dict[Link, LinkQuality]:
-        slot_ms = self.scenario.backhaul.slot_ms
-        delay, jitter, loss, capacity = (
-            self._each(f"backhaul.{key}", "stations").tolist()
-            for key in ("delay_ms", "jitter_ms", "loss", "capacity_mbps")
-        )
-        longest = max(map(math.fsum, zip(delay, jitter, strict=True))) / slot_ms
-        if longest > MAX_DELAY_SLOTS:
-            raise ScenarioError(
-                f"backhaul.delay_ms and jitter_ms come to {longest:,.0f} slots; "
-                f"the limit is {MAX_DELAY_SLOTS:,}."
-            )
-        if min(capacity) * slot_ms < 1e-9:
-            raise ScenarioError("backhaul.capacity_mbps is next to nothing. Use loss = 1 instead.")
-        # 1 Mbit/s is 125 bytes per millisecond.
-        links = enumerate(zip(delay, jitter, loss, capacity, strict=True))
-        return {
-            (COORDINATOR, j): LinkQuality(d / slot_ms, spread / slot_ms, lost, mbps * 125 * slot_ms)
-            for j, (d, spread, lost, mbps) in links
-        }

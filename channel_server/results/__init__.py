@@ -37,6 +37,7 @@ from channel_server.results.files.own_files import (
     remove_own,
     write_whole,
 )
+from channel_server.results.files.records_jsonl import read_records
 from channel_server.results.files.scenario_toml import read_scenario, write_scenario
 from channel_server.results.files.slots_csv import read_slots
 from channel_server.results.files.summary_json import read_summary

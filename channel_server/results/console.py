@@ -153,8 +153,15 @@ def _backhaul_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     total = "{messages:,} messages, {bytes:,} bytes ({mbps:.4g} Mbit/s)".format(**backhaul)
     each = f"{backhaul['messages'] / shares:.3g} messages, {backhaul['bytes'] / shares:,.0f} bytes"
     rows = [("Backhaul", total), ("Per station, slot", each)]
+    if backhaul["payload_bits"]:
+        rows.append(("Payload", f"{backhaul['payload_bits']:,} bits of those bytes"))
     if backhaul["user_data_bytes"]:
-        rows.append(("Shared user data", f"{backhaul['user_data_bytes']:,} bytes more"))
+        rows.append(("User data", f"{backhaul['user_data_bytes']:,} bytes more"))
+    if backhaul["in_site_bytes"]:
+        rows.append(("Within sites", f"{backhaul['in_site_bytes']:,} bytes more"))
+    if loaded := [link for link in backhaul["links"] if link["peak_mbps"]]:
+        text = "{from} to {to}: {mean_mbps:,.5g} Mbit/s on average, {peak_mbps:,.5g} at most"
+        rows.append(("Busiest link", text.format(**max(loaded, key=lambda e: e["peak_mbps"]))))
     if backhaul["lost"] or backhaul["late"] or backhaul["superseded"]:
         text = "{lost:,} lost, {late:,} late, {superseded:,} superseded".format(**backhaul)
         age = backhaul["mean_age_slots"]

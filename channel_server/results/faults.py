@@ -6,9 +6,10 @@ CAUSES = {"scripted": "down as scripted", "lost": "lost", "silent": "silent, so 
 
 
 def describe_fault(fault: dict[str, Any]) -> str:
+    ends = fault.get("ends")
     what = {
         "station": f"station {fault['station']}",
-        "link": f"station {fault['station']}'s link",
+        "link": "the link {} to {}".format(*ends) if ends else f"station {fault['station']}'s link",
         "coordinator": "the coordinator",
     }[fault["target"]]
     return f"slots {fault['first_slot']} to {fault['last_slot']}: {what} {CAUSES[fault['cause']]}"

@@ -21,7 +21,7 @@ class MemoryRecorder:
     """
 
     def __init__(self, plan: Plan, on_slot: Callable[[dict[str, Any]], None] | None = None) -> None:
-        self.ledger = Ledger(plan.stations)
+        self.ledger = Ledger(plan.topology, plan.scenario.backhaul.slot_ms)
         self.failure: str | None = None
         self.outside: dict[int, str] = {}
         self._statistics, self._on_slot = RunStatistics(plan), on_slot

@@ -12,6 +12,7 @@ from channel_server.planning.plan import Plan
 from channel_server.results.files.activity_csv import ActivityWriter
 from channel_server.results.files.messages_jsonl import MessagesWriter
 from channel_server.results.files.network_json import write_network
+from channel_server.results.files.records_jsonl import RecordsWriter
 from channel_server.results.files.scenario_toml import write_scenario
 from channel_server.results.files.slots_csv import SlotsWriter
 from channel_server.results.files.summary_json import summarise, write_summary
@@ -60,17 +61,12 @@ class ResultWriter(MemoryRecorder):
         write_network(folder, plan, deployment)
         self._rows = SlotsWriter(folder)
         self._files.callback(self._rows.close)
-        activity = ActivityWriter(folder, plan.slots, plan.radio)
-        self._files.callback(activity.close)
-        self._sinks.append(activity.add)
+        self._keep(ActivityWriter(folder, plan.slots, plan.radio))
+        self._keep(RecordsWriter(folder))
         if self._record:
-            trace = TraceWriter(folder, plan)
-            self._files.callback(trace.close)
-            self._sinks.append(trace.add)
+            self._keep(TraceWriter(folder, plan))
         if self.ledger.logs:
-            log = MessagesWriter(folder, plan.scenario.backhaul.slot_ms, self.ledger.open)
-            self._files.callback(log.close)
-            self._sinks.append(log.add)
+            self._keep(MessagesWriter(folder, plan.scenario.backhaul.slot_ms, self.ledger.open))
         self._started = time.perf_counter()
 
     def record(self, outcome: Outcome) -> None:
@@ -99,3 +95,7 @@ class ResultWriter(MemoryRecorder):
             status, reason = "failed", reason or f"cannot write: {cause}"
             self.summary |= {"status": status, "reason": reason}
         return "failed" if self._strict and self.summary["status"] == "degraded" else status
+
+    def _keep(self, file: ActivityWriter | RecordsWriter | TraceWriter | MessagesWriter) -> None:
+        self._files.callback(file.close)
+        self._sinks.append(file.add)

@@ -44,7 +44,7 @@ def assign(keys: dict[str, Any], parts: Sequence[str], value: Any, beside: Colle
         table = table.setdefault(part, {})
         if not isinstance(table, dict):
             raise ScenarioError(f"cannot set {'.'.join(parts)}: {part} is not a table.")
-    for name in replaced_names(parts):
+    for name in replaced_names(parts) if value is not False else ():
         if name != parts[-1] and ".".join([*parts[:-1], name]) not in beside:
             table.pop(name, None)
     table[parts[-1]] = value

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from channel_server.errors import ScenarioError
-from channel_server.scenario.table import Count, Decibels, Name, Table
+from channel_server.scenario.table import Count, Decibels, Index, Name, Table
 
 DEFAULT_STATIONS = 2
 DEFAULT_ANTENNAS = 4
@@ -58,6 +58,10 @@ class Network(Table):
     """Of the terminals. Their noise is −174 dBm/Hz in a subcarrier's width, plus this."""
     subcarrier_khz: Annotated[float, Field(gt=0, le=1e7)] = 180
     """The subcarrier spacing. It also converts rates to Mbit/s."""
+    sites: list[Annotated[list[Index], Field(min_length=1)]] | None = None
+    """The stations of each site, such as `[[0, 1, 2], [3, 4, 5]]`. They share a baseband unit and a
+    phase error, and nothing between them crosses the backhaul. `tr38901` has its own sites, and
+    otherwise each station is one."""
 
     def receiver_noise_dbm(self, noise_figure_db: float) -> float:
         """On one subcarrier."""

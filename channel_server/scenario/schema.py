@@ -5,18 +5,18 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from channel_server.scenario.backhaul import Backhaul, Outage
 from channel_server.scenario.channel import read_channel
 from channel_server.scenario.channel.hexagonal import RayleighChannel
 from channel_server.scenario.channel.kind import Channel
 from channel_server.scenario.network import Network, NoiseFigure
 from channel_server.scenario.table import (
+    Ceiling,
     Count,
     Decibels,
-    Fraction,
     Index,
     Name,
     NonNegative,
-    Positive,
     Table,
     fold_case,
 )
@@ -25,11 +25,10 @@ from multicell.strategies.catalogue import BUILT_IN
 MAX_CSI_AGE_SLOTS = 1000
 CLUSTER_RULES = {
     "coordinate": ("coordinate_db", "coordinate_above_db", "coordinate", "null_cost"),
-    "serve": ("serve_db", "serve_above_db", "serve"),
+    "serve": ("serve_db", "serve_above_db", "serve", "serve_site"),
 }
 
 Window = Annotated[float, Field(ge=0, allow_inf_nan=True)]
-Ceiling = Annotated[float, Field(gt=0, allow_inf_nan=True)]
 Weight = Annotated[float, Field(ge=0, le=1e12)]
 FileRate = Annotated[float, Field(ge=0, le=1e9)]
 
@@ -76,6 +75,8 @@ class ClusterRules(Table):
     """D_j by a threshold, as `coordinate_above_db`."""
     serve: list[list[Index]] | None = None
     """D_j, as the terminals of each station. They are added to C_j, unless that is listed too."""
+    serve_site: bool = False
+    """D_j is the terminals whose strongest station is at j's site. They are added to C_j too."""
     refresh_slots: Index | None = None
     """The period with which long-term gains, clusters and weights are computed anew, from the slots
     of the coming period; 0 for never. By default that happens only where a model's long-term gains
@@ -86,7 +87,8 @@ class ClusterRules(Table):
 
     def given(self, cluster: str) -> list[str]:
         """The rules that are set for "coordinate" or for "serve"."""
-        return [rule for rule in CLUSTER_RULES[cluster] if getattr(self, rule) is not None]
+        values = ((rule, getattr(self, rule)) for rule in CLUSTER_RULES[cluster])
+        return [rule for rule, value in values if value is not None and value is not False]
 
     @model_validator(mode="after")
     def _one_rule_each(self) -> Self:
@@ -151,29 +153,6 @@ class Objective(Table):
         return self
 
 
-class Backhaul(Table):
-    """Each station's link to the coordinator, which is ideal by default.
-
-    A list has a value for each station. See docs/models/backhaul.md.
-    """
-
-    slot_ms: Positive = 1
-    """The length of a slot."""
-    delay_ms: NonNegative | list[NonNegative] = 0
-    """The time that a message takes, one way."""
-    jitter_ms: NonNegative | list[NonNegative] = 0
-    """Each message's delay varies uniformly within ± this, but is never negative. Messages may
-    overtake each other."""
-    loss: Fraction | list[Fraction] = 0
-    """The probability that a message is lost, independently of the others."""
-    capacity_mbps: Ceiling | list[Ceiling] = math.inf
-    """Limits the signalling in each direction of a link: schedules, uploaded CSI, beams and a
-    strategy's own arrays. It does not limit user data, which is only counted."""
-    timeout_ms: Positive | None = None
-    """How long a station waits for an answer. By default it is the longest round trip, for the
-    longest messages that the link has carried."""
-
-
 class Impairments(Table):
     """What sets the stations' CSI apart from the true channel, on which rates are scored.
 
@@ -181,8 +160,8 @@ class Impairments(Table):
     """
 
     phase_error_deg: Annotated[float, Field(ge=0, le=1e4)] = 0
-    """The standard deviation of a Gaussian phase error. It is drawn for each link and slot, and is
-    common to the link's antennas and subcarriers."""
+    """The standard deviation of a Gaussian phase error. It is drawn for each site, terminal and
+    slot, and is common to the site's antennas and to the subcarriers."""
     csi_error_db: Annotated[float, Field(le=100, allow_inf_nan=True)] = -math.inf
     """The power of a Gaussian error on each coefficient, relative to its link's long-term gain."""
     csi_age_slots: Annotated[int, Field(ge=0, le=MAX_CSI_AGE_SLOTS)] = 0
@@ -205,6 +184,9 @@ class Csi(Table):
     tracker: bool | None = None
     """Each station filters its CSI over time, and forecasts the channel. By default a centralised
     strategy does so on a delayed backhaul. `dvsinr-joint` always does."""
+    reports: Name[Literal["home", "broadcast"]] = "home"
+    """Who gets a terminal's reports over the air. With `"home"`, the other stations get them over
+    the backhaul. With `"broadcast"`, all that know the terminal hear them, at no cost."""
 
     @model_validator(mode="after")
     def _room_for_data(self) -> Self:
@@ -237,30 +219,6 @@ class Link(Table):
 
     model: Name[Literal["shannon", "nr"]] = "shannon"
     """log2(1 + SINR) at the true SINR, or 5G NR's link adaptation with lost blocks and HARQ."""
-
-
-class Outage(Table):
-    """A scripted outage, which needs its target and its slots. See docs/models/backhaul.md."""
-
-    target: Name[Literal["station", "link", "coordinator"]]
-    """What is down. With the coordinator, every link is."""
-    station: Index | None = None
-    """Which station, or whose link."""
-    first_slot: Index
-    """The first slot in which it is down."""
-    last_slot: Index
-    """The last slot in which it is down."""
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if (self.station is None) != (self.target == "coordinator"):
-            verb = "needs a" if self.station is None else "takes no"
-            raise ValueError(f'outages: one with target = "{self.target}" {verb} station.')
-        if self.last_slot < self.first_slot:
-            raise ValueError(
-                f"outages: last_slot = {self.last_slot} is before first_slot = {self.first_slot}."
-            )
-        return self
 
 
 class Scenario(Table):

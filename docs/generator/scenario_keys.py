@@ -26,16 +26,21 @@ CHANNEL = """\
 
 def blocks() -> Iterator[str]:
     yield from ("# Scenario keys", prose(INTRODUCTION), "## Top level")
-    tables = {name: table_in(field.annotation) for name, field in Scenario.model_fields.items()}
-    yield from keys(Scenario, "", [name for name, table in tables.items() if not table])
-    for name, table in tables.items():
-        if table and name != "channel":
-            repeated = get_origin(Scenario.model_fields[name].annotation) is list
-            yield f"## `[[{name}]]`" if repeated else f"## `[{name}]`"
-            yield prose(docstring(table).description)
-            yield from keys(table, f"{name}.", list(table.model_fields))
+    yield from _tables(Scenario, "")
     yield from ("## `[channel]`", CHANNEL.format(models=either(map(toml, KINDS))))
     yield from _channels()
+
+
+def _tables(table: type[BaseModel], prefix: str) -> Iterator[str]:
+    """Its own keys, and then each table within it."""
+    inner = {name: table_in(field.annotation) for name, field in table.model_fields.items()}
+    yield from keys(table, prefix, [name for name, own in inner.items() if not own])
+    for name, own in inner.items():
+        if own and name != "channel":
+            repeated = get_origin(table.model_fields[name].annotation) is list
+            yield f"## `[[{prefix}{name}]]`" if repeated else f"## `[{prefix}{name}]`"
+            yield prose(docstring(own).description)
+            yield from _tables(own, f"{prefix}{name}.")
 
 
 def _channels() -> Iterator[str]:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from channel_server.results import read_messages, read_trace
+from channel_server.results import read_messages, read_records, read_trace
 from dvsinr.api.drawable import Drawable
 from dvsinr.runs.record import RunRecord
 
@@ -39,6 +39,7 @@ class Result(Drawable):
         self.folder = folder if kept else None
         if not kept:
             self.trace, self.messages = read_trace(folder), _as_sent(folder)
+            self.records = read_records(folder)
 
     @property
     def status(self) -> str:
@@ -79,6 +80,11 @@ class Result(Drawable):
     def messages(self) -> list[dict[str, Any]]:
         """A dictionary per backhaul message, in the order of sending; empty if none was logged."""
         return _as_sent(self.folder) if self.folder else []
+
+    @cached_property
+    def records(self) -> list[dict[str, Any]]:
+        """A dictionary per call of `View.record`. A value that is not finite is None."""
+        return read_records(self.folder) if self.folder else []
 
     @property
     def terminals(self) -> list[dict[str, Any]]:

@@ -68,7 +68,7 @@ def keys(
     ] = 2,
 ) -> None:
     """Make the CURVE keys for a run across machines."""
-    from signalling.transport.addresses import LinkError
+    from signalling.machine import LinkError
     from signalling.transport.curve_keys import make_keys
 
     try:

@@ -20,6 +20,7 @@ STRATEGIES = {
     "central-mmse": PlotStyle("#6699CC", "d", (0, (3, 1.5, 1, 1.5, 1, 1.5, 1, 1.5))),
     "local-mmse": PlotStyle("#DDCC77", "<", (0, (3, 3))),
     "local-mr": PlotStyle("#CC6677", ">", (0, (1, 3))),
+    "distributed-wmmse": PlotStyle("#225555", "H", (0, (7, 2, 2, 2, 2, 2))),
     "dvsinr-priced": PlotStyle("#CC79A7", "D", (0, (10, 1.5, 3, 1.5))),
     "dvsinr": PlotStyle("#D55E00", "^"),
     "coordinated-zf": PlotStyle("#009E73", "v", (0, (5, 1.5, 1, 1.5))),
@@ -27,7 +28,7 @@ STRATEGIES = {
 }
 # For a user's strategies, and for curves that are not strategies: from Tol's muted colours.
 _COLOURS = ("#332288", "#44AA99", "#882255", "#999933", "#88CCEE", "#117733", "#AA4499")
-_MARKERS = ("p", "X", "h", "1", "H", "2", "+", "3")
+_MARKERS = ("p", "X", "h", "1", "4", "2", "+", "3")
 _LINES = ("-", "--", "-.", ":")
 
 

@@ -13,7 +13,7 @@ from central.machine import Coordinator
 from channel_server.machine import ChannelServer
 from channel_server.planning import Plan
 from channel_server.results import Recorder
-from signalling.machine import CENTRAL, SERVER, Machine, Outgoing, Peer
+from signalling.machine import CENTRAL, SERVER, Machine, Outgoing, Peer, station_name
 from signalling.messages.codec import encode
 from signalling.node import Node
 
@@ -38,10 +38,13 @@ class InProcessDriver:
     ) -> None:
         self.server = ChannelServer(plan, recorder, "this process")
         self.nodes: dict[str, Node] = {
-            f"station-{j}": Station(j, plugins, pausing=pausing) for j in range(plan.stations)
+            station_name(j): Station(j, plugins, pausing=pausing) for j in range(plan.stations)
         }
         if plan.traits.coordinator or plan.strategy_class is None:
             self.nodes[CENTRAL] = Coordinator(plugins)
+        # Of two machines, the one that comes first here listens.
+        names = SERVER, CENTRAL, *map(station_name, range(plan.stations))
+        self._rank = {name: rank for rank, name in enumerate(names)}
         self.queue: deque[tuple[str, str, bytes]] = deque()
         self._interrupted = self._scoring = False
         for name, node in self.nodes.items():
@@ -65,7 +68,7 @@ class InProcessDriver:
     def deliver(self) -> None:
         sender, receiver, payload = self.queue.popleft()
         machine: Machine = self.server if receiver == SERVER else self.nodes[receiver]
-        listening = receiver == SERVER or (receiver == CENTRAL and sender != SERVER)
+        listening = self._rank[receiver] < self._rank[sender]
         peer: Peer = b":" + sender.encode() if listening else sender
         self._scoring = receiver == SERVER
         self.send(receiver, machine.receive(peer, payload))

@@ -34,12 +34,14 @@ class Solution:
         beams: within the budgets, [subcarrier, terminal, antenna].
         prices: ω, [station].
         priority: λ, [subcarrier, terminal].
+        sinr: likewise.
     """
 
     value: float
     beams: ComplexArray
     prices: FloatArray
     priority: FloatArray
+    sinr: FloatArray
 
 
 class RobustAscent:
@@ -101,7 +103,7 @@ class RobustAscent:
             sinr = allowed[..., 0] * signal / (1 + leakage @ allowed)[..., 0]
             value = float(problem.quality.gain(sinr).mean(axis=0) @ problem.weights)
             if best is None or value > best.value:
-                best = Solution(value, directions * np.sqrt(allowed), prices, priority)
+                best = Solution(value, directions * np.sqrt(allowed), prices, priority, sinr)
 
             gain, cost = signal * inverse, 1 + (leakage @ powers)[..., 0]
             self.priority = _reallocated(problem, priority, gain, cost)

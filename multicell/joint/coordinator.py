@@ -46,6 +46,7 @@ class JointCoordinator(CoordinatorHalf):
 
     def receive(self, station: int, arrays: Arrays, sent: int) -> None:
         self._arrived.append((station, Upload.decode(arrays, self._cells[station]), sent))
+        self._planner.sharing.count(station, arrays, down=False)
 
     def send(self, slot: int, linked: BoolArray) -> dict[int, Arrays]:
         changed = not np.array_equal(self.network.weights, self._first_weights)
@@ -65,14 +66,19 @@ class JointCoordinator(CoordinatorHalf):
             for j in self._newest:
                 reply = replies.get(j, Reply(lead))
                 replies[j] = reply._replace(first_slot=first_slot, plan=plans.get(j))
-        return {j: replies[j].encode(self._cells[j], self._bits) for j in sorted(replies)}
+        messages = {j: replies[j].encode(self._cells[j], self._bits) for j in sorted(replies)}
+        for j, arrays in messages.items():
+            self._planner.sharing.count(j, arrays, down=True)
+        return messages
 
     def _take(self, slot: int, station: int, upload: Upload, sent: int) -> None:
         self._delays_up[station].append(slot - sent)
         # Until a station has heard anything, its link is taken to be as slow both ways.
         self._delays_down[station] = slot - sent if upload.delay is None else upload.delay
-        if upload.measured:
-            self._choice.measured(station, upload.measured, sent)
+        if measured := upload.measured:
+            # A terminal reports its SINR, and not what the links let through.
+            share = self._planner.sharing.carried_share if measured.jointly else 1
+            self._choice.measured(station, measured._replace(value=share * measured.value), sent)
         if upload.forecast:
             self._waiting[sent][station] = upload.forecast
         if upload.proposal is not None and sent > self._proposed_in[station]:

@@ -8,6 +8,7 @@ from multicell.arrays import BoolArray, ComplexArray, FloatArray, IntArray, ante
 from multicell.centralised.robust_ascent import RobustAscent, Solution
 from multicell.joint.correction import uncorrected_share
 from multicell.joint.messages import LinkForecast, StationPlan
+from multicell.joint.sharing import Sharing
 from multicell.model.clusters import Clusters
 from multicell.model.constraints import PowerConstraints
 from multicell.model.deployment import Deployment
@@ -29,9 +30,12 @@ class Planner:
         self._ascent: RobustAscent | None = None
         self._serve: BoolArray = network.clusters.serve
         self._terminals: IntArray = np.zeros(0, int)
+        self.sharing, self._shared = Sharing(network), self._serve
 
     def inherit(self, old: "Planner") -> None:
         self._ascent, self._serve, self._terminals = old._ascent, old._serve, old._terminals
+        self._shared = old._shared
+        self.sharing.inherit(old.sharing)
 
     def plan(
         self, first_slot: int, forecasts: Forecasts, slots: int
@@ -48,7 +52,9 @@ class Planner:
         prices: FloatArray = 1 / network.power
         if len(terminals):
             found = self._solve(first_slot, forecasts, terminals, slots)
-            value, prices, beams[:, terminals] = found.value, found.prices, found.beams
+            self.sharing.planned(terminals, found.sinr)
+            value = found.value * self.sharing.carried_share
+            prices, beams[:, terminals] = found.prices, found.beams
             priority[:, terminals] = found.priority / self._noise[terminals]
         columns, plans = antenna_slices(network.antennas), {}
         for j, (sent, _) in forecasts.items():
@@ -62,11 +68,12 @@ class Planner:
     ) -> Solution:
         """For those terminals alone."""
         network, serve = self._network, self._serving(list(forecasts))
+        shared = serve & self.sharing.serve(terminals, slots)
         rows, lasting, passing = self._links(first_slot, forecasts, terminals)
         problem = Problem(
             np.concatenate([rows[j, ..., :n] for j, n in enumerate(network.antennas)], axis=2),
             network.antennas,
-            Clusters(network.clusters.coordinate[:, terminals], serve[:, terminals]),
+            Clusters(network.clusters.coordinate[:, terminals], shared[:, terminals]),
             self._constraints,
             network.weights[terminals],
             network.quality,
@@ -78,12 +85,14 @@ class Planner:
 
         ascent = self._ascent if np.array_equal(self._serve, serve) else None
         iterations = min(_ITERATIONS * slots, _FIRST_ITERATIONS)
-        if ascent is None or not np.array_equal(self._terminals, terminals):
+        same = np.array_equal(self._terminals, terminals) and np.array_equal(self._shared, shared)
+        if ascent is None or not same:
             old, ascent, iterations = ascent, RobustAscent(problem), _FIRST_ITERATIONS
             if old:
                 _, before, after = np.intersect1d(self._terminals, terminals, return_indices=True)
                 ascent.resume(old, before, after)
         self._ascent, self._serve, self._terminals = ascent, serve, terminals
+        self._shared = shared
         return ascent.climb(problem, error_at, iterations)
 
     def _links(

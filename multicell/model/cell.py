@@ -1,6 +1,8 @@
 """One station's part of the network's long-term state."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -38,6 +40,11 @@ class Cell:
             [terminal].
         quality: g̃, the `Quality` to maximise.
         layers: of each terminal.
+        site: the stations at its own site, itself among them.
+        neighbours: for each station with which it shares a terminal, which of C_j that one knows
+            too: `{station: bool [terminal]}`.
+        capacity_mbps: the least capacity on the path to each neighbour, by station.
+        bandwidth_mhz: of all subcarriers. A rate in bit/s/Hz times it is one in Mbit/s.
 
     Example:
         >>> gain, known = np.array([[9.0, 1], [2, 8]]), mc.Clusters.full(2, 2)
@@ -60,9 +67,19 @@ class Cell:
     background: FloatArray
     quality: Quality
     layers: int = 1
+    site: tuple[int, ...] = ()
+    neighbours: Mapping[int, BoolArray] = field(default_factory=dict)
+    capacity_mbps: Mapping[int, float] = field(default_factory=dict)
+    bandwidth_mhz: float = 1
 
     def __post_init__(self) -> None:
         freeze_arrays(self)
+
+    @cached_property
+    def set_bits(self) -> tuple[int, int]:
+        """Of a bitmap over the subcarriers and D_j, and of one over C_j."""
+        servable = int(np.count_nonzero(self.servable))
+        return self.subcarriers * servable, self.subcarriers * len(self.terminals)
 
 
 def empty_sets(cell: Cell) -> BoolArray:

@@ -1,14 +1,18 @@
 """The network's long-term state, and each station's part of it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from multicell.arrays import BoolArray, FloatArray, IntArray
+from multicell.arrays import BoolArray, FloatArray, IntArray, frozen
 from multicell.model.cell import Cell
 from multicell.model.clusters import Clusters
 from multicell.model.quality import Quality
+from multicell.model.topology import Ends, Link, Path, Topology
+
+_NO_TOPOLOGY = Topology.ideal_star(0)
 
 
 def proportional_fair(mean_rate: FloatArray) -> FloatArray:
@@ -38,6 +42,10 @@ class Deployment:
             place to the newest that it has heard of. An empty queue has the weight 0.
         quality: g̃, the `Quality` to maximise.
         layers: if above 1, each entry of a terminal axis is one of that many of a terminal.
+        topology: behind `links` and `path`; by default an ideal star. Its `site` has each station's
+            site, and its `user_data` the value of `backhaul.user_data`.
+        bandwidth_mhz: as in a `Cell`.
+        slot_ms: the length of a slot.
 
     Example:
         >>> gain, known = np.array([[9.0, 1], [2, 8]]), mc.Clusters.full(2, 2)
@@ -53,6 +61,25 @@ class Deployment:
     weights: FloatArray
     quality: Quality
     layers: int = 1
+    topology: Topology = _NO_TOPOLOGY
+    bandwidth_mhz: float = 1
+    slot_ms: float = 1
+
+    def __post_init__(self) -> None:
+        if self.topology is _NO_TOPOLOGY:
+            object.__setattr__(self, "topology", Topology.ideal_star(len(self.antennas)))
+
+    @property
+    def links(self) -> Mapping[Ends, Link]:
+        """Each link's `delay_ms`, `jitter_ms`, `loss` and `capacity_mbps`, by its two ends.
+
+        The lower end comes first, and −1 is the coordinator's.
+        """
+        return self.topology.links
+
+    def path(self, sender: int, receiver: int) -> Path | None:
+        """From a station, or −1, to another: each link on the way as (from, to)."""
+        return self.topology.path(sender, receiver)
 
     @property
     def received(self) -> FloatArray:
@@ -96,6 +123,8 @@ class Deployment:
         terminals = np.flatnonzero(self.clusters.coordinate[station])
         stations = np.arange(len(self.antennas))[:, None]
         others = (stations != station) & (stations != self.home[terminals])
+        known, site = self.clusters.coordinate[:, terminals], self.topology.site
+        near = [j for j in np.flatnonzero(known.any(axis=1)).tolist() if j != station]
         return Cell(
             station=station,
             antennas=self.antennas[station],
@@ -106,10 +135,14 @@ class Deployment:
             home=self.home[terminals],
             weights=self.weights[terminals],
             gain=self.gain[station, terminals],
-            noise=self._with_interference(terminals, ~self.clusters.coordinate[:, terminals]),
+            noise=self._with_interference(terminals, ~known),
             background=self._with_interference(terminals, others),
             quality=self.quality,
             layers=self.layers,
+            site=tuple(j for j, own in enumerate(site) if own == site[station]),
+            neighbours=dict(zip(near, frozen(known[near]), strict=True)),
+            capacity_mbps={j: self.topology.capacity_mbps(station, j) for j in near},
+            bandwidth_mhz=self.bandwidth_mhz,
         )
 
     def _with_interference(self, terminals: IntArray | slice, sources: BoolArray) -> FloatArray:

@@ -49,6 +49,7 @@ from multicell.model.sinr import (
 )
 
 Receiver = Literal["irc", "mrc"]
+NO_DISTORTION: FloatArray = np.zeros(0)
 
 
 def combined_powers(
@@ -58,6 +59,7 @@ def combined_powers(
     directions: ComplexArray,
     receiver: Receiver,
     joint: Reception | None,
+    distortion: FloatArray = NO_DISTORTION,
 ) -> Received:
     """For receivers of unit norm; each array is [subcarrier, terminal × layer].
 
@@ -69,12 +71,13 @@ def combined_powers(
             [subcarrier, terminal × layer, terminal antenna].
         joint: if stations that serve one layer send it the same symbols, how their interference
             adds. If not, the terminal decodes the stronger and the other is interference.
+        distortion: the power of the noise that each antenna radiates on a subcarrier; or empty.
     """
     shape = directions.shape[:2]
     if not streams:
         return Received(np.zeros(shape), np.ones(shape), np.zeros(shape, complex))
     rule = _Rule(receiver == "irc", joint is not None, joint == "coherent")
-    wanted, interference = _combine(channel, *joined(streams), noise, directions, rule)
+    wanted, interference = _combine(channel, *joined(streams), noise, distortion, directions, rule)
     return Received(squared(wanted), interference, wanted)
 
 
@@ -110,6 +113,7 @@ def _combine(
     served: Bool2D,
     beams: Complex1D,
     noise: Float1D,
+    distortion: Float1D,
     directions: Complex3D,
     rule: _Rule,
 ) -> tuple[ComplexArray, FloatArray]:
@@ -125,21 +129,27 @@ def _combine(
     received, counts = np.empty(width, np.complex128), np.empty(len(stations), np.int64)
     owners = np.empty((len(stations), width), np.int64)
     places, place_of = np.empty(owners.shape, np.int64), np.empty(all_layers, np.int64)
+    most = owners.size + len(distortion)
     arrivals = _Arrivals(
-        vectors=np.empty((owners.size, size), np.complex128),
-        layers=np.empty(owners.size, np.int64),
-        foreign=np.empty(owners.size, np.bool_),
+        vectors=np.empty((most, size), np.complex128),
+        layers=np.empty(most, np.int64),
+        foreign=np.empty(most, np.bool_),
         own=np.empty(size, np.complex128),
         receiver=np.empty((size, 1), np.complex128),
         factor=np.empty((size, size), np.complex128),
     )
     for c in range(subcarriers):
         unpack_streams(stations, terminals, served[c], beams, position, columns, counts, owners)
-        count = _number_streams(counts, owners, rule.coherent, place_of, places, arrivals.layers)
+        streams = _number_streams(counts, owners, rule.coherent, place_of, places, arrivals.layers)
+        count = streams + len(distortion)
         vectors = arrivals.vectors[:count]
         for k in range(len(noise)):
             rows = channel[c, k * size : (k + 1) * size]
             _propagate(rows, noise[k], stations, columns, counts, places, received, vectors)
+            # Each antenna's noise arrives as a stream that is nobody's.
+            for n in range(len(distortion)):
+                arrivals.layers[streams + n] = -1
+                set_multiple(vectors[streams + n], math.sqrt(distortion[n] / noise[k]), rows[:, n])
             for layer in range(k * layers, (k + 1) * layers):
                 receiver = arrivals.receiver[:, 0]
                 if _separate(arrivals, count, layer, rule.joint):

@@ -11,6 +11,7 @@ from multicell.arrays import BoolArray, FloatArray, frozen
 from multicell.model.audit import are_admissible
 from multicell.model.cell import empty_sets
 from multicell.model.sinr import Streams
+from multicell.quantised import Quantised
 from multicell.station.local_weights import LocalWeights
 from multicell.strategy import Reports, Strategy, StrategyError, View
 
@@ -71,11 +72,11 @@ class CheckedStrategy:
                 self._refuse(unscheduled, "beamform() gave a beam to", "has no power")
         return streams
 
-    def share(self, view: Callable[[], View]) -> FloatArray | None:
-        values = self.strategy.share(view()) if self._shares else None
-        if values is None:
+    def share(self, view: Callable[[], View]) -> FloatArray | Quantised | None:
+        given = self.strategy.share(view()) if self._shares else None
+        if given is None:
             return None
-        values = np.asarray(values)
+        values = np.asarray(given)
         if values.dtype.kind not in "fiub" or values.size > MAX_SHARED_VALUES:
             raise StrategyError(
                 f"share() must return at most {MAX_SHARED_VALUES} real numbers, "
@@ -83,7 +84,7 @@ class CheckedStrategy:
             )
         if not (np.abs(values.astype(float)) <= np.finfo(np.float32).max).all():
             raise StrategyError("share() gave a value that is not finite as float32")
-        return values
+        return given if isinstance(given, Quantised) else values
 
     def _refuse(self, wrong: BoolArray, action: str, fault: str) -> None:
         if np.count_nonzero(wrong):

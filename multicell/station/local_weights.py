@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from multicell.arrays import FloatArray, frozen
+from multicell.arrays import BoolArray, FloatArray, frozen
 from multicell.model.backlog import Backlog
 from multicell.model.cell import Cell
 
@@ -46,9 +46,11 @@ class LocalWeights:
         values[self.home] = own.repeat(self.cell.layers)
         self._hold(values)
 
-    def set_others(self, heard: FloatArray) -> None:
-        """For each terminal of C_j. The home terminals keep theirs."""
-        self._hold(np.where(self.home, self.values, heard.repeat(self.cell.layers)))
+    def set_others(self, entries: BoolArray, heard: FloatArray) -> None:
+        """For each of the terminals with these entries. The home terminals keep theirs."""
+        values = self.values.copy()
+        values[entries] = heard.repeat(self.cell.layers)
+        self._hold(np.where(self.home, self.values, values))
 
     def inherit(self, old: "LocalWeights") -> None:
         if self.change:

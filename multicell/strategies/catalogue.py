@@ -22,6 +22,7 @@ BUILT_IN = {
     "dvsinr-joint": "multicell.strategies.joint:DvsinrJoint",
     "coordinated-zf": "multicell.strategies.coordinated_zf:CoordinatedZeroForcing",
     "single-cell": "multicell.strategies.single_cell:SingleCell",
+    "distributed-wmmse": "multicell.strategies.distributed_wmmse:DistributedWmmse",
     "cvsinr": "multicell.strategies.cvsinr:Cvsinr",
     "wmmse": "multicell.strategies.wmmse:Wmmse",
     "optimal": "multicell.strategies.optimal:Optimal",
@@ -77,7 +78,8 @@ def find_strategy(
 def checked_class(target: str, found: Any) -> StrategyClass:
     if not (isinstance(found, type) and issubclass(found, AnyStrategy)):
         raise UnknownStrategyError(
-            f'"{target}" is not a subclass of multicell.Strategy, StationHalf or CentralStrategy'
+            f'"{target}" is not a subclass of multicell.Strategy, PeerStrategy, StationHalf or '
+            "CentralStrategy"
         )
     other_half = getattr(found, "coordinator", None)
     if issubclass(found, StationHalf) and not (

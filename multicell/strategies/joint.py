@@ -82,6 +82,11 @@ class DvsinrJoint(StationHalf):
         self._measured: list[float] = []
         self._transmitted = False
 
+    @property
+    def relays_reports(self) -> bool:  # type: ignore[override]
+        """Only priced has a use for them."""
+        return self._local is not None
+
     def inherit(self, old: Self) -> None:
         """What was on the backhaul is lost, so the plans at hand must last for a round trip."""
         self._lead, self._delays = old._lead, old._delays

@@ -5,95 +5,77 @@ and its receiver holds it back until the channel server says that it is due.
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable
 
 import numpy as np
 
-from signalling.backhaul.ledger import UNFINISHED, Passage
+from multicell.model.topology import Link
+from signalling.backhaul.passage import UNFINISHED, Passage
 
 # A message that arrives exactly on an instant is seen then, whatever the rounding.
 ROUNDING = 1e-9
+# 1 Mbit/s is so many bytes in a millisecond.
+BYTES_PER_MS = 125
 
 
-@dataclass(frozen=True)
-class LinkQuality:
-    """Times are in slots.
+def round_trip(path: Iterable[tuple[Link, float]], slot_ms: float, rounds: int) -> float:
+    """The longest wait for an answer in slots, if nothing is lost.
 
-    Attributes:
-        delay: one way.
-        jitter: each message's delay moves by a uniform draw within ± this, but not below zero.
-        loss: the chance that a message is lost.
-        capacity: in bytes per slot.
+    Args:
+        path: each link on the way, with the bytes that it may have to send.
     """
-
-    delay: float = 0
-    jitter: float = 0
-    loss: float = 0
-    capacity: float = math.inf
-
-    def round_trip(self, size: int, rounds: int = 2) -> float:
-        """The longest wait for an answer, when neither message is lost or longer than `size`."""
-        one_way, half = self.delay + self.jitter + size / self.capacity, 0.5 / rounds
-        # The other end's instants come half a round after ours, and then every round.
-        return 2 * (half + max(math.ceil(rounds * (one_way - half) - ROUNDING), 0) / rounds)
+    milliseconds = sum(
+        link.delay_ms + link.jitter_ms + size / (BYTES_PER_MS * link.capacity_mbps)
+        for link, size in path
+    )
+    one_way, half = milliseconds / slot_ms, 0.5 / rounds
+    # The other end's instants come half a round after ours, and then every round.
+    return 2 * (half + max(math.ceil(rounds * (one_way - half) - ROUNDING), 0) / rounds)
 
 
 class OneWayLink:
-    """It sends one message at a time. Of those that wait, it keeps only the newest.
+    """It sends one message at a time, in the order of their coming. Times are in slots.
 
-    Args:
-        prompt: a message that is seen later than this after its sending is late.
+    Of the messages that wait from one sender to one receiver, it keeps only the newest.
 
     Attributes:
-        longest: the size of the longest message so far.
-        held: the messages that the receiver has yet to see, or to discard.
+        longest: the size of each sender and receiver's longest message so far.
     """
 
-    def __init__(self, quality: LinkQuality, random: np.random.Generator, prompt: float) -> None:
-        self.quality, self._random, self._prompt = quality, random, prompt
-        self.longest = 0
-        self.held: list[Passage] = []
-        self._busy_until = 0.0
-        self._queued: Passage | None = None
+    def __init__(self, link: Link, slot_ms: float, random: np.random.Generator) -> None:
+        self.link, self._random = link, random
+        self._delay, self._jitter = link.delay_ms / slot_ms, link.jitter_ms / slot_ms
+        self._capacity = link.capacity_mbps * BYTES_PER_MS * slot_ms
+        self.longest: dict[tuple[int, int], int] = {}
+        self.waiting: dict[tuple[int, int], Passage] = {}
+        self.busy_until = self._uncounted = 0.0
 
-    def post(self, passage: Passage) -> None:
-        self.advance(passage.sent)
-        self.longest = max(self.longest, passage.size)
-        self.held.append(passage)
-        if self._queued:
-            self._queued.fate = "superseded"
-        self._queued = passage
-        if self._busy_until <= passage.sent + ROUNDING:
-            self._transmit(passage, passage.sent)
+    def join(self, passage: Passage) -> None:
+        """A newer message takes the older one's place in the queue."""
+        pair = passage.sender, passage.receiver
+        self.longest[pair] = max(self.longest.get(pair, 0), passage.size)
+        if (rival := self.waiting.get(pair)) and rival.fate in UNFINISHED:
+            older, passage = sorted([rival, passage], key=lambda each: each.stamp)
+            older.fate = "superseded"
+        self.waiting[pair] = passage
 
-    def advance(self, now: float) -> None:
-        """Start the message that waits, if the link fell free before `now`."""
-        if self._queued and self._busy_until < now - ROUNDING:
-            self._transmit(self._queued, self._busy_until)
+    def send_next(self, now: float) -> tuple[Passage, float] | None:
+        """Start the first that waits. Unless that is lost, returns it with its arrival."""
+        passage, loss = self.waiting.pop(next(iter(self.waiting))), self.link.loss
+        if passage.fate not in UNFINISHED:
+            return None
+        self.busy_until = max(now, self.busy_until) + passage.size / self._capacity
+        self._uncounted, passage.begun = self._uncounted + passage.size, passage.begun + 1
+        chance, spread = self._random.random(2).tolist()
+        passage.fate = "lost" if chance < loss else "in transit"
+        delay = max(self._delay + self._jitter * (2 * spread - 1), 0)
+        return None if chance < loss else (passage, self.busy_until + delay)
 
-    def collect(self, now: float) -> list[Passage]:
-        """The messages that the receiver sees now, and those that it must discard."""
-        self.advance(now)
-        held = self.held
-        for each in held:
-            if each.arrived is not None and each.arrived <= now + ROUNDING:
-                each.fate = "late" if now - each.sent > self._prompt + ROUNDING else "delivered"
-        self.held = [each for each in held if each.fate in UNFINISHED]
-        return [each for each in held if each.fate not in UNFINISHED]
+    def carried(self, now: float) -> float:
+        """The bytes that have left since the last call, with parts of messages."""
+        unsent = (self.busy_until - now) * self._capacity if self.busy_until > now else 0
+        carried, self._uncounted = self._uncounted - unsent, unsent
+        return max(carried, 0)
 
     def cut(self) -> None:
-        """The link goes down, and all that is on it is lost."""
-        for each in self.held:
-            if each.fate in UNFINISHED:
-                each.fate, each.arrived = "unsent" if each is self._queued else "lost", None
-        self._queued, self.held, self._busy_until = None, [], 0.0
-
-    def _transmit(self, passage: Passage, start: float) -> None:
-        quality, self._queued = self.quality, None
-        self._busy_until = start + passage.size / quality.capacity
-        chance, spread = self._random.random(2).tolist()
-        if chance < quality.loss:
-            passage.fate = "lost"
-        else:
-            delay = max(quality.delay + quality.jitter * (2 * spread - 1), 0)
-            passage.fate, passage.arrived = "in transit", self._busy_until + delay
+        self.waiting, self.busy_until, self._uncounted = {}, 0.0, 0.0

@@ -42,9 +42,9 @@ class Alone(StationEnd):
         return self.view(self._scheduled)
 
 
-def _traits(kind: type[Strategy], weights_change: bool) -> dict[str, Any] | None:
-    # Stations that serve each other's terminals must hear of their queues.
-    relayed = kind.joint is True and weights_change
+def _traits(kind: type[Strategy], weights_change: bool, _: object) -> dict[str, Any] | None:
+    # Stations that serve each other's terminals must hear of their queues and reports.
+    relayed = kind.joint is True and (weights_change or bool(kind.report_period))
     return None if kind.coordinated else {"coordinator": relayed, "null_cost": kind.null_cost}
 
 

@@ -22,12 +22,14 @@ from signalling.exchanges.ends import CoordinatorEnd, Exchange, Outbox, StationE
 from signalling.messages.codec import Many, ProtocolError, out_of_turn
 from signalling.messages.frames import Frame
 from signalling.messages.named_arrays import NamedArray, pack_arrays, unpack_arrays
+from signalling.messages.relayed import Relayed
 from signalling.messages.wording import array_words
 
 
 class Arrays(Frame, frozen=True):
     arrays: Many[NamedArray]
     weights: bytes | None = None
+    reports: Relayed | None = None
 
     @classmethod
     def of(cls, sender: int, stamp: int, arrays: Any) -> Self:
@@ -37,7 +39,11 @@ class Arrays(Frame, frozen=True):
             raise StrategyError(f"send(): {error}") from None
 
     def content(self, cell: Cell) -> Iterator[str]:
-        return (array_words(*named) for named in unpack_arrays(self.arrays).items())
+        values = unpack_arrays(self.arrays)
+        return (array_words(each.name, values[each.name], each.bits) for each in self.arrays)
+
+    def payload_bits(self, cell: Cell) -> int:
+        return sum(each.bits for each in self.arrays)
 
 
 class StationArrays(Arrays, frozen=True, tag=50):
@@ -49,8 +55,8 @@ class CoordinatorArrays(Arrays, frozen=True, tag=51):
 
 
 @contextmanager
-def _opened(frame: Frame, kind: type[Arrays]) -> Iterator[Mapping[str, Any]]:
-    """The frame's arrays, for a half that may find fault with them."""
+def opened(frame: Frame, kind: type[Arrays]) -> Iterator[Mapping[str, Any]]:
+    """The frame's arrays, for a strategy that may find fault with them."""
     if not isinstance(frame, kind):
         raise out_of_turn(frame)
     try:
@@ -61,7 +67,7 @@ def _opened(frame: Frame, kind: type[Arrays]) -> Iterator[Mapping[str, Any]]:
 
 class StationCarrier(StationEnd):
     def start(self) -> None:
-        self.strategy: StationHalf = self.setup.strategy(self.weights.cell)
+        self.strategy = self.setup.strategy(self.weights.cell)
 
     def begin(self, reports: Reports | None) -> None:
         if reports is not None:
@@ -74,7 +80,7 @@ class StationCarrier(StationEnd):
         return {COORDINATOR: StationArrays.of(self.cell.station, stamp, arrays)}
 
     def take(self, stamp: int, frame: Frame) -> None:
-        with _opened(frame, CoordinatorArrays) as arrays:
+        with opened(frame, CoordinatorArrays) as arrays:
             self.strategy.receive(arrays, sent := self.clock.slot(frame.stamp))
         self.basis = max(self.basis or 0, sent)
 
@@ -93,7 +99,7 @@ class CoordinatorCarrier(CoordinatorEnd):
         self.release(())
 
     def take(self, stamp: int, frame: Frame) -> None:
-        with _opened(frame, StationArrays) as arrays:
+        with opened(frame, StationArrays) as arrays:
             self._half.receive(frame.sender, arrays, self.clock.slot(frame.stamp))
 
     def outbox(self, stamp: int) -> Outbox:

@@ -14,6 +14,7 @@ from multicell.model.constraints import PowerLimit
 from multicell.model.deployment import Deployment
 from multicell.model.sinr import Streams
 from multicell.station.local_csi import LocalCsi
+from multicell.station.local_reports import LocalReports
 from multicell.station.local_weights import LocalWeights
 from multicell.strategies.catalogue import StrategyClass
 from multicell.strategy import Overload, Reports, View
@@ -84,6 +85,8 @@ class StationEnd(End):
         needs_links: whether it must fall back on `single-cell` without them.
         timeout: slots after which an unanswered frame is given up.
         shared, round_trip: as in a `View`.
+        stations: how many the network has.
+        records: what the strategy has recorded in this step.
     """
 
     strategy: Any = None
@@ -92,11 +95,12 @@ class StationEnd(End):
     needs_links = True
     timeout = 0.0
     shared: Mapping[int, FloatArray] = MappingProxyType({})
-    slot = round_trip = 0
+    slot = round_trip = stations = 0
 
     def __init__(self, setup: Setup, weights: LocalWeights, csi: LocalCsi) -> None:
         self.cell, self.weights, self.csi = weights.cell, weights, csi
         self.protected: BoolArray = empty_sets(self.cell)
+        self.reports, self.records = LocalReports(self.cell), list[tuple[str, float]]()
         super().__init__(setup)
 
     @property
@@ -126,8 +130,8 @@ class StationEnd(End):
 
     def view(self, scheduled: BoolArray) -> View:
         csi, sets = self.csi, (scheduled, self.protected, self.shared)
-        weights = self.weights.values
-        return View(self.slot, csi.channel, *sets, csi.error, self.round_trip, weights, csi.tracker)
+        rest = csi.error, self.round_trip, self.weights.values, csi.tracker
+        return View(self.slot, csi.channel, *sets, *rest, _records=self.records)
 
     @abstractmethod
     def transmit(self) -> Streams:
@@ -186,18 +190,21 @@ class Exchange(NamedTuple):
     """
     Attributes:
         interface: the base class of the strategies that it serves.
-        traits: the fields of `Traits` for such a class, and for whether the weights change. None
-            passes the class on to the next exchange.
+        traits: the fields of `Traits` for such a class, for whether the weights change, and for
+            the options. None passes the class on to the next exchange.
     """
 
     name: str
     interface: type
-    traits: Callable[[StrategyClass, bool], dict[str, Any] | None]
+    traits: Callable[[StrategyClass, bool, Mapping[str, Any]], dict[str, Any] | None]
     station: type[StationEnd]
     coordinator: type[CoordinatorEnd]
 
-    def traits_for(self, kind: StrategyClass, weights_change: bool) -> Traits | None:
-        own = self.traits(kind, weights_change) if issubclass(kind, self.interface) else None
+    def traits_for(
+        self, kind: StrategyClass, weights_change: bool, options: Mapping[str, Any]
+    ) -> Traits | None:
+        fits = issubclass(kind, self.interface)
+        own = self.traits(kind, weights_change, options) if fits else None
         if own is None:
             return None
         # A user's method or value of the same name is not such a flag.

@@ -48,6 +48,9 @@ class Upload(Frame, frozen=True, tag=46):
         if self.error is not None:
             yield array_words("error", from_bytes(self.error, SINGLE))
 
+    def payload_bits(self, cell: Cell) -> int:
+        return 8 * (len(self.channel) + len(self.error or b""))
+
 
 class Precoding(Frame, frozen=True, tag=47):
     """A complex64 beam for each member of `scheduled`, made from the upload of slot `basis`."""
@@ -60,6 +63,9 @@ class Precoding(Frame, frozen=True, tag=47):
         yield from set_words(cell, self.scheduled)
         beams = from_bytes(self.beams, COMPLEX_SINGLE).reshape(-1, cell.antennas)
         yield f"{array_words('beams', beams)}, from the CSI of slot {self.basis}"
+
+    def payload_bits(self, cell: Cell) -> int:
+        return cell.set_bits[0] + 8 * len(self.beams)
 
 
 class Uploader(StationEnd):
@@ -206,7 +212,7 @@ class Precoder(CoordinatorEnd):
         return Precoding(COORDINATOR, stamp, basis, to_bitmap(served[:, servable]), rows.tobytes())
 
 
-def _traits(kind: type[CentralStrategy], weights_change: bool) -> dict[str, Any]:
+def _traits(kind: type[CentralStrategy], *_: object) -> dict[str, Any]:
     return {"answered_rounds": 1, "csi_bytes": 8, "central": True, "joint": True} | {
         "all_channels": bool(kind.all_channels),
         "any_constraints": bool(kind.any_constraints),

@@ -9,6 +9,7 @@ import numpy as np
 from multicell.arrays import BoolArray, FloatArray, frozen
 from multicell.model.cell import Cell, carried, empty_sets
 from multicell.model.sinr import Streams
+from multicell.quantised import Quantised
 from multicell.schedule import JointSchedule, Schedule
 from multicell.station.checked_strategy import MAX_SHARED_VALUES, CheckedStrategy
 from multicell.strategy import Overload, Reports, Strategy, StrategyError, View
@@ -26,31 +27,45 @@ from signalling.messages.arrays import (
 )
 from signalling.messages.codec import Count, Many, ProtocolError, Record, out_of_turn
 from signalling.messages.frames import Frame, Handover
+from signalling.messages.named_arrays import Steps, bits_of
+from signalling.messages.relayed import Relayed
 from signalling.messages.setup import Layout
 from signalling.messages.wording import array_words, set_words
 
 EXCHANGE_NUMBERS = 128
 
 
+def _pack_shared(values: FloatArray | Quantised) -> bytes | Steps:
+    return Steps.of(values) if isinstance(values, Quantised) else to_bytes(values, SINGLE)
+
+
+def _read_shared(values: bytes | Steps) -> FloatArray:
+    return values.read() if isinstance(values, Steps) else from_bytes(values, SINGLE)
+
+
 class Claim(Frame, frozen=True):
-    """A station's S, with the float32 array that its strategy shares, if any."""
+    """A station's S, with what its strategy shares, if anything: as float32, or quantised."""
 
     exchange: Count
     scheduled: bytes
-    shared: bytes | None = None
+    shared: bytes | Steps | None = None
     weights: bytes | None = None
+    reports: Relayed | None = None
 
     def content(self, cell: Cell) -> Iterator[str]:
         yield from set_words(cell, self.scheduled)
         if self.shared is not None:
-            yield array_words("shared", from_bytes(self.shared, SINGLE))
+            yield array_words("shared", _read_shared(self.shared), bits_of(self.shared))
+
+    def payload_bits(self, cell: Cell) -> int:
+        return cell.set_bits[0] + (bits_of(self.shared) if self.shared else 0)
 
 
 class Shared(Record, frozen=True):
-    """A neighbour's float32 array."""
+    """A neighbour's array."""
 
     station: Count
-    values: bytes
+    values: bytes | Steps
 
 
 class Answer(Frame, frozen=True):
@@ -61,11 +76,17 @@ class Answer(Frame, frozen=True):
     protected: bytes
     shared: Many[Shared] | None = None
     weights: bytes | None = None
+    reports: Relayed | None = None
 
     def content(self, cell: Cell) -> Iterator[str]:
         yield from set_words(cell, self.scheduled, self.protected)
         for each in self.shared or ():
-            yield array_words(f"shared_by_{each.station}", from_bytes(each.values, SINGLE))
+            values = _read_shared(each.values)
+            yield array_words(f"shared_by_{each.station}", values, bits_of(each.values))
+
+    def payload_bits(self, cell: Cell) -> int:
+        shared = sum(bits_of(each.values) for each in self.shared) if self.shared else 0
+        return sum(cell.set_bits) + shared
 
 
 class Proposal(Claim, frozen=True, tag=42):
@@ -132,7 +153,7 @@ class Claimant(StationEnd):
     def take(self, stamp: int, frame: Frame) -> None:
         if not isinstance(frame, Answer):
             raise out_of_turn(frame)
-        shared = {each.station: from_bytes(each.values, SINGLE) for each in frame.shared or ()}
+        shared = {each.station: _read_shared(each.values) for each in frame.shared or ()}
         self._adopt(frame)
         self.shared = MappingProxyType(shared)
         answered = self._unanswered if frame.exchange == self._number else None
@@ -182,7 +203,7 @@ class Claimant(StationEnd):
     def _claim(self, kind: type[Claim], stamp: int, scheduled: BoolArray) -> None:
         bitmap = to_bitmap(scheduled.take(self._servable, 1))
         values = self._checked.share(self._view)
-        shared = None if values is None else to_bytes(values, SINGLE)
+        shared = None if values is None else _pack_shared(values)
         self._unanswered = kind(self.cell.station, stamp, self._number, bitmap, shared)
 
     def _adopt(self, frame: Answer | Handover) -> None:
@@ -222,7 +243,7 @@ class Grantor(CoordinatorEnd):
         check_bitmap(frame.scheduled, self._schedule.shape_of(frame.sender))
         if frame.shared is None:
             self._shared.pop(frame.sender, None)
-        elif len(from_bytes(frame.shared, SINGLE)) <= MAX_SHARED_VALUES:
+        elif len(_read_shared(frame.shared)) <= MAX_SHARED_VALUES:
             self._shared[frame.sender] = Shared(frame.sender, frame.shared)
         else:
             raise ProtocolError(f"a station may share at most {MAX_SHARED_VALUES} values")
@@ -277,7 +298,7 @@ class Grantor(CoordinatorEnd):
         return tuple(filter(None, arrays)) or None
 
 
-def _traits(kind: type[Strategy], weights_change: bool) -> dict[str, Any]:
+def _traits(kind: type[Strategy], *_: object) -> dict[str, Any]:
     return {"answered_rounds": 2, "null_cost": kind.null_cost}
 
 

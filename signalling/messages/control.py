@@ -45,7 +45,8 @@ class LocalChannels(Message, frozen=True, tag=27):
     Attributes:
         channel: complex128 [subcarrier, C_j, antenna], over the noise amplitude. It is empty for a
             station that is asleep.
-        reports: float64 [2, subcarrier, C_j]: last slot's signal, and interference plus noise.
+        reports: float64 [2, subcarrier, its home terminals or C_j]: last slot's signal, and
+            interference plus noise.
         weights: float64, for each of its home terminals: μ, or 0 if the queue is empty. An idle
             station gets none until it has data.
         timeout: in slots, for the messages' real size. It holds if it is above the cell's.
@@ -62,13 +63,28 @@ class LocalChannels(Message, frozen=True, tag=27):
 
 
 class Tally(Record, frozen=True):
-    """A backhaul message to or from a peer: its type, its bytes on the wire, and its content."""
+    """A backhaul message to or from a peer.
+
+    Attributes:
+        code: its type.
+        size: its bytes on the wire.
+        payload: the bits of its values alone.
+    """
 
     peer: NodeNumber
     stamp: Count
     code: Count
     size: Count
     content: str | None = None
+    payload: Count | None = None
+
+
+class Recorded(Record, frozen=True):
+    """A number from `View.record`."""
+
+    round: Count
+    name: str
+    value: float
 
 
 class Transmission(Record, frozen=True):
@@ -108,6 +124,7 @@ class Done(Message, frozen=True, tag=28):
     received: Many[Tally]
     transmission: Transmission | None = None
     bounds: tuple[float, float] | None = None
+    records: Many[Recorded] | None = None
 
     def __post_init__(self) -> None:
         if self.bounds:

@@ -27,9 +27,16 @@ class Frame(Message, frozen=True):
         """Its parts in words, for the message log. `cell` is that of the station on its link."""
         return iter(())
 
+    def payload_bits(self, cell: Cell) -> int:
+        """Of the strategy's own values, without names, stamps or framing."""
+        return 0
+
 
 class Hello(Frame, frozen=True, tag=41):
-    """A station opens a link, with its token from the server. Its `stamp` counts its attempts."""
+    """A station opens a connection, with its token from the server.
+
+    Its `stamp` counts its attempts. A peer answers with the same stamp, and no token.
+    """
 
     account = "setup"
 

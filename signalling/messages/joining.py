@@ -1,4 +1,4 @@
-"""How a node gets its place in a run, and its links."""
+"""How a node gets its place in a run, and its connections."""
 
 import json
 from typing import Annotated, Any, Literal
@@ -12,6 +12,7 @@ from signalling.messages.codec import VERSION, Count, Message, NodeNumber, Proto
 
 # What `Join` calls the nodes of this package.
 OWN_PROGRAM = "dvsinr"
+MAX_ROUNDS = 1000
 
 
 class Refusal(Message, frozen=True, tag=1):
@@ -43,10 +44,11 @@ class Traits(Record, frozen=True):
         csi_bytes: about how many a station uploads for each coefficient of its channels.
         central: whether the coordinator forms the beams. The stations then need no class.
         joint, tracks, all_channels, any_constraints, null_cost, reception: as the class has them.
+        peers: whether its stations talk to each other. They then act in every round.
     """
 
     exchange: str
-    rounds: Annotated[int, Meta(ge=1, le=1000)] = 2
+    rounds: Annotated[int, Meta(ge=1, le=MAX_ROUNDS)] = 2
     coordinator: bool = True
     answered_rounds: Count = 0
     csi_bytes: Count = 0
@@ -57,6 +59,12 @@ class Traits(Record, frozen=True):
     any_constraints: bool = False
     null_cost: Annotated[float, Meta(ge=0, le=1e6)] | None = None
     reception: Reception | None = None
+    peers: bool = False
+
+    @property
+    def alone(self) -> bool:
+        """Whether each station knows only its home terminals."""
+        return not (self.coordinator or self.peers or self.joint)
 
 
 class Assign(Message, frozen=True, tag=17):
@@ -69,6 +77,7 @@ class Assign(Message, frozen=True, tag=17):
         logs_messages: whether each `Tally` is to have its content.
         attempt: that of the `Join` which it answers.
         traits: if the server knows them yet.
+        secret: the run's CURVE secret key for connections between stations, where they use keys.
     """
 
     node: NodeNumber
@@ -80,6 +89,7 @@ class Assign(Message, frozen=True, tag=17):
     logs_messages: bool
     attempt: Count
     traits: Traits | None = None
+    secret: Annotated[bytes, Meta(min_length=32, max_length=32)] | None = None
 
     def keywords(self) -> dict[str, Any]:
         try:
@@ -95,28 +105,46 @@ class Loaded(Message, frozen=True, tag=18):
 
 
 class Ready(Message, frozen=True, tag=22):
-    """The answer to a node's first `LocalCell` or `Layout`, with what its strategy asks for."""
+    """The answer to a node's first `LocalCell` or `Layout`, with what its strategy asks for.
+
+    Attributes:
+        address: where a peer listens.
+    """
 
     report_period: Count
     overload: Overload | None = None
+    address: Annotated[str, Meta(max_length=300)] | None = None
 
 
 class Admit(Message, frozen=True, tag=23):
-    """To a node that listens: whoever shows this token is that station."""
+    """To a node that listens: whoever shows this token is that station.
+
+    Attributes:
+        reports: whether the station will send its terminals' reports.
+    """
 
     station: Count
     token: bytes
     overload: Overload | None = None
+    reports: bool = False
+
+
+class Dial(Message, frozen=True, tag=36):
+    """To a station: connect to this peer, and show this token."""
+
+    station: Count
+    token: bytes
+    address: str
 
 
 class Linked(Message, frozen=True, tag=24):
-    """From that node: the station's `Hello` came, and took `size` bytes."""
+    """From the coordinator, or a peer that dialled: the station's `Hello` came, in `size` bytes."""
 
     station: Count
     size: Count
 
 
 class Unlink(Message, frozen=True, tag=25):
-    """To both ends of a link that is lost: wait for nothing from this peer."""
+    """To both ends of a connection that is lost: wait for nothing from this peer."""
 
     peer: NodeNumber

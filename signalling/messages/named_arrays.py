@@ -1,4 +1,4 @@
-"""Arrays that say their own type and shape, for the two halves of a strategy."""
+"""Arrays that say their own type and shape, for halves and peers."""
 
 import math
 from collections.abc import Mapping
@@ -9,7 +9,8 @@ import numpy as np
 from msgspec import Meta
 from numpy.typing import NDArray
 
-from multicell.arrays import frozen
+from multicell.arrays import FloatArray, frozen
+from multicell.quantised import MAX_BITS, RANGE_BITS, Quantised, unpack
 from signalling.messages.arrays import from_bitmap, to_bitmap
 from signalling.messages.codec import MAX_MESSAGE_BYTES, Count, ProtocolError, Record
 
@@ -23,19 +24,48 @@ ArrayType = Literal[
 ]
 
 
+class Steps(Record, frozen=True):
+    """So many real numbers of a `Quantised`, in place of an array's bytes."""
+
+    count: Count
+    bits: Annotated[int, Meta(ge=1, le=MAX_BITS)]
+    log: bool
+    packed: bytes
+
+    @classmethod
+    def of(cls, values: Quantised) -> "Steps":
+        count = math.prod(values.shape) * (1 + values.is_complex)
+        return cls(count, values.bits, values.log, values.packed)
+
+    def read(self) -> FloatArray:
+        try:
+            return frozen(unpack(self.packed, self.count, self.bits, self.log))
+        except ValueError as error:
+            raise ProtocolError(error) from None
+
+
 class NamedArray(Record, frozen=True):
     name: str
     type: ArrayType
     shape: Annotated[tuple[Count, ...], Meta(max_length=MAX_AXES)]
-    values: bytes
+    values: bytes | Steps
+
+    @property
+    def bits(self) -> int:
+        bits = bits_of(self.values)
+        return min(bits, math.prod(self.shape)) if self.type == "b1" else bits
+
+
+def bits_of(values: bytes | Steps) -> int:
+    return 8 * len(values) if isinstance(values, bytes) else RANGE_BITS + values.count * values.bits
 
 
 def pack_arrays(arrays: Any) -> tuple[NamedArray, ...]:
     """Raise ValueError for what is no mapping from names to arrays of finite numbers."""
     if not isinstance(arrays, Mapping) or not all(isinstance(name, str) for name in arrays):
         raise ValueError(f"a message must map names to arrays, but it is {arrays!r:.60}")
-    packed = tuple(_pack(name, np.asarray(values)) for name, values in arrays.items())
-    if len(packed) > MAX_ARRAYS or sum(len(a.name) + len(a.values) for a in packed) > _MAX_BYTES:
+    packed = tuple(_pack(name, values) for name, values in arrays.items())
+    if len(packed) > MAX_ARRAYS or sum(len(a.name) + a.bits // 8 for a in packed) > _MAX_BYTES:
         raise ValueError(f"a message holds at most {MAX_ARRAYS} arrays and {_MAX_BYTES >> 20} MiB")
     return packed
 
@@ -45,7 +75,10 @@ def unpack_arrays(packed: tuple[NamedArray, ...]) -> Mapping[str, NDArray[Any]]:
     return MappingProxyType({array.name: _unpack(array) for array in packed})
 
 
-def _pack(name: str, values: NDArray[Any]) -> NamedArray:
+def _pack(name: str, given: Any) -> NamedArray:
+    if isinstance(given, Quantised) and len(given.shape) <= MAX_AXES:
+        return NamedArray(name, "c16" if given.is_complex else "f8", given.shape, Steps.of(given))
+    values = np.asarray(given)
     kind: Any = values.dtype.str[1:]
     if kind not in get_args(ArrayType) or values.ndim > MAX_AXES:
         raise ValueError(
@@ -60,13 +93,17 @@ def _pack(name: str, values: NDArray[Any]) -> NamedArray:
 
 def _unpack(array: NamedArray) -> NDArray[Any]:
     size = math.prod(array.shape)
+    values: NDArray[Any]
     try:
-        if array.type == "b1":
+        if isinstance(array.values, Steps):
+            values = array.values.read().view(complex if array.type == "c16" else float)
+            values = values.reshape(array.shape)
+        elif array.type == "b1":
             values = from_bitmap(array.values, (1, size)).reshape(array.shape)
         else:
             values = np.frombuffer(array.values, f"<{array.type}").reshape(array.shape).copy()
     except ValueError:
-        raise ProtocolError(f"{len(array.values)} bytes cannot hold {array.shape}") from None
+        raise ProtocolError(f"{bits_of(array.values)} bits cannot hold {array.shape}") from None
     if not np.isfinite(values).all():
         raise ProtocolError("an array holds NaN or infinity")
     return frozen(values)

@@ -13,6 +13,7 @@ from multicell.model.clusters import Clusters
 from multicell.model.deployment import Deployment
 from multicell.model.quality import quality_named
 from multicell.model.sinr import Reception
+from multicell.model.topology import COORDINATOR, Link, Topology, UserData
 from signalling.messages.arrays import DOUBLE, INDEX, from_bitmap, from_bytes
 from signalling.messages.codec import (
     MAX_MESSAGE_BYTES,
@@ -53,11 +54,53 @@ class CsiSetup(Record, frozen=True):
         return CsiQuality(error, noise, scale, contamination, self.age)
 
 
+class Neighbourhood(Record, frozen=True):
+    """What a station knows of the others.
+
+    Attributes:
+        stations: how many there are in all.
+        known: a bitmap [neighbour, C_j].
+        capacity_mbps: float64 [neighbour].
+    """
+
+    stations: Count
+    site: Many[Count]
+    neighbours: Many[Count]
+    known: bytes
+    capacity_mbps: bytes
+
+
+class Transport(Record, frozen=True):
+    """The fields of a `Topology`.
+
+    Attributes:
+        ends: int32 [link, 2].
+        links: float64 [link, 4]: the fields of each `Link`.
+    """
+
+    site: Many[Count]
+    end: Many[Count]
+    ends: bytes
+    links: bytes
+    user_data: UserData
+
+    def read(self, stations: int) -> Topology:
+        ends = from_bytes(self.ends, INDEX, (len(self.ends) // 8, 2))
+        links = from_bytes(self.links, DOUBLE, (len(ends), 4), finite=False)
+        fitting = len(self.site) == len(self.end) == stations and (ends >= COORDINATOR).all()
+        if not (fitting and (links >= 0).all() and (links[:, :3] < 1e100).all()):
+            raise ProtocolError("the sites or the links are impossible")
+        pairs = zip(ends.tolist(), links.tolist(), strict=True)
+        listed = {(min(own), max(own)): Link(*link) for own, link in pairs}
+        return Topology(self.site, self.end, listed, self.user_data)
+
+
 class LocalCell(Message, frozen=True, tag=20):
     """To a station: the fields of `multicell.Cell`, and its time-out for an answer in slots.
 
     Attributes:
         link_adaptation: whether each `Transmission` must hold what the station expects of it.
+        broadcast: whether the air brings it the reports of all of C_j.
     """
 
     antennas: Count
@@ -76,6 +119,9 @@ class LocalCell(Message, frozen=True, tag=20):
     layers: Count
     link_adaptation: bool
     traits: Traits
+    broadcast: bool
+    bandwidth_mhz: float
+    neighbourhood: Neighbourhood
 
     def __post_init__(self) -> None:
         refuse_nan(self.power, self.timeout)
@@ -86,6 +132,9 @@ class LocalCell(Message, frozen=True, tag=20):
         if not (0 < 16 * coefficients <= MAX_MESSAGE_BYTES and 0 < self.power < math.inf):
             raise ProtocolError("the cell's size or power is impossible")
         _check_layers(len(terminals), self.layers)
+        _, site, near, known, capacity = astuple(self.neighbourhood)
+        known = frozen(from_bitmap(known, (len(near), len(terminals))))
+        capacity = from_bytes(capacity, DOUBLE, (len(near),), finite=False).tolist()
         return Cell(
             station=station,
             antennas=self.antennas,
@@ -100,6 +149,10 @@ class LocalCell(Message, frozen=True, tag=20):
             background=_levels(self.background, terminals.shape, least=1),
             quality=quality_named(*astuple(self.quality)),
             layers=self.layers,
+            site=site,
+            neighbours=dict(zip(near, known, strict=True)),
+            capacity_mbps=dict(zip(near, capacity, strict=True)),
+            bandwidth_mhz=self.bandwidth_mhz,
         )
 
 
@@ -120,6 +173,9 @@ class Layout(Message, frozen=True, tag=19):
     coordinate: bytes
     serve: bytes
     layers: Count
+    bandwidth_mhz: float
+    slot_ms: float
+    transport: Transport
     gain: bytes | None = None
     error: bytes | None = None
 
@@ -131,7 +187,9 @@ class Layout(Message, frozen=True, tag=19):
         sized = all(shape) and all(0 < antennas <= MAX_ANTENNAS for antennas in self.antennas)
         if not (sized and 0 < self.subcarriers <= MAX_SUBCARRIERS):
             raise ProtocolError("the layout's size is impossible")
-        if (serve & ~coordinate).any() or not power.all():
+        if (serve & ~coordinate).any() or not (
+            power.all() and self.bandwidth_mhz > 0 < self.slot_ms
+        ):
             raise ProtocolError("the layout's clusters or powers are impossible")
         _check_layers(len(weights), self.layers)
         size = self.antennas, self.subcarriers, shape, self.layers
@@ -150,6 +208,9 @@ class Layout(Message, frozen=True, tag=19):
             weights=np.array(weights),
             quality=quality_named(*astuple(self.quality)),
             layers=self.layers,
+            topology=self.transport.read(len(power)),
+            bandwidth_mhz=self.bandwidth_mhz,
+            slot_ms=self.slot_ms,
         ), None if self.error is None else _levels(self.error, shape)
 
 

@@ -30,10 +30,10 @@ def set_words(cell: Cell, scheduled: bytes, protected: bytes | None = None) -> I
         yield from _by_subcarrier("A", from_bitmap(protected, members.shape), cell)
 
 
-def array_words(name: str, values: NDArray[Any]) -> str:
+def array_words(name: str, values: NDArray[Any], bits: int | None = None) -> str:
     name = name if name.isidentifier() else repr(name)
     if values.size > MOST_VALUES_SHOWN:
-        bits = values.size if values.dtype == bool else 8 * values.nbytes
+        bits = bits or 8 * values.nbytes
         return f"{name}: {values.dtype} {list(values.shape)}, {bits:,} bits"
     number: Any = {"float_kind": "{:.4g}".format, "complex_kind": "{:.4g}".format, "int_kind": str}
     return f"{name} = {' '.join(np.array2string(values, separator=', ', formatter=number).split())}"

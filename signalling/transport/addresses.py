@@ -3,11 +3,9 @@
 import re
 from ipaddress import ip_address
 
+from signalling.machine import LinkError
+
 ADDRESS = re.compile(r"tcp://(?P<host>\[[0-9a-fA-F:.]+\]|[\w.*-]+):(?P<port>\d{1,5}|\*)")
-
-
-class LinkError(Exception):
-    """A link cannot be opened as the user asked. The message says why, and what to do."""
 
 
 def host_of(address: str) -> str:

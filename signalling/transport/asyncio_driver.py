@@ -6,11 +6,11 @@ import os
 from collections import deque
 from collections.abc import Callable
 
-from signalling.machine import TIMER_SECONDS, Machine, Outgoing
+from signalling.machine import CENTRAL, TIMER_SECONDS, Machine, Outgoing
 from signalling.messages.codec import encode
 from signalling.messages.frames import Hello
 from signalling.transport.environment import END_WITH_LAUNCHER
-from signalling.transport.links import Dialler, Link, Listener
+from signalling.transport.links import Dialler, Link
 
 log = logging.getLogger(__name__)
 
@@ -26,15 +26,14 @@ class AsyncioDriver:
 
     def __init__(self, machine: Machine, *links: Link) -> None:
         self.machine = machine
-        self._links = links
-        self._diallers = {link.peer: link for link in links if isinstance(link, Dialler)}
-        self._listeners = [link for link in links if isinstance(link, Listener)]
+        self._links: list[Link] = []
+        self._first_links, self._diallers = links, dict[str, Dialler]()
         self._loop = asyncio.get_running_loop()
         self._ended: asyncio.Future[int] = self._loop.create_future()
 
     async def run(self) -> int:
-        for link in self._links:
-            self._loop.add_reader(link.socket.fileno(), self.act)
+        for link in self._first_links:
+            self.add(link)
         try:
             self.act()
             while not (await asyncio.wait([self._ended], timeout=TIMER_SECONDS))[0]:
@@ -44,6 +43,19 @@ class AsyncioDriver:
             self._ended.cancel()
             for link in self._links:
                 self._loop.remove_reader(link.socket.fileno())
+
+    def add(self, link: Link) -> None:
+        self._links.append(link)
+        self._loop.add_reader(link.socket.fileno(), self.act)
+        if isinstance(link, Dialler):
+            self._diallers[link.peer] = link
+        else:
+            self._listener = link
+
+    def close(self, link: Link) -> None:
+        self._links.remove(link)
+        self._loop.remove_reader(link.socket.fileno())
+        link.close()
 
     def act(self, event: Callable[[], list[Outgoing]] = list) -> None:
         """Give the machine an event, and then the messages that wait."""
@@ -73,7 +85,7 @@ class AsyncioDriver:
                     return
                 self._send(outgoing)
             for link in ready:
-                if self.machine.exit_status is None:
+                if self.machine.exit_status is None and not link.socket.closed:
                     self._send(self.machine.receive(*link.receive()))
         self._loop.call_soon(self.act)
 
@@ -81,11 +93,12 @@ class AsyncioDriver:
         queue = deque(outgoing)
         while queue:
             peer, message, payload = queue.popleft()
-            link = self._diallers[peer] if isinstance(peer, str) else self._listeners[0]
+            link = self._diallers[peer] if isinstance(peer, str) else self._listener
             if isinstance(message, Hello) and isinstance(link, Dialler):
                 link.dial()
                 # A launcher starts the coordinator itself, and sees to it if that fails.
                 if link.dials % 8 == 4 and not os.environ.get(END_WITH_LAUNCHER):
-                    log.warning("waiting for the coordinator at %s", link.address)
+                    who = "the coordinator" if peer == CENTRAL else link.peer
+                    log.warning("waiting for %s at %s", who, link.address)
             if not link.send(peer, payload or encode(message)):
                 queue.extend(self.machine.gone(peer))

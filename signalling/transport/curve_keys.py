@@ -9,9 +9,8 @@ from pathlib import Path
 import zmq
 import zmq.auth
 
-from signalling.machine import CENTRAL, SERVER
+from signalling.machine import CENTRAL, SERVER, LinkError, station_name
 from signalling.os_errors import describe_os_error
-from signalling.transport.addresses import LinkError
 
 POLL_MS = 100
 
@@ -42,6 +41,11 @@ class Keys:
         if secret is None or any(len(key) != 40 for key in (public, secret, *peers.values())):
             raise LinkError(f"a key in {folder} is damaged. Make new ones with `dvsinr keys`.")
         return cls(folder, public, secret, peers)
+
+    def among(self, secret: bytes, peer: str) -> "Keys":
+        """The one pair that all of a run's stations hold, for the connections between them."""
+        private = zmq.utils.z85.encode(secret)
+        return Keys(self.folder, public := zmq.curve_public(private), private, {peer: public})
 
     def guard(self, socket: "zmq.Socket[bytes]") -> zmq.auth.Authenticator:
         """Make a listening socket refuse all but the peers. Stop the result when done."""
@@ -106,7 +110,7 @@ def make_keys(folder: Path, stations: int | None) -> list[Path]:
     """
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise LinkError(f"{folder} is not an empty folder, and keys are never overwritten.")
-    clients = ["station"] if stations is None else [f"station-{j}" for j in range(stations)]
+    clients = ["station"] if stations is None else [*map(station_name, range(stations))]
     peers = {SERVER: [CENTRAL, *clients], CENTRAL: [SERVER, *clients]}
     peers |= {client: [SERVER, CENTRAL] for client in clients}
     for name in peers:

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 import zmq
 from zmq.utils.monitor import parse_monitor_message
 
-from signalling.machine import Peer
+from signalling.machine import LinkError, Peer
 from signalling.messages.codec import MAX_MESSAGE_BYTES
-from signalling.transport.addresses import LinkError, check_connectable, host_of, is_loopback
+from signalling.transport.addresses import check_connectable, host_of, is_loopback
 from signalling.transport.dns import Lookup, resolve
 from signalling.transport.tcp_connection import SILENCE_SECONDS, TcpConnection, counts_bytes
 

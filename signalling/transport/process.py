@@ -15,14 +15,15 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import zmq
 
 from multicell.compilation import load_kernels
-from signalling.machine import SERVER, ExitStatus, Outgoing
+from signalling.machine import SERVER, ExitStatus, LinkError, Outgoing
 from signalling.node import Node
 from signalling.os_errors import describe_memory_error, describe_os_error
-from signalling.transport.addresses import LinkError, check_connectable, host_of
+from signalling.transport.addresses import check_connectable, host_of
 from signalling.transport.asyncio_driver import AsyncioDriver
 from signalling.transport.child_process import follow_parent
 from signalling.transport.environment import END_WITH_LAUNCHER
 from signalling.transport.links import Context, Dialler, Link
+from signalling.transport.peer_sockets import TcpPeerSockets
 from signalling.transport.server_watchdog import Watchdog
 
 if TYPE_CHECKING:
@@ -36,18 +37,17 @@ WAIT_SECONDS = 60
 GRACE_SECONDS = 3
 
 
-def role_parser(role: str, description: str, listen: str | None = None) -> argparse.ArgumentParser:
-    """The flags of every role; with a default for `listen`, also those of one that listens."""
+def role_parser(role: str, description: str, listen: str | None) -> argparse.ArgumentParser:
+    """The flags of every role. A station has no default for `listen`."""
     parser = argparse.ArgumentParser(prog=f"python -m {role}", description=description)
-    if listen:
-        add_address(
-            parser, "--listen", listen, "where to listen; * is every interface, or any free port"
-        )
-        parser.add_argument(
-            "--insecure",
-            action="store_true",
-            help="listen beyond loopback without keys, so that anyone can join as a missing node",
-        )
+    where = "where to listen" if listen else "where to listen for peers, if the strategy has any"
+    where += "; * is every interface, or any free port"
+    add_address(parser, "--listen", listen, where + " (default: any free port)" * (not listen))
+    parser.add_argument(
+        "--insecure",
+        action="store_true",
+        help="listen beyond loopback without keys, so that anyone can join as a missing node",
+    )
     if role != SERVER:
         add_address(parser, "--channel-server", SERVER_ADDRESS, "the channel server")
         parser.add_argument(
@@ -72,7 +72,9 @@ def role_parser(role: str, description: str, listen: str | None = None) -> argpa
     return parser
 
 
-def add_address(parser: argparse.ArgumentParser, flag: str, default: str, meaning: str) -> None:
+def add_address(
+    parser: argparse.ArgumentParser, flag: str, default: str | None, meaning: str
+) -> None:
     def address(text: str) -> str:
         try:
             host_of(text) if flag == "--listen" else check_connectable(text)
@@ -80,7 +82,7 @@ def add_address(parser: argparse.ArgumentParser, flag: str, default: str, meanin
             raise argparse.ArgumentTypeError(error) from None
         return text
 
-    hint = f"{meaning} (default: %(default)s)"
+    hint = f"{meaning} (default: %(default)s)" if default else meaning
     parser.add_argument(flag, type=address, default=default, metavar="tcp://HOST:PORT", help=hint)
 
 
@@ -150,15 +152,20 @@ def run_node(role: str, node: Node, flags: argparse.Namespace, link: Callable[..
         keys = load_keys(flags.keys)
         with open_context() as context:
             server = Dialler(context, SERVER, flags.channel_server, keys)
-            return await _serve(node, server, link(context, keys=keys), flags.wait)
+            driver = AsyncioDriver(node, server, backhaul := link(context, keys=keys))
+            where = server.address, flags.listen
+            sockets = TcpPeerSockets(driver, context, *where, keys, insecure=flags.insecure)
+            with closing(server), closing(backhaul), closing(sockets):
+                node.sockets = sockets
+                return await _serve(node, driver, server, flags.wait)
 
     load_kernels()
     run_role(role, main)
 
 
-async def _serve(node: Node, server: Dialler, backhaul: Link, wait: float) -> int:
+async def _serve(node: Node, driver: AsyncioDriver, server: Dialler, wait: float) -> int:
     """Until the run ends, or the channel server is gone."""
-    loop, driver = asyncio.get_running_loop(), AsyncioDriver(node, server, backhaul)
+    loop = asyncio.get_running_loop()
 
     def abandon() -> list[Outgoing]:
         node.exit_status = ExitStatus.FAILED
@@ -180,12 +187,11 @@ async def _serve(node: Node, server: Dialler, backhaul: Link, wait: float) -> in
         give_up,
     )
     watchdog.start()
-    with closing(server), closing(backhaul):
-        try:
-            server.dial()
-            status = await driver.run()
-        finally:
-            watchdog.stop()
+    try:
+        server.dial()
+        status = await driver.run()
+    finally:
+        watchdog.stop()
     if node.ending:
         say_ending(node.ending)
     return status

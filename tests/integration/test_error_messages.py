@@ -5,7 +5,7 @@ from contextlib import closing
 
 import pytest
 
-from signalling.transport.addresses import LinkError
+from signalling.machine import LinkError
 from signalling.transport.links import Dialler, Listener
 from signalling.transport.process import open_context
 

@@ -9,9 +9,9 @@ import zmq.asyncio
 
 import dvsinr
 from signalling.exchanges.table_one import Proposal
+from signalling.machine import LinkError
 from signalling.messages.codec import encode
 from signalling.messages.frames import Hello
-from signalling.transport.addresses import LinkError
 from signalling.transport.curve_keys import make_keys
 from signalling.transport.links import Listener
 from tests.integration.roles import ENDLESS, SMALL

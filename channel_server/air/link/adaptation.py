@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from channel_server.air.link.mcs import EFFICIENCY, MODULATION, error_chance, information
+from channel_server.air.link.shannon import Supply
 from multicell.arrays import FloatArray, IntArray
 
 TARGET_ERROR_RATE = 0.1
@@ -75,7 +76,12 @@ class LinkAdaptation:
         self._undecoded: list[list[_Block]] = [[] for _ in range(terminals)]
 
     def transmit(
-        self, owners: IntArray, predicted: FloatArray, sinr: FloatArray, queued: IntArray | None
+        self,
+        owners: IntArray,
+        predicted: FloatArray,
+        sinr: FloatArray,
+        queued: IntArray | None,
+        supply: Supply | None = None,
     ) -> tuple[IntArray, IntArray, Blocks]:
         """One slot. Returns each terminal's bits delivered and bits given up, and the counts.
 
@@ -84,6 +90,7 @@ class LinkAdaptation:
             predicted: the SINRs that the stations expected, [stream].
             sinr: those that came.
             queued: the bits not yet delivered, [terminal]; None for full buffers.
+            supply: limits the new blocks, whose bits cross the backhaul once.
         """
         draws = self._random.random(len(self._offset_db)).tolist()
         delivered, given_up = np.zeros((2, len(draws)), np.int64)
@@ -94,11 +101,20 @@ class LinkAdaptation:
         levels = np.stack([predicted * 10 ** (self._offset_db[owners] / 10), sinr], axis=1)
         per_symbol = np.add.reduceat(information(levels), first) / streams[:, None, None, None]
         choices = self._choose(per_symbol[:, 0], symbols).tolist()
+        planned = [
+            self._share_out(k, symbols[place], choices[place], queued, draws[k])
+            for place, k in enumerate(terminals.tolist())
+        ]
+        if supply:
+            _shorten([block for own in planned for block, _ in own], supply, len(draws))
         blocks: list[_Block] = []
         fresh: list[bool] = []
-        for place, k in enumerate(terminals.tolist()):
-            waiting = None if queued is None else int(queued[k])
-            for block, share in self._share_out(k, symbols[place], choices[place], waiting, draws):
+        for place, own in enumerate(planned):
+            for block, share in own:
+                if not block.bits:
+                    continue
+                if not block.spent:
+                    self._undecoded[block.terminal].append(block)
                 blocks.append(block)
                 fresh.append(not block.spent)
                 block.spent += share
@@ -113,7 +129,7 @@ class LinkAdaptation:
         return (meets * np.arange(len(meets))[:, None]).max(axis=0)
 
     def _share_out(
-        self, terminal: int, symbols: float, mcs: int, queued: int | None, draws: list[float]
+        self, terminal: int, symbols: float, mcs: int, queued: IntArray | None, draw: float
     ) -> list[tuple[_Block, float]]:
         """The blocks to send, each with its symbols."""
         undecoded, shares = self._undecoded[terminal], []
@@ -123,10 +139,9 @@ class LinkAdaptation:
                 symbols -= block.symbols
         bits = int(EFFICIENCY[mcs] * symbols)
         if queued is not None:
-            bits = min(bits, queued - sum(block.bits for block in undecoded))
+            bits = min(bits, int(queued[terminal]) - sum(block.bits for block in undecoded))
         if bits > 0 and len(undecoded) < HARQ_PROCESSES:
-            undecoded.append(_Block(terminal, bits, mcs, symbols, draws[terminal]))
-            shares.append((undecoded[-1], symbols))
+            shares.append((_Block(terminal, bits, mcs, symbols, draw), symbols))
         return shares
 
     def _decode(
@@ -148,9 +163,18 @@ class LinkAdaptation:
         return Blocks(sum(fresh), errors, len(fresh) - sum(fresh), abandoned, mcs_sum)
 
     def _adjust(self, block: _Block, decoded: bool) -> None:
-        """The outer loop. It holds still where the MCS could not follow, and for a file's last
-        block, which has symbols to spare."""
+        """The outer loop. It holds still where the MCS could not follow, and for a block that
+        has symbols to spare, such as a file's last."""
         full = block.bits == int(EFFICIENCY[block.mcs] * block.symbols)
         if full and block.mcs != (self._top if decoded else 0):
             offset = self._offset_db[block.terminal] + (_STEP_UP_DB if decoded else -STEP_DB)
             self._offset_db[block.terminal] = min(max(offset, -MAX_OFFSET_DB), MAX_OFFSET_DB)
+
+
+def _shorten(blocks: list[_Block], supply: Supply, terminals: int) -> None:
+    """The new ones, to the bits that have come."""
+    new, wanted = [block for block in blocks if not block.spent], np.zeros(terminals)
+    wanted[[block.terminal for block in new]] = [block.bits for block in new]
+    brought = supply(wanted)
+    for block in new:
+        block.bits = int(brought[block.terminal])

@@ -6,7 +6,7 @@ import numpy as np
 
 from channel_server.air.link.adaptation import LinkAdaptation
 from channel_server.air.link.prediction import SinrPrediction
-from channel_server.air.link.shannon import Delivered, ShannonLink
+from channel_server.air.link.shannon import Delivered, ShannonLink, Supply
 from channel_server.air.radio import Radio
 from channel_server.air.scorer import Radiated, Scored
 from channel_server.errors import RunError
@@ -43,7 +43,7 @@ class NrLink(ShannonLink):
         self._home, self._power = deployment.home, deployment.power / deployment.subcarriers
         self._gain = deployment.gain * deployment.power[:, None]
 
-    def transmit(self, scored: Scored, queued: IntArray | None) -> Delivered:
+    def transmit(self, scored: Scored, queued: IntArray | None, supply: Supply | None) -> Delivered:
         _, radiated, received, sinr, senders = scored
         (signal, caused), served = self._expected(radiated, sinr.shape)
         kinds = served.astype(int) if senders is None else senders.clip(max=2)
@@ -53,11 +53,11 @@ class NrLink(ShannonLink):
         self._prediction.learn(signal, caused, kinds, sinr, received.interference)
         layers, subcarriers = served.T.nonzero()
         streams, owners = (subcarriers, layers), layers // self._radio.layers
-        sent = self._adaptation.transmit(owners, predicted[streams], sinr[streams], queued)
+        sent = self._adaptation.transmit(owners, predicted[streams], sinr[streams], queued, supply)
         bits, given_up, blocks = sent
         # Or a terminal too weak for any MCS would draw all resources to itself.
         rates, attempted = bits / self._band, (bits + given_up) / self._band
-        return Delivered(rates, attempted, self._shared_bytes(scored, rates), bits, blocks)
+        return Delivered(rates, attempted, bits, blocks)
 
     def _faint(self, radiated: Mapping[int, Radiated], caused: FloatArray) -> BoolArray:
         """What an iterative method leaves of the beams that it switches off; [subcarrier, layer].

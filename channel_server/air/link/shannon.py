@@ -1,5 +1,6 @@
 """The ideal link: log2(1 + SINR) on every stream."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,8 @@ from multicell.model.deployment import Deployment
 from multicell.model.quality import Rate
 
 _RATE = Rate()
+# From the new bits that each terminal could get, to those that the backhaul can bring.
+Supply = Callable[[FloatArray], FloatArray]
 
 
 class Delivered(NamedTuple):
@@ -19,14 +22,12 @@ class Delivered(NamedTuple):
     Attributes:
         rates: in bit/s/Hz of the whole band.
         attempted: likewise, with what the link gave up on. Fair weights go by these.
-        shared_bytes: each delivered byte, once for every station beyond the first that sent it.
         bits: where the link or the traffic has whole ones.
         blocks: the counts of `adaptation.Blocks`, on a link that has any.
     """
 
     rates: FloatArray
     attempted: FloatArray
-    shared_bytes: float
     bits: IntArray | None = None
     blocks: tuple[int, ...] = ()
 
@@ -55,24 +56,22 @@ class ShannonLink:
         rates = _RATE.gain(self.capped(sinr))
         return rates if self._data_share == 1 else self._data_share * rates
 
-    def transmit(self, scored: Scored, queued: IntArray | None) -> Delivered:
+    def transmit(self, scored: Scored, queued: IntArray | None, supply: Supply | None) -> Delivered:
         """`queued` is each terminal's bits, or None for full buffers."""
-        rates, bits = self._terminal_rates(self.rates(scored.sinr)), None
-        if queued is not None:
-            # A fraction of a bit waits for the next slot.
-            available = np.minimum(rates * self._band + self._fraction, queued)
-            bits = np.minimum(available.astype(np.int64), queued)
-            rates, self._fraction = bits / self._band, available - bits
-        return Delivered(rates, rates, self._shared_bytes(scored, rates), bits)
-
-    def _shared_bytes(self, scored: Scored, rates: FloatArray) -> float:
-        """A terminal's bits are spread over its streams as their capacities are."""
-        if scored.senders is None:
-            return 0.0
-        streams = self.rates(scored.sinr)
-        capacity = self._terminal_rates(streams)
-        further = self._terminal_rates(streams * (scored.senders - 1).clip(0))
-        return float(further @ (rates / np.where(capacity > 0, capacity, np.inf))) * self._band / 8
+        rates = self._terminal_rates(self.rates(scored.sinr))
+        if queued is None:
+            if supply:
+                wanted = rates * self._band
+                rates = np.where((brought := supply(wanted)) < wanted, brought / self._band, rates)
+            return Delivered(rates, rates)
+        # A fraction of a bit waits for the next slot.
+        available = np.minimum(rates * self._band + self._fraction, queued)
+        if supply:
+            wanted = np.maximum(available - self._fraction, 0)
+            available -= wanted - supply(wanted)
+        bits = np.minimum(available.astype(np.int64), queued)
+        rates, self._fraction = bits / self._band, available - bits
+        return Delivered(rates, rates, bits)
 
     def _terminal_rates(self, streams: FloatArray) -> FloatArray:
         return self._radio.by_terminal(streams.sum(axis=0) / len(streams))

@@ -9,6 +9,7 @@ NETWORK_FILE = "network.json"
 ACTIVITY_FILE = "activity.csv"
 TRACE_FILE = "trace.h5"
 MESSAGES_FILE = "messages.jsonl"
+RECORDS_FILE = "records.jsonl"
 CHANNELS_FILE = "channels.npy"
 
 MANIFEST_FILE = "study.toml"
@@ -30,6 +31,7 @@ RUN_FILES = (
     ACTIVITY_FILE,
     TRACE_FILE,
     MESSAGES_FILE,
+    RECORDS_FILE,
     REPORT_FILE,
 )
 STUDY_FILES = (

@@ -19,6 +19,7 @@ def write_network(folder: Path, plan: Plan, deployment: Deployment) -> None:
         "format": FORMAT,
         "channels": plan.source.description,
         "antennas": deployment.antennas,
+        "site": deployment.topology.site,
         "coordinate": [np.flatnonzero(members).tolist() for members in clusters.coordinate],
         "serve": [np.flatnonzero(members).tolist() for members in clusters.serve],
         "home": deployment.home.tolist(),

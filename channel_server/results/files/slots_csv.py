@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from channel_server.errors import ScenarioError
 from channel_server.results.files.names import SLOTS_FILE
 from channel_server.results.files.row_file import RowFile
-from signalling.backhaul.ledger import DELIVERY_FAULTS
+from signalling.backhaul.passage import DELIVERY_FAULTS
 
 COLUMNS = (
     "slot",

@@ -32,7 +32,6 @@ class RunStatistics:
         self._reports = self._oldest = 0
         self._faults: list[dict[str, Any]] = []
         self._open_faults: dict[Fault, dict[str, Any]] = {}
-        self._user_data = 0.0
         self._data_share = plan.scenario.csi.data_share
         self._shannon = ShannonLink(plan.radio, plan.scenario.objective.max_rate, self._data_share)
         self._traffic = TrafficStatistics(plan) if plan.scenario.traffic.model == "ftp" else None
@@ -70,7 +69,7 @@ class RunStatistics:
             "faults": len(outcome.faults),
             "optimum_lower": lower,
             "optimum_upper": upper,
-            "user_data_bytes": outcome.delivered.shared_bytes,
+            "user_data_bytes": float(outcome.user_data.copies),
             "terminal_rates": rates,
             "terminal_qualities": qualities,
             "weights": outcome.weights,
@@ -88,13 +87,14 @@ class RunStatistics:
             self._traffic.add(outcome)
         if self._hardening and slot >= self._plan.warmup:
             self._hardening.add(outcome.scored.received)
+            # It knows nothing of the backhaul, and would pass the rates that this allows.
+            self._hardening = None if outcome.throttled else self._hardening
         for name in _MEANS:
             if (value := row[name]) is not None:
                 self._sums[name] += value
                 self._counts[name] += 1
         self.slots += 1
         self._reports += row["reports"]
-        self._user_data += row["user_data_bytes"]
         self._oldest = max(self._oldest, row["oldest"])
         if faults or self._open_faults:
             self._follow_faults(slot, faults)
@@ -102,7 +102,7 @@ class RunStatistics:
     def _follow_faults(self, slot: int, faults: set[Fault]) -> None:
         self._open_faults = {f: span for f, span in self._open_faults.items() if f in faults}
         for fault in sorted(faults - self._open_faults.keys(), key=str):
-            self._open_faults[fault] = {**fault._asdict(), "first_slot": slot}
+            self._open_faults[fault] = {**fault.named(), "first_slot": slot}
             self._faults.append(self._open_faults[fault])
         for span in self._open_faults.values():
             span["last_slot"] = slot
@@ -110,7 +110,6 @@ class RunStatistics:
     def summary(self, ledger: dict[str, Any]) -> dict[str, Any]:
         scenario, subcarriers = self._plan.scenario, self._plan.source.subcarriers
         sum_rate, milliseconds = self._mean("sum_rate"), self.slots * scenario.backhaul.slot_ms
-        bandwidth_mhz = subcarriers * scenario.network.subcarrier_khz / 1000
         bound = self._hardening.sinr() if self._hardening else None
         values = 2 * subcarriers * self._plan.radio.layers
         figures = {
@@ -118,7 +117,7 @@ class RunStatistics:
             "warmup": self._plan.warmup if self.slots > self._plan.warmup else 0,
             "weighted_sum_rate": self._mean("weighted_sum_rate"),
             "sum_rate": sum_rate,
-            "sum_rate_mbps": sum_rate and sum_rate * bandwidth_mhz,
+            "sum_rate_mbps": sum_rate and sum_rate * self._plan.bandwidth_mhz,
             "terminal_rates": self._mean("terminal_rates") or [],
             "hardening_rates": [] if bound is None else self._shannon.rates(bound).tolist(),
             "weights": self._mean("weights") or [],
@@ -133,7 +132,6 @@ class RunStatistics:
                 "mbps": ledger["bytes"] * 8 / (1000 * milliseconds) if self.slots else None,
                 "mean_age_slots": self._mean("age_slots"),
                 "max_age_slots": self._oldest,
-                "user_data_bytes": round(self._user_data),
                 **ledger,
             },
         }

@@ -14,7 +14,7 @@ from dvsinr.reports.labels import BOUNDS, MISSING, counted, quality_text
 from dvsinr.reports.table import Table
 from dvsinr.runs.record import RunRecord
 from dvsinr.studies.results.estimates import Estimate
-from signalling.backhaul.ledger import DELIVERY_FAULTS
+from signalling.backhaul.passage import DELIVERY_FAULTS
 
 
 def alerts(run: RunRecord) -> list[str]:

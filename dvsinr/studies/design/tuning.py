@@ -58,8 +58,7 @@ def matters(design: Design, variant: Variant, key: str) -> bool:
 
 def _acts_alone(strategy: str) -> bool:
     """A stored study must open without its user's classes, so those are tuned in any case."""
-    traits = traits_of(find_strategy(strategy), False) if strategy in BUILT_IN else None
-    return traits is not None and not (traits.coordinator or traits.joint)
+    return strategy in BUILT_IN and traits_of(find_strategy(strategy), False, {}).alone
 
 
 def _serving_depends_on_clusters(design: Design, variant: Variant) -> bool:

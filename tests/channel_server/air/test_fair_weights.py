@@ -12,8 +12,8 @@ from channel_server.air.weights import FairWeights
 from channel_server.results import cell_edge
 from multicell import CentralStrategy, CoordinatorHalf, StationHalf, Strategy
 from multicell.strategies.priced import DvsinrPriced
-from signalling.exchanges.relay import pack_weights, unpack_weights
 from signalling.messages.codec import ProtocolError
+from signalling.messages.relayed import pack_weights, unpack_weights
 from tests.network import Network
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

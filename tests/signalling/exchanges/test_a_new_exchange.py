@@ -20,7 +20,7 @@ class Counting(AnyStrategy):
         pass
 
 
-class Number(Frame, frozen=True, tag=54):
+class Number(Frame, frozen=True, tag=100):
     value: int
     weights: bytes | None = None
 

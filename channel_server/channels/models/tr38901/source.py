@@ -63,6 +63,7 @@ class Tr38901(ChannelSource):
             drop.coefficients(rays, panel, receiver, frequency_hz) for rays in drop.rays()
         ]
         self._seed, self._sites = seed, channel.sites
+        self.site = tuple(site for site in range(channel.sites) for _ in SECTOR_BEARINGS_DEG)
         self._wavelengths_per_slot = step_m / drop.parameters.wavelength_m
         self._rate: tuple[FloatArray, FloatArray] | None = None
         self._positions = Positions(

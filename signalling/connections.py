@@ -5,7 +5,6 @@ from secrets import compare_digest
 from signalling.machine import Peer
 from signalling.messages.codec import ProtocolError
 from signalling.messages.frames import Hello
-from signalling.messages.joining import Linked
 
 MAX_UNVERIFIED = 8192
 MAX_TOKEN_BYTES = 64
@@ -15,7 +14,7 @@ class Connections:
     """Matches each `Hello` with the token from the channel server, whichever comes first.
 
     Attributes:
-        peers: each linked station's connection.
+        peers: each connection, by the node at its other end.
     """
 
     def __init__(self) -> None:
@@ -35,13 +34,18 @@ class Connections:
             raise ProtocolError("its sender has shown no station's token")
         return self._stations[peer]
 
-    def admit(self, station: int, token: bytes) -> list[Linked]:
+    def dial(self, node: int, peer: str) -> None:
+        """One that this node opens needs no proof."""
+        self.peers[node], self._stations[peer] = peer, node
+
+    def admit(self, station: int, token: bytes) -> list[tuple[Hello, int]]:
+        """Like `greet`, it returns a `Hello` that has now been proved, with its size."""
         self._tokens[station], self._attempts[station] = token, 0
         self._stations.pop(self.peers.pop(station, b""), None)
         early = [(p, *held) for p, held in self._unverified.items() if held[0].sender == station]
-        return [linked for greeting in early for linked in self.greet(*greeting)]
+        return [proved for greeting in early for proved in self.greet(*greeting)]
 
-    def greet(self, peer: Peer, hello: Hello, size: int) -> list[Linked]:
+    def greet(self, peer: Peer, hello: Hello, size: int) -> list[tuple[Hello, int]]:
         station = hello.sender
         if len(hello.token) > MAX_TOKEN_BYTES or self._stations.get(peer, station) != station:
             raise ProtocolError(f"its sender cannot speak for station {station}")
@@ -56,4 +60,4 @@ class Connections:
         self._stations.pop(self.peers.get(station, b""), None)
         self.peers[station], self._stations[peer] = peer, station
         self._attempts[station] = hello.stamp
-        return [Linked(station, size)]
+        return [(hello, size)]

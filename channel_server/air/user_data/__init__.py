@@ -1,0 +1,1 @@
+"""How the terminals' data reaches the stations that send it: as bits, or as samples."""
