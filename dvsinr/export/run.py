@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from channel_server.results import TRACE_FILE, StoredTrace, open_trace
+from channel_server.results import TRACE_FILE, StoredTrace, open_trace, read_records
 from dvsinr.export.mat_file import write_mat
 from dvsinr.export.units import figure_unit, figure_units
 from dvsinr.export.variables import NamedArray, about, columns
@@ -33,6 +33,7 @@ def export_run(folder: Path, path: Path, *, with_trace: bool) -> list[str]:
     variables = {
         "about": about("run", run.summary["status"], warnings),
         **figures,
+        **({"records": columns(records)} if (records := read_records(folder)) else {}),
         "units": {name: figure_units(each) for name, each in figures.items()},
         "scenario": run.scenario,
         "network": _network(run),
@@ -60,6 +61,7 @@ def _network(run: RunRecord) -> dict[str, Any]:
         mask = np.array([np.isin(terminals, members) for members in network[kind]])
         found[kind] = NamedArray.numbered(mask, ["station", "terminal"], "")
     for name, axes in [
+        ("site", ["station"]),
         ("station_positions_m", ["station", "xy"]),
         ("terminal_positions_m", ["terminal", "xy"]),
         ("sector_bearings_deg", ["station"]),

@@ -14,6 +14,8 @@ _UNITS = {
     r"quality(_weighted_sum|_terminals)?$": _QUALITY,
     r"^optimum_": "that of the optimum's own utility",
     r"bytes_per_station_slot$": "bytes per station and slot",
+    r"bits_per_station_slot$": "bits per station and slot",
+    r"_bits$": "bits",
     r"(^|_)bytes(_|$)": "bytes",
     r"slots_per_second$": "slots per second",
     r"age_slots$|^warmup$": "slots",

@@ -28,12 +28,17 @@ _MOST_STEPS = 2000
 
 @dataclass(frozen=True)
 class Curve:
-    """A y of NaN is a gap. An x that is no finite number makes its axis one of categories."""
+    """A y of NaN is a gap. An x that is no finite number makes its axis one of categories.
+
+    Attributes:
+        values: of `Plot.along` at each point, where the curve has them.
+    """
 
     label: str
     style: PlotStyle
     x: Sequence[Any]
     y: Sequence[Estimate]
+    values: Sequence[Any] = ()
 
 
 @dataclass(frozen=True)
@@ -47,6 +52,8 @@ class Panel:
 
 @dataclass(frozen=True)
 class Plot:
+    """`along` is the key that changes from point to point, if x is not."""
+
     panels: list[Panel]
     x_label: str
     y_label: str
@@ -54,15 +61,17 @@ class Plot:
     legend_title: str | None = None
     same_scale: bool = True
     from_zero: bool = True
+    along: str | None = None
 
     def chart(self, name: str, title: str, caption: str) -> Chart:
         rows = [
             ({"panel": panel.title} if len(self.panels) > 1 else {})
             | {self.legend_title or "strategy": curve.label, self.x_label: x, self.y_label: y.value}
+            | ({self.along: curve.values[n] if curve.values else None} if self.along else {})
             | ({} if self.kind == "distribution" else _interval_columns(y))
             for panel in self.panels
             for curve in panel.curves
-            for x, y in zip(curve.x, curve.y, strict=True)
+            for n, (x, y) in enumerate(zip(curve.x, curve.y, strict=True))
         ]
         down, across = self._grid
         size = (6.0, 3.9) if across == 1 else (7.2 + 1.8 * (across - 2), 1.0 + 2.6 * down)
@@ -120,7 +129,12 @@ class Plot:
             line.set(drawstyle="steps-post", markevery=(0.02 + 0.025 * order, 0.2))
             return line
         if self.kind in ("points", "scatter"):
-            line.set(linestyle="none", markersize=8, markeredgewidth=1.5)
+            line.set(
+                linestyle=dashes if curve.values else "none", markersize=8, markeredgewidth=1.5
+            )
+        for value, *place in zip(curve.values, x, y, strict=False):
+            where: Any = {"xy": place, "xytext": (0, -14), "textcoords": "offset points"}
+            axes.annotate(shortened(value_text(value), 16), **where, ha="center", size=7)
         spans = np.abs(np.transpose([each.interval for each in curve.y]) - y)
         if not np.isnan(spans).all():
             axes.errorbar(x, y, spans, fmt="none", ecolor=colour, lw=0.6, capsize=2, alpha=0.45)

@@ -13,6 +13,7 @@ FIGURE_LABELS = {
     "unserved_share": "Share of terminals with nothing",
     "fairness": "Jain's fairness index",
     "backhaul_bytes_per_station_slot": "Backhaul (bytes per station and slot)",
+    "backhaul_payload_bits_per_station_slot": "Payload (bits per station and slot)",
     "backhaul_user_data_bytes": "Shared user data (bytes per run)",
     "geometric_mean_rate": "Geometric mean rate (bit/s/Hz)",
     "traffic_offered_mbps": "Offered load (Mbit/s)",

@@ -1,5 +1,6 @@
 """Runs what a study's folder still lacks."""
 
+from collections import defaultdict
 from contextlib import closing, nullcontext
 from dataclasses import replace
 from pathlib import Path
@@ -48,17 +49,19 @@ def _run(
     label: str | None,
 ) -> None:
     results.sort()
-    missing = []
+    alike = defaultdict(list)
     for run in (run for run in runs if run not in results):
         if objection := validated.objection(run):
             results.add(run | {"status": "skipped", "note": objection})
         else:
-            missing.append(run)
-    jobs = [Job(results.design.scenario(run), validated.plugins) for run in missing]
+            alike[results.design.effective_name(run)].append(run)
+    missing = list(alike.values())
+    jobs = [Job(results.design.scenario(runs[0]), validated.plugins) for runs in missing]
     bar = progress(label, len(jobs), "run") if label and jobs else nullcontext()
     with bar as advance, closing(executor.run(jobs, validated.inputs)) as finished:
         for done, (index, figures) in enumerate(finished, 1):
-            results.add(missing[index] | figures)
+            for run in missing[index]:
+                results.add(run | figures)
             if advance:
                 advance(done)
     results.sort()

@@ -129,9 +129,11 @@ class StationEnd(End):
         """For an end that keeps sets."""
 
     def view(self, scheduled: BoolArray) -> View:
-        csi, sets = self.csi, (scheduled, self.protected, self.shared)
-        rest = csi.error, self.round_trip, self.weights.values, csi.tracker
-        return View(self.slot, csi.channel, *sets, *rest, _records=self.records)
+        csi, weights = self.csi, self.weights.values
+        return View(
+            self.slot, csi.channel, scheduled, self.protected, self.shared, csi.error,
+            self.round_trip, weights, csi.tracker, self.records,
+        )  # fmt: skip
 
     @abstractmethod
     def transmit(self) -> Streams:

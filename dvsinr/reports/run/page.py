@@ -12,7 +12,7 @@ from dvsinr.reports.overview import Overview
 from dvsinr.reports.page import Code, Page, Section
 from dvsinr.reports.run.charts import backhaul_chart, rate_chart, schedule_chart, throughput_chart
 from dvsinr.reports.run.network_map import map_chart
-from dvsinr.reports.run.tables import alerts, backhaul_table, result_table
+from dvsinr.reports.run.tables import alerts, backhaul_table, link_tables, result_table
 from dvsinr.reports.table import Table
 from dvsinr.runs.record import RunRecord
 
@@ -72,7 +72,14 @@ def _figures(run: RunRecord) -> list[Section]:
         Section("Rates", [rate_chart(run), *([schedule_chart(run)] if len(run.activity) else [])]),
         Section(
             "Backhaul",
-            [backhaul_chart(run), backhaul_table(run)] if traffic else ["No message was sent."],
+            [
+                *(
+                    [backhaul_chart(run), backhaul_table(run)]
+                    if traffic
+                    else ["No message was sent."]
+                ),
+                *link_tables(run),
+            ],
         ),
         Section("Faults", [Table(["What was down"], faults, caption=more) if faults else "None."]),
     ]

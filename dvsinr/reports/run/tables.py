@@ -16,6 +16,8 @@ from dvsinr.runs.record import RunRecord
 from dvsinr.studies.results.estimates import Estimate
 from signalling.backhaul.passage import DELIVERY_FAULTS
 
+MOST_LINKS_SHOWN = 50
+
 
 def alerts(run: RunRecord) -> list[str]:
     """What makes the figures less than the run that was asked for, and what it warned of."""
@@ -55,8 +57,12 @@ def result_table(run: RunRecord) -> Table:
     rows += [["Backhaul", f"{backhaul[unit]:,}", unit] for unit in ("messages", "bytes")]
     files = summary.get("traffic", {}).get("files", {})
     rows += [[f"Files {fate}", f"{count:,}", ""] for fate, count in files.items()]
-    if shared := backhaul.get("user_data_bytes"):
-        rows.append(["Shared user data", f"{shared:,}", "bytes"])
+    for name, key, unit in [
+        ("Payload of those bytes", "payload_bits", "bits"),
+        ("Shared user data", "user_data_bytes", "bytes"),
+        ("Within sites", "in_site_bytes", "bytes"),
+    ]:
+        rows += [[name, f"{backhaul[key]:,}", unit]] if backhaul.get(key) else []
     caption = f"Rates are means after {counted(summary['warmup'], 'slot')} of warm-up."
     return Table(
         ["Figure", "Value", "Unit"], rows, (0, 2), caption + f" {BOUNDS}" * ("optimum" in summary)
@@ -114,3 +120,23 @@ def backhaul_table(run: RunRecord) -> Table:
         f"{backhaul['refresh']['bytes']:,} to refresh the clusters."
     )
     return Table(header, rows, caption=caption)
+
+
+def link_tables(run: RunRecord) -> list[Table]:
+    """None if no link carried anything."""
+    links = run.summary["backhaul"].get("links", ())
+    loaded = [link for link in links if link["peak_mbps"] or link["user_data_bytes"]]
+    loaded.sort(key=lambda link: -link["peak_mbps"])
+    header = [
+        "From",
+        "To",
+        "Signalling (bytes)",
+        "User data (bytes)",
+        "Mean (Mbit/s)",
+        "Peak (Mbit/s)",
+    ]
+    cells = "{from};{to};{bytes:,};{user_data_bytes:,};{mean_mbps:,.3f};{peak_mbps:,.3f}"
+    rows = [cells.format(**link).split(";") for link in loaded[:MOST_LINKS_SHOWN]]
+    caption = "Each direction of a link, the busiest first. The peak is that of one slot."
+    caption += f" summary.json has all {len(loaded):,}." * (len(loaded) > len(rows))
+    return [Table(header, rows, (0, 1), caption)] if rows else []

@@ -6,7 +6,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from dvsinr.reports.chart import Chart
-from dvsinr.reports.curves import Kind, Plot
+from dvsinr.reports.curves import Plot
 from dvsinr.reports.labels import (
     FIGURE_LABELS,
     SHARE_OF_TERMINALS,
@@ -24,8 +24,10 @@ from dvsinr.reports.study.facets import (
     rate_distribution,
     relative_trend,
     throughput_distribution,
+    trade_off,
     trend,
 )
+from dvsinr.studies.design.grid import owner_of
 from dvsinr.studies.results.estimates import UNKNOWN
 from dvsinr.studies.results.findings import Findings
 from dvsinr.studies.results.group import USER_DATA_PER_SLOT
@@ -40,6 +42,7 @@ from dvsinr.studies.results.objective import (
 )
 
 _BYTES, _USER_DATA = "backhaul_bytes_per_station_slot", "backhaul_user_data_bytes"
+_PAYLOAD = "backhaul_payload_bits_per_station_slot"
 _LOAD = "traffic_offered_mbps"
 _TRENDS = {
     WEIGHTED_SUM: ("weighted-sum-rate", "Weighted sum rate"),
@@ -51,7 +54,7 @@ _TRENDS = {
     EDGE_THROUGHPUT: ("edge-throughput", "Cell-edge user throughput, the 5th percentile"),
     "traffic_utilisation": ("utilisation", "Share of the stations' resources in use"),
     _BYTES: ("backhaul", "Backhaul traffic"),
-    _USER_DATA: ("user-data", "User data shared for joint transmission"),
+    _USER_DATA: ("user-data", "User data on the backhaul"),
 }
 _TRENDS[USER_DATA_PER_SLOT] = _TRENDS[_USER_DATA]
 _LABELS = FIGURE_LABELS | {USER_DATA_PER_SLOT: "Shared user data (bytes per slot)"}
@@ -77,7 +80,14 @@ def study_charts(findings: Findings) -> list[Chart]:
         ["strategy"] * 2 if len(design.vary["strategy"]) > 1 else [*keys, *["strategy"] * 2]
     )
     leading = _trends(Facets(findings, curve_keys[1], keys[0])) if keys else [_bars(findings)]
-    return leading + _snapshots(Facets(findings, curve_keys[0]))
+    snapshots = Facets(findings, curve_keys[0])
+    if option := next((key for key in keys if owner_of(key) in design.vary["strategy"]), None):
+        costs = _costs(Facets(findings, along=option))
+        return [
+            *(costs + leading if option == keys[0] else leading + costs),
+            *_snapshots(snapshots),
+        ]
+    return leading + _costs(snapshots) + _snapshots(snapshots)
 
 
 def _compared(findings: Findings) -> list[str]:
@@ -135,23 +145,32 @@ def _trends(facets: Facets) -> list[Chart]:
     return charts
 
 
+def _costs(facets: Facets) -> list[Chart]:
+    """The rate against what is signalled: a curve along a strategy's own key, or else points."""
+    findings, key, charts = facets.findings, facets.along, []
+    rate = "Throughput" if findings.headline == THROUGHPUT else "Rate"
+    marks = f" The numbers are the values of {key}." if key else ""
+    for figure, name, caption in [
+        (_PAYLOAD, "payload", "Only the values count, without names, stamps or framing."),
+        (_BYTES, "backhaul", "Both directions count, with framing."),
+    ]:
+        if findings.has(figure):
+            axes = figure, findings.headline
+            panels = facets.panels(trade_off(key, *axes) if key else against(*axes))
+            labels = FIGURE_LABELS[figure], FIGURE_LABELS[findings.headline]
+            plot = Plot(panels, *labels, "points", _legend_title(facets), along=key)
+            caption += f"{marks} {_intervals(findings)}{facets.omission}"
+            charts.append(plot.chart(f"rate-against-{name}", f"{rate} against {name}", caption))
+    return charts
+
+
 def _snapshots(facets: Facets) -> list[Chart]:
-    headline, legend = facets.findings.headline, _legend_title(facets)
-    spread = _intervals(facets.findings) + facets.omission
-
-    def points(x: str, y: str, kind: Kind) -> Plot:
-        return Plot(facets.panels(against(x, y)), FIGURE_LABELS[x], FIGURE_LABELS[y], kind, legend)
-
-    charts = [
-        points(_BYTES, headline, "points").chart(
-            "rate-against-backhaul",
-            f"{'Throughput' if headline == THROUGHPUT else 'Rate'} against backhaul",
-            f"Both directions count, with framing. {spread}",
-        )
-    ]
+    headline, legend, charts = facets.findings.headline, _legend_title(facets), []
     if headline in EDGE and facets.findings.has(EDGE[headline]):
         mean = THROUGHPUT if headline == THROUGHPUT else "sum_rate"
-        edge = points(mean, EDGE[headline], "scatter")
+        labels = FIGURE_LABELS[mean], FIGURE_LABELS[EDGE[headline]]
+        edge = Plot(facets.panels(against(mean, EDGE[headline])), *labels, "scatter", legend)
+        spread = _intervals(facets.findings) + facets.omission
         charts.append(edge.chart("edge-against-mean", "Cell edge against mean", spread))
     if headline == THROUGHPUT:
         if not facets.findings.has(EDGE_THROUGHPUT):

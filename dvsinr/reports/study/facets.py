@@ -13,7 +13,7 @@ from channel_server.results import counted_rates
 from dvsinr.reports.curves import Curve, Panel, distribution
 from dvsinr.reports.labels import key_label, strategy_label
 from dvsinr.reports.plot_styles import spare_style, strategy_styles
-from dvsinr.studies.design.grid import Row
+from dvsinr.studies.design.grid import Row, owner_of
 from dvsinr.studies.design.variation import value_text
 from dvsinr.studies.results.estimates import Amount, Estimate
 from dvsinr.studies.results.findings import Findings
@@ -23,8 +23,8 @@ from multicell.arrays import FloatArray
 
 MOST_PANELS = 9
 
-# A curve's points, from the variants that it stands for.
-Points = Callable[[list[Group]], tuple[list[Any], list[Estimate]]]
+# A curve's points, from the variants that it stands for: the fields of `Curve` from x on.
+Points = Callable[[list[Group]], tuple[list[Any], ...]]
 
 
 @dataclass(frozen=True)
@@ -130,6 +130,20 @@ def against(x_figure: str, y_figure: str) -> Points:
         pairs = [(group.estimate(x_figure).value, group.estimate(y_figure)) for group in groups]
         pairs = sorted(pair for pair in pairs if not math.isnan(pair[0]))
         return [x for x, _ in pairs], [y for _, y in pairs]
+
+    return points
+
+
+def trade_off(key: str, x_figure: str, y_figure: str) -> Points:
+    """The same along one strategy's own key. Any other strategy has one point."""
+
+    def points(groups: list[Group]) -> tuple[list[Any], ...]:
+        if groups[0].strategy != owner_of(key):
+            return against(x_figure, y_figure)(groups[:1])
+        known = [group for group in groups if not math.isnan(group.estimate(x_figure).value)]
+        known.sort(key=lambda group: group.estimate(x_figure).value)
+        x, y = ([group.estimate(figure) for group in known] for figure in (x_figure, y_figure))
+        return [each.value for each in x], y, [group.variant[key] for group in known]
 
     return points
 

@@ -116,6 +116,12 @@ class Design:
     def label(self, candidate: Variant) -> str:
         return settings_text(dict(sorted(self._values(candidate).items())))
 
+    def effective_name(self, run: Row) -> tuple[str, ...]:
+        """The same for runs that differ only in another strategy's options or overrides."""
+        own = {k: v for k, v in self._values(run).items() if owner_of(k) in (None, run["strategy"])}
+        settled = self.settled.get(self.label(run), {})
+        return settings_text(own), settings_text(dict(sorted(settled.items()))), str(run["seed"])
+
     def scenario(self, run: Row) -> dict[str, Any]:
         settled = self.settled.get(self.label(run), {})
         return scenario_keys(self.keys, self._values(run) | {"seed": run["seed"]} | settled)

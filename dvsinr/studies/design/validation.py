@@ -1,5 +1,6 @@
 """Checks every variant of a study before any of them runs."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
@@ -70,8 +71,8 @@ def validate(
 ) -> ValidatedDesign:
     """Each candidate is planned for the first seed. Raises ScenarioError at the first fault."""
     plugins = Plugins.of(design.vary["strategy"], source, classes or {})
-    options = [candidates(design, variant) for variant in design.variants()]
-    count, strategies = sum(map(len, options)), len(design.vary["strategy"])
+    options = _side_by_side(design)
+    count = sum(map(len, options))
     many = count >= _WORTH_SHOWING and not quiet
     bar = progress("checking", count, "variant") if many else nullcontext()
     reported: list[Outline] = []
@@ -79,9 +80,8 @@ def validate(
     with bar as advance, errors_in(source), plugins.importable() as loadable:
         _check_tuned_keys(design)
         planner = _Planner(design, loadable, advance, several=count > 1)
-        for first in range(0, len(options), strategies):
-            compared = planner.fit(chain.from_iterable(options[first : first + strategies]))
-            own_reported, own_tried = planner.settled(compared)
+        for compared in options:
+            own_reported, own_tried = planner.settled(planner.fit(compared))
             reported += own_reported
             tried += own_tried
         if not reported:
@@ -160,6 +160,14 @@ class _Planner:
         design = replace(self._design, settled={self._design.label(candidate): settled})
         keys = design.scenario(candidate | {"seed": design.seeds[0]})
         return Outline.of(candidate, settled, prepare(keys, None, self._loadable, idle_ok=True))
+
+
+def _side_by_side(design: Design) -> list[list[Variant]]:
+    """The candidates that are compared: they differ only in the strategy and its own keys."""
+    shared, groups = [key for key in design.varied if owner_of(key) is None], defaultdict(list)
+    for variant in design.variants():
+        groups[tuple(value_text(variant[key]) for key in shared)] += candidates(design, variant)
+    return list(groups.values())
 
 
 def _check_tuned_keys(design: Design) -> None:

@@ -39,6 +39,9 @@ AVERAGED = (
     "traffic_files_dropped",
     "link_block_error_rate",
     UNSERVED,
+    "backhaul_payload_bits",
+    "backhaul_payload_bits_per_station_slot",
+    "backhaul_peak_mbps",
 )
 USER_DATA_PER_SLOT = "user_data_bytes_per_slot"
 _SHARES = ("fairness", "traffic_utilisation", "link_block_error_rate", UNSERVED)

@@ -50,6 +50,9 @@ FIGURES: dict[str, Callable[[str], Any]] = {
     "unserved_share": float,
     "run_slots": int,
     "warmup_slots": int,
+    "backhaul_payload_bits": int,
+    "backhaul_payload_bits_per_station_slot": float,
+    "backhaul_peak_mbps": float,
 }
 _MAX_CELL_CHARACTERS = 2**24
 
