@@ -1,4 +1,4 @@
-"""Three tables of docs/findings.md: tuned strategies with full buffers.
+"""Five tables of docs/findings.md: tuned strategies with full buffers.
 
 python -m benchmarks.findings [TABLE]... [--first-seed N] [--seeds N] [--out DIR]
 
@@ -30,6 +30,16 @@ CVSINR_CLUSTERS = [
     {"coordinate_db": 30},
     *({"null_cost": cost, "serve_db": 0} for cost in (0.7, 1.4)),
 ]
+# Neither priced nor joint nulls all that it knows, so narrow clusters only take help away.
+JOINT_CLUSTERS = [{"null_cost": 0.35}, *({"coordinate_db": each} for each in (10, 30, math.inf))]
+CAPACITY, JOINT_CAPACITIES = "backhaul.capacity_mbps", (100, 1000, 10_000)
+FRONTHAUL_CAPACITIES = (50, 100, 300, 1000, 3000)
+# Each slot is a coherence block of its own, so nothing has to settle, and nothing can be forecast.
+FRONTHAUL = {"slots": 6, "warmup": 2, "csi.tracker": False}
+FRONTHAUL_CLUSTERS = [
+    {"coordinate_db": known, "serve_db": served}
+    for known, served in [(3, 3), (10, 0), (10, 10), (20, 6), (20, 20), (30, 15), (30, 30)]
+]
 REPORTS = {"options.single-cell.report_period": [1, 0]}
 OVERLOAD = {"options.dvsinr.overload": ["central-trim", "ignore-weakest"]}
 # The 21-sector example, on one subcarrier that stands for the whole band.
@@ -51,8 +61,6 @@ def beamforming(flags: argparse.Namespace) -> None:
 
 def joint(flags: argparse.Namespace) -> None:
     heading("CSI", ALONE, PRICED, JOINT, f"{JOINT} over {PRICED}", "user data, Gbit/s a station")
-    # Neither nulls all that it knows, so narrow clusters only take help away.
-    clusters = [{"null_cost": 0.35}, *({"coordinate_db": each} for each in (10, 30, math.inf))]
     rows: dict[str, Settings] = {
         "error": {},
         "pilots": PILOTS,
@@ -61,12 +69,46 @@ def joint(flags: argparse.Namespace) -> None:
     }
     for row, settings in rows.items():
         alone, priced, ours = (
-            _tuned(flags, f"joint/{row}", "joint", {"warmup": 70} | settings, name, clusters)
+            _tuned(flags, f"joint/{row}", "joint", {"warmup": 70} | settings, name, JOINT_CLUSTERS)
             for name in (ALONE, PRICED, JOINT)
         )
         bits_per_ms = 8 * ours.means[0]["backhaul_user_data_bytes"] / settings.get("slots", 135)
         cells = _cell(priced, alone), _cell(ours, alone), share(rates(ours), rates(priced))
         line(row, f"{np.mean(rates(alone)):.1f}", *cells, f"{bits_per_ms / 21e6:.1f}")
+
+
+def capacity(flags: argparse.Namespace) -> None:
+    """The baseline has unlimited links, of which its signalling would take about 1 Mbit/s."""
+    heading("CSI", *(f"{mbps / 1000:g} Gbit/s" for mbps in JOINT_CAPACITIES))
+    for row, csi in {"error": {}, "pilots": PILOTS}.items():
+        settings, cells = {"warmup": 70} | csi, []
+        priced = _tuned(flags, f"joint/{row}", "joint", settings, PRICED, JOINT_CLUSTERS)
+        for mbps in JOINT_CAPACITIES:
+            limited = settings | {CAPACITY: mbps}
+            ours = _study(flags, f"capacity/{row}/{mbps}", "joint", limited, JOINT, {})
+            cells.append(share(rates(ours), rates(priced)))
+        line(row, *cells)
+
+
+def fronthaul(flags: argparse.Namespace) -> None:
+    """The cell-free example's sum rate, where all data starts at the coordinator."""
+    heading("user data", *(f"{mbps / 1000:g} Gbit/s" for mbps in FRONTHAUL_CAPACITIES))
+    for name, user_data in [
+        ("local-mmse", "from-coordinator"),
+        ("central-mmse", "from-coordinator"),
+        ("central-mmse", "samples"),
+    ]:
+        cells = []
+        for mbps in FRONTHAUL_CAPACITIES:
+            settings = FRONTHAUL | {CAPACITY: mbps, "backhaul.user_data": user_data}
+            tune = {"clusters": FRONTHAUL_CLUSTERS}
+            study = _study(
+                flags, f"fronthaul/{user_data}/{mbps}", "cell-free", settings, name, tune
+            )
+            cells.append(
+                "{sum_rate:.0f} ± {sum_rate_ci95:.0f}, {clusters}".format(**study.means[0])
+            )
+        line(f"{name}, {user_data}", *cells)
 
 
 def defaults(flags: argparse.Namespace) -> None:
@@ -136,7 +178,7 @@ def _study(
         strategies=[strategy],
         settings=settings | {"seed": flags.first_seed},
         seeds=1 if one_drop else flags.seeds,
-        tune=tune,
+        tune=tune or None,
         tune_seeds=1 if one_drop else TUNE_SEEDS,
         out=flags.out / row / strategy,
         resume=True,
@@ -155,7 +197,9 @@ def line(*cells: str) -> None:
 
 
 def main() -> None:
-    tables = {table.__name__: table for table in (beamforming, joint, defaults)}
+    tables = {
+        table.__name__: table for table in (beamforming, joint, capacity, fronthaul, defaults)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", nargs="*", metavar="TABLE", help=f"of {', '.join(tables)}")
     parser.add_argument("--first-seed", type=int, default=21001)

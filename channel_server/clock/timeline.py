@@ -92,7 +92,8 @@ class Timeline:
         # With nothing on its links, such a station ends its slot at once.
         ended = resting and resting - backhaul.busy()
         yield self._opening(phases, peers, ended)
-        for stamp in range(self._first + START, end + 1):
+        # Peers have just had a tick at each of their own instants, and so confirm in between.
+        for stamp in range(self._first + START + self._peers, end + 1, 1 + self._peers):
             # A size must be confirmed before it sets a link's timing, and before the slot closes.
             if (backhaul.topology.limited or stamp == end) and (
                 ticks := self._confirmations(stamp)

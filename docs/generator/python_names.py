@@ -31,6 +31,7 @@ RETURNED = Environment, Optimum, TargetSolution
 # The emulator calls these. Users do not, so they are not promised.
 INTERNAL = {
     "Agent.begin",
+    "Cell.set_bits",
     "Clusters.home",
     "Deployment.all_channels",
     "Deployment.uncoordinated",

@@ -41,7 +41,7 @@ class DistributedWmmse(PeerStrategy):
             j: own for j, known in cell.neighbours.items() if (own := known & self._own).any()
         }
         shape = cell.subcarriers, len(cell.terminals)
-        # λ = m |u|² and m |u|, for the MSE weight m and the receiver u.
+        # λ = m |u|² and m |u|, for the MSE weight m and the receiver u; both over the weight μ.
         self._priority, self._pull = np.zeros((2, *shape))
         self._leakage: dict[int, FloatArray] = {}
         self._beams: ComplexArray = np.zeros((*shape, cell.antennas), complex)
@@ -58,7 +58,7 @@ class DistributedWmmse(PeerStrategy):
         wanted, caused = self._received(view)
         if leaking:
             return self._messages("leakage", caused * (caused > NEGLIGIBLE), self._theirs)
-        sinr = self._weigh(view, wanted, caused)
+        sinr = self._weigh(wanted, caused)
         return self._messages("priority", self._priority * (sinr > NEGLIGIBLE), self._ours)
 
     def receive(self, station: int, arrays: Arrays, sent: int) -> None:
@@ -93,29 +93,29 @@ class DistributedWmmse(PeerStrategy):
         spent = squared_norm(self._beams).sum(axis=1, keepdims=True)
         return wanted, powers.sum(axis=2) + spent * view.error
 
-    def _weigh(self, view: View, wanted: FloatArray, caused: FloatArray) -> FloatArray:
+    def _weigh(self, wanted: FloatArray, caused: FloatArray) -> FloatArray:
         """New receivers and weights for the home terminals. Returns the SINRs."""
         cell = self.cell
         others = cell.noise + sum(self._leakage.values()) if self._leakage else cell.background
         sinr = wanted / (interference := others + caused)
-        marginal = view.weights * cell.quality.slope(sinr) / interference
+        marginal = cell.quality.slope(sinr) / interference
         self._priority = np.where(self._own, marginal * sinr, self._priority)
         self._pull = marginal * (1 + sinr) * np.sqrt(wanted)
         return sinr
 
     def _form_beams(self, view: View, *, revive: bool) -> None:
         """w_k = (ω I + Σ_i λ_i h_i h_i^H)⁻¹ h_k m_k |u_k|, with the least ω within the budget."""
-        channel, budget, busy = view.channel, self.cell.power, view.weights > 0
-        self._beams, served = np.zeros_like(self._beams), np.flatnonzero(self._own & busy)
+        channel, budget, weights = view.channel, self.cell.power, view.weights
+        self._beams, served = np.zeros_like(self._beams), np.flatnonzero(self._own * weights)
         if not len(served):
             return
-        priority = self._priority * busy
+        priority = self._priority * weights
         unit = priority.max() or 1
         levels, basis = np.linalg.eigh((channel.conj().mT * priority[:, None] / unit) @ channel)
         levels = np.maximum(levels, 1e-15 * levels[:, -1:] + 1e-60)
         levels += (priority / unit @ view.error)[:, None]
         directions = basis.conj().mT @ channel[:, served].conj().mT
-        pull = self._pull[:, None, served] / unit
+        pull = (self._pull * weights)[:, None, served] / unit
         levels += power_price(levels, squared_norm(directions * pull) / budget)
         directions = basis @ (directions / levels[..., None])
         beams = (directions * pull).mT

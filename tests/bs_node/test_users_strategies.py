@@ -109,7 +109,7 @@ def test_a_strategy_is_found_through_an_entry_point(tmp_path, monkeypatch):
     assert dvsinr.run(SMALL | {"strategy": "chat"}).summary["strategy"] == "chat"
 
 
-def test_priced_backhaul_carries_sets_only_within_the_bound():
+def test_priced_backhaul_carries_sets_and_reports_only_within_the_bound():
     network = Network({"slots": 5, "strategy": "dvsinr-priced", "network": {"stations": 3}})
     said = [entry for entry in backhaul_of(network.overhear()) if not isinstance(entry[2], Hello)]
     clusters = network.recorder.deployment.clusters
@@ -122,4 +122,8 @@ def test_priced_backhaul_carries_sets_only_within_the_bound():
         for message in own:
             assert (message.shared, len(message.scheduled)) == (None, served)
             assert not isinstance(message, Grant | Update) or len(message.protected) == known
-        assert sum(map(size_of, own[-4:])) <= 4 * served + 2 * known + 96
+        streams = np.count_nonzero(
+            network.recorder.outcomes[-2].scored.sinr[:, clusters.coordinate[station]]
+        )
+        reports = served + known + 2 * streams + 32
+        assert sum(map(size_of, own[-4:])) <= 4 * served + 2 * known + 96 + reports

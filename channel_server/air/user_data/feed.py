@@ -18,8 +18,8 @@ from multicell.model.topology import Hop, Topology
 from signalling.backhaul.links import BYTES_PER_MS
 from signalling.backhaul.loads import DataLoad
 
-# As for a message of Table I, a delay of up to this share of a slot changes nothing.
-UNNOTICED_SLOTS = 0.25
+# A station can use the data that it has by the middle of a slot.
+UNNOTICED_SLOTS = 0.5
 
 
 class Fed(NamedTuple):

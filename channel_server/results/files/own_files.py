@@ -20,6 +20,7 @@ _GROWING = (
     names.ACTIVITY_FILE,
     names.TRACE_FILE,
     names.MESSAGES_FILE,
+    names.RECORDS_FILE,
     names.RESULTS_FILE,
     names.TUNING_FILE,
 )
@@ -31,6 +32,7 @@ _SIGNS = {
     names.SUMMARY_FILE: ('"format": 1,\n  "status": ', _WITH_A_RUN),
     names.SLOTS_FILE: ("slot,weighted_sum_rate,sum_rate,backhaul_messages,", _WITH_A_RUN),
     names.MESSAGES_FILE: ('{"slot":0,"sent_ms":', ()),
+    names.RECORDS_FILE: (',"round":', ()),
     names.MANIFEST_FILE: ('\ncommand = "dvsinr ', _WITH_A_STUDY),
     names.REPRODUCTION_FILE: ('\ncommand = "dvsinr ', ()),
     names.VERDICTS_FILE: ("claim,statement,verdict,test,", ()),

@@ -164,7 +164,8 @@ class _Planner:
 
 def _side_by_side(design: Design) -> list[list[Variant]]:
     """The candidates that are compared: they differ only in the strategy and its own keys."""
-    shared, groups = [key for key in design.varied if owner_of(key) is None], defaultdict(list)
+    shared = [key for key in design.varied if owner_of(key) is None]
+    groups: dict[tuple[str, ...], list[Variant]] = defaultdict(list)
     for variant in design.variants():
         groups[tuple(value_text(variant[key]) for key in shared)] += candidates(design, variant)
     return list(groups.values())

@@ -43,7 +43,8 @@ def test_an_override_keeps_the_tables_other_keys_and_replaces_its_other_rule():
     shared = {"clusters": {"coordinate_above_db": -120, "refresh_slots": 2}}
     overrides = {"overrides": {"DVSINR": {"clusters.coordinate_db": 6}}}
     clusters = dvsinr.run(SHARED | shared | overrides).scenario["clusters"]
-    assert clusters == {"coordinate_db": 6, "serve_db": 0, "refresh_slots": 2, "causal": False}
+    unset = {"causal": False, "serve_site": False}
+    assert clusters == {"coordinate_db": 6, "serve_db": 0, "refresh_slots": 2} | unset
 
 
 def test_a_study_applies_overrides_and_a_varied_key_wins_over_them():

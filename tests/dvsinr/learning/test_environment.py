@@ -170,7 +170,7 @@ def feature(env, observation, name):
 
 
 def test_an_observation_holds_the_stations_own_channels_and_its_terminals_reports():
-    changes = UNEQUAL | {"clusters.coordinate_db": 10}
+    changes = UNEQUAL | {"clusters.coordinate_db": 10, "csi.reports": "broadcast"}
     env = dvsinr.environment(SMALL, settings=changes)
     result = dvsinr.run(
         SMALL, settings=changes | {"strategy": env.strategy(mixing(2))}, record=True
@@ -202,7 +202,7 @@ def test_each_feature_and_the_order_of_the_rows_follow_from_the_run(rows):
     channel = 1e-6 * random.normal(size=(3, 7, 3, 2, 2)) @ [1, 1j] * random.random((7, 3, 1))
     weights, given = np.arange(1.0, 8), {"channels": channel}
     given |= {"axes": ["subcarrier", "terminal", "station", "antenna"]}
-    keys = {"slots": 8, "objective": {"weights": weights}}
+    keys = {"slots": 8, "objective": {"weights": weights}, "csi": {"reports": "broadcast"}}
     keys["clusters"] = {"coordinate_db": np.inf, "serve_db": 0}
     env = dvsinr.environment(keys, rows=rows, **given)
     result = dvsinr.run(keys | {"strategy": env.strategy(mixing(2))}, record=True, **given)

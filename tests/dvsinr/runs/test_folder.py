@@ -103,7 +103,7 @@ def test_a_folder_from_release_1_is_overwritten_with_its_figures(tmp_path):
     with pytest.raises(ScenarioError, match="already holds results"):
         dvsinr.run(TINY, out=out)
     dvsinr.run(TINY, out=out, overwrite=True)
-    unasked = {"trace.h5", "messages.jsonl", "report.html"}
+    unasked = {"records.jsonl", "trace.h5", "messages.jsonl", "report.html"}
     assert set(contents(out)) == {*RUN_FILES, "figures/mine.pdf"} - unasked
 
 

@@ -44,7 +44,7 @@ def test_more_drops_do_not_make_up_for_too_few_files(tmp_path):
         assert row["traffic_throughput_mbps_mean"] > 0
         given = [f"traffic_throughput_mbps_p{level}" for level in (5, 50, 95)]
         assert np.isnan([row[key] for key in (*given, "relative_edge", "cell_edge_rate")]).all()
-    assert study.figure_names == ["comparison", "rate-against-backhaul"]
+    assert study.figure_names == ["comparison", "rate-against-payload", "rate-against-backhaul"]
     assert "5%" not in str(means_table(Findings.read(tmp_path)))
     assert "Raise slots" in notes(Findings.read(tmp_path))[0]
 

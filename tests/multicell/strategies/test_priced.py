@@ -136,8 +136,9 @@ def test_it_spends_nothing_on_zero_channels_and_recovers_from_a_blackout():
     assert rates[-4:].mean() > 0.9 * rates[4:8].mean() > 0
 
 
-def test_backhaul_is_four_messages_of_sets_within_the_byte_bound():
-    result = run(cells(3, slots=5, subcarriers=48, clusters={"coordinate_db": math.inf}))
+def test_backhaul_is_four_messages_of_sets_within_the_byte_bound_where_reports_are_free():
+    scenario = cells(3, slots=5, subcarriers=48, clusters={"coordinate_db": math.inf})
+    result = run(scenario, settings={"csi.reports": "broadcast"})
     bound = 4 * math.ceil(48 * 4 / 8) + 2 * math.ceil(48 * 12 / 8) + 96
     assert result.backhaul_messages == 4 * 3 * 5
     assert result.backhaul_bytes <= bound * 3 * 5
