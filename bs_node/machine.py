@@ -60,12 +60,12 @@ class Station(Node):
 
     def from_server(self, assign: Assign, message: Message) -> list[Outgoing]:
         match message:
+            case LocalChannels() if self.program:
+                self._begin_slot(message)
             case LocalCell() if self.program is None:
                 return self._start(assign, message)
             case _ if self.program is None:
                 raise out_of_turn(message)
-            case LocalChannels():
-                self._begin_slot(message)
             case Tick() if self.clock.slot(message.stamp) == self._slot or not message.steps:
                 self.plan(message)
             case LocalCell() if not self.step_queue:
@@ -164,7 +164,6 @@ class Station(Node):
         if self._slot is None or self._transmitter.resting:
             self.heard = message.tick.stamp
         self._slot = slot
-        self._greetings.keep_to(message.tick.absent)
         self._end.timeout = max(self._end.timeout, message.timeout or 0)
         self.paused = self._pausing
 
@@ -172,6 +171,7 @@ class Station(Node):
         assert self.program is not None
         self.plan(tick)
         self.program.release(tick.absent)
+        self._greetings.keep_to(tick.absent)
 
 
 def _report_period(end: StationEnd) -> int:

@@ -14,7 +14,7 @@ from signalling.clock import Clock, node_name
 from signalling.connections import Connections
 from signalling.exchanges import traits_of
 from signalling.exchanges.ends import Program, Setup
-from signalling.exchanges.relay import relayed_bits, relayed_words
+from signalling.exchanges.relay import Relay, relayed_bits, relayed_words
 from signalling.machine import (
     CENTRAL,
     SERVER,
@@ -33,6 +33,7 @@ from signalling.messages.control import (
     Dismiss,
     Done,
     Failure,
+    LocalChannels,
     Probe,
     Status,
     Stop,
@@ -149,7 +150,7 @@ class Node(Machine):
 
     def file(self, sender: int, message: Message, size: int) -> None:
         """A message has come on that node's connection."""
-        if not (self.program and isinstance(message, Frame)):
+        if self.program is None or not isinstance(message, Frame):
             raise out_of_turn(message)
         if message.sender != sender:
             raise ProtocolError(f"{_named(message)} gives {message.sender} as its sender")
@@ -161,7 +162,7 @@ class Node(Machine):
         outgoing = []
         for frame in inbox:
             # Jitter reorders frames, and a refresh outdates those on their way.
-            if frame.stamp > max(self._newest.get(frame.sender, 0), self._outdated):
+            if frame.stamp > self._outdated and frame.stamp > self._newest.get(frame.sender, 0):
                 try:
                     self.program.receive(stamp, frame)
                 except ProtocolError as error:
@@ -185,6 +186,8 @@ class Node(Machine):
     def _obey(self, message: Message) -> list[Outgoing]:
         self.answered, queue = True, self.step_queue
         match message:
+            case LocalChannels() | Tick() if self.assign:
+                pass
             case Probe():
                 arriving = tuple(node for node, peer in self.peers.items() if peer in self.arriving)
                 waiting = tuple(sorted(queue.missing))
@@ -218,12 +221,12 @@ class Node(Machine):
         return self.traits
 
     def _advance(self) -> list[Outgoing]:
-        if self.paused:
-            return []
         outgoing, queue = [], self.step_queue
-        while self._tick_open and (due := queue.next_step()):
+        if self.paused or queue.missing or not self._tick_open:
+            return []
+        while due := queue.next_step():
             outgoing += self.step(*due)
-        if self._tick_open and not queue and queue.tick:
+        if not queue and queue.tick:
             for frame in queue.unlisted:
                 outgoing += self._complain(frame.sender, f"no Done listed {_named(frame)} as sent")
             received = [self._tally(frame.sender, frame, size) for frame, size in queue.received()]
@@ -244,7 +247,9 @@ class Node(Machine):
                 content = "; ".join([*frame.content(cell), *relayed_words(frame, cell, receiver)])
             except (ProtocolError, ValueError) as error:
                 content = f"malformed: {error}"
-        payload = frame.payload_bits(cell) + relayed_bits(frame)
+        payload = frame.payload_bits(cell)
+        if type(self.program) is Relay:
+            payload += relayed_bits(frame)
         return Tally(peer, frame.stamp, frame.code, size, content, payload)
 
     def _fail(self, reason: str) -> list[Outgoing]:

@@ -40,7 +40,7 @@ class StepQueue:
         self.tick, self.absent, self._taken = tick, set(tick.absent), []
         self._steps.extend(tick.steps)
         self.unlisted = []
-        for parcel in [*filterfalse(self._timely, self._inbox)]:
+        for parcel in [*filterfalse(self._timely, self._inbox)] if self._inbox else ():
             frame, _ = self._inbox.pop(parcel)
             self.unlisted += [] if parcel in self._confirmed else [frame]
         if self._confirmed or tick.confirm:

@@ -28,7 +28,7 @@ from signalling.messages.control import Idle
 Measured = tuple[bytes, bytes | None, bytes | None]
 
 
-@dataclass(frozen=True)
+@dataclass
 class Aired:
     """What a slot came to.
 

@@ -1,12 +1,11 @@
 """The nodes' answers within one slot, each checked as it arrives."""
 
-from collections.abc import Sequence, Set
+from collections.abc import Mapping, Sequence, Set
 
 from channel_server.air.radio import Radio
 from channel_server.air.scorer import Radiated
 from channel_server.clock.timeline import Round, Timeline
 from multicell.arrays import IntArray
-from multicell.model.topology import Ends, between
 from signalling.backhaul.ledger import frame_kind
 from signalling.clock import COORDINATOR
 from signalling.messages.codec import ProtocolError, out_of_turn
@@ -18,6 +17,7 @@ class Answers:
 
     Args:
         known: the entries of C_j, for each station.
+        peers: to whom each node may talk.
 
     Attributes:
         awaited: the ticks that are still to be answered.
@@ -28,13 +28,17 @@ class Answers:
     """
 
     def __init__(
-        self, timeline: Timeline, radio: Radio, known: Sequence[IntArray], connections: Set[Ends]
+        self,
+        timeline: Timeline,
+        radio: Radio,
+        known: Sequence[IntArray],
+        peers: Mapping[int, Set[int]],
     ) -> None:
         self.expect({})
         self.radiated: dict[int, Radiated] = {}
         self.bounds: tuple[float, float] | None = None
         self.records: dict[int, list[Recorded]] = {}
-        self._connections = connections
+        self._peers = peers
         self._timeline, self._radio, self._known = timeline, radio, known
 
     def expect(self, ticks: Round) -> None:
@@ -63,7 +67,7 @@ class Answers:
         stamps = [step.stamp for step in tick.steps]
         for each in done.sent + done.received:
             frame_kind(each.code)
-            if between(node, each.peer) not in self._connections:
+            if each.peer not in self._peers[node]:
                 raise ProtocolError(f"Done names the peer {each.peer}, but there is no such link")
         sent = {(each.peer, each.stamp) for each in done.sent if each.stamp in stamps}
         if len(sent) < len(done.sent):

@@ -14,7 +14,7 @@ from signalling.messages.control import Recorded
 RunStatus = Literal["complete", "interrupted", "failed"]
 
 
-@dataclass(frozen=True)
+@dataclass
 class Outcome(Aired):
     """One scored slot.
 

@@ -41,7 +41,8 @@ class Participants:
 
     def __init__(self, nodes: Set[int], connections: Set[Ends]) -> None:
         self.nodes, self.on_air = set(nodes), set(nodes) - {COORDINATOR}
-        self.connections, self.down = set(connections), set[Ends]()
+        self.connections = set(connections)
+        self.down: set[Ends] = set()
         self.faults: set[Fault] = set()
 
     @property

@@ -48,13 +48,14 @@ class Postings:
 
     def _open(self, sender: int, receiver: int, tally: Tally) -> Passage:
         stamp, now = tally.stamp, self._clock.time(tally.stamp)
-        passage = Passage(sender, receiver, stamp, tally.code, 0, self._slot, now)
+        path = self._backhaul.topology.path(sender, receiver) if stamp >= self._refreshed else ()
+        what = tally.code, tally.size, self._slot, now, tally.content, tally.payload or 0
+        passage = Passage(sender, receiver, stamp, *what, path or ())
+        if sender == self._uncounted and path:
+            passage.size = passage.payload = 0
         self._passages[sender, receiver, stamp] = passage
         self._ledger.open.append(passage)
-        if stamp >= self._refreshed:
-            passage.path = self._backhaul.topology.path(sender, receiver) or ()
-        self._measure(passage, tally)
-        if self._modelled(stamp):
+        if self._played and self._modelled(stamp):
             self._unposted.append(passage)
             self.unconfirmed[receiver].append(Parcel(sender, stamp))
         else:
@@ -63,18 +64,14 @@ class Postings:
 
     def _confirm(self, node: int, tally: Tally) -> None:
         passage = self._passages.get((tally.peer, node, tally.stamp))
-        modelled = self._modelled(tally.stamp)
+        modelled = self._played and self._modelled(tally.stamp)
         if node not in self._outside or tally.peer in self._outside:
             passage = passage or (None if modelled else self._open(tally.peer, node, tally))
-            if passage:
-                self._measure(passage, tally)
+            if passage and passage.size:
+                passage.code, passage.size, passage.content = tally.code, tally.size, tally.content
+                passage.payload = tally.payload or 0
         if passage and not modelled:
             passage.fate, passage.arrived = "delivered", passage.sent
 
-    def _measure(self, passage: Passage, tally: Tally) -> None:
-        passage.code, passage.content = tally.code, tally.content
-        if passage.sender != self._uncounted or not passage.path:
-            passage.size, passage.payload = tally.size, tally.payload or 0
-
     def _modelled(self, stamp: int) -> bool:
-        return self._played and self._clock.phase(stamp) >= START
+        return self._clock.phase(stamp) >= START

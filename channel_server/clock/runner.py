@@ -1,5 +1,6 @@
 """Runs the slots. `SlotRunner._run_slot` is one of them, from top to bottom."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Set
 from dataclasses import dataclass
 
@@ -42,12 +43,17 @@ class SlotRunner:
     Attributes:
         slot: the slot under way, or the next one.
         nodes, connections: those that the strategy needs.
+        peers: to whom each node talks.
     """
 
     def __init__(self, plan: Plan, recorder: Recorder) -> None:
         self.slot, self._plan, self._recorder = 0, plan, recorder
         self.connections = set(connections_of(plan.traits, plan.stations))
         self.nodes = set(range(plan.stations)).union(*self.connections)
+        self.peers: dict[int, set[int]] = defaultdict(set)
+        for one, other in self.connections:
+            self.peers[one].add(other)
+            self.peers[other].add(one)
         self._timeline = Timeline(plan.traits, parts.backhaul_of(plan), recorder)
         self._air, self._long_term = parts.air_of(plan), plan.as_seen(plan.first_deployment)
         self._air.adopt(self._long_term)
@@ -95,7 +101,7 @@ class SlotRunner:
         resting = air.begin_slot(slot, here.on_air, timeline.backhaul.topology)
         listening = [j for j in here.on_air - resting if periods[j] and slot % periods[j] == 0]
         measured = air.measure(here.on_air, resting, listening)
-        answers = self._answers = Answers(timeline, self._plan.radio, air.known, self.connections)
+        answers = self._answers = Answers(timeline, self._plan.radio, air.known, self.peers)
         for ticks in timeline.rounds(slot, here, refresh, resting):
             answers.expect(ticks)
             yield self._orders(ticks, measured)

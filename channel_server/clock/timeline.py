@@ -6,7 +6,6 @@ Otherwise each instant has its own, and the backhaul model decides from what the
 
 from collections import defaultdict
 from collections.abc import Iterator, Set
-from itertools import repeat
 
 from channel_server.clock.outcome import Recorder
 from channel_server.clock.participants import Participants
@@ -68,20 +67,18 @@ class Timeline:
 
     def _opening(self, phases: list[int], peers: dict[int, list[int]], ending: Set[int]) -> Round:
         """Stations act at the first phase. At each later one, a node sees its peers' last."""
-        ticks, end = {}, self._first + self.clock.end
-        stamps = [self._first + phase for phase in phases]
+        ticks, first, end = {}, self._first, self._first + self.clock.end
+        stamps = [first + phase for phase in phases]
         for node in sorted(self._here.nodes):
-            own = peers.get(node, ())
-            steps = [
-                Step(stamp, tuple(map(Parcel, own, repeat(stamp - 1))) * (stamp > stamps[0]), ())
-                for stamp in stamps[node == COORDINATOR :: 2]
-                if own
-                or stamp == self._first + HANDOVER
-                or (self._peers and node in self._here.on_air)
-            ]
+            own, steps = peers.get(node, ()), []
+            acts = own or (self._peers and node in self._here.on_air)
+            for stamp in stamps[node == COORDINATOR :: 2]:
+                if acts or stamp == first + HANDOVER:
+                    seen = [Parcel(peer, stamp - 1) for peer in own] if stamp > stamps[0] else ()
+                    steps.append(Step(stamp, tuple(seen), ()))
             if node in ending and not (steps and steps[-1].stamp == end):
                 steps.append(Step(end, (), ()))
-            ticks[node] = self._tick(node, self._first, *steps)
+            ticks[node] = self._tick(node, first, *steps)
         return ticks
 
     def _instant_by_instant(

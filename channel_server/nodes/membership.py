@@ -226,10 +226,9 @@ class Membership:
                 entry.stage = "told"
 
     def _connections_of(self, node: int) -> list[Ends]:
-        needed = self.runner.connections if self.runner else set()
-        anyone = node == COORDINATOR or self._plan.traits.peers
-        others = range(self._plan.stations) if anyone else [COORDINATOR]
-        return [pair for other in others if (pair := between(node, other)) in needed]
+        return [
+            between(node, peer) for peer in sorted(self.runner.peers[node] if self.runner else ())
+        ]
 
     def _admit(self, node: int) -> None:
         """On each of its connections whose other end is ready too. The lower number listens."""

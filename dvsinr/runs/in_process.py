@@ -45,6 +45,8 @@ class InProcessDriver:
         # Of two machines, the one that comes first here listens.
         names = SERVER, CENTRAL, *map(station_name, range(plan.stations))
         self._rank = {name: rank for rank, name in enumerate(names)}
+        self._accepted: dict[str, Peer] = {name: f":{name}".encode() for name in names}
+        self._named = {peer: name for name in names for peer in (name, self._accepted[name])}
         self.queue: deque[tuple[str, str, bytes]] = deque()
         self._interrupted = self._scoring = False
         for name, node in self.nodes.items():
@@ -62,14 +64,13 @@ class InProcessDriver:
 
     def send(self, sender: str, outgoing: list[Outgoing]) -> None:
         for peer, message, payload in outgoing:
-            receiver = peer if isinstance(peer, str) else peer[1:].decode()
-            self.queue.append((sender, receiver, payload or encode(message)))
+            self.queue.append((sender, self._named[peer], payload or encode(message)))
 
     def deliver(self) -> None:
         sender, receiver, payload = self.queue.popleft()
         machine: Machine = self.server if receiver == SERVER else self.nodes[receiver]
         listening = self._rank[receiver] < self._rank[sender]
-        peer: Peer = b":" + sender.encode() if listening else sender
+        peer = self._accepted[sender] if listening else sender
         self._scoring = receiver == SERVER
         self.send(receiver, machine.receive(peer, payload))
         self._scoring = False

@@ -62,11 +62,16 @@ class Ledger:
         Args:
             carried: the messages' bytes that left on each hop; None if each left whole at once.
         """
-        row, begun = dict.fromkeys(_COLUMNS, 0), dict[Hop, int]()
-        ended, unfinished = list[Passage](), list[Passage]()
+        row = dict.fromkeys(_COLUMNS, 0)
+        begun: dict[Hop, int] = {}
+        ended: list[Passage] = []
+        unfinished: list[Passage] = []
         for each in self.open:
             if each.counted < each.begun and (each.begun or not each.path):
                 self._count(each, row, begun)
+            if each.fate == "delivered":
+                ended.append(each)
+                continue
             if each.fate in DELIVERY_FAULTS:
                 station = each.receiver if each.sender == COORDINATOR else each.sender
                 self._faults[station, each.fate] += 1
@@ -114,7 +119,8 @@ class Ledger:
             self._in_site += size
             return
         counts = self._counts[each.receiver if down else each.sender, each.code, down]
-        counts[0], counts[1] = counts[0] + 1, counts[1] + size
+        counts[0] += 1
+        counts[1] += size
 
 
 def _breakdown(entries: list[_Entry], faults: Counter[Any]) -> dict[str, Any]:

@@ -51,7 +51,9 @@ class LinkLoads:
             carried = {h: carried.get(h, 0) + data.get(h, 0) for h in (*carried, *data)}
         for hop, amount in carried.items():
             sums = self._sums[hop]
-            sums[2], sums[3] = sums[2] + amount, max(sums[3], amount)
+            sums[2] += amount
+            if amount > sums[3]:
+                sums[3] = amount
 
     def summary(self) -> list[dict[str, Any]]:
         rows, per_mbps = [], BYTES_PER_MS * self._slot_ms

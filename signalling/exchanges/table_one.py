@@ -86,7 +86,7 @@ class Answer(Frame, frozen=True):
 
     def payload_bits(self, cell: Cell) -> int:
         shared = sum(bits_of(each.values) for each in self.shared) if self.shared else 0
-        return sum(cell.set_bits) + shared
+        return cell.set_bits[0] + cell.set_bits[1] + shared
 
 
 class Proposal(Claim, frozen=True, tag=42):
@@ -153,9 +153,9 @@ class Claimant(StationEnd):
     def take(self, stamp: int, frame: Frame) -> None:
         if not isinstance(frame, Answer):
             raise out_of_turn(frame)
-        shared = {each.station: _read_shared(each.values) for each in frame.shared or ()}
+        shared = frame.shared and {each.station: _read_shared(each.values) for each in frame.shared}
         self._adopt(frame)
-        self.shared = MappingProxyType(shared)
+        self.shared = MappingProxyType(shared) if shared else StationEnd.shared
         answered = self._unanswered if frame.exchange == self._number else None
         if isinstance(frame, Grant):
             if frame.exchange in self._proposed:

@@ -73,10 +73,11 @@ def _decoder() -> Callable[[bytes], Message]:
 
 def encode(message: Message) -> bytes:
     values = astuple(message)
-    end = len(values)
-    while end and values[end - 1] is None:
-        end -= 1
-    return _pack(message if end == len(values) else (message.code, *values[:end]))
+    if not values or values[-1] is not None:
+        return _pack(message)
+    while values and values[-1] is None:
+        values = values[:-1]
+    return _pack((message.__struct_config__.tag, *values))
 
 
 def decode(payload: bytes) -> Message:

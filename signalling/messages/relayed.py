@@ -35,7 +35,7 @@ class Relayed(Record, frozen=True):
 
     Attributes:
         served: a bitmap [subcarrier, terminal].
-        codes: those of `Levels`, as uint8 [2, set bit].
+        codes: those of `Levels`, as big-endian uint16 [set bit].
         ages: slots from the measuring to the frame, for each terminal with a bit; or one for all.
     """
 
@@ -45,16 +45,18 @@ class Relayed(Record, frozen=True):
 
     @classmethod
     def of(cls, levels: Levels, slot: int) -> "Relayed":
-        served = levels.codes[0] > 0
+        served = levels.codes > 0
         ages = (slot - levels.slots[served.any(axis=0)]).tolist()
         listed = tuple(ages if len(set(ages)) > 1 else ages[:1])
-        return cls(to_bitmap(served), levels.codes[:, served].tobytes(), listed)
+        return cls(to_bitmap(served), levels.codes[served].astype(">u2").tobytes(), listed)
 
     def read(self, shape: tuple[int, int], slot: int) -> Levels:
         served, levels = from_bitmap(self.served, shape), Levels.none(*shape)
         try:
-            levels.codes[:, served] = np.frombuffer(self.codes, np.uint8).reshape(2, served.sum())
-            levels.slots[served.any(axis=0)] = slot - np.array(self.ages, int)
+            levels.codes[served] = np.frombuffer(self.codes, ">u2").reshape(
+                np.count_nonzero(served)
+            )
+            levels.slots[served.any(axis=0)] = [slot - age for age in self.ages]
         except ValueError:
             raise ProtocolError("the reports do not fit their bitmap") from None
         if max(self.ages, default=0) > slot:

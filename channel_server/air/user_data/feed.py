@@ -20,6 +20,7 @@ from signalling.backhaul.loads import DataLoad
 
 # A station can use the data that it has by the middle of a slot.
 UNNOTICED_SLOTS = 0.5
+_NO_LOAD = DataLoad()
 
 
 class Fed(NamedTuple):
@@ -51,7 +52,7 @@ class Feed:
     ) -> None:
         self._radio, self._traffic, self._slot_ms = radio, traffic, slot_ms
         self._waits_at_home = waits_at_home
-        self.load, self.throttled = DataLoad(), False
+        self.load, self.throttled = _NO_LOAD, False
         # The last slot in which no data got through, by source and station.
         self._cut_in: dict[tuple[int, int], int] = {}
 
@@ -82,7 +83,7 @@ class Feed:
 
     def feed(self, radiated: Mapping[int, Radiated], queued: IntArray | None) -> Fed:
         """What really goes on the air, whatever a station believed of its data."""
-        self.load, self.throttled = DataLoad(), False
+        self.load, self.throttled = _NO_LOAD, False
         if queued is None and not self._travels:
             return Fed(radiated, None)
         up = np.zeros(len(self._serve), bool)

@@ -23,13 +23,12 @@ class HardeningBound:
     def __init__(self, slots: int, subcarriers: int, terminals: int) -> None:
         self._planned, self._slots = slots, np.zeros(_PARTS, np.int64)
         self._amplitude = np.zeros((_PARTS, subcarriers, terminals), complex)
-        self._squares, self._signal, self._interference = np.zeros((3, subcarriers, terminals))
+        self._signal, self._interference = np.zeros((2, subcarriers, terminals))
 
     def add(self, received: Received) -> None:
         span = _PARTS * sum(self._slots.tolist()) // self._planned
         self._slots[span] += 1
         self._amplitude[span] += received.amplitude
-        self._squares += np.abs(received.amplitude) ** 2
         self._signal += received.signal
         self._interference += received.interference
 
@@ -53,7 +52,7 @@ class HardeningBound:
         slots, subcarriers = int(self._slots.sum()), self._amplitude.shape[1]
         if not (count := slots * subcarriers):
             return 0
-        mean, power = self._amplitude.sum(axis=(0, 1)) / count, self._squares.sum(axis=0) / count
+        mean, power = self._amplitude.sum(axis=(0, 1)) / count, self._signal.sum(axis=0) / count
         variance = power - np.abs(mean) ** 2
         if not (fading := variance > 1e-9 * power).any():
             return 0

@@ -55,7 +55,7 @@ class RunStatistics:
             weighted_quality = float((qualities * outcome.weights).sum())
         ages = [own.age for own in outcome.scored.radiated.values() if own.age is not None]
         bound_share = self._data_share if self._by_rate else 1
-        lower, upper = [bound_share * end for end in outcome.bounds or ()] or (None, None)
+        lower, upper = [bound_share * b for b in outcome.bounds] if outcome.bounds else (None, None)
         return {
             "slot": outcome.slot,
             "weighted_sum_rate": weighted_rate,

@@ -130,7 +130,7 @@ def relayed_words(frame: Frame, cell: Cell, receiver: int) -> Iterator[str]:
         yield f"{array_words('weights', values[values > 0].astype(SINGLE))} for {members}"
     if reports is not None:
         terminals = cell.terminals[entries_of(cell, frame.sender, receiver)]
-        served = reports.read((cell.subcarriers, len(terminals)), frame.stamp).codes[0] > 0
+        served = reports.read((cell.subcarriers, len(terminals)), frame.stamp).codes > 0
         members = member_words(terminals[served.any(axis=0)], cell.layers)
         yield f"reports of {members} on {np.count_nonzero(served)} streams"
 

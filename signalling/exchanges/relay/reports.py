@@ -1,8 +1,9 @@
 """Terminals' reports. A station gets those of the served streams of the terminals that it knows."""
 
+from functools import cache
+
 import numpy as np
 
-from multicell.arrays import BoolArray
 from multicell.station.local_reports import Levels
 from signalling.exchanges.ends import CoordinatorEnd, StationEnd
 from signalling.exchanges.relay.topic import Topic, entries_of
@@ -27,31 +28,31 @@ class ReportTopic(Topic):
 class StationReports(ReportTopic):
     def __init__(self, end: StationEnd) -> None:
         super().__init__()
-        self._end, self._cell = end, end.cell
-        self._shared = np.any([0 * end.cell.servable, *end.cell.neighbours.values()], axis=0)
-        # The slots of the reports: those in `_own`, and the last that each peer was told.
-        self._made, self._told = -1, dict[int, int]()
+        self._end, cell = end, end.cell
+        self._places = cache(lambda *nodes: np.flatnonzero(entries_of(cell, *nodes)))
+        self._shared = np.any([0 * cell.servable, *cell.neighbours.values()], axis=0)
+        # The slots of the reports: those in `_codes`, and the last that each peer was told.
+        self._coded, self._told = -1, dict[int, int]()
 
     def news(self, peer: int, slot: int, *, carried: bool) -> Relayed | None:
-        reports, cell = self._end.reports, self._cell
-        if reports.newest == self._told.get(peer, -1):
+        end, newest = self._end, self._end.reports.newest
+        if newest == self._told.get(peer, -1):
             return None
-        if reports.newest != self._made:
-            self._made, self._own = reports.newest, reports.own()
-            self._own.codes[:] *= self._shared & getattr(self._end.strategy, "relays_reports", True)
-        self._told[peer] = self._made
-        return self._packed(peer, self._own.of(entries_of(cell, cell.station, peer)), slot)
+        if newest != self._coded:
+            wanted = self._shared & bool(getattr(end.strategy, "relays_reports", True))
+            self._coded, self._codes = newest, end.reports.own() * wanted
+        places, self._told[peer] = self._places(end.cell.station, peer), newest
+        return self._packed(peer, Levels(self._codes.take(places, 1), 0 * places + newest), slot)
 
     def hear(self, peer: int, value: Relayed, slot: int) -> None:
-        entries = entries_of(self._cell, peer, self._cell.station)
-        self._end.reports.set_others(entries, value.read(self._shape(entries), slot))
+        cell = self._end.cell
+        places = self._places(peer, cell.station)
+        self._end.reports.set_others(places, value.read((cell.subcarriers, len(places)), slot))
 
     def forget(self, peer: int) -> None:
-        entries = entries_of(self._cell, peer, self._cell.station)
-        self._end.reports.set_others(entries, Levels.none(*self._shape(entries)))
-
-    def _shape(self, entries: BoolArray) -> tuple[int, int]:
-        return self._cell.subcarriers, int(np.count_nonzero(entries))
+        cell = self._end.cell
+        places = self._places(peer, cell.station)
+        self._end.reports.set_others(places, Levels.none(cell.subcarriers, len(places)))
 
 
 class CoordinatorReports(ReportTopic):
@@ -72,24 +73,23 @@ class CoordinatorReports(ReportTopic):
         self._changes, self._told = 0, dict[int, int]()
 
     def news(self, peer: int, slot: int, *, carried: bool) -> Relayed | None:
-        known = self._known[peer]
+        known, (codes, slots) = self._known[peer], self._levels
         others = self._teller[known] != peer
-        if self._changed[known[others]].max(initial=-1) <= self._told.get(peer, -1):
+        if not np.count_nonzero(self._changed[known[others]] > self._told.get(peer, -1)):
             return None
-        levels, self._told[peer] = self._levels.of(known), self._changes
-        levels.codes[:] *= others & (self._end.deployment.weights[known] > 0)
-        return self._packed(peer, levels, slot)
+        wanted, self._told[peer] = others & (self._end.deployment.weights[known] > 0), self._changes
+        return self._packed(peer, Levels(codes.take(known, 1) * wanted, slots[known]), slot)
 
     def hear(self, peer: int, value: Relayed, slot: int) -> None:
-        servable = self._servable[peer]
-        levels = value.read((self._end.deployment.subcarriers, len(servable)), slot)
-        self.forget(peer)
-        terminals = servable[told := levels.slots >= 0]
-        self._levels.codes[..., terminals], self._levels.slots[terminals] = levels.of(told)
-        self._teller[terminals], self._changed[terminals] = peer, self._changes
+        self._hold(peer, value.read((len(self._levels.codes), len(self._servable[peer])), slot))
 
     def forget(self, peer: int) -> None:
-        self._changes += 1
-        earlier = (self._teller == peer) & (self._levels.slots >= 0)
-        self._levels.codes[..., earlier], self._levels.slots[earlier] = 0, -1
-        self._changed[earlier] = self._changes
+        self._hold(peer, Levels.none(len(self._levels.codes), len(self._servable[peer])))
+
+    def _hold(self, station: int, levels: Levels) -> None:
+        servable, (codes, slots) = self._servable[station], self._levels
+        earlier = (self._teller[servable] == station) & (slots[servable] >= 0)
+        (places,) = (earlier | (levels.slots >= 0)).nonzero()
+        terminals, self._changes = servable[places], self._changes + 1
+        codes[:, terminals], slots[terminals] = levels.codes.take(places, 1), levels.slots[places]
+        self._teller[terminals], self._changed[terminals] = station, self._changes
