@@ -13,8 +13,8 @@ from multicell.quantised import MAX_BITS, Quantised
 from multicell.strategy import View
 
 # WMMSE never revives a stream. So at a slot's start, each has this share of an equal part of the
-# power at least.
-REVIVED_SHARE = 0.01
+# power at least. With much less, terminals starve under fair weights.
+REVIVED_SHARE = 0.3
 # Less than this is sent as zero, which spares the quantiser its range: an SINR, or leakage over the
 # noise.
 NEGLIGIBLE = 1e-2

@@ -13,7 +13,9 @@ from tests.network import Network
 BACKHAULS = [{}, {"delay_ms": 0.6, "jitter_ms": 0.5, "loss": 0.1, "capacity_mbps": 5}]
 SETTINGS = st.tuples(
     st.integers(0, 10**6),
-    st.sampled_from(["dvsinr", "cvsinr", "dvsinr-joint", "local-mr"]),
+    st.sampled_from(
+        ["dvsinr", "cvsinr", "dvsinr-joint", "local-mr", "dvsinr-priced", "distributed-wmmse"]
+    ),
     st.sampled_from(BACKHAULS),
     st.sampled_from([{}, {"tracker": True, "pilots": 4}]),
     st.booleans(),
@@ -29,7 +31,7 @@ def small_network(strategy, backhaul, csi, served):
     network = {"stations": 3, "antennas": 2, "terminals": 5, "subcarriers": 2}
     network |= {"terminal_antennas": 2, "layers": 2} if served else {}
     # A refresh within two round trips is refused.
-    period = 11 if strategy == "dvsinr-joint" else 7 if backhaul else 4
+    period = 11 if strategy in ("dvsinr-joint", "distributed-wmmse") else 7 if backhaul else 4
     # Only a station that serves its home terminals alone can be idle.
     clusters = {"serve_db": 0 if served and strategy == "dvsinr" else 10, "refresh_slots": period}
     return Network(
@@ -41,6 +43,7 @@ def small_network(strategy, backhaul, csi, served):
             "network": network,
             "backhaul": backhaul,
             "clusters": clusters,
+            "options": {"distributed-wmmse": {"rounds": 2}},
         }
         | (SERVED if served else {})
     )
@@ -101,7 +104,7 @@ def assert_budgets_kept(network):
 
 
 @pytest.mark.slow
-@settings(max_examples=72)
+@settings(max_examples=108)
 @given(SETTINGS)
 def test_order_of_delivery_and_repeated_messages_change_nothing(drawn):
     seed, *kind = drawn
@@ -115,7 +118,7 @@ def test_order_of_delivery_and_repeated_messages_change_nothing(drawn):
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
-@settings(max_examples=144)
+@settings(max_examples=216)
 @given(SETTINGS)
 def test_run_completes_whatever_happens_on_the_backhaul(drawn):
     seed, *kind = drawn
@@ -127,7 +130,7 @@ def test_run_completes_whatever_happens_on_the_backhaul(drawn):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
-@settings(max_examples=144)
+@settings(max_examples=216)
 @given(SETTINGS)
 def test_no_machine_crashes_or_hangs_when_the_servers_own_links_fail_too(drawn):
     seed, *kind = drawn

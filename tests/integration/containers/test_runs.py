@@ -97,3 +97,11 @@ def test_example_strategy_runs_as_on_the_host(stack, tmp_path):
     figures = figures_of(stack.results / "0001")
     assert figures["strategy"] == "greedy:Greedy"
     assert_same(figures, stack.in_process(tmp_path, "examples/own-strategy.toml"))
+
+
+def test_a_stripes_containers_connect_to_each_other(stack, tmp_path):
+    scenario = "examples/radio-stripe.toml"
+    stack.compose("up", STATIONS=12, SCENARIO=scenario, PLUGIN="radio_stripe:Stripe")
+
+    assert stack.exit_codes() == [0] * 14
+    assert_same(figures_of(stack.results / "0001"), stack.in_process(tmp_path, scenario))
