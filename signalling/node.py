@@ -247,10 +247,9 @@ class Node(Machine):
                 content = "; ".join([*frame.content(cell), *relayed_words(frame, cell, receiver)])
             except (ProtocolError, ValueError) as error:
                 content = f"malformed: {error}"
-        payload = frame.payload_bits(cell)
-        if type(self.program) is Relay:
-            payload += relayed_bits(frame)
-        return Tally(peer, frame.stamp, frame.code, size, content, payload)
+        relayed = relayed_bits(frame) if type(self.program) is Relay else 0
+        payload = frame.payload_bits(cell) + relayed
+        return Tally(peer, frame.stamp, frame.code, size, content, payload, relayed > 0)
 
     def _fail(self, reason: str) -> list[Outgoing]:
         tick, self._tick_open = self.step_queue.tick, False

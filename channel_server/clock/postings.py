@@ -50,7 +50,7 @@ class Postings:
         stamp, now = tally.stamp, self._clock.time(tally.stamp)
         path = self._backhaul.topology.path(sender, receiver) if stamp >= self._refreshed else ()
         what = tally.code, tally.size, self._slot, now, tally.content, tally.payload or 0
-        passage = Passage(sender, receiver, stamp, *what, path or ())
+        passage = Passage(sender, receiver, stamp, *what, tally.relays, path or ())
         if sender == self._uncounted and path:
             passage.size = passage.payload = 0
         self._passages[sender, receiver, stamp] = passage
@@ -69,7 +69,7 @@ class Postings:
             passage = passage or (None if modelled else self._open(tally.peer, node, tally))
             if passage and passage.size:
                 passage.code, passage.size, passage.content = tally.code, tally.size, tally.content
-                passage.payload = tally.payload or 0
+                passage.payload, passage.relays = tally.payload or 0, tally.relays
         if passage and not modelled:
             passage.fate, passage.arrived = "delivered", passage.sent
 

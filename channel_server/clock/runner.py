@@ -174,6 +174,8 @@ class SlotRunner:
         silent = {Fault("link", j, "silent") for j in alone and alone & here.linked}
         for station in answers.radiated.keys() - here.nodes:
             self._air.idle.pop(station, None)
+        if self.slot == self._plan.warmup:
+            self._recorder.ledger.loads.restart_means()
         backhaul, messages = self._recorder.ledger.close_slot(
             self._timeline.carried, aired.user_data
         )

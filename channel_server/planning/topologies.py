@@ -37,11 +37,14 @@ def topology_of(backhaul: Backhaul, site: tuple[int, ...]) -> Topology:
         links[ends] = (last if in_chain else worse)._replace(**listed.get(ends, {}))
     _check_values(list(links.values()), backhaul.slot_ms)
     topology = Topology(site, end, links, backhaul.user_data)
-    for station in range(len(site)) if backhaul.topology == "listed" else ():
-        if topology.path(0, station) is None:
+    for ends in listed if backhaul.topology == "star" else ():
+        if COORDINATOR not in ends and site[ends[0]] == site[ends[1]]:
             raise ScenarioError(
-                f"backhaul.links: site {site[station]} has no path to site {site[0]}. Add a link."
+                f"backhaul.links has the link {_words(ends)}, but in a star the ends are stations, "
+                'and these two share a site. For sites, set backhaul.topology = "sites".'
             )
+    if backhaul.topology == "listed":
+        _check_paths(topology)
     return topology
 
 
@@ -112,6 +115,20 @@ def _listed(backhaul: Backhaul, count: int) -> dict[Ends, dict[str, float]]:
             )
         listed[ends] = link.model_dump(exclude={"ends"}, exclude_none=True)
     return listed
+
+
+def _check_paths(topology: Topology) -> None:
+    """The site that is named is one of the fewer."""
+    one_each = {site: station for station, site in enumerate(topology.site)}
+    first = min(one_each)
+    joined = [
+        s for s, j in sorted(one_each.items()) if topology.path(one_each[first], j) is not None
+    ]
+    if apart := sorted(one_each.keys() - joined):
+        fewer, more = sorted([apart, joined], key=len)
+        raise ScenarioError(
+            f"backhaul.links: site {fewer[0]} has no path to site {more[0]}. Add a link."
+        )
 
 
 def _check_values(links: list[Link], slot_ms: float) -> None:

@@ -13,6 +13,7 @@ from channel_server.planning.plan import Plan
 from channel_server.results.faults import describe_fault
 from channel_server.results.metrics.rate_figures import cell_edge, counted_rates, unserved_share
 from channel_server.results.metrics.traffic_statistics import overload_warning
+from signalling.backhaul.loads import fullest_first
 
 LINE_SECONDS = 5
 LONG_RUN_SECONDS = 1
@@ -159,9 +160,14 @@ def _backhaul_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
         rows.append(("User data", f"{backhaul['user_data_bytes']:,} bytes more"))
     if backhaul["in_site_bytes"]:
         rows.append(("Within sites", f"{backhaul['in_site_bytes']:,} bytes more"))
-    if loaded := [link for link in backhaul["links"] if link["peak_mbps"]]:
+    for link in fullest_first(backhaul["links"])[:1]:
         text = "{from} to {to}: {mean_mbps:,.5g} Mbit/s on average, {peak_mbps:,.5g} at most"
-        rows.append(("Busiest link", text.format(**max(loaded, key=lambda e: e["peak_mbps"]))))
+        text += ", of {capacity_mbps:,.5g}" * bool(link["capacity_mbps"])
+        rows.append(("Fullest link", text.format(**link)))
+    if throttled := backhaul["throttled_slots"]:
+        rows.append(
+            ("", f"Full links lowered rates in {throttled:,} of {summary['slots']:,} slots")
+        )
     if backhaul["lost"] or backhaul["late"] or backhaul["superseded"]:
         text = "{lost:,} lost, {late:,} late, {superseded:,} superseded".format(**backhaul)
         age = backhaul["mean_age_slots"]

@@ -1,5 +1,6 @@
 """The scenario's [backhaul] table, its links, and the scripted outages."""
 
+import json
 import math
 from typing import Annotated, Any, Literal, Self
 
@@ -22,7 +23,10 @@ def _two_ends(ends: Any) -> Any:
     folded = [*map(fold_case, ends)] if isinstance(ends, list) else []
     named = all(end == "coordinator" or (type(end) is int and end >= 0) for end in folded)
     if not (named and len(folded) == 2 and folded[0] != folded[1]):
-        raise ValueError('must be two different ends, such as ["coordinator", 3] or [0, 1]')
+        raise ValueError(
+            'must be two different ends, such as ["coordinator", 3] or [0, 1], '
+            f"not {json.dumps(ends, default=str)[:60]}"
+        )
     return folded
 
 

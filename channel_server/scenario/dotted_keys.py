@@ -9,6 +9,7 @@ from channel_server.scenario.schema import CLUSTER_RULES
 from channel_server.scenario.toml_text import MAX_KEY_PARTS, TOO_MANY_PARTS
 
 _KEY_PART = re.compile(r"""\s*(?:"([^"]*)"|'([^']*)'|([^."']+?))\s*(?:\.|$)""")
+_INDEXED = re.compile(r"(\w+)\[(\d+)\]")
 # Ways of saying the same thing, of which a scenario takes one.
 _ALTERNATIVES = [
     *(("clusters", rules) for rules in CLUSTER_RULES.values()),
@@ -41,10 +42,23 @@ def assign(keys: dict[str, Any], parts: Sequence[str], value: Any, beside: Colle
     """
     table = keys
     for part in parts[:-1]:
-        table = table.setdefault(part, {})
+        table = _entry(table, part) if _INDEXED.fullmatch(part) else table.setdefault(part, {})
+        if isinstance(table, list):
+            raise ScenarioError(
+                f"cannot set {'.'.join(parts)}: name one of the list, as {part}[0]."
+            )
         if not isinstance(table, dict):
             raise ScenarioError(f"cannot set {'.'.join(parts)}: {part} is not a table.")
     for name in replaced_names(parts) if value is not False else ():
         if name != parts[-1] and ".".join([*parts[:-1], name]) not in beside:
             table.pop(name, None)
     table[parts[-1]] = value
+
+
+def _entry(table: dict[str, Any], part: str) -> Any:
+    """Of a list of tables, such as links[2]."""
+    name, _, index = part[:-1].partition("[")
+    entries = table.get(name)
+    if not (isinstance(entries, list) and int(index) < len(entries)):
+        raise ScenarioError(f"the scenario has no {part}. The entries of a list count from 0.")
+    return entries[int(index)]

@@ -27,6 +27,7 @@ def explain(error: ValidationError, model: type[BaseModel], prefix: str = "") ->
         reason = fault["msg"].removeprefix("Value error, ")
         return reason if reason.endswith(".") else f"{prefix}{key} {reason}."
     rule = re.sub(r"^\w+ should", "must", fault["msg"]).replace("'", '"').replace("a valid ", "a ")
+    rule = re.sub(r" after validation, not \d+", "", rule)
     rule = re.sub("a dictionary.*", "a table", rule).replace("a integer", "a whole number")
     value, hint = fault["input"], ""
     if fault["type"] == "literal_error" and isinstance(value, str):
@@ -50,6 +51,8 @@ def _key_suggestion(key: str, known: list[str], prefix: str) -> str:
     table, _, name = key.lower().rpartition(".")
     here = {each.rpartition(".")[2]: each for each in known if each.rpartition(".")[0] == table}
     anywhere = {each.rpartition(".")[2]: each for each in known} | here
+    if plural := here.get(f"{name}s"):
+        return f" Did you mean {prefix}{plural}?"
     if name in anywhere:
         return f" Did you mean {prefix}{anywhere[name]}?"
     for names in (here, anywhere):

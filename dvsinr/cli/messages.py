@@ -53,6 +53,8 @@ def _in_words(message: dict[str, Any]) -> str:
         f"{message['sent_ms']:.3f} ms  {sender} to {receiver}: {message['type']}, "
         f"{message['bytes']:,} bytes, {message['fate']}{arrival}"
     ]
+    if len(path := message["path"]) > 1:
+        lines[0] += f", by way of {', '.join(str(hop[0]) for hop in path[1:])}"
     for part in (message["content"] or "").split("; "):
         lines += textwrap.wrap(part, WIDTH, initial_indent=" " * 4, subsequent_indent=" " * 8)
     return "\n".join(lines)

@@ -18,7 +18,7 @@ _UNITS = {
     r"_bits$": "bits",
     r"(^|_)bytes(_|$)": "bytes",
     r"slots_per_second$": "slots per second",
-    r"age_slots$|^warmup$": "slots",
+    r"(age|throttled)_slots$|^warmup$": "slots",
     r"seconds$": "s",
     r"_ms$": "ms",
     r"_m$": "m",

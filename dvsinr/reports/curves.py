@@ -133,8 +133,8 @@ class Plot:
                 linestyle=dashes if curve.values else "none", markersize=8, markeredgewidth=1.5
             )
         for value, *place in zip(curve.values, x, y, strict=False):
-            where: Any = {"xy": place, "xytext": (0, -14), "textcoords": "offset points"}
-            axes.annotate(shortened(value_text(value), 16), **where, ha="center", size=7)
+            where: Any = {"xy": place, "xytext": (4, -12), "textcoords": "offset points"}
+            axes.annotate(shortened(value_text(value), 16), **where, size=7, color=colour)
         spans = np.abs(np.transpose([each.interval for each in curve.y]) - y)
         if not np.isnan(spans).all():
             axes.errorbar(x, y, spans, fmt="none", ecolor=colour, lw=0.6, capsize=2, alpha=0.45)
@@ -155,6 +155,12 @@ class Plot:
                     label.set(rotation=25, ha="right")
         elif self.kind == "scatter":
             axes.set_xlim(0, 1.08 * max(xs, default=0) or 1)
+        elif (
+            self.kind == "points"
+            and self.along
+            and 0 < max(xs, default=0) < 20 * min(x or math.inf for x in xs)
+        ):
+            axes.set_xlim(-0.03 * max(xs), 1.08 * max(xs))
         elif self.kind == "points":
             _decades(axes, xs)
         elif len(values := sorted(set(xs))) > 2 and 0 < 100 * values[0] <= values[-1]:

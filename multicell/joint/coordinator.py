@@ -10,6 +10,7 @@ from multicell.halves import Arrays, CoordinatorHalf
 from multicell.joint.messages import LinkForecast, Reply, StationPlan, Upload
 from multicell.joint.mode_choice import ModeChoice, RelativeModeChoice
 from multicell.joint.planner import Planner
+from multicell.joint.sharing import plans_fit
 from multicell.model.deployment import Deployment
 
 # Of so many messages, the slowest sets the time that is allowed for a link's next one.
@@ -29,6 +30,7 @@ class JointCoordinator(CoordinatorHalf):
         self._cells = [network.cell(j) for j in range(stations)]
         self._planner, self._first_weights = Planner(network), network.weights.copy()
         self._choice: ModeChoice | RelativeModeChoice = ModeChoice(stations)
+        self._no_room = not plans_fit(network, period_slots, bits)
         self._arrived: list[tuple[int, Upload, int]] = []
         self._delays_up = [deque([0], DELAYS_KEPT) for _ in range(stations)]
         self._delays_down = np.zeros(stations, int)
@@ -60,7 +62,8 @@ class JointCoordinator(CoordinatorHalf):
 
         wait = max((max(self._delays_up[j]) for j in np.flatnonzero(linked)), default=0)
         lead = wait + int(self._delays_down[linked].max(initial=0))
-        replies = {j: Reply(lead, self._served[:, self._cells[j].terminals]) for j in proposing}
+        sets = {j: self._served[:, self._cells[j].terminals] for j in proposing}
+        replies = {j: Reply(lead, own, no_forecasts=self._no_room) for j, own in sets.items()}
         if (first_slot := self._collect_forecasts(slot - wait, linked)) is not None:
             plans = self._plan(first_slot, linked)
             for j in self._newest:

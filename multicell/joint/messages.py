@@ -155,15 +155,17 @@ class Reply(NamedTuple):
         lead: the slots from an upload to the use of its plan, which all stations are to allow.
         served: in answer to a proposal, who is served by anyone; [subcarrier, terminal].
         first_slot: from which all stations use the plan, or with no plan act on their own.
+        no_forecasts: says that the links have no room for them.
     """
 
     lead: int
     served: BoolArray | None = None
     first_slot: int | None = None
     plan: StationPlan | None = None
+    no_forecasts: bool = False
 
     def encode(self, cell: Cell, bits: int) -> Arrays:
-        arrays = {"lead": _encode_slots(self.lead)}
+        arrays = {"wait" if self.no_forecasts else "lead": _encode_slots(self.lead)}
         if self.served is not None:
             arrays["sets"] = self.served
         if self.first_slot is not None:
@@ -175,10 +177,11 @@ class Reply(NamedTuple):
         shape = cell.subcarriers, len(cell.terminals)
         with _well_formed():
             return cls(
-                _decode_slots(arrays["lead"]),
+                _decode_slots(arrays["wait" if "wait" in arrays else "lead"]),
                 arrays["sets"].reshape(shape) > 0 if "sets" in arrays else None,
                 int(arrays["from"]) if "from" in arrays else None,
                 StationPlan.decode(arrays, cell) if "basis" in arrays else None,
+                "wait" in arrays,
             )
 
 

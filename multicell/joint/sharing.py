@@ -1,5 +1,6 @@
 """Which stations get a terminal's data, where the links cannot carry it to all of them."""
 
+from collections import defaultdict
 from typing import Self
 
 import numpy as np
@@ -8,15 +9,40 @@ from multicell.arrays import BoolArray, FloatArray, IntArray
 from multicell.halves import Arrays
 from multicell.model.data_routes import DataRoutes, max_min_fair
 from multicell.model.deployment import Deployment
-from multicell.model.topology import COORDINATOR
+from multicell.model.topology import COORDINATOR, Hop
 
 # Rates vary from slot to slot, so their means may fill only this share of a link.
 _FILLED_SHARE = 0.9
+_SIGNALLING_SHARE = 0.7
 # A choice changes the rates on which it rests, so the first few plans each make a new one.
 _FIRST_PLANS, _PLANS_PER_CHOICE = 4, 10
 _SMOOTHING = 0.3
 # About what a message takes for each array, beside its values.
 _ARRAY_BYTES = 16
+
+
+def plans_fit(network: Deployment, period_slots: int, bits: int) -> bool:
+    """Whether forecasts and plans leave room on every link. If not, they would only wait there."""
+    if not network.topology.limited:
+        return True
+    known, antennas = network.clusters.coordinate.sum(axis=1), np.array(network.antennas)
+    # In bits: up, each link's row with its range; and down, about as much for the beams and λ.
+    size = network.subcarriers * known * (2 * bits * antennas + 16) + 64 * _ARRAY_BYTES
+    loads = _by_hop(network, np.array([size, size]) / (1000 * network.slot_ms * period_slots))
+    return all(
+        own <= _SIGNALLING_SHARE * network.topology.link(h).capacity_mbps
+        for h, own in loads.items()
+    )
+
+
+def _by_hop(network: Deployment, loads: FloatArray) -> dict[Hop, float]:
+    """From the stations' loads to the coordinator and from it, [way, station]."""
+    sums: dict[Hop, float] = defaultdict(float)
+    for j, (up, down) in enumerate(loads.T.tolist()):
+        for hop in network.path(j, COORDINATOR) or ():
+            sums[hop] += up
+            sums[hop[1], hop[0]] += down
+    return sums
 
 
 class Sharing:
@@ -39,12 +65,6 @@ class Sharing:
             self._routes = routes = DataRoutes(topology, network.home, self._serve)
             self._hops = [frozenset(own[own >= 0].tolist()) for own in routes.crossed]
             self._chosen_for: IntArray | None = None
-            self._signalled = np.zeros((len(routes.hops), *self._sent.shape))
-            places = {hop: place for place, hop in enumerate(routes.hops)}
-            for j in range(len(network.antennas)):
-                for way, pair in enumerate([(j, COORDINATOR), (COORDINATOR, j)]):
-                    crossed = places.keys() & set(network.path(*pair) or ())
-                    self._signalled[[places[hop] for hop in crossed], way, j] = 1
 
     def inherit(self, old: Self) -> None:
         self._rates, self._signalling = old._rates, old._signalling
@@ -89,7 +109,8 @@ class Sharing:
 
     def _room(self) -> FloatArray:
         routes = self._routes
-        left = routes.capacity_mbps - np.tensordot(self._signalled, self._signalling)
+        signalled = _by_hop(self._network, self._signalling)
+        left = routes.capacity_mbps - [signalled[hop] for hop in routes.hops]
         return left.clip(0) * routes.delivered_share / self._network.bandwidth_mhz
 
     def _choose(self, terminals: IntArray) -> BoolArray:

@@ -15,6 +15,8 @@ from multicell.strategy import View
 # WMMSE never revives a stream. So at a slot's start, each has this share of an equal part of the
 # power at least. With much less, terminals starve under fair weights.
 REVIVED_SHARE = 0.3
+# With so many rounds, a fresh start in each slot does better than the last slot's schedule.
+ROUNDS_FOR_A_FRESH_START = 32
 # Less than this is sent as zero, which spares the quantiser its range: an SINR, or leakage over the
 # noise.
 NEGLIGIBLE = 1e-2
@@ -23,8 +25,7 @@ NEGLIGIBLE = 1e-2
 class DistributedWmmse(PeerStrategy):
     """The literature's baseline for peers: coordinated beamforming by WMMSE, with no coordinator.
 
-    Each station serves its home terminals. It starts from the matched filter, and then goes on from
-    slot to slot. See docs/models/peers.md.
+    Each station serves its home terminals. See docs/models/peers.md.
 
     Args:
         rounds: in each slot, from 1 to 1,000. An iteration takes two.
@@ -43,6 +44,8 @@ class DistributedWmmse(PeerStrategy):
         shape = cell.subcarriers, len(cell.terminals)
         # λ = m |u|² and m |u|, for the MSE weight m and the receiver u; both over the weight μ.
         self._priority, self._pull = np.zeros((2, *shape))
+        # Whether the last message came within its slot, so that the rounds are iterations.
+        self._prompt, self._slot = True, 0
         self._leakage: dict[int, FloatArray] = {}
         self._beams: ComplexArray = np.zeros((*shape, cell.antennas), complex)
 
@@ -53,6 +56,9 @@ class DistributedWmmse(PeerStrategy):
     def send(self, view: View, round: int) -> dict[int, dict[str, Quantised]]:
         """In turn: its leakage to the terminals' home stations, and its own terminals' λ back."""
         leaking = (view.slot * self.rounds + round) % 2 == 0
+        if round == 0 and self.rounds >= ROUNDS_FOR_A_FRESH_START and self._prompt:
+            self._priority[:] = self._pull[:] = 0
+        self._slot = view.slot
         if leaking or round == 0:
             self._form_beams(view, revive=round == 0)
         wanted, caused = self._received(view)
@@ -62,6 +68,7 @@ class DistributedWmmse(PeerStrategy):
         return self._messages("priority", self._priority * (sinr > NEGLIGIBLE), self._ours)
 
     def receive(self, station: int, arrays: Arrays, sent: int) -> None:
+        self._prompt = sent == self._slot
         try:
             if "leakage" in arrays:
                 leakage = np.zeros(self._pull.shape)

@@ -80,7 +80,7 @@ class DvsinrJoint(StationHalf):
         self._orders: dict[int, _Order | None] = {}
         self._local: LocalMode | None = LocalMode(DvsinrPriced, cell)
         self._measured: list[float] = []
-        self._transmitted = False
+        self._transmitted = self._no_forecasts = False
 
     @property
     def relays_reports(self) -> bool:  # type: ignore[override]
@@ -89,7 +89,7 @@ class DvsinrJoint(StationHalf):
 
     def inherit(self, old: Self) -> None:
         """What was on the backhaul is lost, so the plans at hand must last for a round trip."""
-        self._lead, self._delays = old._lead, old._delays
+        self._lead, self._delays, self._no_forecasts = old._lead, old._delays, old._no_forecasts
         self._local = old._local and self._local
         for first_slot, order in old._orders.items():
             if order:
@@ -113,7 +113,7 @@ class DvsinrJoint(StationHalf):
         self._slot = view.slot
         if view.slot % self._period:
             return None
-        values, self._measured = self._measured, []
+        values, self._measured = [] if self._no_forecasts else self._measured, []
         upload = Upload(
             self._forecast(view),
             self._local.propose(view) if self._local else None,
@@ -128,7 +128,7 @@ class DvsinrJoint(StationHalf):
         return arrays
 
     def receive(self, arrays: Arrays, sent: int) -> None:
-        self._lead, served, first_slot, plan = Reply.decode(arrays, self.cell)
+        self._lead, served, first_slot, plan, self._no_forecasts = Reply.decode(arrays, self.cell)
         self._delays.append(self._slot - sent)
         if served is not None and self._local:
             self._local.adopt(served, sent, min(self._lead, 2 * self._delays[-1] + 1))
@@ -176,7 +176,7 @@ class DvsinrJoint(StationHalf):
 
     def _forecast(self, view: View) -> LinkForecast | None:
         """For the middle of the slots in which its plan will be used; nothing if it is useless."""
-        if self._lead is None or not self.cell.gain.any():
+        if self._lead is None or self._no_forecasts or not self.cell.gain.any():
             return None
         ahead, gain = self._lead + self._period // 2, self.cell.gain
         channel, error = view.forecast(ahead)

@@ -53,6 +53,7 @@ class DvsinrPriced(Strategy):
         self.pipelined = not nulling
         self._forecast = InterferenceForecast(cell, expect_nulls=nulling)
         self._turns = TurnTaking(cell, share_at_first=nulling)
+        self._within_reach = _within_reach(cell)
         shape = cell.subcarriers, len(cell.terminals)
         self._prices = Prices(np.zeros(shape), np.ones(shape), _first_price(cell))
         # The power that the CSI's errors brought to each terminal in the last slot.
@@ -67,7 +68,7 @@ class DvsinrPriced(Strategy):
         self._forecast.hear(reports)
 
     def schedule(self, view: View) -> BoolArray:
-        servable = self.cell.servable
+        servable = self.cell.servable & self._within_reach
         allowed = servable > view.protected
         if not np.count_nonzero(allowed):
             return allowed
@@ -119,6 +120,16 @@ class DvsinrPriced(Strategy):
         weights = self.cell.weights / self._weight_unit
         error = np.array(view.error, float).reshape(weights.shape)
         return LocalProblem(*powers, weights, float(self.cell.power), self._utility, error)
+
+
+def _within_reach(cell: Cell) -> BoolArray:
+    """Its home terminals, and those whose home can pass on all the data that it could send."""
+    snr = cell.antennas * cell.gain * cell.power / cell.subcarriers / cell.noise
+    foreign = cell.servable & (cell.home != cell.station)
+    most_mbps = np.sort(np.log2(1 + snr[foreign]))[-cell.antennas :].sum() * cell.bandwidth_mhz
+    return np.array(
+        [cell.capacity_mbps.get(j, np.inf) >= most_mbps for j in cell.home.tolist()], bool
+    )
 
 
 def _first_price(cell: Cell) -> float:

@@ -47,7 +47,7 @@ class Ledger:
     def __init__(self, topology: Topology, slot_ms: float) -> None:
         self.logs = False
         self.open: list[Passage] = []
-        self._stations, self._loads = len(topology.site), LinkLoads(topology, slot_ms)
+        self._stations, self.loads = len(topology.site), LinkLoads(topology, slot_ms)
         # Messages and bytes, by station, type and whether they went down.
         self._counts: dict[tuple[int, int, bool], list[int]] = defaultdict(lambda: [0, 0])
         self._faults: Counter[tuple[int, str]] = Counter()
@@ -79,7 +79,7 @@ class Ledger:
             (unfinished if each.fate in UNFINISHED else ended).append(each)
         row["backhaul_bytes"] = row["backhaul_bytes_up"] + row["backhaul_bytes_down"]
         self.open[:] = unfinished
-        self._loads.add(begun, begun if carried is None else carried, data.by_hop)
+        self.loads.add(begun, begun if carried is None else carried, data.by_hop)
         self._data, self._data_in_site = self._data + data.copies, self._data_in_site + data.in_site
         return row, ended
 
@@ -100,7 +100,7 @@ class Ledger:
             "in_site_user_data_bytes": round(self._data_in_site),
             "by_station": list(map(_breakdown, entries, faults)),
             **{each: _total(everyone, account=each) for each in ("setup", "refresh")},
-            "links": self._loads.summary(),
+            "links": self.loads.summary(),
         }
 
     def _count(self, each: Passage, row: dict[str, int], begun: dict[Hop, int]) -> None:

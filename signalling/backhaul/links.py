@@ -36,7 +36,8 @@ def round_trip(path: Iterable[tuple[Link, float]], slot_ms: float, rounds: int) 
 class OneWayLink:
     """It sends one message at a time, in the order of their coming. Times are in slots.
 
-    Of the messages that wait from one sender to one receiver, it keeps only the newest.
+    Of the messages that wait from one sender to one receiver, it keeps only the newest. But
+    one with weights or reports gives way only to another such.
 
     Attributes:
         longest: the size of each sender and receiver's longest message so far.
@@ -47,17 +48,20 @@ class OneWayLink:
         self._delay, self._jitter = link.delay_ms / slot_ms, link.jitter_ms / slot_ms
         self._capacity = link.capacity_mbps * BYTES_PER_MS * slot_ms
         self.longest: dict[tuple[int, int], int] = {}
-        self.waiting: dict[tuple[int, int], Passage] = {}
+        self.waiting: dict[tuple[int, int, bool], Passage] = {}
         self.busy_until = self._uncounted = 0.0
 
     def join(self, passage: Passage) -> None:
         """A newer message takes the older one's place in the queue."""
         pair = passage.sender, passage.receiver
         self.longest[pair] = max(self.longest.get(pair, 0), passage.size)
-        if (rival := self.waiting.get(pair)) and rival.fate in UNFINISHED:
+        key, plain = (*pair, passage.relays), self.waiting.get((*pair, False))
+        if passage.relays and plain and plain.fate in UNFINISHED and plain.stamp < passage.stamp:
+            plain.fate = "superseded"
+        if (rival := self.waiting.get(key)) and rival.fate in UNFINISHED:
             older, passage = sorted([rival, passage], key=lambda each: each.stamp)
             older.fate = "superseded"
-        self.waiting[pair] = passage
+        self.waiting[key] = passage
 
     def send_next(self, now: float) -> tuple[Passage, float] | None:
         """Start the first that waits. Unless that is lost, returns it with its arrival."""

@@ -18,6 +18,7 @@ class Passage(Struct, gc=False):
         size: its bytes on the wire.
         slot: in which it was sent.
         payload: the bits of its values alone.
+        relays: whether it carries weights or reports.
         path: empty within a site, and for the messages of set-up and refresh.
         begun: how many of those links it has begun to cross.
         counted: how many of them the totals hold; −1 before they hold the message.
@@ -32,6 +33,7 @@ class Passage(Struct, gc=False):
     sent: float
     content: str | None = None
     payload: int = 0
+    relays: bool = False
     path: Path = ()
     fate: Fate = "queued"
     arrived: float | None = None

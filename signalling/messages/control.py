@@ -69,6 +69,7 @@ class Tally(Record, frozen=True):
         code: its type.
         size: its bytes on the wire.
         payload: the bits of its values alone.
+        relays: whether it carries weights or reports.
     """
 
     peer: NodeNumber
@@ -77,6 +78,7 @@ class Tally(Record, frozen=True):
     size: Count
     content: str | None = None
     payload: Count | None = None
+    relays: bool = False
 
 
 class Recorded(Record, frozen=True):

@@ -63,7 +63,8 @@ def bits_of(values: bytes | Steps) -> int:
 def pack_arrays(arrays: Any) -> tuple[NamedArray, ...]:
     """Raise ValueError for what is no mapping from names to arrays of finite numbers."""
     if not isinstance(arrays, Mapping) or not all(isinstance(name, str) for name in arrays):
-        raise ValueError(f"a message must map names to arrays, but it is {arrays!r:.60}")
+        found = "a Quantised" if isinstance(arrays, Quantised) else f"{arrays!r:.60}"
+        raise ValueError(f'a message must map names to arrays, as {{"x": x}}, but it is {found}')
     packed = tuple(_pack(name, values) for name, values in arrays.items())
     if len(packed) > MAX_ARRAYS or sum(len(a.name) + a.bits // 8 for a in packed) > _MAX_BYTES:
         raise ValueError(f"a message holds at most {MAX_ARRAYS} arrays and {_MAX_BYTES >> 20} MiB")

@@ -34,7 +34,8 @@ def array_words(name: str, values: NDArray[Any], bits: int | None = None) -> str
     name = name if name.isidentifier() else repr(name)
     if values.size > MOST_VALUES_SHOWN:
         bits = bits or 8 * values.nbytes
-        return f"{name}: {values.dtype} {list(values.shape)}, {bits:,} bits"
+        kind = values.dtype if bits in (8 * values.nbytes, values.size) else "quantised"
+        return f"{name}: {kind} {list(values.shape)}, {bits:,} bits"
     number: Any = {"float_kind": "{:.4g}".format, "complex_kind": "{:.4g}".format, "int_kind": str}
     return f"{name} = {' '.join(np.array2string(values, separator=', ', formatter=number).split())}"
 

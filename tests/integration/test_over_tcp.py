@@ -31,12 +31,16 @@ OUTAGE = {"target": "link", "station": 0, "first_slot": 8, "last_slot": 10}
         },
         {
             "strategy": "cvsinr",
-            "backhaul": POOR,
+            "backhaul": POOR | {"capacity_mbps": 20},
             "clusters.serve_db": 20,
             "impairments.csi_error_db": -20,
         },
         {"strategy": "local-mmse", "csi": {"pilots": 3, "tracker": True}},
-        {"strategy": "central-mmse", "backhaul": POOR, "csi": {"pilots": 3, "tracker": True}},
+        {
+            "strategy": "central-mmse",
+            "backhaul": POOR | {"capacity_mbps": 20},
+            "csi": {"pilots": 3, "tracker": True},
+        },
         {
             "strategy": "dvsinr-joint",
             "slots": 80,

@@ -20,6 +20,9 @@ MOST_COUNTED_BITS = 32
 
 class Samples(Feed):
     def feed(self, radiated: Mapping[int, Radiated], queued: IntArray | None) -> Fed:
+        # A station has no bits to precode by itself.
+        nobody = np.zeros(self._radio.terminals * self._radio.layers, bool)
+        radiated = {j: own.only_to(nobody) if own.alone else own for j, own in radiated.items()}
         fed, radio = super().feed(radiated, queued), self._radio
         radiated, columns = dict(fed.radiated), antenna_slices(radio.antennas)
         distortion, sent = np.zeros(sum(radio.antennas)), np.zeros(len(self._pairs))

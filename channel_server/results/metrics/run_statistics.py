@@ -29,7 +29,7 @@ class RunStatistics:
         self._by_rate = plan.quality == Rate()
         self._sums: dict[str, Any] = defaultdict(float)
         self._counts: dict[str, int] = defaultdict(int)
-        self._reports = self._oldest = 0
+        self._reports = self._oldest = self._throttled = 0
         self._faults: list[dict[str, Any]] = []
         self._open_faults: dict[Fault, dict[str, Any]] = {}
         self._data_share = plan.scenario.csi.data_share
@@ -95,6 +95,7 @@ class RunStatistics:
                 self._counts[name] += 1
         self.slots += 1
         self._reports += row["reports"]
+        self._throttled += outcome.throttled
         self._oldest = max(self._oldest, row["oldest"])
         if faults or self._open_faults:
             self._follow_faults(slot, faults)
@@ -132,6 +133,7 @@ class RunStatistics:
                 "mbps": ledger["bytes"] * 8 / (1000 * milliseconds) if self.slots else None,
                 "mean_age_slots": self._mean("age_slots"),
                 "max_age_slots": self._oldest,
+                "throttled_slots": self._throttled,
                 **ledger,
             },
         }

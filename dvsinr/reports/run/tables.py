@@ -1,5 +1,6 @@
 """A run's tables, and what its reader must be told."""
 
+import math
 from typing import Any
 
 from channel_server.results import (
@@ -14,6 +15,7 @@ from dvsinr.reports.labels import BOUNDS, MISSING, counted, quality_text
 from dvsinr.reports.table import Table
 from dvsinr.runs.record import RunRecord
 from dvsinr.studies.results.estimates import Estimate
+from signalling.backhaul.loads import fullest_first
 from signalling.backhaul.passage import DELIVERY_FAULTS
 
 MOST_LINKS_SHOWN = 50
@@ -124,19 +126,19 @@ def backhaul_table(run: RunRecord) -> Table:
 
 def link_tables(run: RunRecord) -> list[Table]:
     """None if no link carried anything."""
-    links = run.summary["backhaul"].get("links", ())
-    loaded = [link for link in links if link["peak_mbps"] or link["user_data_bytes"]]
-    loaded.sort(key=lambda link: -link["peak_mbps"])
-    header = [
-        "From",
-        "To",
-        "Signalling (bytes)",
-        "User data (bytes)",
-        "Mean (Mbit/s)",
-        "Peak (Mbit/s)",
-    ]
+    backhaul = run.summary["backhaul"]
+    if not (loaded := fullest_first(backhaul.get("links", ()))):
+        return []
+    end = "station" if run.scenario["backhaul"]["topology"] == "star" else "site"
+    header = [f"From {end}", f"To {end}", "Signalling\nbytes", "User data\nbytes"]
+    header += [f"{name}\nMbit/s" for name in ("Mean", "Peak", "Capacity")]
     cells = "{from};{to};{bytes:,};{user_data_bytes:,};{mean_mbps:,.3f};{peak_mbps:,.3f}"
-    rows = [cells.format(**link).split(";") for link in loaded[:MOST_LINKS_SHOWN]]
-    caption = "Each direction of a link, the busiest first. The peak is that of one slot."
+    rows = [
+        [*cells.format(**link).split(";"), f"{link['capacity_mbps'] or math.inf:,g}"]
+        for link in loaded[:MOST_LINKS_SHOWN]
+    ]
+    caption = "Each direction of a link, the fullest first. The peak is that of one slot."
+    if throttled := backhaul["throttled_slots"]:
+        caption += f" Full links lowered rates in {counted(throttled, 'slot')}."
     caption += f" summary.json has all {len(loaded):,}." * (len(loaded) > len(rows))
-    return [Table(header, rows, (0, 1), caption)] if rows else []
+    return [Table(header, rows, (0, 1), caption)]

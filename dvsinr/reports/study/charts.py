@@ -1,10 +1,12 @@
 """The figures of a comparison or a sweep."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 from matplotlib.figure import Figure
 
+from channel_server.scenario import key_parts
 from dvsinr.reports.chart import Chart
 from dvsinr.reports.curves import Plot
 from dvsinr.reports.labels import (
@@ -81,12 +83,11 @@ def study_charts(findings: Findings) -> list[Chart]:
     )
     leading = _trends(Facets(findings, curve_keys[1], keys[0])) if keys else [_bars(findings)]
     snapshots = Facets(findings, curve_keys[0])
-    if option := next((key for key in keys if owner_of(key) in design.vary["strategy"]), None):
-        costs = _costs(Facets(findings, along=option))
-        return [
-            *(costs + leading if option == keys[0] else leading + costs),
-            *_snapshots(snapshots),
-        ]
+    strategies = design.vary["strategy"]
+    if own := {name: key for key in keys[::-1] if (name := owner_of(key)) in strategies and name}:
+        costs = _costs(Facets(findings, own=own))
+        first = costs + leading if keys[0] in own.values() else leading + costs
+        return first + _snapshots(snapshots)
     return leading + _costs(snapshots) + _snapshots(snapshots)
 
 
@@ -147,19 +148,25 @@ def _trends(facets: Facets) -> list[Chart]:
 
 def _costs(facets: Facets) -> list[Chart]:
     """The rate against what is signalled: a curve along a strategy's own key, or else points."""
-    findings, key, charts = facets.findings, facets.along, []
+    findings, own, charts = facets.findings, facets.own, []
     rate = "Throughput" if findings.headline == THROUGHPUT else "Rate"
-    marks = f" The numbers are the values of {key}." if key else ""
+    strategies = findings.manifest.design.vary["strategy"]
+    option = " or ".join(dict.fromkeys(key_parts(key)[-1] for key in own.values()))
+    remarks = [f"The numbers give {option}."] * bool(own)
+    if sharing := [g.strategy for g in findings.groups if g.estimate(_USER_DATA).value > 0]:
+        names = (strategy_label(name, strategies) for name in dict.fromkeys(sharing))
+        remarks.append(f"Not counted here: the user data of {', '.join(names)}")
     for figure, name, caption in [
-        (_PAYLOAD, "payload", "Only the values count, without names, stamps or framing."),
-        (_BYTES, "backhaul", "Both directions count, with framing."),
+        (_PAYLOAD, "payload", "The signalling's values count, without names, stamps or framing."),
+        (_BYTES, "backhaul", "The signalling counts in both directions, with framing."),
     ]:
         if findings.has(figure):
             axes = figure, findings.headline
-            panels = facets.panels(trade_off(key, *axes) if key else against(*axes))
+            panels = facets.panels(trade_off(own, *axes) if own else against(*axes))
+            panels = [replace(panel, remarks=panel.remarks + remarks) for panel in panels]
             labels = FIGURE_LABELS[figure], FIGURE_LABELS[findings.headline]
-            plot = Plot(panels, *labels, "points", _legend_title(facets), along=key)
-            caption += f"{marks} {_intervals(findings)}{facets.omission}"
+            plot = Plot(panels, *labels, "points", _legend_title(facets), along=option or None)
+            caption += f" {_intervals(findings)}{facets.omission}"
             charts.append(plot.chart(f"rate-against-{name}", f"{rate} against {name}", caption))
     return charts
 

@@ -13,7 +13,7 @@ from channel_server.results import counted_rates
 from dvsinr.reports.curves import Curve, Panel, distribution
 from dvsinr.reports.labels import key_label, strategy_label
 from dvsinr.reports.plot_styles import spare_style, strategy_styles
-from dvsinr.studies.design.grid import Row, owner_of
+from dvsinr.studies.design.grid import Row
 from dvsinr.studies.design.variation import value_text
 from dvsinr.studies.results.estimates import Amount, Estimate
 from dvsinr.studies.results.findings import Findings
@@ -34,6 +34,7 @@ class Facets:
     Attributes:
         along: the key that changes along a curve, if any does.
         fixed: keys that are held at one value.
+        own: each strategy's own key that changes along its curve, in place of `along`.
         titles: how a key's value reads in a panel's title, such as "{} terminals".
     """
 
@@ -42,6 +43,7 @@ class Facets:
     along: str | None = None
     fixed: Mapping[str, Any] = field(default_factory=dict)
     titles: Mapping[str, str] = field(default_factory=dict)
+    own: Mapping[str, str] = field(default_factory=dict)
 
     def panels(self, points: Points) -> list[Panel]:
         """Of too many combinations, an even selection."""
@@ -60,9 +62,8 @@ class Facets:
 
     def _combinations(self) -> list[dict[str, Any]]:
         design = self.findings.manifest.design
-        keys = [
-            key for key in design.varied if key not in (self.curve_key, self.along, *self.fixed)
-        ]
+        placed = self.curve_key, self.along, *self.fixed, *self.own.values()
+        keys = [key for key in design.varied if key not in placed]
         choices = product(*(design.vary[key] for key in keys))
         return [dict(zip(keys, values, strict=True)) for values in choices]
 
@@ -134,13 +135,14 @@ def against(x_figure: str, y_figure: str) -> Points:
     return points
 
 
-def trade_off(key: str, x_figure: str, y_figure: str) -> Points:
-    """The same along one strategy's own key. Any other strategy has one point."""
+def trade_off(own: Mapping[str, str], x_figure: str, y_figure: str) -> Points:
+    """The same along each strategy's own key. A strategy with none has one point."""
 
     def points(groups: list[Group]) -> tuple[list[Any], ...]:
-        if groups[0].strategy != owner_of(key):
+        if (key := own.get(groups[0].strategy)) is None:
             return against(x_figure, y_figure)(groups[:1])
-        known = [group for group in groups if not math.isnan(group.estimate(x_figure).value)]
+        distinct = {value_text(group.variant[key]): group for group in groups}.values()
+        known = [group for group in distinct if not math.isnan(group.estimate(x_figure).value)]
         known.sort(key=lambda group: group.estimate(x_figure).value)
         x, y = ([group.estimate(figure) for group in known] for figure in (x_figure, y_figure))
         return [each.value for each in x], y, [group.variant[key] for group in known]

@@ -16,7 +16,7 @@ from dvsinr.reports.labels import (
 )
 from dvsinr.reports.study.own_settings import chosen_cells, own_settings_notes
 from dvsinr.reports.table import Table
-from dvsinr.studies.design.grid import Row
+from dvsinr.studies.design.grid import Row, owner_of
 from dvsinr.studies.design.variation import settings_text, value_text
 from dvsinr.studies.results.estimates import Estimate
 from dvsinr.studies.results.findings import Findings
@@ -55,6 +55,7 @@ _NOT_BRIEF = ("sum_rate", "traffic_offered_mbps", "traffic_served_mbps", "link_b
 _COUNTS = {
     "backhaul_messages": "Backhaul\nmessages",
     "backhaul_bytes": "Backhaul\nbytes",
+    "backhaul_payload_bits": "Payload\nbits",
     "backhaul_user_data_bytes": "User data\nbytes",
     "report_values": "Reported\nvalues",
 }
@@ -62,11 +63,14 @@ _NOTES_SHOWN = 12
 
 
 def means_table(findings: Findings, *, brief: bool = False) -> Table:
-    """A row per variant. `brief` leaves out what would not fit a terminal."""
+    """A row for each variant that differs. `brief` leaves out what would not fit a terminal."""
     design, groups = findings.manifest.design, findings.groups
     strategies = design.vary["strategy"]
     columns = {
-        key if brief else key.replace(".", ".\n", 1): [value_text(g.variant[key]) for g in groups]
+        key if brief else key.replace(".", ".\n", 1): [
+            MISSING if owner_of(key) in {*strategies} - {g.strategy} else value_text(g.variant[key])
+            for g in groups
+        ]
         for key in design.varied
     }
     columns["Strategy"] = [strategy_label(group.strategy, strategies) for group in groups]
@@ -103,6 +107,8 @@ def means_table(findings: Findings, *, brief: bool = False) -> Table:
         for figure in ("report_values", "backhaul_user_data_bytes")
     )
     unused = {"report_values": not reporting, "backhaul_user_data_bytes": not sharing}
+    swept = any(map(owner_of, design.varied)) and findings.has("backhaul_payload_bits")
+    unused |= {"backhaul_payload_bits": not swept, "backhaul_messages": brief and swept}
     for figure, heading in _COUNTS.items():
         if unused.get(figure):
             continue
@@ -120,8 +126,9 @@ def means_table(findings: Findings, *, brief: bool = False) -> Table:
     caption = _method(findings)
     caption += " Backhaul is per run, warm-up included."
     caption += " So are the values that the terminals report over the air." * reporting
-    caption += " User data is what joint transmission sends to further stations." * sharing
-    rows = [list(row) for row in zip(*columns.values(), strict=True)]
+    caption += " User data is what crosses the backhaul, beside those bytes." * sharing
+    # Another strategy's option repeats a row.
+    rows = [list(row) for row in dict.fromkeys(zip(*columns.values(), strict=True))]
     return Table(list(columns), rows, words, caption + f" {BOUNDS}" * bounded)
 
 

@@ -6,23 +6,28 @@ import numpy as np
 
 from multicell.station.local_reports import Levels
 from signalling.exchanges.ends import CoordinatorEnd, StationEnd
-from signalling.exchanges.relay.topic import Topic, entries_of
+from signalling.exchanges.relay.topic import REPEAT_SLOTS, Topic, entries_of
 from signalling.messages.relayed import Relayed
 
 
 class ReportTopic(Topic):
-    """Each report is sent once. That nobody was served is said once too."""
+    """Each report is sent once. That there are none any more is repeated."""
 
     field = "reports"
 
     def __init__(self) -> None:
-        # The peers that hold some.
-        self._informed: set[int] = set()
+        # For the peers that have had some: the slot in which they were last told of none, or None.
+        self._emptied: dict[int, int | None] = {}
+
+    def _repeats(self, peer: int, slot: int) -> bool:
+        return (last := self._emptied.get(peer)) is not None and slot >= last + REPEAT_SLOTS
 
     def _packed(self, peer: int, levels: Levels, slot: int) -> Relayed | None:
-        packed, informed = Relayed.of(levels, slot), peer in self._informed
-        (self._informed.add if packed.codes else self._informed.discard)(peer)
-        return packed if packed.codes or informed else None
+        packed = Relayed.of(levels, slot)
+        if not (packed.codes or self._emptied.get(peer, 0) is None or self._repeats(peer, slot)):
+            return None
+        self._emptied[peer] = None if packed.codes else slot
+        return packed
 
 
 class StationReports(ReportTopic):
@@ -36,7 +41,7 @@ class StationReports(ReportTopic):
 
     def news(self, peer: int, slot: int, *, carried: bool) -> Relayed | None:
         end, newest = self._end, self._end.reports.newest
-        if newest == self._told.get(peer, -1):
+        if newest == self._told.get(peer, -1) and not self._repeats(peer, slot):
             return None
         if newest != self._coded:
             wanted = self._shared & bool(getattr(end.strategy, "relays_reports", True))
@@ -75,7 +80,8 @@ class CoordinatorReports(ReportTopic):
     def news(self, peer: int, slot: int, *, carried: bool) -> Relayed | None:
         known, (codes, slots) = self._known[peer], self._levels
         others = self._teller[known] != peer
-        if not np.count_nonzero(self._changed[known[others]] > self._told.get(peer, -1)):
+        changed = self._changed[known[others]] > self._told.get(peer, -1)
+        if not (np.count_nonzero(changed) or self._repeats(peer, slot)):
             return None
         wanted, self._told[peer] = others & (self._end.deployment.weights[known] > 0), self._changes
         return self._packed(peer, Levels(codes.take(known, 1) * wanted, slots[known]), slot)

@@ -9,6 +9,9 @@ from multicell.arrays import BoolArray
 from multicell.model.cell import Cell
 from signalling.clock import COORDINATOR
 
+# What has not changed is repeated this often, in case it was lost.
+REPEAT_SLOTS = 10
+
 
 class Topic(ABC):
     """

@@ -7,11 +7,8 @@ import numpy as np
 from multicell.arrays import FloatArray
 from signalling.clock import COORDINATOR
 from signalling.exchanges.ends import CoordinatorEnd, StationEnd
-from signalling.exchanges.relay.topic import Topic, entries_of
+from signalling.exchanges.relay.topic import REPEAT_SLOTS, Topic, entries_of
 from signalling.messages.relayed import pack_weights, unpack_weights
-
-# Weights that have no frame to travel with are repeated this often, in case they were lost.
-REPEAT_SLOTS = 10
 
 
 class WeightTopic(Topic):

@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dvsinr
+from channel_server.results import show_summary
 from multicell import CentralStrategy, PeerStrategy
 from multicell.model.data_routes import max_min_fair
 
@@ -259,3 +260,54 @@ def test_dvsinr_joint_shares_less_where_links_are_thin(seed):
     (thin, little), (wide, much) = rate("dvsinr-joint", 100), rate("dvsinr-joint", math.inf)
     assert 0.97 * rate("dvsinr-priced", 100)[0] < thin < wide
     assert little < much / 10
+
+
+def test_a_station_that_is_fed_samples_cannot_act_alone():
+    result = run([[[100j]]], Even, {"user_data": "samples", "loss": 0.999})
+    assert result.summary["faults"][0]["cause"] == "silent"
+    assert result.sum_rate == 0
+
+
+def test_a_links_mean_covers_the_slots_that_the_rates_do_and_the_fullest_link_is_named(capsys):
+    backhaul = {"user_data": "from-coordinator", "delay_ms": 4}
+    result = run([[[100j]]], Even, backhaul)
+    signalling = result.slots["backhaul_bytes_down"][10:].mean() * 8 / 1000
+    assert link(result, "coordinator", 0)["mean_mbps"] == pytest.approx(
+        result.sum_rate + signalling
+    )
+    backhaul = {"topology": "chain", "user_data": "from-coordinator", "capacity_mbps": [99, 2]}
+    result = run(np.diag([100j, 100])[..., None], "single-cell", backhaul)
+    show_summary(result.summary, "")
+    shown = capsys.readouterr().out
+    assert "0 to 1: 2 Mbit/s on average, 2 at most, of 2" in shown
+    assert "in 60 of 60 slots" in shown
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_priced_leaves_a_terminal_to_its_home_where_the_data_would_not_get_through(seed):
+    keys = {"seed": seed, "strategy": "dvsinr-priced", "slots": 40, "clusters": {"serve_db": 30}}
+    thin, wide = (dvsinr.run(keys | {"backhaul": {"capacity_mbps": mbps}}) for mbps in (4, 4000))
+    assert (
+        thin.summary["backhaul"]["user_data_bytes"]
+        == 0
+        < wide.summary["backhaul"]["user_data_bytes"]
+    )
+    assert thin.weighted_sum_rate > 0.9 * wide.weighted_sum_rate
+
+
+def test_dvsinr_joint_sends_no_forecasts_that_would_fill_a_link():
+    keys = {
+        "slots": 300,
+        "warmup": 100,
+        "network": {"stations": 4, "terminals": 12, "subcarriers": 3},
+    }
+    keys["backhaul"] = {"topology": "chain", "capacity_mbps": 12}
+    keys["traffic"] = {"model": "ftp", "file_kb": 5, "files_per_second": 30}
+    ours, priced = (
+        dvsinr.run(keys | {"strategy": s}).summary for s in ("dvsinr-joint", "dvsinr-priced")
+    )
+    assert ours["backhaul"]["superseded"] == 0
+    assert (
+        ours["traffic"]["throughput_mbps"]["mean"]
+        > 0.95 * priced["traffic"]["throughput_mbps"]["mean"]
+    )

@@ -154,6 +154,10 @@ SITE_LINKS = [{"ends": [0, 1]}, {"ends": [1, 2]}]
         ({"backhaul.links": [{"ends": ["hub", 1]}]}, "must be two different ends"),
         ({"backhaul.links": [LINK | {"delay": 1}]}, "Did you mean backhaul.links.delay_ms"),
         ({"backhaul": {"topology": "chain", "loss": [0] * 5}}, "5 values, but there are 3 sites"),
+        ({"backhaul.links": [{"ends": [0, 1]}]}, "these two share a site"),
+        ({"backhaul": {"topology": "listed", "links": SITE_LINKS[1:]}}, "site 0 has no path"),
+        ({"backhaul.link": [LINK]}, "Did you mean backhaul.links"),
+        ({"backhaul.links": [LINK], "backhaul.links[1].loss": 1}, r"no links\[1\]"),
         ({"backhaul.user_data": "samples"}, "needs a central precoder"),
         ({"network.sites": [[0, 1], [1, 2, 3, 4]]}, "station 1 twice"),
         ({"network.sites": [[0, 1], [2, 3]]}, "leaves out station 4"),
@@ -172,3 +176,11 @@ SITE_LINKS = [{"ends": [0, 1]}, {"ends": [1, 2]}]
 def test_bad_input_is_refused_with_its_cause(settings, words):
     with pytest.raises(dvsinr.ScenarioError, match=words):
         dvsinr.run({"network": SITES}, settings=settings)
+
+
+def test_one_listed_link_can_be_swept():
+    keys = {"strategy": "single-cell", "slots": 4, "network": {"stations": 1}}
+    keys["backhaul"] = {"user_data": "from-coordinator", "links": [LINK]}
+    vary = {"backhaul.links[0].capacity_mbps": [2.16, 4.32]}
+    study = dvsinr.sweep(keys, vary=vary, in_process=True, quiet=True)
+    assert [row["sum_rate"] for row in study.rows] == pytest.approx([1, 2])

@@ -3,6 +3,7 @@
 import pytest
 
 import dvsinr
+from dvsinr.reports.study.tables import means_table
 from dvsinr.studies.workers import executors
 
 ROUNDS, BITS = "options.distributed-wmmse.rounds", "options.distributed-wmmse.bits"
@@ -44,3 +45,11 @@ def test_baselines_are_tuned_once_too_and_run_again_for_a_key_that_is_theirs(ran
     assert [ran.count(name) for name in STRATEGIES] == [2, 2 * 3, 4 * 3]
     assert len(study.rows) == 12
     assert len(study.figure("rate-against-payload").axes) == 2
+
+
+def test_each_strategy_gets_a_curve_along_its_own_option_and_no_row_is_repeated():
+    study = sweep({BITS: [2, 4, 8], "options.dvsinr-priced.report_period": [1, 4]})
+    (axes,) = study.figure("rate-against-payload").axes
+    curves = [line.get_xydata() for line in axes.lines if line.get_fillstyle() == "none"]
+    assert [len(points) for points in curves] == [1, 2, 3]
+    assert len(means_table(study._findings).rows) == 6

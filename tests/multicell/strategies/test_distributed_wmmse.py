@@ -16,9 +16,9 @@ def rate(keys, strategy, **options):
 @pytest.mark.parametrize("seed", range(1, 9))
 def test_with_many_rounds_it_has_the_rate_of_centralised_wmmse_from_the_same_start(seed):
     network = {"stations": 2 + seed % 3, "subcarriers": 2, "power_dbm": 40 - 10 * (seed % 4)}
-    keys = KEYS | {"seed": seed, "network": network}
+    keys = KEYS | {"seed": seed, "network": network, "slots": 3}
     central = rate(keys, "wmmse", plain=True, starts=1, iterations=100)
-    assert rate(keys, "distributed-wmmse", rounds=200, bits=16) == pytest.approx(central, rel=0.01)
+    assert rate(keys, "distributed-wmmse", rounds=200, bits=16) == pytest.approx(central, rel=0.02)
 
 
 def test_one_round_in_each_of_many_slots_is_as_good_as_many_in_one():

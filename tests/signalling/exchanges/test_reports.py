@@ -121,3 +121,19 @@ def test_priced_keeps_its_rate_at_its_true_cost():
     assert home.weighted_sum_rate > 0.95 * free.weighted_sum_rate
     assert home.backhaul_messages == free.backhaul_messages
     assert home.backhaul_bytes > 1.5 * free.backhaul_bytes
+
+
+@pytest.mark.parametrize("kind", [Half, Peer])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_lost_message_does_not_leave_old_reports_for_ever(kind, seed):
+    chosen = lambda self, view: Listening.chosen(self, view) & (view.slot < 20)  # noqa: E731
+    run(type("Stops", (kind,), {"chosen": chosen}), slots=100, seed=seed, backhaul={"loss": 0.2})
+    assert not any(heard[station, 99][1].signal.any() for station in range(3))
+
+
+def test_a_later_rounds_message_does_not_replace_the_one_with_the_reports():
+    send = lambda self, view, round: {j: {"x": np.zeros(20)} for j in self.cell.neighbours}  # noqa: E731
+    busy = type("Busy", (Peer,), {"rounds": 4, "send": send})
+    log = run(busy, backhaul={"topology": "mesh", "capacity_mbps": 3}).messages
+    assert any(m["fate"] == "superseded" for m in log)
+    assert not any(m["fate"] == "superseded" for m in log if "reports of" in m["content"])
