@@ -67,7 +67,7 @@ class Postings:
         modelled = self._played and self._modelled(tally.stamp)
         if node not in self._outside or tally.peer in self._outside:
             passage = passage or (None if modelled else self._open(tally.peer, node, tally))
-            if passage and passage.size:
+            if passage and not (tally.peer == self._uncounted and passage.path):
                 passage.code, passage.size, passage.content = tally.code, tally.size, tally.content
                 passage.payload, passage.relays = tally.payload or 0, tally.relays
         if passage and not modelled:
