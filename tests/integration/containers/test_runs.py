@@ -13,7 +13,10 @@ pytestmark = pytest.mark.compose
 
 
 def assert_same(actual, expected):
-    """Counts are exact. The image may have another NumPy than the host, so rates are not."""
+    """Counts are exact. Rates are not, since the image's libraries may round otherwise.
+
+    Priced's iteration magnifies that: by 40 slots, a starved terminal's rate differs by 5e-9.
+    """
     if isinstance(expected, dict):
         assert actual.keys() == expected.keys()
         for key in expected:
@@ -22,7 +25,7 @@ def assert_same(actual, expected):
         for pair in zip(actual, expected, strict=True):
             assert_same(*pair)
     else:
-        assert actual == (pytest.approx(expected, 1e-9) if type(expected) is float else expected)
+        assert actual == (pytest.approx(expected, 1e-7) if type(expected) is float else expected)
 
 
 def test_two_cells_then_seven_give_the_figures_of_one_process(stack, tmp_path):
