@@ -102,7 +102,7 @@ def scenarios(draw):
             "layers": draw(st.integers(1, antennas)),
             "subcarriers": 2,
         },
-        "clusters": {"serve_db": draw(st.sampled_from([0, 15])), "refresh_slots": 13},
+        "clusters": {"serve_db": draw(st.sampled_from([0, 15])), "refresh_slots": 17},
         "objective": {"weights": draw(st.sampled_from(["equal", "throughput-fair"]))},
         "traffic": {
             "model": "ftp",
@@ -112,7 +112,7 @@ def scenarios(draw):
         "link": {"model": draw(st.sampled_from(["shannon", "nr"]))},
         "csi": {"tracker": draw(st.booleans()), "pilots": draw(st.sampled_from([0, 4]))},
         "backhaul": draw(st.sampled_from([{}, {"delay_ms": 1, "jitter_ms": 1, "loss": 0.1}])),
-        "outages": [outage | {"first_slot": 8, "last_slot": 15}] * draw(st.booleans()),
+        "outages": [outage | {"first_slot": 12, "last_slot": 19}] * draw(st.booleans()),
         "options": {"wmmse": {"starts": 1, "rounds": 0, "iterations": 3}},
     }
 

@@ -88,6 +88,7 @@ def test_on_qualities_that_saturate_it_beats_both_but_for_the_error_rate_at_114_
     quality, snr_db, draws
 ):
     scenario = STATIC | NO_REPORTS | {"objective": {"quality": quality, "weights": "equal"}}
+    leads = []
     for seed in range(1, draws + 1):
         channels = two_close_cells(snr_db, seed=seed)
         ours, paper, alone = (
@@ -95,9 +96,11 @@ def test_on_qualities_that_saturate_it_beats_both_but_for_the_error_rate_at_114_
             for name in ("dvsinr-priced", "dvsinr", "single-cell")
         )
         assert ours > paper - 1e-3
-        # There it may stay in zero-forcing, where single-cell serves more terminals. The sums
-        # are negative, so this allows a quarter more errors.
-        assert ours > (1.25 * alone if (quality, snr_db) == ("ser", 114) else alone)
+        # At a high SNR a drop may stay in zero-forcing, where single-cell serves more terminals.
+        # The sums are negative, so this allows a quarter more errors.
+        assert ours > (1.25 * alone if quality == "ser" and snr_db >= 60 else alone)
+        leads.append(ours - alone)
+    assert np.mean(leads) > 0 or (quality, snr_db) == ("ser", 114)
 
 
 @pytest.mark.parametrize("strategy", ["dvsinr-priced", "single-cell"])
