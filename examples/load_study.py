@@ -36,8 +36,8 @@ CANDIDATES: dict[str, dict[str, list[Any]]] = {
 CHOSEN: dict[str, list[list[Any]]] = {
     "single-cell": [[1], [1], [1]],
     "dvsinr": [[10, "central-trim"], [3, "central-trim"], [0, "central-trim"]],
-    "dvsinr-priced": [[30], [30], [3]],
-    "dvsinr-joint": [[math.inf], [20], [6]],
+    "dvsinr-priced": [[math.inf], [20], [3]],
+    "dvsinr-joint": [[math.inf], [math.inf], [0]],
 }
 FULL = {"slots": 1600, "warmup": 300}
 QUICK = {"slots": 1100, "warmup": 300}
