@@ -7,9 +7,8 @@ from typing import Any, ClassVar, Self
 from numpy.typing import ArrayLike, NDArray
 
 from multicell.arrays import BoolArray, ComplexArray
-from multicell.model.cell import Cell
 from multicell.model.deployment import Deployment
-from multicell.strategy import AnyStrategy, Reports, View
+from multicell.strategy import StationStrategy, View
 
 # One message. Each array keeps its shape and its type, and the ledger counts its bytes.
 ArraysToSend = Mapping[str, ArrayLike]
@@ -64,7 +63,7 @@ class CoordinatorHalf(ABC):
         """Take over from the instance that ran before the clusters were refreshed."""
 
 
-class StationHalf(AnyStrategy):
+class StationHalf(StationStrategy):
     """The half of a strategy that runs in each station, and trades arrays with the other half.
 
     The scenario names this class, which is made as a `Strategy` is. In each slot the station sends,
@@ -106,16 +105,7 @@ class StationHalf(AnyStrategy):
     """
 
     coordinator: ClassVar[type[CoordinatorHalf]]
-    joint: ClassVar[bool] = False
-    tracks: ClassVar[bool] = False
-    report_period: int = 0
     relays_reports: bool = True
-
-    def __init__(self, cell: Cell) -> None:
-        self.cell = cell
-
-    def hear(self, reports: Reports) -> None:
-        """Take in the terminals' reports, before anything else in the slot."""
 
     @abstractmethod
     def send(self, view: View) -> ArraysToSend | None:

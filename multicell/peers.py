@@ -2,15 +2,14 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from typing import ClassVar, Self
+from typing import Self
 
 from multicell.arrays import ComplexArray
 from multicell.halves import Arrays, ArraysToSend
-from multicell.model.cell import Cell
-from multicell.strategy import AnyStrategy, Reports, View
+from multicell.strategy import StationStrategy, View
 
 
-class PeerStrategy(AnyStrategy):
+class PeerStrategy(StationStrategy):
     """A strategy whose stations send each other arrays, in rounds, with no coordinator.
 
     One instance runs in each station, and is made as a `Strategy` is. A message is as for a
@@ -45,16 +44,7 @@ class PeerStrategy(AnyStrategy):
     """
 
     rounds: int = 1
-    joint: ClassVar[bool] = False
-    tracks: ClassVar[bool] = False
-    report_period: int = 0
     relays_reports: bool = True
-
-    def __init__(self, cell: Cell) -> None:
-        self.cell = cell
-
-    def hear(self, reports: Reports) -> None:
-        """Take in the terminals' reports, before anything else in the slot."""
 
     @abstractmethod
     def send(self, view: View, round: int) -> Mapping[int, ArraysToSend] | None:

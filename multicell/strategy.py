@@ -125,7 +125,21 @@ class AnyStrategy(ABC):  # noqa: B024
     """What a scenario can name. Each interface derives from it, and has an exchange."""
 
 
-class Strategy(AnyStrategy):
+class StationStrategy(AnyStrategy):
+    """What the interfaces with an instance in each station have in common."""
+
+    joint: ClassVar[bool] = False
+    tracks: ClassVar[bool] = False
+    report_period: int = 0
+
+    def __init__(self, cell: Cell) -> None:
+        self.cell = cell
+
+    def hear(self, reports: Reports) -> None:
+        """Take in the terminals' reports, before anything else in the slot."""
+
+
+class Strategy(StationStrategy):
     """A distributed strategy. One instance runs in each station, and follows Table I.
 
     The constructor gets a `Cell`, and the scenario's options for the strategy as keyword arguments.
@@ -161,18 +175,9 @@ class Strategy(AnyStrategy):
     """
 
     coordinated: ClassVar[bool] = True
-    joint: ClassVar[bool] = False
     null_cost: ClassVar[float | None] = None
-    tracks: ClassVar[bool] = False
     pipelined: bool = False
     overload: Overload = "ignore-weakest"
-    report_period: int = 0
-
-    def __init__(self, cell: Cell) -> None:
-        self.cell = cell
-
-    def hear(self, reports: Reports) -> None:
-        """Take in the terminals' reports, before anything else in the slot."""
 
     @abstractmethod
     def schedule(self, view: View) -> BoolArray:

@@ -13,6 +13,7 @@ from docs.generator.markdown import docstring, entries, listing, meaning, prose
 from dvsinr.learning.parallel_env import Environment
 from multicell.centralised.optimum.targets import TargetSolution
 from multicell.centralised.optimum.utility import Optimum
+from multicell.strategy import StationStrategy
 
 INTRODUCTION = """\
 `dvsinr` runs the emulator. `multicell` has the strategies' interfaces, and mathematics on NumPy
@@ -79,6 +80,7 @@ def _members(kind: type) -> Iterator[tuple[str, str]]:
     for name, text in entries(docstring(kind), "attribute"):
         yield f"**`{kind.__name__}.{name}`**", meaning(name, text)
     bases = [base for base in kind.__mro__[1:] if base.__module__.startswith("dvsinr.")]
+    bases += [base for base in kind.__bases__ if base is StationStrategy]
     for owner in (kind, *bases):
         for name, member in vars(owner).items():
             title = f"{kind.__name__}.{name}"

@@ -55,6 +55,11 @@ class DataRoutes:
         crossed, count = self.crossed[routes], max(len(self.hops), 1)
         return np.divmod(np.unique((flows[:, None] * count + crossed)[crossed >= 0]), count)
 
+    def loads(self, hops: IntArray, amounts: FloatArray) -> dict[Hop, float]:
+        """What each hop carries, with what is sent again, from the amount of each crossing."""
+        sent = np.bincount(hops, amounts, len(self.hops)) / self.delivered_share
+        return dict(zip(self.hops, sent.tolist(), strict=True))
+
 
 def max_min_fair(
     wanted: FloatArray, flows: IntArray, hops: IntArray, room: FloatArray

@@ -41,9 +41,8 @@ class DataFlows(Feed):
             if self.throttled:
                 excess = radio.by_terminal((flows - fitting).reshape(shares.shape).sum(axis=0))
                 wanted, flows = (wanted - 8 * excess).clip(0), fitting
-        by_hop = np.bincount(hops, flows[crossing], len(routes.hops)) / routes.delivered_share
         copies = self._copies(flows, streams, taken)
-        self.load = DataLoad(*copies, dict(zip(routes.hops, by_hop.tolist(), strict=True)))
+        self.load = DataLoad(*copies, routes.loads(hops, flows[crossing]))
         return wanted
 
     def _senders(self, scored: Scored) -> tuple[IntArray, IntArray]:

@@ -31,11 +31,7 @@ class Samples(Feed):
                 share, sent[route] = 2 ** -self._bits[route], self._bytes[route]
                 distortion[columns[station]] = share * squared(own.beams).sum(axis=0)
                 radiated[station] = own._replace(beams=own.beams * np.sqrt(1 - share))
-        routes = self._routes
-        by_hop = (
-            np.bincount(self._hops, sent[self._flows], len(routes.hops)) / routes.delivered_share
-        )
-        self.load = DataLoad(sent.sum(), 0, dict(zip(routes.hops, by_hop.tolist(), strict=True)))
+        self.load = DataLoad(sent.sum(), 0, self._routes.loads(self._hops, sent[self._flows]))
         if not distortion.any():
             return fed
         return Fed(radiated, fed.queued, distortion / radio.subcarriers)
